@@ -1,0 +1,35 @@
+"""hinflow: meta-paths, Datalog, similarity and rules on typed graphs.
+
+Each name is imported on first use, so a question pays only for the libraries that answer it.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hinflow.errors import HinflowError as HinflowError
+    from hinflow.errors import InputError as InputError
+    from hinflow.errors import LimitError as LimitError
+    from hinflow.network import Network as Network
+    from hinflow.sources.opening import open_network as open_network
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "HinflowError": "hinflow.errors",
+    "InputError": "hinflow.errors",
+    "LimitError": "hinflow.errors",
+    "Network": "hinflow.network",
+    "open_network": "hinflow.sources.opening",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'hinflow' has no attribute {name!r}")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from hinflow.cli import main
+
+main()

@@ -1,0 +1,51 @@
+"""The command line. Each command imports its libraries when it runs, so `--help` stays quick."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from hinflow import __version__
+from hinflow.cli.options import HomeOption
+from hinflow.errors import HinflowError
+
+app = typer.Typer(
+    help="Meta-paths, Datalog, similarity and rules on typed graphs. Start with: hinflow run",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"hinflow {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    home: HomeOption = None,
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print the version."),
+) -> None:
+    pass
+
+
+def main() -> None:
+    progress = logging.getLogger("hinflow")
+    progress.addHandler(logging.StreamHandler())
+    progress.setLevel(logging.INFO)
+    progress.propagate = False
+    try:
+        app(prog_name="hinflow")
+    except HinflowError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_code)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"{error.filename}: {error.strerror}." if error.filename else error, file=sys.stderr)
+        sys.exit(2 if error.filename else 1)

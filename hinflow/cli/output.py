@@ -1,0 +1,127 @@
+"""Writes a command's result as a table, JSON, CSV or Parquet, a batch at a time."""
+
+import re
+import sys
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+import msgspec
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hinflow.cli.options import Format
+from hinflow.errors import InputError
+from hinflow.tabular import write_csv
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def chosen_format(asked: Format | None, out: Path | None) -> Format:
+    """Settle the format, and refuse a bad destination before any work is done."""
+    ending = out.suffix.removeprefix(".").lower() if out else ""
+    chosen = asked or (Format(ending) if ending in tuple(Format) else Format.TABLE)
+    if chosen is Format.PARQUET and out is None:
+        raise InputError("--format parquet needs --out FILE.")
+    if out is not None and out.is_dir():
+        raise InputError(f"--out {out}: this is a folder; name a file.")
+    if out is not None and not out.parent.is_dir():
+        raise InputError(f"--out {out}: the folder {out.parent} does not exist.")
+    return chosen
+
+
+def emit(
+    result: pa.Table | pa.RecordBatchReader, form: Format, out: Path | None, rows_as_lists: bool = False
+) -> None:
+    """In JSON each row is an object, or with `rows_as_lists` a list."""
+    batches = result.to_reader(max_chunksize=65_536) if isinstance(result, pa.Table) else result
+    if form is Format.PARQUET:
+        assert out is not None
+        with _replacing(out) as draft, pq.ParquetWriter(draft, batches.schema, compression="zstd") as writer:
+            for batch in batches:
+                writer.write_batch(batch)
+        return
+    with text_destination(out) as stream:
+        if form is Format.JSON:
+            _write_json(batches, stream, rows_as_lists)
+        elif form is Format.CSV:
+            write_csv(batches.schema.names, batches, stream)
+        else:
+            _write_aligned(batches, stream)
+
+
+def emit_json(value: Any, out: Path | None = None) -> None:
+    with text_destination(out) as stream:
+        print(msgspec.json.format(msgspec.json.encode(value), indent=2).decode(), file=stream)
+
+
+@contextmanager
+def text_destination(out: Path | None) -> Iterator[TextIO]:
+    if out is None:
+        yield sys.stdout
+        return
+    with _replacing(out) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+@contextmanager
+def _replacing(out: Path) -> Iterator[Path]:
+    """A failed command leaves an earlier file as it was, and never half a result."""
+    if out.exists() and not out.is_file():
+        yield out
+        return
+    out = out.resolve()
+    draft = out.with_name(f".{out.name}.{uuid.uuid4().hex}")
+    try:
+        yield draft
+        draft.replace(out)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _rows(batch: pa.RecordBatch) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.to_pylist() for column in batch.columns), strict=True)
+
+
+def _write_json(batches: Iterable[pa.RecordBatch], stream: TextIO, rows_as_lists: bool) -> None:
+    opening = "[\n"
+    for batch in batches:
+        if len(batch):
+            lines = msgspec.json.Encoder().encode_lines(_rows(batch) if rows_as_lists else batch.to_pylist())
+            stream.write(opening + lines.decode()[:-1].replace("\n", ",\n"))
+            opening = ",\n"
+    stream.write("[]\n" if opening == "[\n" else "\n]\n")
+
+
+def _write_aligned(batches: pa.RecordBatchReader, stream: TextIO) -> None:
+    """Column widths follow the first batch, so that a long result streams."""
+    names = batches.schema.names
+    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in batches.schema.types]
+    widths = [len(name) for name in names]
+
+    def write(cells: list[str]) -> None:
+        padded = (c.rjust(w) if n else c.ljust(w) for c, w, n in zip(cells, widths, numeric, strict=True))
+        stream.write("  ".join(padded).rstrip() + "\n")
+
+    started = False
+    for batch in batches:
+        rows = [[cell_text(value) for value in row] for row in _rows(batch)]
+        if rows and not started:
+            widths = [max(map(len, column)) for column in zip(names, *rows, strict=True)]
+            write(names)
+            started = True
+        for row in rows:
+            write(row)
+    if not started:
+        write(names)
+
+
+def cell_text(value: Any) -> str:
+    """A value as one line for a terminal. Control characters in the data cannot steer the terminal."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if value.is_integer() and abs(value) < 2**53 else f"{value:.6g}"
+    if isinstance(value, list):
+        return "; ".join(map(cell_text, value))
+    return "" if value is None else _CONTROL.sub(" ", str(value))

@@ -1,0 +1,1 @@
+"""Meta-paths: their notation, and their translation to Datalog."""

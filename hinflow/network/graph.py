@@ -1,0 +1,91 @@
+"""A typed graph, read from a snapshot as its tables are needed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from hinflow.location import Location
+from hinflow.network.manifest import Manifest, read_manifest
+from hinflow.network.parquet import read_table
+from hinflow.network.schema import NetworkSchema
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Network:
+    """A heterogeneous information network.
+
+    The vertices of each type are numbered in the order of their ids. That number is a vertex's row or
+    column in every matrix, so ordering by it is ordering by id. A network pickles as its location.
+    """
+
+    def __init__(self, snapshot: str | os.PathLike[str] | Location) -> None:
+        self.location = Location.of(snapshot)
+        self.manifest: Manifest = read_manifest(self.location)
+        self._matrices: dict[tuple[str, bool], csr_array] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Network, (self.location,)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{kind.name}: {self.size(kind.name):,}" for kind in self.schema.vertex_types)
+        return f"<Network{' (generated)' if self.manifest.generated else ''} {sizes}>"
+
+    @property
+    def schema(self) -> NetworkSchema:
+        return self.manifest.schema
+
+    def size(self, vertex_type: str) -> int:
+        return self.manifest.counts[self.schema.vertex_type(vertex_type).table.name]
+
+    def link_count(self, link_type: str) -> int:
+        return self.manifest.counts[self.schema.link_type(link_type).table.name]
+
+    def vertices(self, vertex_type: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """`index`, `id` and the type's attributes, in index order."""
+        return read_table(self.location / self.schema.vertex_type(vertex_type).table.name, columns)
+
+    def links(self, link_type: str, columns: Sequence[str] | None = None) -> pa.Table:
+        """`source`, `target`, their indexes and the link's attributes, ordered by source, then target."""
+        return read_table(self.location / self.schema.link_type(link_type).table.name, columns)
+
+    def ids(self, vertex_type: str) -> pa.Array:
+        return self.vertices(vertex_type, ["id"]).column(0).combine_chunks()
+
+    def names(self, vertex_type: str) -> pa.Array:
+        """What people call each vertex: its name or title, or else its id."""
+        named_by = self.schema.vertex_type(vertex_type).named_by
+        if named_by is None:
+            return self.ids(vertex_type)
+        names = self.vertices(vertex_type, [named_by]).column(0).combine_chunks()
+        return names.fill_null(self.ids(vertex_type)) if names.null_count else names
+
+    def matrix(self, link_type: str, weighted: bool = False) -> csr_array:
+        """The link's adjacency matrix: float64, sorted indices, shared between callers, so never altered.
+
+        Entries are 1 unless `weighted` is set and the link has weights; a missing weight is 1.
+        """
+        from scipy.sparse import csr_array
+
+        link = self.schema.link_type(link_type)
+        weighted = weighted and link.weighted
+        if (link.name, weighted) not in self._matrices:
+            table = self.links(link.name, ["source_index", "target_index", *(["weight"] if weighted else [])])
+            rows, columns = self.size(link.source), self.size(link.target)
+            starts = np.zeros(rows + 1, np.int32 if len(table) < 2**31 else np.int64)
+            np.cumsum(np.bincount(as_numpy(table["source_index"]), minlength=rows), out=starts[1:])
+            values = as_numpy(table["weight"].fill_null(1.0)) if weighted else np.ones(len(table))
+            entries = (values, as_numpy(table["target_index"]), starts)
+            self._matrices[link.name, weighted] = csr_array(entries, shape=(rows, columns))
+        return self._matrices[link.name, weighted]
+
+
+def as_numpy(column: pa.ChunkedArray) -> np.ndarray:
+    """A copy of a numeric column that has no nulls. Arrow's own `to_numpy` imports pandas."""
+    return np.from_dlpack(column.combine_chunks()).copy()

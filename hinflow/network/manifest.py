@@ -1,0 +1,66 @@
+"""What a snapshot says about itself."""
+
+import hashlib
+from typing import Any
+
+import msgspec
+
+from hinflow.errors import InputError
+from hinflow.location import Location
+from hinflow.network.schema import NetworkSchema
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+
+class SourceInfo(msgspec.Struct, frozen=True):
+    path: str
+    sha256: str
+    format: str
+    records: int = 0
+
+
+class Manifest(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    created: str
+    schema: NetworkSchema
+    counts: dict[str, int]
+    """Rows by table name, such as `vertices/Paper` or `links/Cite`."""
+    checksums: dict[str, str]
+    """SHA-256 by file path within the snapshot."""
+    sources: tuple[SourceInfo, ...] = ()
+    generated: bool = False
+    """Whether the data came from the generator, not from the world."""
+    dropped: dict[str, int] = {}
+    """What cleaning merged, dropped or set aside, by reason."""
+    settings: dict[str, Any] = {}
+
+    @property
+    def digest(self) -> str:
+        """Equal for snapshots that hold the same tables."""
+        return hashlib.sha256(msgspec.json.encode(self.checksums, order="sorted")).hexdigest()
+
+
+class _Versioned(msgspec.Struct):
+    format_version: int
+
+
+def read_manifest(snapshot: Location) -> Manifest:
+    file = snapshot / MANIFEST
+    if not file.exists():
+        raise InputError(f"{snapshot}: not a snapshot: it has no {MANIFEST}.")
+    content = file.read_bytes()
+    try:
+        version = msgspec.json.decode(content, type=_Versioned).format_version
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{snapshot}: snapshot format {version} is newer than this release reads "
+                f"({FORMAT_VERSION}). Upgrade hinflow."
+            )
+        return msgspec.json.decode(content, type=Manifest)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{file}: damaged manifest: {error}.") from error
+
+
+def write_manifest(snapshot: Location, manifest: Manifest) -> None:
+    (snapshot / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)) + b"\n")

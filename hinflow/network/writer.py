@@ -1,0 +1,124 @@
+"""Writes a snapshot from tables of ids, in bounded memory."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
+
+from hinflow.location import Location
+from hinflow.network.manifest import Manifest, write_manifest
+from hinflow.network.parquet import count_rows
+from hinflow.network.schema import Column, ColumnType, NetworkSchema, TableSpec
+from hinflow.sql import database, quoted
+
+_SQL_TYPES: dict[ColumnType, str] = {
+    "string": "VARCHAR",
+    "int32": "INTEGER",
+    "int64": "BIGINT",
+    "float64": "DOUBLE",
+    "bool": "BOOLEAN",
+    "list<string>": "VARCHAR[]",
+}
+
+
+class SnapshotWriter:
+    """Takes relations of `self.db`: each vertex type first, then the links, then `finish`.
+
+    The caller has cleaned the rows. A declared attribute that a relation lacks is written as nulls, and a
+    declared type that is never given is written as an empty table.
+    """
+
+    def __init__(self, folder: Path, schema: NetworkSchema, db: DuckDBPyConnection) -> None:
+        self.folder, self.schema, self.db = folder, schema, db
+        self.counts: dict[str, int] = {}
+
+    def vertices(self, vertex_type: str, rows: DuckDBPyRelation) -> None:
+        """`rows` has a unique `id` and the type's attributes."""
+        kind = self.schema.vertex_type(vertex_type)
+        index = self._index_of(kind.name)
+        rows.create_view("given")
+        self.db.execute(
+            f"CREATE OR REPLACE TEMP TABLE {index} AS "
+            'SELECT (row_number() OVER (ORDER BY id) - 1)::INTEGER AS "index", id FROM given'
+        )
+        selected = ['i."index"', "i.id", *_typed(kind.attributes, rows)]
+        self._copy(
+            kind.table, f"SELECT {', '.join(selected)} FROM given JOIN {index} i USING (id) ORDER BY 1"
+        )
+
+    def links(self, link_type: str, rows: DuckDBPyRelation) -> None:
+        """`rows` has unique (`source`, `target`) id pairs, both ends written already, and attributes."""
+        link = self.schema.link_type(link_type)
+        for end in (link.source, link.target):
+            self._ensure_vertices(end)
+        rows.create_view("given")
+        ends = ["given.source", "given.target", 's."index" AS source_index', 't."index" AS target_index']
+        # Left joins: a link with a missing end stays in sight, for the gate to find.
+        self._copy(
+            link.table,
+            f"SELECT {', '.join([*ends, *_typed(link.attributes, rows)])} FROM given "
+            f"LEFT JOIN {self._index_of(link.source)} s ON s.id = given.source "
+            f"LEFT JOIN {self._index_of(link.target)} t ON t.id = given.target ORDER BY 3, 4",
+        )
+
+    def table(self, spec: TableSpec, rows: DuckDBPyRelation) -> None:
+        """A table that travels with the network, such as the records set aside."""
+        rows.create_view("given")
+        order = f" ORDER BY {', '.join(map(quoted, spec.key))}" if spec.key else ""
+        self._copy(spec, f"SELECT {', '.join(_typed(spec.columns, rows))} FROM given{order}")
+
+    def finish(self, **facts: Any) -> Manifest:
+        """Write the manifest, which makes the folder a snapshot. `facts` are its optional fields."""
+        for kind in self.schema.vertex_types:
+            self._ensure_vertices(kind.name)
+        for link in self.schema.link_types:
+            if link.table.name not in self.counts:
+                self.links(link.name, self.db.sql("SELECT '' AS source, '' AS target LIMIT 0"))
+        files = sorted(file for name in self.counts for file in (self.folder / name).glob("*.parquet"))
+        manifest = Manifest(
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            schema=self.schema,
+            counts=self.counts,
+            checksums={file.relative_to(self.folder).as_posix(): _sha256(file) for file in files},
+            **facts,
+        )
+        write_manifest(Location.of(self.folder), manifest)
+        return manifest
+
+    def _ensure_vertices(self, vertex_type: str) -> None:
+        if self.schema.vertex_type(vertex_type).table.name not in self.counts:
+            self.vertices(vertex_type, self.db.sql("SELECT '' AS id LIMIT 0"))
+
+    def _index_of(self, vertex_type: str) -> str:
+        # By position, since DuckDB's names ignore case and type names do not.
+        return f"index_{self.schema.vertex_types.index(self.schema.vertex_type(vertex_type))}"
+
+    def _copy(self, spec: TableSpec, query: str) -> None:
+        folder = self.folder / spec.name
+        folder.mkdir(parents=True, exist_ok=True)
+        self.db.sql(query).write_parquet(str(folder / "part-00000.parquet"), compression="zstd")
+        self.counts[spec.name] = count_rows(Location.of(folder))
+
+
+@contextmanager
+def writing_snapshot(folder: Path, schema: NetworkSchema) -> Iterator[SnapshotWriter]:
+    folder.mkdir(parents=True, exist_ok=True)
+    with database(spill_beside=folder) as db:
+        yield SnapshotWriter(folder, schema, db)
+
+
+def _typed(columns: tuple[Column, ...], rows: DuckDBPyRelation) -> list[str]:
+    return [
+        f"CAST({f'given.{quoted(column.name)}' if column.name in rows.columns else 'NULL'} "
+        f"AS {_SQL_TYPES[column.type]}) AS {quoted(column.name)}"
+        for column in columns
+    ]
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

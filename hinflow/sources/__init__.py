@@ -1,0 +1,1 @@
+"""Readers for AMiner dumps, link tables and RDF."""

@@ -1,0 +1,29 @@
+"""DuckDB, for the sorts, joins and counts that must not hold a whole table in memory."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from hinflow import machine
+
+
+@contextmanager
+def database(spill_beside: Path | None = None) -> Iterator[duckdb.DuckDBPyConnection]:
+    """A scratch database that spills to disk past an eighth of the machine's memory."""
+    with tempfile.TemporaryDirectory(prefix=".spill-", dir=spill_beside) as spill:
+        settings: dict[str, str | bool | int | float | list[str]] = {
+            "threads": machine.cores(),
+            "memory_limit": f"{max(machine.memory() // 8, machine.GIB)}B",
+            "temp_directory": spill,
+            "autoinstall_known_extensions": False,
+        }
+        with duckdb.connect(config=settings) as connection:
+            connection.execute("SET enable_progress_bar = false")
+            yield connection
+
+
+def quoted(identifier: str) -> str:
+    return '"' + identifier.replace('"', '""') + '"'

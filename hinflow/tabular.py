@@ -1,0 +1,27 @@
+"""Tables as CSV that a spreadsheet opens without running any of it."""
+
+import csv
+import re
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+import pyarrow as pa
+
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def write_csv(names: list[str], batches: Iterable[pa.RecordBatch], stream: TextIO) -> None:
+    # The writer quotes a field that holds a character of its line end, so both must be in it.
+    writer = csv.writer(stream, lineterminator="\r\n")
+    writer.writerow(map(_inert, names))
+    for batch in batches:
+        writer.writerows(zip(*(map(_inert, column.to_pylist()) for column in batch.columns), strict=True))
+
+
+def _inert(value: Any) -> Any:
+    """Text that would start a formula gets the apostrophe with which spreadsheets mark plain text."""
+    if isinstance(value, list):
+        value = "; ".join(map(str, value))
+    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and not _NUMBER.fullmatch(value):
+        return f"'{value}"
+    return value
