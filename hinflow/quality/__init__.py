@@ -1,0 +1,1 @@
+"""Great Expectations gates: each stage's output is audited before anything is published."""
