@@ -1,0 +1,69 @@
+"""Finds vertices by the id or the name that a user typed."""
+
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from hinflow.errors import InputError, did_you_mean
+from hinflow.network import Network
+
+_LISTED = 10
+
+
+def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
+    """The index of each key's vertex, in the order of the keys.
+
+    A key is an id, else a name, else a name but for case, accents, spacing and punctuation.
+    """
+    kind = network.schema.vertex_type(vertex_type).name
+    # Plain lists, since handing a Python string to Arrow imports pandas, which takes longer than this.
+    ids: list[str] = network.ids(kind).to_pylist()
+    bearers = _positions(ids, set(keys))
+    if unknown := set(keys) - bearers.keys():
+        names: list[str] = network.names(kind).to_pylist()
+        bearers |= _positions(names, unknown)
+        if unknown := unknown - bearers.keys():
+            folded = [_fold(name) for name in names]
+            alike = _positions(folded, {_fold(key) for key in unknown} - {""})
+            for key in filter(unknown.__contains__, keys):
+                if _fold(key) not in alike:
+                    hint = _suggestions(_fold(key), names, folded)
+                    raise InputError(f"no {kind} has the id or name {key!r}.{hint}")
+                bearers[key] = alike[_fold(key)]
+        for key in keys:
+            if len(bearers[key]) > 1:
+                raise InputError(_shared(kind, key, [(ids[i], names[i]) for i in bearers[key]]))
+    return np.array([bearers[key][0] for key in keys], np.int32)
+
+
+def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for position, text in enumerate(texts):
+        if text in wanted:
+            found.setdefault(text, []).append(position)
+    return found
+
+
+def _fold(text: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+def _suggestions(key: str, names: list[str], folded: list[str]) -> str:
+    """Names that hold the key, as a full name holds a surname, or else near spellings."""
+    # difflib is too slow for a million names, so it sees only those that share most three-letter runs.
+    runs = {key[start : start + 3] for start in range(0, min(len(key), 60) - 2, 2)} or {key}
+    shared = sum(np.fromiter((run in name for name in folded), np.int16, len(folded)) for run in runs)
+    lengths = np.fromiter(map(len, folded), np.int64, len(folded))
+    nearest = np.lexsort((np.abs(lengths - len(key)), -np.asarray(shared)))[:200]
+    holding = [names[i] for i in nearest if key and key in folded[i]][:3]
+    if holding:
+        return f" Did you mean {' or '.join(map(repr, dict.fromkeys(holding)))}?"
+    return did_you_mean(key, (names[i] for i in nearest))
+
+
+def _shared(kind: str, key: str, bearers: list[tuple[str, str]]) -> str:
+    lines = [f"  {vertex_id!r}: {name!r}" for vertex_id, name in bearers[:_LISTED]]
+    if len(bearers) > _LISTED:
+        lines.append(f"  and {len(bearers) - _LISTED:,} more")
+    return "\n".join([f"{len(bearers):,} {kind} vertices are named {key!r}. Give one of their ids:", *lines])
