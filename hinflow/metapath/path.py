@@ -64,3 +64,34 @@ class MetaPath:
 
     def first_half(self) -> MetaPath:
         return self.between(0, len(self) // 2)
+
+    def then(self, other: MetaPath) -> MetaPath:
+        """This path continued by `other`. The vertex where they meet has the conditions of both."""
+        junction = Position(self.target_type, self.positions[-1].conditions | other.positions[0].conditions)
+        return MetaPath((*self.positions[:-1], junction, *other.positions[1:]), self.steps + other.steps)
+
+
+@dataclass(frozen=True)
+class PathPattern:
+    """A meta-path with unbounded repetition: `loops[i]`, once or more, lies between two of `parts`.
+
+    A part may be a single position with no step.
+    """
+
+    parts: tuple[MetaPath, ...]
+    loops: tuple[MetaPath, ...] = ()
+
+    def __len__(self) -> int:
+        return sum(map(len, self.parts + self.loops))
+
+    @property
+    def source_type(self) -> str:
+        return self.parts[0].source_type
+
+    @property
+    def target_type(self) -> str:
+        return self.parts[-1].target_type
+
+    def then(self, other: PathPattern) -> PathPattern:
+        parts = (*self.parts[:-1], self.parts[-1].then(other.parts[0]), *other.parts[1:])
+        return PathPattern(parts, self.loops + other.loops)
