@@ -1,0 +1,1 @@
+"""Java, and the jars that Neo4j and GraphFrames need."""

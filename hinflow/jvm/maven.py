@@ -1,0 +1,101 @@
+"""Downloads pinned jars from a Maven repository, once for all of a user's homes.
+
+Each list in `pins/` holds a resolved dependency tree with checksums. Resolving afresh would take minutes,
+and could pick versions that were never tested.
+"""
+
+import hashlib
+import logging
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from filelock import FileLock
+
+from hinflow.errors import ServiceError
+from hinflow.home import shared_cache
+from hinflow.location import write_atomically
+
+if TYPE_CHECKING:
+    import httpx
+
+logger = logging.getLogger(__name__)
+
+REPOSITORY_VARIABLE = "HINFLOW_MAVEN_REPOSITORY"
+_ATTEMPTS = 4
+_PASSING_STATUSES = (429, 500, 502, 503, 504)
+
+
+@dataclass(frozen=True)
+class Pin:
+    path: str
+    """The jar's path within a Maven repository."""
+    sha256: str
+
+    @property
+    def file(self) -> Path:
+        return shared_cache() / "jars" / self.path
+
+
+def jars(name: Literal["neo4j", "graphframes"]) -> list[Path]:
+    """The class path for `name`. Only the first call needs the network."""
+    lines = (Path(__file__).parent / "pins" / f"{name}.sha256").read_text().splitlines()
+    return fetch(name, [Pin(path, sha256) for sha256, path in map(str.split, lines)])
+
+
+def fetch(name: str, pins: list[Pin]) -> list[Path]:
+    if not all(pin.file.exists() for pin in pins):
+        shared_cache().mkdir(parents=True, exist_ok=True)
+        with FileLock(shared_cache() / f"{name}.lock"):
+            _download_all(name, [pin for pin in pins if not pin.file.exists()])
+    return [pin.file for pin in pins]
+
+
+def _download_all(name: str, pins: list[Pin]) -> None:
+    import httpx
+    from jgo.constants import MAVEN_CENTRAL_URL
+
+    repository = os.environ.get(REPOSITORY_VARIABLE) or MAVEN_CENTRAL_URL
+    pool = ThreadPoolExecutor(8)
+    with httpx.Client(
+        base_url=repository, follow_redirects=True, timeout=httpx.Timeout(120, connect=15)
+    ) as client:
+        try:
+            for done, _ in enumerate(pool.map(lambda pin: _download(client, pin), pins), start=1):
+                if done % 50 == 0 or done == len(pins):
+                    logger.info("Downloading %s, once only: %d of %d jars", name, done, len(pins))
+        except (httpx.HTTPError, _WrongJarError) as error:
+            shown = client.base_url.copy_with(username=None, password=None)
+            raise ServiceError(
+                f"Cannot download {name} from the Maven repository {shown}: {error}. "
+                f"Check the network, or name a mirror in {REPOSITORY_VARIABLE}."
+            ) from error
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class _WrongJarError(Exception):
+    pass
+
+
+def _download(client: "httpx.Client", pin: Pin) -> None:
+    import httpx
+
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            response = client.get(pin.path)
+        except (httpx.ReadError, httpx.ReadTimeout, httpx.RemoteProtocolError):
+            if attempt == _ATTEMPTS:
+                raise
+            continue
+        if response.status_code not in _PASSING_STATUSES or attempt == _ATTEMPTS:
+            break
+        time.sleep(2**attempt)
+    if response.is_error:
+        raise _WrongJarError(f"it answered {response.status_code} for {pin.file.name}")
+    if hashlib.sha256(response.content).hexdigest() != pin.sha256:
+        raise _WrongJarError(f"{pin.file.name} does not have its pinned checksum")
+    write_atomically(pin.file, response.content)

@@ -1,0 +1,42 @@
+"""Spark's settings, derived from the machine. `spark-submit` and in-process sessions share them."""
+
+import sys
+
+from hinflow import machine
+from hinflow.daemon import LOOPBACK
+
+
+def local_master() -> str:
+    # The second number lets a task be tried again, which local mode otherwise never does.
+    return f"local[{machine.cores()},2]"
+
+
+def spark_conf(master: str) -> dict[str, str]:
+    common = {
+        "spark.driver.memory": f"{max(machine.memory() // 8, machine.GIB) >> 20}m",
+        "spark.driver.maxResultSize": "0",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.log.level": "ERROR",
+        "spark.sql.parquet.compression.codec": "zstd",
+        "spark.sql.execution.arrow.pyspark.enabled": "true",
+        "spark.sql.caseSensitive": "true",
+        # Otherwise `${...}` in a user's text would be replaced inside SQL expressions.
+        "spark.sql.variable.substitute": "false",
+        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
+    }
+    if not master.startswith("local"):
+        return common
+    return common | {
+        "spark.driver.host": LOOPBACK,
+        "spark.driver.bindAddress": LOOPBACK,
+        "spark.sql.shuffle.partitions": str(2 * machine.cores()),
+    }
+
+
+def spark_environment(master: str) -> dict[str, str]:
+    """Workers on this machine run this interpreter; a cluster's workers run their own."""
+    driver = {"PYSPARK_DRIVER_PYTHON": sys.executable}
+    if not master.startswith("local"):
+        return driver
+    return driver | {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": LOOPBACK}

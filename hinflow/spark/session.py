@@ -1,0 +1,23 @@
+"""A Spark session with GraphFrames."""
+
+import os
+
+from pyspark.sql import SparkSession
+
+from hinflow.jvm.java import find_java
+from hinflow.jvm.maven import jars
+from hinflow.spark.configuration import local_master, spark_conf, spark_environment
+
+
+def spark_session(name: str) -> SparkSession:
+    """The active session, the one that `spark-submit` configured, or else a new local one."""
+    if active := SparkSession.getActiveSession():
+        return active
+    builder = SparkSession.builder.appName(f"hinflow {name}")
+    if "PYSPARK_GATEWAY_PORT" in os.environ:
+        return builder.getOrCreate()
+    find_java()
+    master = local_master()
+    os.environ.update(spark_environment(master))
+    conf = spark_conf(master) | {"spark.jars": ",".join(jar.as_uri() for jar in jars("graphframes"))}
+    return builder.master(master).config(map=dict(conf)).getOrCreate()

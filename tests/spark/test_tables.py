@@ -1,0 +1,16 @@
+import pytest
+
+from hinflow.location import Location
+from hinflow.network.parquet import read_table
+from hinflow.spark.tables import read_frame, write_frame
+from tests.networks import build_network
+
+pytestmark = pytest.mark.spark
+
+
+def test_a_table_passes_through_spark_whatever_its_folder_is_called(spark, tmp_path):
+    odd = tmp_path / "100% [my] {home}, é"
+    network = build_network(odd / "in", {"AP": [("a", "p"), ("b", "p")]})
+    out = Location.of(odd / "out")
+    write_frame(read_frame(spark, network.location / "links/AP", ["source", "target_index"]), out)
+    assert read_table(out).to_pydict() == {"source": ["a", "b"], "target_index": [0, 0]}
