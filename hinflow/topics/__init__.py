@@ -1,0 +1,1 @@
+"""LDA topics: trained on a sample, stored, and used to tag papers."""

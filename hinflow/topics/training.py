@@ -1,0 +1,118 @@
+"""Trains LDA on a sample of papers with tomotopy's collapsed Gibbs sampler."""
+
+import logging
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from hinflow.topics.coherence import npmi, occurrences
+from hinflow.topics.corpus import Corpus, count_abstracts, count_words
+from hinflow.topics.inference import topic_shares
+from hinflow.topics.labels import label, top_terms
+from hinflow.topics.matching import identify
+from hinflow.topics.model import Header, TopicModel
+from hinflow.topics.settings import TopicSettings
+from hinflow.topics.summary import TopicFacts
+from hinflow.topics.vocabulary import Vocabulary, learn_vocabulary
+from hinflow.topics.words import Documents
+
+log = logging.getLogger(__name__)
+
+PAPERS_PER_TOPIC = 20
+_TOP_WORDS = 10
+_MAX_PAPER_SHARE = 0.25
+
+
+class TooLittleTextError(Exception):
+    """No model can be trained. The message says why."""
+
+
+def train(corpus: Corpus, settings: TopicSettings, old: TopicModel | None = None) -> TopicModel:
+    """A new model, whose topics take the ids of those in `old` that they continue."""
+    sample = corpus.sample(settings.sample_words, settings.seed)
+    vocabulary, documents = modelled_terms(sample, settings)
+    lengths = np.diff(documents.starts)
+    usable = int(np.count_nonzero(lengths))
+    if usable < PAPERS_PER_TOPIC or len(np.unique(documents.tokens)) < 2:
+        raise TooLittleTextError(
+            f"Topics need at least {PAPERS_PER_TOPIC} papers that have telling words in common. "
+            f"This graph has {corpus.papers:,} in all, and {usable:,} with such words."
+        )
+    # A sample that is small by the user's choice must not make the model provisional.
+    count = min(settings.count, max(2, usable * corpus.papers // len(sample) // PAPERS_PER_TOPIC))
+    log.info("Training %d topics on %s of %s papers", count, f"{usable:,}", f"{corpus.papers:,}")
+    probabilities, prior = _gibbs(documents, len(vocabulary), count, settings)
+    facts, issued = _describe(vocabulary, documents, probabilities, prior, old)
+    order = sorted(range(count), key=lambda topic: facts[topic].id)
+    header = Header(
+        topics=tuple(facts[topic] for topic in order),
+        prior=tuple(prior[order].tolist()),
+        ids_issued=issued,
+        asked_topics=settings.count,
+        seed=settings.seed,
+        training_papers=usable,
+        corpus_papers=corpus.papers,
+        with_abstracts=count_abstracts(sample) / len(sample),
+        terms_per_word=len(documents.tokens) / count_words(sample),
+    )
+    return TopicModel(header, vocabulary, np.ascontiguousarray(probabilities[:, order]))
+
+
+def modelled_terms(sample: pa.Table, settings: TopicSettings) -> tuple[Vocabulary, Documents]:
+    """The sample without the terms that are too rare to learn from or too common to tell papers apart."""
+    vocabulary, documents = learn_vocabulary(sample, settings.stop_words)
+    papers_with = occurrences(documents, len(vocabulary)).sum(axis=0)
+    fewest = 2 if len(sample) < 2_000 else 5
+    most = max(_MAX_PAPER_SHARE, 1.5 / min(settings.count, max(2, len(sample) // PAPERS_PER_TOPIC)))
+    telling = (papers_with >= fewest) & (papers_with <= most * len(sample))
+    return vocabulary, documents.keeping(telling[documents.tokens])
+
+
+def _gibbs(
+    documents: Documents, terms: int, count: int, settings: TopicSettings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The term probabilities and the learnt prior, the largest topic first."""
+    import tomotopy
+
+    lda = tomotopy.LDAModel(k=count, alpha=0.1, eta=0.01, seed=settings.seed)
+    names = np.array([str(term) for term in range(terms)], object)[documents.tokens]
+    for start, end in pairwise(documents.starts.tolist()):
+        if end > start:
+            lda.add_doc(names[start:end].tolist())
+    # With more than one worker, the seed no longer decides the result.
+    lda.train(settings.sweeps, workers=1)
+    order = np.argsort(-np.asarray(lda.get_count_by_topics(), np.int64), kind="stable")
+    probabilities = np.zeros((terms, count), np.float32)
+    probabilities[[int(name) for name in lda.used_vocabs]] = np.transpose(
+        [lda.get_topic_word_dist(int(topic)) for topic in order]
+    )
+    return probabilities, np.asarray(lda.alpha, np.float64)[order]
+
+
+def _describe(
+    vocabulary: Vocabulary,
+    documents: Documents,
+    probabilities: np.ndarray,
+    prior: np.ndarray,
+    old: TopicModel | None,
+) -> tuple[list[TopicFacts], int]:
+    shares = topic_shares(documents, probabilities, prior)
+    led = np.bincount(shares[shares.any(axis=1)].argmax(axis=1), minlength=len(prior))
+    overall = np.bincount(documents.tokens, minlength=len(vocabulary)) / len(documents.tokens)
+    occurring = occurrences(documents, len(vocabulary))
+    identities, issued = identify(vocabulary, probabilities, old)
+    facts = []
+    for identity, column, papers in zip(identities, probabilities.T, led, strict=True):
+        best = top_terms(column, _TOP_WORDS)
+        facts.append(
+            TopicFacts(
+                id=identity.id,
+                label=label(vocabulary, column, overall),
+                words=tuple(vocabulary.terms[position].name for position in best),
+                npmi=npmi(occurring, best),
+                training_share=float(papers / led.sum()),
+                likeness=identity.likeness,
+            )
+        )
+    return facts, issued
