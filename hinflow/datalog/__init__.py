@@ -1,0 +1,1 @@
+"""Datalog over a network: parse, check, plan and evaluate."""

@@ -1,0 +1,62 @@
+"""The standing meta-paths, programs and influence questions of the pipeline."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+Engine = Literal["auto", "kernel", "motif"]
+Influenced = Literal["papers", "authors", "topics"]
+Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*\Z", max_length=64)]
+Positive = Annotated[int, Meta(ge=1)]
+
+MAX_ROUNDS = 1_000
+MAX_FACTS = 250_000_000
+
+
+class StandingPath(Struct, frozen=True, forbid_unknown_fields=True):
+    name: Name
+    """Names the result's folder."""
+    path: str
+    """A meta-path, such as APVPA or (P->P)^2."""
+    limit: Annotated[int, Meta(ge=1, le=MAX_FACTS)] = 10_000
+    """The most instances to write. All are counted."""
+
+
+class StandingProgram(Struct, frozen=True, forbid_unknown_fields=True):
+    name: Name
+    """Names the result's folder."""
+    program: str
+    """The text of a Datalog program."""
+    output: str
+    """The predicate to write."""
+    engine: Engine = "motif"
+    """motif evaluates on Spark's executors; kernel evaluates in the driver's process."""
+    max_rounds: Positive = MAX_ROUNDS
+    """The rounds after which a recursion that computes new numbers is taken not to converge."""
+
+
+class StandingInfluence(Struct, frozen=True, forbid_unknown_fields=True):
+    name: Name
+    """Names the result's folder."""
+    paper: str | None = None
+    """An id or a title. By default, the most cited paper."""
+    of: Annotated[tuple[Influenced, ...], Meta(min_length=1)] = ("papers", "authors", "topics")
+    """What to list."""
+
+
+class DatalogSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    paths: tuple[StandingPath, ...] = (
+        StandingPath("coauthors", "APA"),
+        StandingPath("same_venue", "APVPA"),
+        StandingPath("author_topics", "APT"),
+    )
+    """Meta-paths to translate, count and list with GraphFrames motifs."""
+    programs: tuple[StandingProgram, ...] = ()
+    """Datalog programs to evaluate."""
+    influence: tuple[StandingInfluence, ...] = (StandingInfluence("most_cited"),)
+    """Papers whose influence to trace."""
+
+    def __post_init__(self) -> None:
+        names = [each.name.lower() for kind in (self.paths, self.programs, self.influence) for each in kind]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"two analyses are named {repeated[0]!r}")
