@@ -15,16 +15,20 @@ def occurrences(documents: Documents, terms: int) -> csc_array:
     return matrix
 
 
-def npmi(occurring: csc_array, terms: np.ndarray) -> float:
-    """Normalised pointwise mutual information, counted by document, as a mean over the pairs of `terms`.
+def pairwise_npmi(occurring: csc_array, terms: np.ndarray) -> np.ndarray:
+    """Normalised pointwise mutual information between these terms, counted by document.
 
     A pair that never meets scores -1, and one that is in every document scores 0.
     """
     chosen = occurring[:, terms]
-    joint = (chosen.T @ chosen).toarray() / occurring.shape[0]
-    first, second = np.triu_indices(len(terms), 1)
-    together, chance = joint[first, second], joint[first, first] * joint[second, second]
+    together = (chosen.T @ chosen).toarray() / occurring.shape[0]
+    chance = np.outer(together.diagonal(), together.diagonal())
     scores = np.where(together == 0, -1.0, 0.0)
     usual = (together > 0) & (together < 1)
     scores[usual] = np.log(together[usual] / chance[usual]) / -np.log(together[usual])
-    return float(scores.mean())
+    return scores
+
+
+def npmi(occurring: csc_array, terms: np.ndarray) -> float:
+    """A topic's coherence: the mean over the pairs of its top `terms`."""
+    return float(pairwise_npmi(occurring, terms)[np.triu_indices(len(terms), 1)].mean())

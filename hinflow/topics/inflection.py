@@ -4,7 +4,7 @@ A stemmer would also merge 'integral' with 'integrable' and 'community' with 'co
 dictionary lacks a field's own words, such as 'branes'.
 """
 
-from collections.abc import Container
+from collections.abc import Mapping
 
 _ENDINGS = (
     ("ies", "y"),
@@ -23,13 +23,11 @@ _ENDINGS = (
 _UNINFLECTED = frozenset({"news", "means", "bayes", "windows", "mills", "lens", "bias", "cons", "ios", "aes"})
 
 
-def base_form(form: str, known: Container[str]) -> str:
-    """The known form of which `form` is an inflection, or else `form`."""
+def base_form(form: str, counts: Mapping[str, float]) -> str:
+    """The most frequent form of which `form` is an inflection, or else `form`."""
     if form in _UNINFLECTED or form.endswith(("ss", "is", "eed")):
         return form
-    for ending, replacement in _ENDINGS:
-        if form.endswith(ending):
-            base = form.removesuffix(ending) + replacement
-            if len(base) >= (4 if ending == "ed" and base != "use" else 3) and base in known:
-                return base
-    return form
+    bases = [form.removesuffix(ending) + instead for ending, instead in _ENDINGS if form.endswith(ending)]
+    return max(
+        (base for base in bases if len(base) >= 3 and base in counts), key=counts.__getitem__, default=form
+    )

@@ -5,8 +5,8 @@ import numpy as np
 from hinflow.topics.vocabulary import Vocabulary
 
 _TERMS_IN_LABEL = 3
-_PHRASE_BONUS = 0.7
-_WEIGHT_OF_LIFT = 0.6
+_PHRASE_BONUS = 0.5
+_WEIGHT_OF_LIFT = 0.4
 
 
 def top_terms(probabilities: np.ndarray, count: int) -> np.ndarray:
@@ -18,9 +18,8 @@ def top_terms(probabilities: np.ndarray, count: int) -> np.ndarray:
 def label(vocabulary: Vocabulary, probabilities: np.ndarray, overall: np.ndarray) -> str:
     """Terms that are probable here and not everywhere, phrases preferred, with no word twice."""
     candidates = top_terms(probabilities, 25)
-    relevance = np.log(probabilities[candidates]) - _WEIGHT_OF_LIFT * np.log(
-        overall[candidates] / probabilities[candidates]
-    )
+    lift = probabilities[candidates] / overall[candidates]
+    relevance = np.log(probabilities[candidates]) + _WEIGHT_OF_LIFT * np.log(lift)
     relevance += [_PHRASE_BONUS * bool(vocabulary.terms[position].parts) for position in candidates]
     names: list[str] = []
     used: set[str] = set()

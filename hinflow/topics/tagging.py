@@ -171,7 +171,7 @@ def _summary(
 
 def _advice(header: Header, papers: int, tally: _Tally, settings: TopicSettings) -> Iterator[str]:
     if header.asked_topics != settings.count:
-        yield f"The settings ask for {settings.count} topics, and the model has {len(header.topics)}. {_RETRAIN}"
+        yield f"The model has {len(header.topics)} topics, not the {settings.count} asked for. {_RETRAIN}"
     if papers > 2 * header.corpus_papers:
         yield f"The model dates from {header.corpus_papers:,} papers, and {papers:,} came now. {_RETRAIN}"
     if papers >= 100 and tally.terms < 0.7 * header.terms_per_word * tally.words:

@@ -2,6 +2,7 @@
 
 import logging
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from hinflow.topics.inference import topic_shares
 from hinflow.topics.labels import label, top_terms
 from hinflow.topics.matching import identify
 from hinflow.topics.model import Header, TopicModel
+from hinflow.topics.pruning import telling_terms
 from hinflow.topics.settings import TopicSettings
 from hinflow.topics.summary import TopicFacts
 from hinflow.topics.vocabulary import Vocabulary, learn_vocabulary
@@ -21,7 +23,8 @@ log = logging.getLogger(__name__)
 
 PAPERS_PER_TOPIC = 20
 _TOP_WORDS = 10
-_MAX_PAPER_SHARE = 0.25
+_MAX_CHAINS = 5
+_TERMS_FOR_CHAINS = 50_000
 
 
 class TooLittleTextError(Exception):
@@ -40,7 +43,7 @@ def train(corpus: Corpus, settings: TopicSettings, old: TopicModel | None = None
             f"This graph has {corpus.papers:,} in all, and {usable:,} with such words."
         )
     # A sample that is small by the user's choice must not make the model provisional.
-    count = min(settings.count, max(2, usable * corpus.papers // len(sample) // PAPERS_PER_TOPIC))
+    count = _topics_for(usable * corpus.papers // len(sample), settings)
     log.info("Training %d topics on %s of %s papers", count, f"{usable:,}", f"{corpus.papers:,}")
     probabilities, prior = _gibbs(documents, len(vocabulary), count, settings)
     facts, issued = _describe(vocabulary, documents, probabilities, prior, old)
@@ -62,32 +65,43 @@ def train(corpus: Corpus, settings: TopicSettings, old: TopicModel | None = None
 def modelled_terms(sample: pa.Table, settings: TopicSettings) -> tuple[Vocabulary, Documents]:
     """The sample without the terms that are too rare to learn from or too common to tell papers apart."""
     vocabulary, documents = learn_vocabulary(sample, settings.stop_words)
-    papers_with = occurrences(documents, len(vocabulary)).sum(axis=0)
-    fewest = 2 if len(sample) < 2_000 else 5
-    most = max(_MAX_PAPER_SHARE, 1.5 / min(settings.count, max(2, len(sample) // PAPERS_PER_TOPIC)))
-    telling = (papers_with >= fewest) & (papers_with <= most * len(sample))
+    telling = telling_terms(occurrences(documents, len(vocabulary)), _topics_for(len(sample), settings))
     return vocabulary, documents.keeping(telling[documents.tokens])
+
+
+def _topics_for(papers: int, settings: TopicSettings) -> int:
+    return min(settings.count, max(2, papers // PAPERS_PER_TOPIC))
 
 
 def _gibbs(
     documents: Documents, terms: int, count: int, settings: TopicSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The term probabilities and the learnt prior, the largest topic first."""
-    import tomotopy
-
-    lda = tomotopy.LDAModel(k=count, alpha=0.1, eta=0.01, seed=settings.seed)
     names = np.array([str(term) for term in range(terms)], object)[documents.tokens]
-    for start, end in pairwise(documents.starts.tolist()):
-        if end > start:
-            lda.add_doc(names[start:end].tolist())
-    # With more than one worker, the seed no longer decides the result.
-    lda.train(settings.sweeps, workers=1)
+    texts = [names[start:end].tolist() for start, end in pairwise(documents.starts.tolist()) if end > start]
+    # On little text a chain often settles on two subjects in one topic, and more chains cost little.
+    chains = min(max(_TERMS_FOR_CHAINS // len(names), 1), _MAX_CHAINS)
+    trained = (_chain(texts, count, settings.seed * _MAX_CHAINS + n, settings.sweeps) for n in range(chains))
+    lda = max(trained, key=lambda chain: chain.ll_per_word)
     order = np.argsort(-np.asarray(lda.get_count_by_topics(), np.int64), kind="stable")
     probabilities = np.zeros((terms, count), np.float32)
     probabilities[[int(name) for name in lda.used_vocabs]] = np.transpose(
         [lda.get_topic_word_dist(int(topic)) for topic in order]
     )
     return probabilities, np.asarray(lda.alpha, np.float64)[order]
+
+
+def _chain(texts: list[list[str]], count: int, seed: int, sweeps: int) -> Any:
+    import tomotopy
+
+    lda = tomotopy.LDAModel(k=count, alpha=0.1, eta=0.1, seed=seed)
+    # On titles, learning the prior at the default of every tenth sweep costs more than the sampling.
+    lda.optim_interval = 25
+    for text in texts:
+        lda.add_doc(text)
+    # With more than one worker, the seed no longer decides the result.
+    lda.train(sweeps, workers=1)
+    return lda
 
 
 def _describe(

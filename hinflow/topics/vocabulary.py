@@ -1,5 +1,6 @@
 """Turns text into terms: words with their inflections merged, and frequent phrases."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -18,7 +19,7 @@ GAP = -1
 
 _MAX_WORDS = 50_000
 _PHRASE_ROUNDS = 2
-_PHRASE_MIN_NPMI = 0.5
+_PHRASE_MIN_NPMI = 0.55
 _PHRASE_MIN_COUNT = 10
 
 
@@ -91,7 +92,7 @@ def _built_in_stop_words() -> frozenset[str]:
 
 
 def _words(counts: dict[str, int], stops: frozenset[str]) -> list[Term]:
-    known = counts.keys() | stops
+    known = {**counts, **dict.fromkeys(stops, math.inf)}
     spellings: dict[str, list[str]] = {}
     for form in sorted(counts, key=lambda form: (-counts[form], form)):
         if 2 <= len(form) <= 30 and any(map(str.isalpha, form)) and form not in stops:
@@ -99,7 +100,12 @@ def _words(counts: dict[str, int], stops: frozenset[str]) -> list[Term]:
     totals = {base: sum(counts[form] for form in forms) for base, forms in spellings.items()}
     bases = [base for base in spellings if totals[base] > 1 and base not in stops]
     bases.sort(key=lambda base: (-totals[base], base))
-    return [Term(base, spellings[base][0], tuple(spellings[base])) for base in bases[:_MAX_WORDS]]
+    return [Term(base, _name(spellings[base], counts), tuple(spellings[base])) for base in bases[:_MAX_WORDS]]
+
+
+def _name(forms: list[str], counts: dict[str, int]) -> str:
+    """The most used form. A past form reads badly in a label, so it must lead by far."""
+    return max(forms, key=lambda form: counts[form] / (3 if form.endswith("ed") else 1))
 
 
 def _phrases(documents: Documents, terms: list[Term], number: int) -> list[Term]:
@@ -126,7 +132,7 @@ def _neighbours(tokens: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _join_phrases(documents: Documents, pairs: np.ndarray, first: int) -> Documents:
-    """Replace each occurrence of `pairs[i]` by the term `first + i`. Of two that overlap, the earlier i wins."""
+    """Replace each occurrence of `pairs[i]` by the term `first + i`. In an overlap the lower i wins."""
     places, keys = _neighbours(documents.tokens)
     found = pc.index_in(pa.array(keys), pa.array(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1]))
     rank = np.full(len(documents.tokens) + 1, len(pairs), np.int32)
