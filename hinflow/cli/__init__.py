@@ -7,6 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
+from hinflow.cli import inspect
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -17,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("inspect")(inspect.inspect)
 
 
 def _print_version(asked: bool) -> None:
