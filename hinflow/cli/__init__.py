@@ -19,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("inspect")(inspect.inspect)
+app.command("generate")(inspect.generate)
 
 
 def _print_version(asked: bool) -> None:
