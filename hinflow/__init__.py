@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hinflow.errors import InputError as InputError
     from hinflow.errors import LimitError as LimitError
     from hinflow.network import Network as Network
+    from hinflow.sources.inspection import inspect as inspect
     from hinflow.sources.opening import open_network as open_network
 
 __version__ = "0.1.0"
@@ -21,6 +22,7 @@ _MODULES = {
     "LimitError": "hinflow.errors",
     "Network": "hinflow.network",
     "open_network": "hinflow.sources.opening",
+    "inspect": "hinflow.sources.inspection",
 }
 __all__ = list(_MODULES)
 
