@@ -122,3 +122,8 @@ def _typed(columns: tuple[Column, ...], rows: DuckDBPyRelation) -> list[str]:
 def _sha256(file: Path) -> str:
     with file.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def count(db: DuckDBPyConnection, rows: str) -> int:
+    """The number of rows in `rows`, which is what follows FROM."""
+    return int(db.sql(f"SELECT count(*) FROM {rows}").fetchall()[0][0])

@@ -1,0 +1,70 @@
+"""`hinflow inspect` and `hinflow generate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hinflow.cli.options import Format, FormatOption, HomeOption, OutOption
+
+
+def inspect(
+    sources: Annotated[
+        list[str],
+        typer.Argument(metavar="SOURCE...", help="Files, folders, globs or URLs, or a network.yaml."),
+    ],
+    from_year: Annotated[int | None, typer.Option(help="Keep papers of this year or later.")] = None,
+    to_year: Annotated[int | None, typer.Option(help="Keep papers of this year or earlier.")] = None,
+    venue: Annotated[
+        list[str] | None, typer.Option(help="Keep papers of this venue; * stands for any text. Repeatable.")
+    ] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="The code page of text that is not Unicode. [default: detected]")
+    ] = None,
+    form: FormatOption = None,
+    out: OutOption = None,
+    home: HomeOption = None,
+) -> None:
+    """Read a dump and count what it holds. Starts no service."""
+    import pyarrow as pa
+
+    from hinflow.cli.output import chosen_format, emit, emit_json
+    from hinflow.sources import inspection
+
+    form = chosen_format(form, out)
+    found = inspection.inspect(
+        *sources, from_year=from_year, to_year=to_year, venues=venue or (), encoding=encoding
+    )
+    if form is Format.JSON:
+        emit_json(found, out)
+        return
+    sizes = found.tables or {
+        name: getattr(found, name) for name in ("papers", "authors", "venues", "citations")
+    }
+    counts = {"records": found.records, **sizes, **{f"dropped: {why}": n for why, n in found.dropped.items()}}
+    print(f"Format: {found.format}{' (generated)' if found.generated else ''}", file=sys.stderr)
+    emit(pa.table({"what": list(counts), "count": list(counts.values())}), form, out)
+
+
+def generate(
+    out: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write; an ending of .gz compresses.")],
+    papers: Annotated[int, typer.Option(min=1, help="How many papers.")] = 2000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same file.")] = 0,
+    authors: Annotated[
+        int | None, typer.Option(min=1, help="How many authors to draw from. [default: half the papers]")
+    ] = None,
+    venues: Annotated[
+        int | None, typer.Option(min=1, help="How many venues to draw from. [default: √papers, at least 32]")
+    ] = None,
+    extra: Annotated[int, typer.Option(min=0, help="Append this many newer papers to the same records.")] = 0,
+    force: Annotated[bool, typer.Option("--force", help="Write over FILE if it exists.")] = False,
+) -> None:
+    """Write generated papers in the AMiner V10 layout."""
+    from hinflow.errors import InputError
+    from hinflow.sources import generator
+
+    if out.is_file() and not force:
+        raise InputError(f"{out}: the file exists. Give --force to write over it.")
+    generator.generate(out, papers, seed, authors=authors, venues=venues, extra=extra)
+    print(f"Wrote {papers + extra:,} generated papers to {out}.", file=sys.stderr)

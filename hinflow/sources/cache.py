@@ -1,0 +1,65 @@
+"""Keeps the tables of sources that were opened directly, so that only the first question waits for them."""
+
+import hashlib
+import logging
+import os
+import shutil
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hinflow import __version__
+from hinflow.network.manifest import MANIFEST
+from hinflow.sources.checksums import stamp
+from hinflow.sources.drafts import drafting
+from hinflow.sources.locating import CLEANING_VERSION, with_tables
+from hinflow.sources.settings import SourceSettings
+
+_log = logging.getLogger(__name__)
+_DAY = 24 * 3600
+
+
+def staged(files: Sequence[Path], cache: Path, settings: SourceSettings) -> Path:
+    """The folder with the sources' snapshot, which is made if they are new or have changed."""
+    inputs = with_tables(files)
+    identity = _key([file.resolve() for file in files], settings)
+    folder = cache / f"{identity}-{_key(__version__, CLEANING_VERSION, [stamp(file) for file in inputs])}"
+    if not (folder / MANIFEST).exists():
+        _stage_once(files, folder, settings)
+        _prune(cache, folder)
+    with suppress(OSError):
+        os.utime(folder)
+    return folder
+
+
+def _stage_once(files: Sequence[Path], folder: Path, settings: SourceSettings) -> None:
+    from filelock import FileLock
+
+    from hinflow.sources.staging import stage
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.with_name(f"{folder.name}.lock")):
+        if not (folder / MANIFEST).exists():
+            _log.info("Reading %s%s", files[0], f" and {len(files) - 1} more" if len(files) > 1 else "")
+            shutil.rmtree(folder, ignore_errors=True)
+            with drafting(folder) as draft:
+                stage(files, draft, settings)
+
+
+def _prune(cache: Path, newest: Path) -> None:
+    """A notebook may still be reading an older version, so even that is kept for a while."""
+    identity = newest.name.partition("-")[0]
+    for entry in cache.iterdir():
+        days = 1 / 24 if entry.name.startswith(identity) else 1 if entry.name.startswith(".") else 30
+        with suppress(OSError):
+            if entry != newest and time.time() - entry.stat().st_mtime > days * _DAY:
+                if entry.is_dir():
+                    (entry / MANIFEST).unlink(missing_ok=True)
+                    shutil.rmtree(entry)
+                else:
+                    entry.unlink()
+
+
+def _key(*facts: object) -> str:
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]

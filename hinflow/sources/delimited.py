@@ -1,0 +1,87 @@
+"""Rows of CSV, TSV and their kin, as programs and spreadsheets write them."""
+
+import csv
+import re
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from hinflow.sources.text import MAX_RECORD_BYTES
+
+DELIMITERS = ("\t", ",", ";", "|", " ")
+"""A space stands for any run of blanks."""
+
+_STATED = re.compile(r'"?sep=(.)"?\s*')
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str] | None
+    """None where the quotes do not pair up."""
+    text: str
+
+
+def detect_delimiter(sample: Sequence[str], least: int = 2) -> str | None:
+    """The delimiter that parts the most rows into the same number of cells, `least` or more."""
+    if sample and (stated := _STATED.fullmatch(sample[0])):
+        return stated[1]
+
+    def agreement(delimiter: str) -> float:
+        found = [len(row.cells or ()) for row in rows(sample, delimiter)]
+        widths = Counter(width for width in found if width >= least)
+        share = max(widths.values(), default=0) / max(len(found), 1)
+        # Spaces also stand inside values, so they win only where nothing else comes close.
+        return share / 4 if delimiter == " " else share
+
+    best = max(DELIMITERS, key=agreement)
+    return best if agreement(best) else None
+
+
+def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """The rows that hold anything. A quoted cell may span lines; a stray quote spoils one line only."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_RECORD_BYTES))
+    source, number = _Rereadable(lines), 0
+    separator = None if delimiter == " " else delimiter
+    for text in source:
+        number += 1
+        if number == 1 and _STATED.fullmatch(text):
+            continue
+        if '"' not in text:
+            if text.strip(f" \t\r{delimiter}"):
+                yield Row(number, text.split(separator), text)
+            continue
+        cells, spanned = _quoted_row(text, source, delimiter)
+        if cells is None or any(cell.strip() for cell in cells):
+            yield Row(number, cells, "\n".join(spanned))
+        number += len(spanned) - 1
+
+
+class _Rereadable:
+    def __init__(self, lines: Iterable[str]) -> None:
+        self.lines = iter(lines)
+        self.returned: deque[str] = deque()
+
+    def __iter__(self) -> Iterator[str]:
+        while self.returned:
+            yield self.returned.popleft()
+        for line in self.lines:
+            yield line
+            while self.returned:
+                yield self.returned.popleft()
+
+
+def _quoted_row(first: str, source: _Rereadable, delimiter: str) -> tuple[list[str] | None, list[str]]:
+    spanned = [first]
+
+    def feed() -> Iterator[str]:
+        yield first.rstrip(" \r") + "\n"
+        for line in source:
+            spanned.append(line)
+            yield line + "\n"
+
+    try:
+        return next(csv.reader(feed(), delimiter=delimiter, strict=True, skipinitialspace=True)), spanned
+    except csv.Error:
+        source.returned.extendleft(reversed(spanned[1:]))
+        # Most TSV is written with no quoting at all, so there a quote is an ordinary character.
+        return (first.split("\t") if delimiter == "\t" else None), [first]

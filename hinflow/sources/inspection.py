@@ -1,0 +1,53 @@
+"""What a dump holds, found without starting any service."""
+
+import os
+from collections.abc import Sequence
+
+import msgspec
+
+from hinflow.home import Home
+from hinflow.sources.opening import open_sources
+from hinflow.sources.settings import SourceSettings
+
+
+class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):
+    format: str
+    records: int
+    papers: int
+    authors: int
+    venues: int
+    citations: int
+    dropped: dict[str, int]
+    """What cleaning merged, dropped or set aside, by reason."""
+    generated: bool = False
+    tables: dict[str, int] = {}
+    """For a network.yaml, the size of each vertex type and link type."""
+
+
+def inspect(
+    *sources: str | os.PathLike[str],
+    from_year: int | None = None,
+    to_year: int | None = None,
+    venues: str | Sequence[str] = (),
+    encoding: str | None = None,
+    home: Home | str | os.PathLike[str] | None = None,
+) -> Inspection:
+    """Read and clean the sources as the pipeline would, and count what comes of them."""
+    settings = SourceSettings(
+        from_year, to_year, (venues,) if isinstance(venues, str) else tuple(venues), encoding
+    )
+    manifest = open_sources([os.fspath(source) for source in sources], settings, Home.of(home)).manifest
+    formats = list(dict.fromkeys(form for source in manifest.sources for form in source.format.split(", ")))
+    described = formats[0] == "network.yaml"
+    sizes = {table.name.partition("/")[2]: manifest.counts[table.name] for table in manifest.schema.tables}
+    return Inspection(
+        format=formats[0] if described else ", ".join(formats),
+        records=sum(source.records for source in manifest.sources),
+        papers=sizes.get("Paper", 0),
+        authors=sizes.get("Author", 0),
+        venues=sizes.get("Venue", 0),
+        citations=sizes.get("Cite", 0),
+        dropped=manifest.dropped,
+        generated=manifest.generated,
+        tables=sizes if described else {},
+    )

@@ -1,0 +1,15 @@
+"""The keys of a manifest's `dropped`. A reason that never applied is absent."""
+
+REPEATED_RECORD = "repeated_record"
+SET_ASIDE = "set_aside"
+OUTSIDE_YEARS = "outside_years"
+OTHER_VENUE = "other_venue"
+
+OF_RECORDS = (REPEATED_RECORD, SET_ASIDE, OUTSIDE_YEARS, OTHER_VENUE)
+"""A dump's records are its papers plus these."""
+
+REPEATED_LINK = "repeated_link"
+SELF_CITATION = "self_citation"
+OUTSIDE_REFERENCE = "outside_reference"
+UNNAMED_AUTHOR = "unnamed_author"
+UNREADABLE_YEAR = "unreadable_year"

@@ -1,0 +1,79 @@
+"""What every reader of a dump yields: records as the dump gives them, and those that it cannot read."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import msgspec
+
+GENERATOR = "hinflow"
+"""The `generator` field of every generated record."""
+
+Id = str | int | float | None
+
+
+class Named(msgspec.Struct, gc=False):
+    """An author or a venue, in the releases that give them ids."""
+
+    id: Id = None
+    mongo_id: Id = msgspec.field(default=None, name="_id")
+    name: str | None = None
+    raw: str | None = None
+    name_d: str | None = None
+
+
+class InvertedAbstract(msgspec.Struct, gc=False):
+    # IndexLength is not read, since it can be wrong.
+    positions: dict[str, list[int]] | None = msgspec.field(default=None, name="InvertedIndex")
+
+
+class Record(msgspec.Struct, gc=False):
+    """One paper, with the fields of all releases under their JSON names."""
+
+    id: Id = None
+    title: str | None = None
+    year: int | float | str | None = None
+    abstract: str | None = None
+    authors: list[str | Named | None] | None = None
+    venue: str | Named | None = None
+    references: list[Id] | None = None
+    mongo_id: Id = msgspec.field(default=None, name="_id")
+    indexed_abstract: InvertedAbstract | list[Any] | str | None = None
+    generator: Any = None
+
+
+class SetAside(NamedTuple):
+    line: int
+    reason: str
+    text: str
+
+
+@dataclass
+class Batch:
+    """Records that have an id, each with the line on which it starts."""
+
+    records: list[Record] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    set_aside: list[SetAside] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.records) + len(self.set_aside)
+
+    def add(self, line: int, record: Record, text: str | bytes) -> None:
+        if id_text(record.id) or id_text(record.mongo_id):
+            self.records.append(record)
+            self.lines.append(line)
+        else:
+            self.reject(line, "the record has no id", text)
+
+    def reject(self, line: int, reason: str, text: str | bytes) -> None:
+        text = text if isinstance(text, str) else text.decode(errors="replace")
+        self.set_aside.append(SetAside(line, reason, text.strip()))
+
+
+def id_text(value: Id) -> str | None:
+    """An id as a string. A whole number is one id whether it was saved as 7, 7.0 or "7"."""
+    if isinstance(value, str):
+        return value.strip() or None
+    if value is None:
+        return None
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

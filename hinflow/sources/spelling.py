@@ -1,0 +1,51 @@
+"""One spelling for what a dump spells in several ways."""
+
+import html
+import re
+import unicodedata
+from contextlib import suppress
+from html.entities import html5
+
+_ENTITY = re.compile(r"&(?:amp;)*(#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z0-9]{1,31});")
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
+
+
+def unescaped(text: str) -> str:
+    """HTML entities as their characters. Unlike a browser this asks for the semicolon: 'R&D&copy' stays."""
+    return _ENTITY.sub(_character, text) if "&" in text else text
+
+
+def prose(text: str | None) -> str | None:
+    """A title or an abstract: entities resolved, accents composed, ends trimmed, and otherwise as it was."""
+    if not text:
+        return None
+    if "&" in text:
+        text = unescaped(text)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+    return text.strip() or None
+
+
+def normal_name(name: str | None) -> str | None:
+    """The name under which an author or a venue is one vertex. Case and accents still tell names apart."""
+    if not name:
+        return None
+    if "&" in name or not name.isascii() or not name.isprintable():
+        name = _INVISIBLE.sub("", _decoded_once(unescaped(name)))
+        name = unicodedata.normalize("NFKC", name.replace("´", "'")).replace("’", "'")
+    return " ".join(name.split()) or None
+
+
+def _character(entity: re.Match[str]) -> str:
+    if entity[1].startswith("#"):
+        return html.unescape(f"&{entity[1]};")
+    return html5.get(f"{entity[1]};", entity[0].replace("&amp;", "&"))
+
+
+def _decoded_once(name: str) -> str:
+    """'MÃ¼ller' is UTF-8 that was taken for a Western code page."""
+    if re.search("[ÃÂÄÅâ][^\x00-\x7f]", name):
+        for encoding in ("cp1252", "latin-1"):
+            with suppress(UnicodeError):
+                return name.encode(encoding).decode()
+    return name
