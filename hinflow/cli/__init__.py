@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
-from hinflow.cli import inspect
+from hinflow.cli import inspect, run
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 )
 app.command("inspect")(inspect.inspect)
 app.command("generate")(inspect.generate)
+app.command("run")(run.run)
 
 
 def _print_version(asked: bool) -> None:
