@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
-from hinflow.cli import inspect, run
+from hinflow.cli import inspect, run, services
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -21,6 +21,7 @@ app = typer.Typer(
 app.command("inspect")(inspect.inspect)
 app.command("generate")(inspect.generate)
 app.command("run")(run.run)
+app.command("up")(services.up)
 
 
 def _print_version(asked: bool) -> None:
