@@ -22,6 +22,7 @@ app.command("inspect")(inspect.inspect)
 app.command("generate")(inspect.generate)
 app.command("run")(run.run)
 app.command("up")(services.up)
+app.command("down")(services.down)
 
 
 def _print_version(asked: bool) -> None:
