@@ -23,6 +23,7 @@ app.command("generate")(inspect.generate)
 app.command("run")(run.run)
 app.command("up")(services.up)
 app.command("down")(services.down)
+app.command("status")(services.status)
 
 
 def _print_version(asked: bool) -> None:
