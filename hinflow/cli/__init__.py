@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
-from hinflow.cli import inspect, run, services
+from hinflow.cli import deploy, inspect, run, services
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -24,6 +24,7 @@ app.command("run")(run.run)
 app.command("up")(services.up)
 app.command("down")(services.down)
 app.command("status")(services.status)
+app.command("deploy")(deploy.deploy)
 
 
 def _print_version(asked: bool) -> None:
