@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hinflow.errors import InputError as InputError
     from hinflow.errors import LimitError as LimitError
     from hinflow.network import Network as Network
+    from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
     from hinflow.sources.generator import generate as generate
     from hinflow.sources.inspection import inspect as inspect
@@ -27,6 +28,7 @@ _MODULES = {
     "inspect": "hinflow.sources.inspection",
     "generate": "hinflow.sources.generator",
     "run": "hinflow.services.launch",
+    "RunResult": "hinflow.services.launch",
 }
 __all__ = list(_MODULES)
 
