@@ -1,0 +1,81 @@
+"""Great Expectations' Data Docs for a run's gates, as pages that need no network and run no script.
+
+Great Expectations renders each validation result. Its own page frame loads styles and scripts from the
+internet and passes text through as markup, so the frame and the escaping are ours.
+"""
+
+import html
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from great_expectations.core import ExpectationValidationResult
+from great_expectations.core.expectation_validation_result import ExpectationSuiteValidationResultSchema
+from great_expectations.render import RenderedDocumentContent, RenderedSectionContent
+from great_expectations.render.renderer.content_block import ValidationResultsTableContentBlockRenderer
+from great_expectations.render.view import DefaultJinjaPageView
+from jinja2 import pass_context
+
+from hinflow.location import write_atomically
+from hinflow.quality.judge import result_file
+from hinflow.quality.verdict import Check, Verdict, read_verdicts
+
+_EXTRA_COLUMNS = {"Expected": "expected", "Severity": "severity"}
+
+
+class _OfflineView(DefaultJinjaPageView):
+    _template = "data_docs.j2"
+
+    @pass_context
+    def render_content_block(self, jinja_context: Any, content_block: Any, *more: Any, **named: Any) -> Any:
+        if isinstance(content_block, list):
+            return "".join(str(self.render_content_block(jinja_context, part)) for part in content_block)
+        if isinstance(content_block, dict) and "content_block_type" in content_block:
+            return super().render_content_block(jinja_context, content_block, *more, **named)
+        return "" if content_block is None else html.escape(str(content_block))
+
+    def render_string_template(self, template: Any) -> Any:
+        if not isinstance(template, dict):
+            return html.escape(str(template))
+        text = html.escape(str(template.get("template") or ""), quote=False)
+        # Great Expectations escapes the parameters that are strings, and only those.
+        parameters = {name: str(value) for name, value in (template.get("params") or {}).items()}
+        text = text if parameters else text.replace("$", "&#36;")
+        return super().render_string_template(template | {"template": text, "params": parameters})
+
+
+def build_data_docs(gates: Path, out: Path) -> None:
+    """Write `out/index.html` and a page for each gate that has left a verdict in `gates`."""
+    view = _OfflineView(custom_views_directory=Path(__file__).parent / "templates")
+    verdicts = [verdict for verdict in read_verdicts(gates) if result_file(gates, verdict.gate).exists()]
+    for verdict in (None, *verdicts):
+        document = RenderedDocumentContent(sections=_sections(gates, verdict) if verdict else [])
+        page = view.render(document, verdicts=verdicts, verdict=verdict)
+        write_atomically(out / f"{verdict.gate if verdict else 'index'}.html", page.encode())
+
+
+def _sections(gates: Path, verdict: Verdict) -> list[RenderedSectionContent]:
+    """A section for each table, and failures first."""
+    stored = json.loads(result_file(gates, verdict.gate).read_bytes())
+    results = ExpectationSuiteValidationResultSchema().load(stored).results
+    pairs = sorted(zip(verdict.checks, results, strict=True), key=lambda p: (not p[0].stops_run, p[0].passed))
+    by_table = defaultdict(list)
+    for check, result in pairs:
+        by_table[check.table or "output"].append(_in_plain_words(result, check))
+    return [
+        RenderedSectionContent(
+            section_name=table, content_blocks=[ValidationResultsTableContentBlockRenderer.render(own)]
+        )
+        for table, own in by_table.items()
+    ]
+
+
+def _in_plain_words(result: ExpectationValidationResult, check: Check) -> ExpectationValidationResult:
+    configuration = result.expectation_config
+    assert configuration is not None
+    severity = "accepted" if check.accepted else check.severity
+    configuration.meta["attributes"] = {"expected": check.expected, "severity": severity}
+    configuration.kwargs["meta_properties_to_render"] = _EXTRA_COLUMNS
+    result.result["observed_value"] = check.observed
+    return result

@@ -1,0 +1,29 @@
+"""What a gate is given to look at."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hinflow.location import Location
+    from hinflow.network import Network
+    from hinflow.store.server import Server
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """Each gate's docstring says which fields it needs."""
+
+    output: Location | None = None
+    """The folder that the stage wrote."""
+    network: Network | None = None
+    """What the stage read: the staged batch during ingest, the snapshot during analysis."""
+    triples: Location | None = None
+    """In place of `network`, the staged triples that rules were mined from."""
+    server: Server | None = None
+    previous: Location | None = None
+    """The same stage's output in the last good run."""
+    stage_settings: Any = None
+    accept_changes: bool = False
+    """Whether the user declared a large change against `previous` deliberate."""

@@ -1,0 +1,129 @@
+"""Similarity tables obey their measures' laws, and a sample equals the definition.
+
+Needs `output` and `network`.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hinflow.metapath.notation import parse_path
+from hinflow.network.declared import declared_tables
+from hinflow.quality.audit import Audit, Table
+from hinflow.quality.declared import check_table
+from hinflow.quality.drift import check_results
+from hinflow.quality.walks import instances_by_source, scoring, step_matrices
+from hinflow.similarity.summary import AnalysisSummary, Summary
+
+_TOLERANCE = 1e-6
+
+
+def inspect(audit: Audit) -> None:
+    summary = audit.summary(Summary)
+    done = {analysis.name for analysis in summary.analyses} | summary.skipped.keys()
+    audit.all_done(
+        [analysis.name for analysis in getattr(audit.evidence.stage_settings, "analyses", ())], done
+    )
+    for analysis in summary.analyses:
+        name, folder = f"similarity/{analysis.name}", audit.output / analysis.name
+        if table := check_table(audit, declared_tables()["similarity"], folder, analysis.rows, name):
+            with audit.reading(name):
+                _check_laws(audit, analysis, table)
+                _check_sample(audit, analysis, table)
+    check_results(audit, Summary, lambda run: {f"similarity/{one.name}": one.rows for one in run.analyses})
+
+
+def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
+    laws = {"score is above 0": "score > 0"}
+    if analysis.bounded:
+        laws["score is at most 1"] = f"score <= {1 + _TOLERANCE}"
+    if analysis.threshold:
+        laws[f"score reaches the threshold, {analysis.threshold:g}"] = f"score >= {analysis.threshold!r}"
+    if analysis.top:
+        laws[f"rank is at most {analysis.top}"] = f"rank <= {analysis.top}"
+    if analysis.source_type == analysis.target_type:
+        laws["no source is its own target"] = "source <> target"
+    audit.require(table, laws)
+    audit.forbid(
+        "a source's ranks run 1, 2, … by falling score, then by target id",
+        table,
+        f"FROM {table} QUALIFY CASE WHEN source = lag(source) OVER () THEN rank <> lag(rank) OVER () + 1 "
+        f"OR score > lag(score) OVER () * {1 + _TOLERANCE} "
+        "OR (score = lag(score) OVER () AND target < lag(target) OVER ()) ELSE rank <> 1 END",
+    )
+    (sources,) = audit.figures(f"SELECT count(*) FROM {table} WHERE rank = 1")
+    audit.equal("has as many sources as its stage counted", table.name, sources, analysis.sources)
+    for end, kind in (("source", analysis.source_type), ("target", analysis.target_type)):
+        audit.forbid(
+            f"every {end} is a vertex of type {kind}",
+            table,
+            f"FROM {table} s ANTI JOIN {audit.vertices(kind)} v ON v.id = s.{end}",
+        )
+    if analysis.symmetric:
+        audit.forbid("symmetry: a pair scores the same from both sides", table, _asymmetric(analysis, table))
+
+
+def _asymmetric(analysis: AnalysisSummary, table: Table) -> str:
+    """A pair may be absent from the other side only where better targets fill that side's list."""
+    return (
+        "SELECT s.source, s.target, s.score, back.score AS reverse_score "
+        f"FROM {table} s LEFT JOIN {table} back ON back.source = s.target AND back.target = s.source "
+        f"LEFT JOIN (FROM {table} WHERE rank = {analysis.top}) worst ON worst.source = s.target "
+        f"WHERE CASE WHEN back.score IS NOT NULL THEN abs(back.score - s.score) > {_TOLERANCE} * s.score "
+        f"ELSE s.score > coalesce(worst.score, {analysis.threshold!r}) * {1 + _TOLERANCE} END"
+    )
+
+
+def _check_sample(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
+    network = audit.network
+    mix = [
+        (step_matrices(network, parse_path(text, network.schema), analysis.weighted), weight)
+        for text, weight in analysis.paths.items()
+    ]
+    # Drawn from the network, not from the table, so that a source whose rows were lost can be drawn.
+    connected = np.flatnonzero(sum(instances_by_source(steps) for steps, _ in mix))
+    sources = audit.random().permutation(connected)[: audit.settings.recomputed]
+    listed = audit.db.execute(
+        f'SELECT a."index" AS source, b."index" AS target, score FROM {table} s '
+        f"JOIN {audit.vertices(analysis.source_type)} a ON a.id = s.source "
+        f'JOIN {audit.vertices(analysis.target_type)} b ON b.id = s.target WHERE a."index" IN ?',
+        [[-1, *sources.tolist()]],
+    ).fetchnumpy()
+    same_type = analysis.source_type == analysis.target_type
+    wanted = np.union1d(listed["target"], sources if same_type else []).astype(np.int64)
+    terms = [(scoring(analysis.measure, steps, wanted), weight) for steps, weight in mix]
+    if not all(scores for scores, _ in terms):
+        return
+    wrong: list[dict[str, Any]] = []
+    for source in sources:
+        expected = np.sum([weight * scores(source) for scores, weight in terms if scores], axis=0)
+        if same_type:
+            expected[source] = 0
+        own = listed["source"] == source
+        wrong += _differences(analysis, source, expected, listed["target"][own], listed["score"][own])
+    for end, kind in (("source", analysis.source_type), ("target", analysis.target_type)) if wrong else ():
+        ids = network.ids(kind)
+        for row in wrong:
+            row[end] = ids[row[end]].as_py()
+    audit.none_of(f"a sample of {len(sources)} sources, computed again, agrees", table.name, wrong)
+
+
+def _differences(
+    analysis: AnalysisSummary, source: int, expected: np.ndarray, targets: np.ndarray, scores: np.ndarray
+) -> Iterator[dict[str, Any]]:
+    """The listed targets whose scores are wrong, and the best one that should be listed and is not."""
+    for row in np.flatnonzero(~np.isclose(scores, expected[targets], rtol=_TOLERANCE, atol=0)):
+        target = int(targets[row])
+        yield {
+            "source": source,
+            "target": target,
+            "score": float(scores[row]),
+            "recomputed": float(expected[target]),
+        }
+    others = np.nan_to_num(expected)
+    others[targets] = 0
+    best = int(others.argmax())
+    bar = scores.min() if 0 < analysis.top <= len(scores) else analysis.threshold
+    if others[best] > bar * (1 + _TOLERANCE):
+        yield {"source": source, "target": best, "score": None, "recomputed": float(others[best])}

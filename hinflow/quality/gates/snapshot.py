@@ -1,0 +1,56 @@
+"""The export is a sound snapshot of all that Neo4j holds, and has lost little since the last good one.
+
+Needs `output`. Compares it with `network` (the staged batch), `server` and `previous` where they are given.
+"""
+
+from collections.abc import Mapping
+
+from hinflow.network import Network
+from hinflow.quality.audit import Audit, Table, absent
+from hinflow.quality.custom import check_network_tables_exist
+from hinflow.quality.drift import check_snapshot_drift
+from hinflow.quality.structure import check_network
+
+_EDITED = "If someone wrote to Neo4j during the run, run again. Otherwise report a bug."
+
+
+def inspect(audit: Audit) -> None:
+    evidence, snapshot = audit.evidence, Network(audit.output)
+    audit.origins = evidence.network.location / "origins" if evidence.network else None
+    tables = check_network(audit, snapshot)
+    check_network_tables_exist(audit, snapshot.schema)
+    if evidence.network:
+        with audit.reading("the staged batch"):
+            _check_batch_arrived(audit, evidence.network, tables)
+    if evidence.server:
+        from hinflow.store.census import graph_counts
+
+        for name, count in graph_counts(evidence.server).items():
+            exported = tables[name].rows if name in tables else 0
+            audit.equal("has as many rows as Neo4j", name, exported, count, _EDITED)
+    if evidence.previous:
+        # Damage to the old snapshot must not keep a sound one from replacing it.
+        with audit.reading("the last good snapshot", severity="warning"):
+            check_snapshot_drift(audit, tables, Network(evidence.previous))
+
+
+def _check_batch_arrived(audit: Audit, batch: Network, tables: Mapping[str, Table]) -> None:
+    for spec in batch.schema.tables:
+        name = "holds every row of the sources"
+        if not (rows := batch.manifest.counts[spec.name]):
+            continue
+        if table := tables.get(spec.name):
+            staged = audit.view(batch.location / spec.name)
+            audit.forbid(name, table, absent(staged, table), advice=_EDITED)
+        else:
+            audit.none(name, spec.name, rows)
+    papers, citations = tables.get("vertices/Paper"), tables.get("links/Cite")
+    if papers and citations and batch.manifest.counts.get("pending"):
+        pending = audit.view(batch.location / "pending")
+        known = f"(FROM {pending} WHERE target IN (SELECT id FROM {papers}))"
+        audit.forbid(
+            "holds every reference of the sources to a paper loaded earlier",
+            citations,
+            absent(known, citations),
+            advice=_EDITED,
+        )

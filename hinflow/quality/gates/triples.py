@@ -1,0 +1,39 @@
+"""The staged triples are whole, and few lines were skipped. Needs `output`."""
+
+from hinflow.network.declared import declared_tables
+from hinflow.quality.audit import Audit
+from hinflow.quality.declared import check_table
+from hinflow.quality.set_aside import check_set_aside
+from hinflow.sources.rdf.staging import Staged
+
+
+def inspect(audit: Audit) -> None:
+    staged, specs = audit.summary(Staged), declared_tables()
+    triples, types, set_aside = (
+        check_table(audit, specs[name], audit.output / name, rows)
+        for name, rows in (
+            ("triples", staged.triples),
+            ("entity_types", None),
+            ("set_aside", staged.skipped_lines),
+        )
+    )
+    if triples:
+        audit.record(
+            name="the graph has facts to mine",
+            table=triples.name,
+            value=triples.rows,
+            minimum=1,
+            observed=f"{triples.rows:,} triples",
+            expected="1 or more",
+            advice="The files state only types or a schema. Add the files that hold the facts.",
+        )
+        audit.require(triples, {"no term is empty": "subject <> '' AND predicate <> '' AND object <> ''"})
+        (predicates,) = audit.figures(f"SELECT count(DISTINCT predicate) FROM {triples}")
+        audit.equal(
+            "has as many predicates as its stage counted", triples.name, predicates, staged.predicates
+        )
+    if types:
+        (typed,) = audit.figures(f"SELECT count(DISTINCT entity) FROM {types}")
+        audit.equal("types as many entities as its stage counted", types.name, typed, staged.typed_entities)
+    if set_aside:
+        check_set_aside(audit, set_aside, staged.statements + staged.skipped_lines)
