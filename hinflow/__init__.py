@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hinflow.network import Network as Network
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
+    from hinflow.similarity.api import similar as similar
     from hinflow.sources.generator import generate as generate
     from hinflow.sources.inspection import inspect as inspect
     from hinflow.sources.opening import open_network as open_network
@@ -29,6 +30,7 @@ _MODULES = {
     "generate": "hinflow.sources.generator",
     "run": "hinflow.services.launch",
     "RunResult": "hinflow.services.launch",
+    "similar": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
