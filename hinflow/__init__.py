@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
     from hinflow.similarity.api import similar as similar
+    from hinflow.similarity.api import similarity_matrix as similarity_matrix
     from hinflow.sources.generator import generate as generate
     from hinflow.sources.inspection import inspect as inspect
     from hinflow.sources.opening import open_network as open_network
@@ -31,6 +32,7 @@ _MODULES = {
     "run": "hinflow.services.launch",
     "RunResult": "hinflow.services.launch",
     "similar": "hinflow.similarity.api",
+    "similarity_matrix": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
