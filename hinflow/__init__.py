@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hinflow.network import Network as Network
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
+    from hinflow.similarity.api import estimate_similar as estimate_similar
     from hinflow.similarity.api import similar as similar
     from hinflow.similarity.api import similarity_matrix as similarity_matrix
     from hinflow.sources.generator import generate as generate
@@ -33,6 +34,7 @@ _MODULES = {
     "RunResult": "hinflow.services.launch",
     "similar": "hinflow.similarity.api",
     "similarity_matrix": "hinflow.similarity.api",
+    "estimate_similar": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
