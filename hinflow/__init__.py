@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hinflow.similarity.api import estimate_similar as estimate_similar
     from hinflow.similarity.api import similar as similar
     from hinflow.similarity.api import similarity_matrix as similarity_matrix
+    from hinflow.similarity.api import why as why
     from hinflow.sources.generator import generate as generate
     from hinflow.sources.inspection import inspect as inspect
     from hinflow.sources.opening import open_network as open_network
@@ -35,6 +36,7 @@ _MODULES = {
     "similar": "hinflow.similarity.api",
     "similarity_matrix": "hinflow.similarity.api",
     "estimate_similar": "hinflow.similarity.api",
+    "why": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
