@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
     from hinflow.similarity.api import estimate_similar as estimate_similar
+    from hinflow.similarity.api import rank as rank
     from hinflow.similarity.api import similar as similar
     from hinflow.similarity.api import similarity_matrix as similarity_matrix
     from hinflow.similarity.api import why as why
@@ -37,6 +38,7 @@ _MODULES = {
     "similarity_matrix": "hinflow.similarity.api",
     "estimate_similar": "hinflow.similarity.api",
     "why": "hinflow.similarity.api",
+    "rank": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
