@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hinflow.network import Network as Network
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
+    from hinflow.similarity.api import cluster as cluster
     from hinflow.similarity.api import estimate_similar as estimate_similar
     from hinflow.similarity.api import rank as rank
     from hinflow.similarity.api import similar as similar
@@ -39,6 +40,7 @@ _MODULES = {
     "estimate_similar": "hinflow.similarity.api",
     "why": "hinflow.similarity.api",
     "rank": "hinflow.similarity.api",
+    "cluster": "hinflow.similarity.api",
 }
 __all__ = list(_MODULES)
 
