@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
-from hinflow.cli import deploy, inspect, run, services
+from hinflow.cli import deploy, inspect, run, services, similarity
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -25,6 +25,7 @@ app.command("up")(services.up)
 app.command("down")(services.down)
 app.command("status")(services.status)
 app.command("deploy")(deploy.deploy)
+app.command("similar")(similarity.similar)
 
 
 def _print_version(asked: bool) -> None:
