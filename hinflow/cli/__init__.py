@@ -26,6 +26,7 @@ app.command("down")(services.down)
 app.command("status")(services.status)
 app.command("deploy")(deploy.deploy)
 app.command("similar")(similarity.similar)
+app.command("why")(similarity.why)
 
 
 def _print_version(asked: bool) -> None:
