@@ -27,6 +27,7 @@ app.command("status")(services.status)
 app.command("deploy")(deploy.deploy)
 app.command("similar")(similarity.similar)
 app.command("why")(similarity.why)
+app.command("rank")(similarity.rank)
 
 
 def _print_version(asked: bool) -> None:
