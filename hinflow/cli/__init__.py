@@ -28,6 +28,7 @@ app.command("deploy")(deploy.deploy)
 app.command("similar")(similarity.similar)
 app.command("why")(similarity.why)
 app.command("rank")(similarity.rank)
+app.command("cluster")(similarity.cluster)
 
 
 def _print_version(asked: bool) -> None:
