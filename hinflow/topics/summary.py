@@ -30,8 +30,7 @@ class TopicSummary(msgspec.Struct, frozen=True, kw_only=True):
     status: Literal["trained", "reused", "skipped"]
     reason: str | None = None
     """Why the stage was skipped."""
-    model: str | None = None
-    """The id of the model."""
+    model_id: str | None = None
     provisional: bool = False
     """The corpus was too small for the topics asked for, so the next run trains again."""
     papers: int

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow import machine
+from hinflow.errors import InputError
 from hinflow.location import write_atomically
 from hinflow.network.declared import bibliographic_schema
 from hinflow.network.writer import SnapshotWriter, writing_snapshot
@@ -64,6 +65,8 @@ def tag(
             model, trained = train(corpus, settings, model), True
             write_model(model, out / "model")
         except TooLittleTextError as error:
+            if retrain and model is not None:
+                raise InputError(f"The topics cannot be trained again. {error}") from error
             reason = str(error)
     with writing_snapshot(out / "tagged", bibliographic_schema()) as writer:
         if corpus.papers:
@@ -73,7 +76,7 @@ def tag(
         else:
             _write_topics(writer, model, settings)
             summary = _summary(corpus, model, _write_tags(writer, corpus, model, settings), trained, settings)
-        writer.finish(settings={"topic_model": summary.model})
+        writer.finish(settings={"topic_model": summary.model_id})
     write_atomically(out / SUMMARY, msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
     return summary
 
@@ -151,7 +154,7 @@ def _summary(
     header, tagged = model.header, int(tally.led.sum())
     return TopicSummary(
         status="trained" if trained else "reused",
-        model=model.id,
+        model_id=model.id,
         provisional=header.provisional,
         papers=corpus.papers,
         tagged=tagged,

@@ -93,7 +93,7 @@ def test_the_stored_model_tags_a_paper_as_training_did_in_any_batch(run, tmp_pat
     monkeypatch.setattr(corpus, "_BATCH_PAPERS", 7)
     reused, after = run(papers)
     assert (reused.status, reused.advice) == ("reused", ())
-    assert reused.model == trained.model == stored_model_id(tmp_path / "stored")
+    assert reused.model_id == trained.model_id == stored_model_id(tmp_path / "stored")
     assert after.links("PT") == before.links("PT")
 
 
@@ -207,3 +207,10 @@ def test_tagging_works_in_a_daemonic_process_as_airflow_starts_them(tmp_path):
     task.start()
     task.join(120)
     assert read_summary(tmp_path / "out").tagged == 90
+
+
+def test_retraining_on_too_little_text_is_refused_and_the_model_stays(run, tmp_path):
+    summary, _ = run(papers_on(THREE, 30))
+    with pytest.raises(InputError, match="cannot be trained again"):
+        run(papers_on(THREE, 1), retrain=True)
+    assert stored_model_id(tmp_path / "stored") == summary.model_id
