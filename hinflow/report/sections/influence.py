@@ -1,0 +1,95 @@
+"""What a paper draws on and what draws on it, with the chains of citations to well-known examples."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow.datalog.summary import InfluenceSummary
+from hinflow.location import Location
+from hinflow.network.parquet import read_batches
+from hinflow.report.downloads import Download
+from hinflow.report.sections.paths import datalog_output
+from hinflow.report.subject import Subject
+from hinflow.report.tables import Row
+
+TITLE = "Influence"
+
+_DIRECTIONS = ("draws_on", "drawn_on_by")
+_DEEPEST = 3
+_EXAMPLES = 3
+_GROUP = ("direction", "type", "strength")
+
+
+@dataclass
+class Node:
+    """A paper in the tree of chains. `row` is its place from the top."""
+
+    id: str
+    title: str
+    depth: int = 0
+    row: int = 0
+    parent: "Node | None" = None
+    children: dict[str, "Node"] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Influence:
+    summary: InfluenceSummary
+    counts: Counter[tuple[str, ...]]
+    """By direction, type and strength."""
+    examples: dict[tuple[str, ...], list[Row]]
+    trees: dict[str, list[Node]]
+    download: Download | None
+
+
+def gather(subject: Subject) -> list[Influence] | None:
+    output = datalog_output(subject)
+    return output and (
+        [_influence(subject, one, output[1] / one.table) for one in output[0].influence] or None
+    )
+
+
+def _influence(subject: Subject, summary: InfluenceSummary, table: Location) -> Influence:
+    counts: Counter[tuple[str, ...]] = Counter()
+    examples: dict[tuple[str, ...], list[Row]] = defaultdict(list)
+    for batch in read_batches(table):
+        rows = pa.table(batch)
+        for group in rows.group_by(_GROUP).aggregate([([], "count_all")]).to_pylist():
+            key = tuple(group[name] for name in _GROUP)
+            counts[key] += group["count_all"]
+            best = examples[key] + _best_known(subject, rows, key)
+            examples[key] = sorted(best, key=lambda row: (row["distance"], row["renown"]))[:_EXAMPLES]
+    trees = {direction: _tree(summary, examples, direction) for direction in _DIRECTIONS}
+    download = subject.downloads.of_table(f"influence-{summary.name}", table)
+    return Influence(summary, counts, examples, trees, download)
+
+
+def _best_known(subject: Subject, rows: pa.Table, group: tuple[str, ...]) -> list[Row]:
+    for name, value in zip(_GROUP, group, strict=True):
+        rows = rows.filter(pc.equal(rows[name], value))
+    known = subject.vertices.best_known(group[1])
+    rows = rows.append_column("renown", pc.index_in(rows["id"], pa.array(known)).fill_null(len(known)))
+    return list(rows.sort_by([("distance", "ascending"), ("renown", "ascending")])[:_EXAMPLES].to_pylist())
+
+
+def _tree(
+    summary: InfluenceSummary, examples: dict[tuple[str, ...], list[Row]], direction: str
+) -> list[Node]:
+    """The examples' chains, merged where they start alike. Those of papers, if papers were asked for."""
+    rows = [row for key, group in sorted(examples.items()) if key[0] == direction for row in group]
+    root = Node(summary.paper, summary.title)
+    for row in [row for row in rows if row["type"] == "Paper"] or rows:
+        node = root
+        for key, title in list(zip(row["path"], row["path_titles"], strict=True))[1 : _DEEPEST + 1]:
+            node = node.children.setdefault(key, Node(key, title, node.depth + 1, parent=node))
+    return _laid_out(root, 0) if root.children else []
+
+
+def _laid_out(node: Node, row: int) -> list[Node]:
+    node.row, nodes = row, [node]
+    for child in node.children.values():
+        nodes += _laid_out(child, row)
+        row = nodes[-1].row + 1
+    return nodes

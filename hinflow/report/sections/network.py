@@ -1,0 +1,51 @@
+"""What was read, what cleaning left out, and what the graph now holds."""
+
+from dataclasses import dataclass
+
+from hinflow.location import Location
+from hinflow.network import Manifest
+from hinflow.report.downloads import Download
+from hinflow.report.subject import Subject, network_in
+from hinflow.report.tables import Row, first_rows
+from hinflow.sources import reasons
+
+TITLE = "The graph"
+
+_REASONS = {
+    reasons.REPEATED_RECORD: "Repeated records, merged",
+    reasons.SET_ASIDE: "Malformed records, set aside",
+    reasons.OUTSIDE_YEARS: "Papers outside the chosen years",
+    reasons.OTHER_VENUE: "Papers of other venues than those chosen",
+    reasons.REPEATED_LINK: "Repeated links, counted once",
+    reasons.SELF_CITATION: "Papers' citations of themselves",
+    reasons.OUTSIDE_REFERENCE: "References to papers not in the sources, kept for later",
+    reasons.UNNAMED_AUTHOR: "Authors with no name or id",
+    reasons.UNREADABLE_YEAR: "Years that could not be read",
+}
+
+
+@dataclass(frozen=True)
+class View:
+    graph: Manifest | None
+    batch: Manifest | None
+    """This run's sources alone."""
+    set_aside: list[Row]
+    download: Download | None
+
+    def in_words(self, reason: str) -> str:
+        return _REASONS.get(reason, reason.replace("_", " ").capitalize())
+
+
+def gather(subject: Subject) -> View | None:
+    if subject.outcome.header.kind != "pipeline":
+        return None
+    folder = Location.of(subject.run.batch)
+    batch, graph = network_in(folder), subject.network
+    if batch is None and graph is None:
+        return None
+    return View(
+        graph and graph.manifest,
+        batch and batch.manifest,
+        first_rows(folder / "set_aside", 10),
+        subject.downloads.of_table("set-aside", folder / "set_aside"),
+    )

@@ -1,0 +1,76 @@
+"""Meta-paths with their Datalog and some instances, and Datalog programs with some of their facts."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from hinflow.datalog.summary import PathSummary, ProgramSummary, Summary
+from hinflow.location import Location
+from hinflow.report.downloads import Download
+from hinflow.report.subject import Subject
+from hinflow.report.tables import Row, first_rows
+
+TITLE = "Meta-paths and Datalog"
+
+
+@dataclass(frozen=True)
+class Path:
+    summary: PathSummary
+    instances: list[list[str]]
+    """The name at each position."""
+    download: Download | None
+
+
+@dataclass(frozen=True)
+class Program:
+    summary: ProgramSummary
+    facts: list[Row]
+    download: Download | None
+
+
+@dataclass(frozen=True)
+class View:
+    paths: list[Path]
+    programs: list[Program]
+    skipped: dict[str, str]
+    asked: bool
+
+
+def datalog_output(subject: Subject) -> tuple[Summary, Location] | None:
+    """The output of the last Datalog stage that finished."""
+    for job in ("answer", "motifs", "translated"):
+        if summary := subject.summary(job, Summary):
+            return summary, subject.run.results / job
+    return None
+
+
+def gather(subject: Subject) -> View | None:
+    output = datalog_output(subject)
+    if output is None or not (output[0].paths or output[0].programs or output[0].skipped):
+        return None
+    summary, out = output
+    asked = subject.outcome.header.kind == "query"
+    shown, download = 50 if asked else 3, subject.downloads.of_table
+    paths = [
+        Path(path, _instances(subject, path, out / path.table, shown), download(path.name, out / path.table))
+        if path.table
+        else Path(path, [], None)
+        for path in summary.paths
+    ]
+    programs = [
+        Program(program, first_rows(out / program.table, shown), download(program.name, out / program.table))
+        for program in summary.programs
+    ]
+    return View(paths, programs, summary.skipped, asked)
+
+
+def _instances(subject: Subject, path: PathSummary, table: Location, count: int) -> list[list[str]]:
+    walks = [list(zip(path.types, row["path"], strict=True)) for row in first_rows(table, 1_000)]
+    if len(walks) > count and subject.outcome.header.kind != "query":
+        # A walk that returns to where it was makes a dull example, as do several from one source.
+        telling = {walk[0]: walk for walk in walks if len(set(walk)) == len(walk)}
+        walks = list(telling.values()) or walks
+    ids = defaultdict(set)
+    for kind, key in (position for walk in walks[:count] for position in walk):
+        ids[kind].add(key)
+    described = {kind: subject.vertices.describe(kind, keys) for kind, keys in ids.items()}
+    return [[described[kind][key]["name"] for kind, key in walk] for walk in walks[:count]]

@@ -1,0 +1,25 @@
+"""What an RDF run read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hinflow.report.downloads import Download
+from hinflow.report.subject import Subject
+from hinflow.report.tables import Row, first_rows
+
+TITLE = "The triples"
+
+
+@dataclass(frozen=True)
+class View:
+    staged: dict[str, Any]
+    set_aside: list[Row]
+    download: Download | None
+
+
+def gather(subject: Subject) -> View | None:
+    staged = subject.summary("triples", dict)
+    if staged is None:
+        return None
+    table = subject.run.results / "triples" / "set_aside"
+    return View(staged, first_rows(table, 10), subject.downloads.of_table("set-aside", table))

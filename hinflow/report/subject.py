@@ -1,0 +1,54 @@
+"""What a report's sections read from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import msgspec
+
+from hinflow.errors import InputError
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.network.manifest import MANIFEST
+from hinflow.report.downloads import Downloads
+from hinflow.report.outcome import Outcome
+from hinflow.report.vertices import Vertices
+from hinflow.runs import RunRecord
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Subject:
+    outcome: Outcome
+    downloads: Downloads
+    history: Sequence[RunRecord]
+
+    @property
+    def run(self) -> RunRecord:
+        return self.outcome.run
+
+    @cached_property
+    def network(self) -> Network | None:
+        """The run's snapshot, if it got that far."""
+        return None if self.outcome.damage else network_in(self.run.snapshot)
+
+    @cached_property
+    def vertices(self) -> Vertices:
+        if self.network is None:
+            raise InputError(f"{self.run.snapshot}: the snapshot of these results is gone.")
+        return Vertices(self.network)
+
+    def summary(self, job: str, kind: type[T] | Any) -> T | None:
+        """What a job says about its output; None if it did not get to say."""
+        if self.outcome.damage or not (file := self.run.results / job / "summary.json").exists():
+            return None
+        try:
+            return msgspec.json.decode(file.read_bytes(), type=kind)
+        except msgspec.DecodeError as error:
+            raise InputError(f"{file}: {error}.") from error
+
+
+def network_in(folder: Location) -> Network | None:
+    return Network(folder) if (folder / MANIFEST).exists() else None

@@ -1,0 +1,85 @@
+"""Finds names, years and well-known examples in a snapshot, holding no more than a number a vertex."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from hinflow.network import Network
+from hinflow.network.parquet import read_batches
+from hinflow.report.tables import Row, batches_where
+
+_KNOWN = 2_000
+
+
+class Vertices:
+    def __init__(self, network: Network) -> None:
+        self.network, self.schema = network, network.schema
+        self._best_known: dict[str, list[str]] = {}
+
+    def has_link(self, name: str, source: str, target: str) -> bool:
+        return (name, source, target) in {
+            (link.name, link.source, link.target) for link in self.schema.link_types
+        }
+
+    def has_years(self, vertex_type: str) -> bool:
+        columns = self.schema.vertex_type(vertex_type).attributes
+        return any(column.name == "year" and column.type.startswith("int") for column in columns)
+
+    def describe(self, vertex_type: str, ids: Collection[str]) -> dict[str, Row]:
+        """The `name` and `year` of each id. The id stands in for a missing name."""
+        named_by = self.schema.vertex_type(vertex_type).named_by
+        columns = [*filter(None, [named_by]), *(["year"] if self.has_years(vertex_type) else [])]
+        found = {row["id"]: row for row in self._rows(vertex_type, "id", ids, columns)}
+        rows = ((key, found.get(key, {})) for key in ids)
+        return {key: {"name": row.get(named_by or "id") or key, "year": row.get("year")} for key, row in rows}
+
+    def best_known(self, vertex_type: str) -> list[str]:
+        """Ids, best known first: papers and authors by citations, other vertices by links."""
+        if vertex_type not in self._best_known:
+            best = np.argsort(-self._renown(vertex_type), kind="stable")[:_KNOWN].tolist()
+            ids = {row["index"]: row["id"] for row in self._rows(vertex_type, "index", best, [])}
+            self._best_known[vertex_type] = [ids[index] for index in best]
+        return self._best_known[vertex_type]
+
+    def years(self, vertex_type: str) -> np.ndarray:
+        """By index; 0 where the year is unknown."""
+        batches = read_batches(
+            self.network.location / self.schema.vertex_type(vertex_type).table.name, ["year"]
+        )
+        return np.concatenate([np.empty(0, np.int32), *(batch["year"].fill_null(0) for batch in batches)])
+
+    def link_columns(self, link_type: str, *columns: str) -> Iterator[list[np.ndarray]]:
+        """Numeric columns of a link type, a batch at a time. A missing weight is 1."""
+        table = self.network.location / self.schema.link_type(link_type).table.name
+        for batch in read_batches(table, columns, rows=1 << 20):
+            yield [
+                np.asarray(batch[name].fill_null(1) if name == "weight" else batch[name]) for name in columns
+            ]
+
+    def _rows(
+        self, vertex_type: str, key: str, among: Collection[object], columns: list[str]
+    ) -> Iterator[Row]:
+        table = self.network.location / self.schema.vertex_type(vertex_type).table.name
+        for batch in batches_where(table, key, among, list(dict.fromkeys(["index", "id", *columns]))):
+            yield from batch.to_pylist()
+
+    def _renown(self, vertex_type: str) -> np.ndarray:
+        cites = self.has_link("Cite", "Paper", "Paper")
+        if vertex_type == "Paper" and cites:
+            return self._degrees("Cite", "target_index", "Paper")
+        renown = np.zeros(self.network.size(vertex_type))
+        for link in self.schema.link_types:
+            for end, column in ((link.source, "source_index"), (link.target, "target_index")):
+                if end == vertex_type:
+                    renown += self._degrees(link.name, column, vertex_type)
+        if vertex_type == "Author" and cites and self.has_link("AP", "Author", "Paper"):
+            citations = self._renown("Paper")
+            for authors, papers in self.link_columns("AP", "source_index", "target_index"):
+                renown += np.bincount(authors, citations[papers], minlength=len(renown))
+        return renown
+
+    def _degrees(self, link_type: str, column: str, vertex_type: str) -> np.ndarray:
+        degrees = np.zeros(self.network.size(vertex_type))
+        for (indexes,) in self.link_columns(link_type, column):
+            degrees += np.bincount(indexes, minlength=len(degrees))
+        return degrees

@@ -1,0 +1,164 @@
+import csv
+import json
+import shutil
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hinflow.report import downloads
+from hinflow.report.build import build_report
+from hinflow.report.rendering import duration, percent
+from hinflow.report.scales import Scale, spread
+from hinflow.runs import RunRecord
+from hinflow.sources.settings import SourceSettings
+from hinflow.sources.staging import stage as stage_sources
+from tests.report import records
+from tests.report.records import MARKUP, Page, record, stage
+
+
+@pytest.fixture(scope="module")
+def full(tmp_path_factory):
+    return records.full_run(tmp_path_factory.mktemp("runs") / "run")
+
+
+@pytest.fixture(scope="module")
+def out(full, tmp_path_factory):
+    return build_report(full, tmp_path_factory.mktemp("report"), []).parent
+
+
+@pytest.fixture(scope="module")
+def page(out):
+    return Page(out / "index.html")
+
+
+def rows_of(file):
+    with file.open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_every_section_of_a_whole_run_is_shown(page):
+    sections = [name.removeprefix("about-") for name in page.values("id") if name.startswith("about-")]
+    assert sections == ["network", "topics", "similarity", "paths", "influence", "rules", "stages"]
+    assert "cannot be read" not in page.text
+
+
+def test_markup_templates_and_formulas_stay_text(page, out):
+    assert MARKUP in page.text
+    assert not {"script", "img"} & {tag for tag, _ in page.elements}
+    cells = [cell for file in out.glob("tables/*.csv") for row in rows_of(file) for cell in row.values()]
+    assert f"'{MARKUP}" in cells
+    assert not [cell for cell in cells if cell.startswith("=")]
+
+
+def test_the_page_loads_nothing_and_its_links_lead_somewhere(page, out):
+    assert not page.values("src")
+    for link in set(page.values("href")) - {"data:,", "../index.html"}:
+        assert link[1:] in page.values("id") if link.startswith("#") else (out / link).is_file()
+
+
+def test_a_topics_yearly_share_is_its_part_of_that_years_weight(out):
+    shares = {
+        (row["id"], row["year"]): float(row["share"]) for row in rows_of(out / "tables/topics-by-year.csv")
+    }
+    assert shares == {("t1", "2000"): 1.5 / 2, ("t2", "2000"): 0.5 / 2, ("t1", "2001"): 0, ("t2", "2001"): 1}
+
+
+def test_missing_abstracts_are_mentioned_only_when_they_were_missing(page, tmp_path):
+    run = record(tmp_path / "run", stage("parse"))
+    records.add_topics(run, with_abstracts=0.02)
+    assert "Abstracts were missing for 98% of the papers" in Page(build_report(run, tmp_path, [])).text
+    assert "Abstracts were missing" not in page.text
+
+
+def test_the_most_cited_author_is_the_first_example_and_skipped_analyses_are_named(page):
+    assert f"by PathSim along APA Zed {MARKUP} 0.75 Ann 0.5 Ann {MARKUP} 0.25" in page.text
+    assert "Ann and Zed: 0.5" in page.text
+    assert "Skipped: venues. this network has no venues" in page.text
+
+
+def test_a_meta_path_shows_its_datalog_and_its_instances_by_name(page):
+    assert f"4 instances Wrote(a, p) :- AP(a, p). Author Paper zed {MARKUP}" in page.text
+
+
+def test_chains_of_influence_that_start_alike_share_their_start(page):
+    depths = [name for name in page.values("class") if name.startswith("depth")]
+    assert depths == ["depth0", "depth1", "depth2"]
+    assert "Papers 1 1 0 What draws on it Nothing in this graph." in page.text
+
+
+def test_no_paper_is_told_to_cite_a_later_one(page):
+    assert "Subject p4 2001 Object p2 2000" in page.text
+    assert "Subject p2" not in page.text
+
+
+def test_set_aside_records_are_shown_with_their_lines(tmp_path):
+    papers = [json.dumps({"id": str(n), "title": "T", "references": [str(n)]}) for n in range(3)]
+    (tmp_path / "dump.jsonl").write_text("\n".join([*papers[:2], '{"id": <b>', papers[2]]))
+    run = record(tmp_path / "run", stage("parse"))
+    stage_sources([tmp_path / "dump.jsonl"], run.batch, SourceSettings())
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert "3 papers" in text
+    assert "Papers' citations of themselves 3 Malformed records, set aside 1" in text
+    assert "dump.jsonl:3" in text
+    assert '{"id": <b>' in text
+
+
+def test_a_query_shows_its_answer_and_a_cut_download_says_so(tmp_path, monkeypatch):
+    monkeypatch.setitem(downloads.MAX_ROWS, "query", 1)
+    run = record(tmp_path / "run", stage("answer_question"), kind="query")
+    records.add_snapshot(run)
+    records.add_datalog(run, "answer")
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert f"x n {MARKUP} 1 plain 2 q.csv the first 1 of 2 rows" in text
+    assert len(rows_of(tmp_path / "out/tables/q.csv")) == 1
+
+
+def test_an_rdf_run_shows_its_inferred_facts_without_a_snapshot(tmp_path):
+    from hinflow.sources.rdf.staging import stage_triples
+
+    run = record(tmp_path / "run", stage("read_triples"), kind="rdf")
+    (tmp_path / "graph.tsv").write_text("a\tknows\tb\nb\tknows\tc\n")
+    stage_triples([tmp_path / "graph.tsv"], run.folder / "results" / "triples")
+    records.add_rules(run)
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert "2 distinct facts 3 entities" in text
+    assert f"Subject p2 Cite Object p4 {MARKUP} 50%" in text
+
+
+@pytest.mark.parametrize(
+    "damaged",
+    [
+        "snapshot/manifest.json",
+        "snapshot/links/PT/part-00000.parquet",
+        "topics/summary.json",
+        "results/similarity/summary.json",
+        "results/similarity/authors/part-00000.parquet",
+        "results/motifs/reach/part-00000.parquet",
+        "results/rules/rules/part-00000.parquet",
+    ],
+)
+def test_a_corrupt_output_is_named_and_the_rest_is_still_reported(full, tmp_path, damaged):
+    run = RunRecord(shutil.copytree(full.folder, tmp_path / "run"))
+    (run.folder / damaged).write_bytes(b"PAR1 cut off")
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert f"This output cannot be read. {run.folder / damaged}" in text
+    assert f"Parse {MARKUP}" in text
+
+
+@given(st.lists(st.floats(1e-9, 1e9), min_size=1))
+def test_an_axis_holds_every_value_and_ends_on_a_tick(values):
+    scale = Scale.from_zero(values, 0, 100)
+    assert all(0 <= scale(value) <= 100 for value in values)
+    assert 2 <= len(scale.ticks()) <= 7
+    assert scale.ticks()[-1] == pytest.approx(scale.high, abs=1e-9)
+
+
+def test_labels_keep_their_order_and_their_distance():
+    assert spread([100, 20, 98, 99], gap=10) == [100, 20, 80, 90]
+
+
+def test_figures_are_not_rounded_to_none_or_all():
+    shares = [0, 0.0001, 0.034, 0.5, 0.995, 0.9999, 1]
+    assert list(map(percent, shares)) == ["0%", "<0.1%", "3.4%", "50%", "99.5%", ">99.9%", "100%"]
+    assert list(map(duration, [0.26, 59.7, 3725])) == ["0.3 s", "1 min 0 s", "1 h 2 min"]
