@@ -90,6 +90,31 @@ class Home:
         return GraphFolder(self.root / "graphs" / "sample")
 
     @property
+    def default_graph(self) -> GraphFolder:
+        """The user's own graph, unless only the sample has been published."""
+        only_sample = not self.main.published().snapshot and self.sample.published().snapshot
+        return self.sample if only_sample else self.main
+
+    def graph(self, name: str) -> GraphFolder:
+        return self.sample if name == "sample" else self.main
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "hinflow.toml"
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def airflow(self) -> Path:
+        return self.root / "airflow"
+
+    @property
     def cache(self) -> Path:
         """What can be made again, such as a dump's tables. Safe to delete."""
         return self.root / "cache"

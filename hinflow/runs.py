@@ -14,6 +14,8 @@ import msgspec
 from hinflow.location import Location, write_atomically
 
 StageState = Literal["waiting", "running", "done", "skipped", "failed"]
+Fault = Literal["input", "gate", "other"]
+"""Only a fault that is neither bad input nor a failed gate may pass on another try."""
 RunKind = Literal["pipeline", "query", "rdf"]
 
 
@@ -27,6 +29,7 @@ class StageRecord(msgspec.Struct, frozen=True, omit_defaults=True):
     seconds: float | None = None
     note: str = ""
     """What it did, why it was skipped, or why it failed."""
+    fault: Fault | None = None
     log: str | None = None
 
 
@@ -38,6 +41,7 @@ class RunHeader(msgspec.Struct, frozen=True, kw_only=True):
     graph: str
     """`main`, or `sample` for generated data."""
     started: float
+    ended: float | None = None
     sources: tuple[str, ...] = ()
     tasks: tuple[str, ...] = ()
     """The DAGs' task ids, in stage order."""
@@ -58,11 +62,18 @@ class RunRecord:
         return self.folder.name
 
     @property
+    def exists(self) -> bool:
+        return (self.folder / "run.json").exists()
+
+    @property
     def header(self) -> RunHeader:
         return msgspec.json.decode((self.folder / "run.json").read_bytes(), type=RunHeader)
 
     def write_header(self, header: RunHeader) -> None:
         write_atomically(self.folder / "run.json", msgspec.json.encode(header))
+
+    def update_header(self, **changes: object) -> None:
+        self.write_header(msgspec.structs.replace(self.header, **changes))
 
     def stages(self) -> list[StageRecord]:
         """In stage order. One that is still `waiting` when the run has ended was never reached."""

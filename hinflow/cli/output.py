@@ -52,6 +52,18 @@ def emit(
             _write_aligned(batches, stream)
 
 
+def emit_record(record: dict[str, Any], form: Format, out: Path | None) -> None:
+    """A result that is one row: an object in JSON, and a line a field as a table."""
+    if form is Format.JSON:
+        emit_json(record, out)
+    elif form is Format.TABLE:
+        width = max(map(len, record))
+        with text_destination(out) as stream:
+            stream.writelines(f"{name:<{width}}  {cell_text(value)}\n" for name, value in record.items())
+    else:
+        emit(pa.Table.from_pylist([record]), form, out)
+
+
 def emit_json(value: Any, out: Path | None = None) -> None:
     with text_destination(out) as stream:
         print(msgspec.json.format(msgspec.json.encode(value), indent=2).decode(), file=stream)

@@ -25,18 +25,23 @@ def spark_conf(master: str) -> dict[str, str]:
         "spark.sql.variable.substitute": "false",
         "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
     }
-    if not master.startswith("local"):
-        return common
-    return common | {
-        "spark.driver.host": LOOPBACK,
-        "spark.driver.bindAddress": LOOPBACK,
-        "spark.sql.shuffle.partitions": str(2 * machine.cores()),
-    }
+    if _is_on_this_machine(master):
+        common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}
+    if master.startswith("local"):
+        common["spark.sql.shuffle.partitions"] = str(2 * machine.cores())
+    return common
 
 
 def spark_environment(master: str) -> dict[str, str]:
     """Workers on this machine run this interpreter; a cluster's workers run their own."""
     driver = {"PYSPARK_DRIVER_PYTHON": sys.executable}
-    if not master.startswith("local"):
+    if not _is_on_this_machine(master):
         return driver
     return driver | {"PYSPARK_PYTHON": sys.executable, "SPARK_LOCAL_IP": LOOPBACK}
+
+
+def _is_on_this_machine(master: str) -> bool:
+    return master.startswith("local") or master.removeprefix("spark://").split(":")[0] in (
+        LOOPBACK,
+        "localhost",
+    )

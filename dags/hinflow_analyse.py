@@ -1,0 +1,46 @@
+"""Runs the standing analyses on the published snapshot: meta-paths, similarity and rules.
+
+Each new snapshot starts it. The analyses are those in `hinflow.toml`; trigger it by hand after changing them.
+
+### When this fails
+
+The published results stay as they were. Open **Report** on the failed task.
+
+- `select_snapshot`, `translate_paths`: a path or program in `hinflow.toml` is wrong; the message says which.
+- A job that is refused as too large: the message gives the estimate, and the setting that narrows it.
+- A job that was killed: give Spark more memory under `[spark.conf]`, and trigger again.
+- A gate: a result breaks one of its own laws, or shrank a lot. The report shows the rows.
+"""
+
+from airflow.sdk import DAG
+
+from hinflow.pipeline import analysis
+from hinflow_airflow.defaults import SNAPSHOT, accept_changes, dag_defaults, switch
+from hinflow_airflow.operators import Gate, Report, Stage, finish
+from hinflow_airflow.spark import SparkStage
+
+FORM = {
+    "force": switch("Compute again", "Do so even if the published results are current."),
+    "accept_changes": accept_changes(),
+}
+
+with DAG("hinflow_analyse", schedule=[SNAPSHOT], params=FORM, **dag_defaults(__doc__)):
+    select = Stage(task_id="select_snapshot", title="Select the snapshot", work=analysis.select_snapshot)
+    gates = [
+        select
+        >> SparkStage(task_id="translate_paths", title="Translate meta-paths", follows="select_snapshot")
+        >> Gate(name="translated", follows="translate_paths")
+        >> SparkStage(task_id="evaluate_motifs", title="Evaluate motifs", follows="translate_paths")
+        >> Gate(name="motifs", follows="evaluate_motifs"),
+        select
+        >> SparkStage(task_id="compute_similarity", title="Compute similarity", follows="select_snapshot")
+        >> Gate(name="similarity", follows="compute_similarity"),
+        select
+        >> SparkStage(task_id="mine_rules", title="Mine rules", follows="select_snapshot")
+        >> Gate(name="rules", follows="mine_rules"),
+    ]
+    write_back = Stage(task_id="write_back", title="Write links to Neo4j", work=analysis.write_back)
+    publish = Stage(task_id="publish_results", title="Publish the results", work=analysis.publish_results)
+    gates >> write_back >> publish
+    # One failed branch settles `publish` at once, so the report waits for the other branches itself.
+    [publish, [*gates, publish] >> Report()] >> finish()

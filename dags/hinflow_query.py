@@ -1,0 +1,55 @@
+"""Answers one question about the published snapshot: a meta-path, a Datalog program or a paper's influence.
+
+Fill in one of the form's three sections. The answer is in the run's **Report**, with a table to download.
+
+### When this fails
+
+- `check_question`: the question is wrong; the message points at the place. Spark has not started.
+- `answer_question`: the answer is too large, or a recursion does not converge. Narrow the question.
+"""
+
+from airflow.sdk import DAG, Param, chain
+
+from hinflow.pipeline import questions
+from hinflow_airflow.defaults import dag_defaults, optional_text
+from hinflow_airflow.operators import Gate, Report, Stage, finish
+from hinflow_airflow.spark import SparkStage
+
+PATH, PROGRAM, INFLUENCE = "A meta-path", "A Datalog program", "A paper's influence"
+FORM = {
+    "path": optional_text("Meta-path", "Such as APVPA, A->P->V or (P->P)^2.", section=PATH),
+    "source": optional_text("From", "Only instances that start at this id or name.", section=PATH),
+    "target": optional_text("To", "Only instances that end at this id or name.", section=PATH),
+    "limit": Param(
+        1000,
+        type="integer",
+        minimum=1,
+        title="Limit",
+        description="The most instances to list.",
+        section=PATH,
+    ),
+    "program": optional_text("Program", "Its rules and facts.", format="multiline", section=PROGRAM),
+    "output": optional_text("Output", "The predicate whose facts are the answer.", section=PROGRAM),
+    "paper": optional_text("Paper", "Its id or title.", section=INFLUENCE),
+    "of": Param(
+        "papers",
+        enum=["papers", "authors", "topics"],
+        title="List",
+        description="What to list, of all that the paper draws on and all that draws on it.",
+        section=INFLUENCE,
+    ),
+    "engine": Param(
+        "auto",
+        enum=["auto", "motif", "kernel"],
+        title="Engine",
+        description="GraphFrames motifs on Spark, or compiled kernels in one process. Their answers are equal.",
+    ),
+}
+
+with DAG("hinflow_query", params=FORM, **dag_defaults(__doc__)):
+    chain(
+        Stage(task_id="check_question", title="Check the question", work=questions.check_question),
+        SparkStage(task_id="answer_question", title="Answer the question", follows="check_question"),
+        gate := Gate(name="answer", follows="answer_question"),
+    )
+    [gate, gate >> Report()] >> finish()

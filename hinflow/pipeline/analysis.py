@@ -1,0 +1,86 @@
+"""The stages of `hinflow_analyse` that are not Spark jobs."""
+
+import msgspec
+
+from hinflow import __version__
+from hinflow.errors import InputError
+from hinflow.location import Location
+from hinflow.network import LinkType
+from hinflow.network.manifest import MANIFEST
+from hinflow.network.parquet import read_batches
+from hinflow.pipeline.publishing import adopt_snapshot, publish
+from hinflow.pipeline.results import ResultsManifest, analysis_settings, read_results_manifest
+from hinflow.pipeline.run import Run, Skip
+from hinflow.pipeline.servers import borrowed
+
+
+def select_snapshot(run: Run) -> str:
+    """Takes the snapshot that woke this run, or else the published one, and checks the standing analyses."""
+    from hinflow.pipeline.preflight import check_analyses
+
+    if run.record.header.snapshot is None:
+        adopt_published(run)
+    results = current_results(run)
+    if results and not run.is_ticked("force"):
+        run.record.update_header(results=str(results))
+        raise Skip("the published results are current")
+    check_analyses(run.settings, run.network, run.home)
+    return f"snapshot {run.record.snapshot.name}"
+
+
+def adopt_published(run: Run) -> None:
+    graph = run.home.default_graph
+    snapshot = graph.published().snapshot
+    if snapshot is None:
+        raise InputError("No snapshot is published yet. Run hinflow_ingest first.")
+    run.record.update_header(graph=graph.name)
+    adopt_snapshot(run, Location.of(snapshot))
+
+
+def current_results(run: Run) -> Location | None:
+    """The published results, if this release made them from the run's snapshot with the run's settings."""
+    published = run.graph.published().results
+    made = read_results_manifest(Location.of(published)) if published else None
+    if not published or made is None:
+        return None
+    wanted = (run.network.manifest.digest, analysis_settings(run.settings), __version__)
+    return (
+        Location.of(published)
+        if (made.snapshot_digest, made.settings, made.hinflow_version) == wanted
+        else None
+    )
+
+
+def write_back(run: Run) -> str:
+    """Writes to Neo4j, as links, the similarity tables whose settings ask for it."""
+    run.follow("compute_similarity")
+    from hinflow.similarity.summary import read_summary
+    from hinflow.store.links import write_links
+
+    tables = run.record.results / "similarity"
+    wanted = [analysis for analysis in read_summary(tables).analyses if analysis.write_back]
+    if not wanted:
+        raise Skip("no analysis has write_back")
+    with borrowed(run.server) as server:
+        for analysis in wanted:
+            link = LinkType(analysis.write_back or "", analysis.source_type, analysis.target_type)
+            write_links(
+                server, link, read_batches(tables / analysis.name, ["source", "target", "score", "rank"])
+            )
+    return f"{sum(analysis.rows for analysis in wanted):,} links"
+
+
+def publish_results(run: Run) -> str:
+    """Makes the audited results the ones that every reader sees, in one step."""
+    run.follow("select_snapshot")
+    draft = run.record.folder / "results"
+    if draft.exists():
+        manifest = ResultsManifest(
+            snapshot=run.record.snapshot.name,
+            snapshot_digest=run.network.manifest.digest,
+            settings=analysis_settings(run.settings),
+        )
+        (Location.of(draft) / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)))
+    place = publish(run, draft, "results", "results")
+    run.record.update_header(results=str(place))
+    return f"results {place.name}"

@@ -1,0 +1,38 @@
+"""Refuses a run that cannot work, before any service starts."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from hinflow.errors import InputError
+from hinflow.home import Home
+from hinflow.network import Network
+from hinflow.pipeline.settings import Settings, anchored, read_settings, write_default_settings
+
+
+def check_before_run(home: Home, sources: Sequence[str]) -> list[str]:
+    """Returns the sources as absolute paths, since a task runs in another folder."""
+    from hinflow.sources.locating import check_sources
+
+    settings = read_settings(home)
+    if sources or settings.pipeline.sources:
+        check_sources(sources or settings.pipeline.sources)
+    if settings.gates.expectations:
+        from hinflow.quality.expectations import check_expectations
+
+        check_expectations(Path(settings.gates.expectations))
+    write_default_settings(home)
+    return [anchored(source, Path.cwd()) for source in sources]
+
+
+def check_analyses(settings: Settings, network: Network, home: Home) -> None:
+    """A slip in a standing path is found here, not after other jobs have run for an hour."""
+    from hinflow.metapath.notation import NotInNetworkError, parse_path
+
+    for analysis in settings.similarity.analyses:
+        for path in [analysis.path] if isinstance(analysis.path, str) else analysis.path:
+            try:
+                with suppress(NotInNetworkError):
+                    parse_path(path, network.schema)
+            except InputError as error:
+                raise InputError(f"{home.settings_file}: in similarity {analysis.name!r}: {error}") from error

@@ -1,0 +1,92 @@
+"""Moves audited output to its lasting place, and then points readers at it in one step."""
+
+import hashlib
+import shutil
+from pathlib import Path
+
+import msgspec
+from filelock import FileLock
+
+from hinflow.errors import InputError
+from hinflow.home import GraphFolder
+from hinflow.location import Location, write_atomically
+from hinflow.network.manifest import MANIFEST, read_manifest
+from hinflow.pipeline.run import Run
+
+
+def store_of(run: Run, graph: GraphFolder) -> Location:
+    """Holds the graph's `snapshots` and `results` folders."""
+    storage = run.settings.pipeline.storage
+    return Location.of(storage) / graph.name if storage else Location.of(graph.root)
+
+
+def publish(run: Run, draft: Path, shelf: str, field: str) -> Location:
+    """Publish `draft` as `SHELF/RUN_ID`. A second try takes up where a killed one stopped."""
+    place = store_of(run, run.graph) / shelf / run.record.id
+    if draft.exists():
+        _move(draft, place)
+    with publishing_lock(run.graph):
+        run.graph.publish(msgspec.structs.replace(run.graph.published(), **{field: str(place)}))
+    return place
+
+
+def adopt_snapshot(run: Run, snapshot: Location) -> None:
+    """Make it the run's snapshot, and keep what the report needs of it once it has been removed."""
+    run.record.update_header(snapshot=str(snapshot))
+    write_atomically(run.record.folder / MANIFEST, (snapshot / MANIFEST).read_bytes())
+    own, latest = run.record.topics / "summary.json", run.graph.root / "topics.json"
+    if run.did("store_topics"):
+        write_atomically(latest, own.read_bytes())
+    elif latest.exists() and not own.exists():
+        write_atomically(own, latest.read_bytes())
+
+
+def is_intact(snapshot: Location) -> bool:
+    """Whether each of its files still has the checksum in its manifest."""
+    try:
+        for name, expected in read_manifest(snapshot).checksums.items():
+            digest = hashlib.sha256()
+            with snapshot.filesystem.open_input_stream((snapshot / name).path) as stream:
+                while block := stream.read(1 << 22):
+                    digest.update(block)
+            if digest.hexdigest() != expected:
+                return False
+    except (InputError, FileNotFoundError):
+        return False
+    return True
+
+
+def publishing_lock(graph: GraphFolder) -> FileLock:
+    graph.root.mkdir(parents=True, exist_ok=True)
+    return FileLock(graph.root / "published.lock")
+
+
+def _move(draft: Path, place: Location) -> None:
+    if not (place / MANIFEST).exists():
+        place.remove_tree()
+        if not _renamed(draft, place):
+            _copy(draft, place)
+    shutil.rmtree(draft, ignore_errors=True)
+
+
+def _renamed(draft: Path, place: Location) -> bool:
+    if not place.is_local:
+        return False
+    Path(place.path).parent.mkdir(parents=True, exist_ok=True)
+    if draft.stat().st_dev != Path(place.path).parent.stat().st_dev:
+        return False
+    draft.rename(place.path)
+    return True
+
+
+def _copy(draft: Path, place: Location) -> None:
+    """The manifest goes last, so a folder that has one is whole."""
+    for file in sorted(draft.rglob("*")):
+        target = place / file.relative_to(draft).as_posix()
+        if file.is_dir():
+            target.mkdir()
+        elif file != draft / MANIFEST:
+            place.mkdir()
+            with file.open("rb") as source, target.filesystem.open_output_stream(target.path, None) as sink:
+                shutil.copyfileobj(source, sink, 1 << 22)
+    (place / MANIFEST).write_bytes((draft / MANIFEST).read_bytes())

@@ -1,0 +1,35 @@
+"""What a folder of results says about itself."""
+
+import hashlib
+from typing import Any
+
+import msgspec
+
+from hinflow import __version__
+from hinflow.location import Location
+from hinflow.network.manifest import MANIFEST
+from hinflow.pipeline.settings import Settings
+
+
+class ResultsManifest(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = 1
+    snapshot: str
+    """The name of the snapshot's folder."""
+    snapshot_digest: str
+    hinflow_version: str = __version__
+    settings: dict[str, Any]
+
+
+def read_results_manifest(results: Location) -> ResultsManifest | None:
+    file = results / MANIFEST
+    return msgspec.json.decode(file.read_bytes(), type=ResultsManifest) if file.exists() else None
+
+
+def analysis_settings(settings: Settings) -> dict[str, Any]:
+    """All that results depend on besides the snapshot, as it reads back from JSON."""
+    sections = {"datalog": settings.datalog, "similarity": settings.similarity, "rules": settings.rules}
+    return dict(msgspec.json.decode(msgspec.json.encode(sections)))
+
+
+def digest_of(*values: Any) -> str:
+    return hashlib.sha256(msgspec.json.encode(values, order="sorted")).hexdigest()

@@ -1,0 +1,167 @@
+"""What a stage is given, and how its outcome is recorded."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import msgspec
+
+from hinflow.errors import GateError, HinflowError, InputError
+from hinflow.home import GraphFolder, Home
+from hinflow.location import Location, write_atomically
+from hinflow.network import Network
+from hinflow.pipeline.servers import server_for
+from hinflow.pipeline.settings import Settings, read_settings
+from hinflow.runs import Fault, RunRecord, StageRecord, StageState
+
+if TYPE_CHECKING:
+    from hinflow.store.server import Endpoint, Server
+
+T = TypeVar("T")
+
+
+class Skip(Exception):  # noqa: N818 - a skip is no error
+    """The stage has nothing to do, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Run:
+    home: Home
+    record: RunRecord
+    connection: Callable[[], Endpoint | None] = lambda: None
+    """Looks up the Neo4j server that the orchestrator knows of, if any."""
+
+    @cached_property
+    def settings(self) -> Settings:
+        """As they stood when the run began, so that an edit in mid-run cannot split it."""
+        if not (self.record.folder / "settings.json").exists():
+            self.keep("settings", read_settings(self.home))
+        return self.kept("settings", Settings)
+
+    @property
+    def graph(self) -> GraphFolder:
+        return self.home.graph(self.record.header.graph)
+
+    @cached_property
+    def server(self) -> Server:
+        return server_for(self.home, self.graph, self.settings.neo4j, self.connection)
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.record.snapshot)
+
+    def form(self, dag_id: str, kind: type[T]) -> T:
+        try:
+            return self.kept(f"forms/{dag_id}", kind)
+        except msgspec.ValidationError as error:
+            raise InputError(f"The form of {dag_id} is wrong: {error}.") from error
+
+    def is_ticked(self, switch: str) -> bool:
+        """On the form of any DAG that took part, so that an ingest run's choice holds for its analysis."""
+        forms = (msgspec.json.decode(file.read_bytes()) for file in self.record.folder.glob("forms/*.json"))
+        return any(form.get(switch) is True for form in forms)
+
+    def keep(self, name: str, value: Any) -> None:
+        """Leave a small value for later stages."""
+        write_atomically(self.record.folder / f"{name}.json", msgspec.json.encode(value))
+
+    def kept(self, name: str, kind: type[T]) -> T:
+        return msgspec.json.decode((self.record.folder / f"{name}.json").read_bytes(), type=kind)
+
+    def did(self, task: str) -> bool:
+        stage = self.record.stage(task)
+        return stage is not None and stage.state == "done"
+
+    def follow(self, task: str) -> None:
+        """Skip, for the same reason, if `task` was skipped."""
+        stage = self.record.stage(task)
+        if stage is not None and stage.state == "skipped":
+            raise Skip(stage.note)
+
+    def output(self, job: str) -> Location:
+        """An empty folder for a job's results, beside the published ones."""
+        return Location.of(emptied(self.record.folder / "results" / job))
+
+
+def emptied(folder: Path) -> Path:
+    """Clear away what an earlier try of the stage left."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def fault_of(error: BaseException) -> Fault:
+    if isinstance(error, GateError):
+        return "gate"
+    return "input" if isinstance(error, InputError) else "other"
+
+
+def is_final(error: BaseException) -> bool:
+    """Whether trying again cannot help."""
+    return fault_of(error) != "other"
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, HinflowError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:500]}".removesuffix(": ")
+
+
+def perform(record: RunRecord, task: str, work: Callable[[], str], last_try: bool) -> str:
+    """Do a stage's work, and record its state, time, log and the note that it returns."""
+    stage = record.stage(task)
+    assert stage is not None, f"{task} is no stage of run {record.id}"
+    log, started = record.folder / "logs" / f"{task}.log", time.time()
+
+    def enter(state: StageState, note: str, fault: Fault | None = None) -> None:
+        seconds = None if state == "running" else time.time() - started
+        record.write_stage(StageRecord(task, stage.title, state, started, seconds, note, fault, str(log)))
+
+    enter("running", "")
+    try:
+        with _logging_to(log):
+            note = work()
+    except Skip as skip:
+        enter("skipped", str(skip))
+        raise
+    except BaseException as error:
+        # On a full disk this write fails too, and must not hide the cause.
+        with suppress(OSError):
+            if last_try or is_final(error):
+                enter("failed", cause_of(error), fault_of(error))
+            else:
+                enter("running", f"trying again after: {cause_of(error)}")
+        raise
+    enter("done", note)
+    return note
+
+
+@contextmanager
+def _logging_to(log: Path) -> Iterator[None]:
+    log.parent.mkdir(parents=True, exist_ok=True)
+    logger, handler = logging.getLogger("hinflow"), logging.FileHandler(log, encoding="utf-8")
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    except Skip:
+        raise
+    except BaseException as error:
+        logger.error("%s", "".join(traceback.format_exception(error)))
+        raise
+    finally:
+        logger.removeHandler(handler)
+        with suppress(OSError):
+            handler.close()

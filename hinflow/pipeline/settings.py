@@ -1,0 +1,120 @@
+"""A home's `hinflow.toml`. Each section is declared by the package that it governs."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from hinflow.datalog.settings import DatalogSettings
+from hinflow.errors import InputError
+from hinflow.home import Home
+from hinflow.location import write_atomically
+from hinflow.quality.settings import GateSettings
+from hinflow.rules.settings import RuleSettings
+from hinflow.similarity.settings import SimilaritySettings
+from hinflow.sources.settings import SourceSettings
+from hinflow.sources.text import read_text
+from hinflow.topics.settings import TopicSettings
+
+TEMPLATE = Path(__file__).with_name("hinflow.toml")
+
+Port = Annotated[int, Meta(ge=1, le=65_535)]
+Positive = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class PipelineSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    sources: tuple[str, ...] = ()
+    schedule: str | None = None
+    sample_papers: Annotated[int, Meta(ge=1, le=100_000_000)] = 2_000
+    storage: str | None = None
+    keep_snapshots: Positive = 5
+    keep_runs: Positive = 50
+    retries: Annotated[int, Meta(ge=0, le=100)] = 2
+    retry_seconds: Positive = 10
+    timeout_minutes: Positive = 720
+    on_failure: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.schedule is None:
+            return
+        from croniter import croniter
+
+        if not croniter.is_valid(self.schedule):
+            raise ValueError(f"the schedule {self.schedule!r} is not a cron expression such as '0 3 * * *'")
+        if not self.sources:
+            raise ValueError("a schedule needs `sources`, for its runs to read")
+
+
+class Neo4jSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Port | None = None
+    uri: str | None = None
+    user: str = "neo4j"
+    database: str = "neo4j"
+
+    def __post_init__(self) -> None:
+        if self.uri and "@" in self.uri:
+            raise ValueError("the uri holds a login; give `user`, and set HINFLOW_NEO4J_PASSWORD")
+
+
+class SparkSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    master: str | None = None
+    conf: dict[str, str] = {}
+
+
+class AirflowSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Port = 8080
+
+
+class Settings(Struct, frozen=True, forbid_unknown_fields=True):
+    pipeline: PipelineSettings = PipelineSettings()
+    sources: SourceSettings = SourceSettings()
+    topics: TopicSettings = TopicSettings()
+    datalog: DatalogSettings = msgspec.field(default_factory=DatalogSettings)
+    similarity: SimilaritySettings = msgspec.field(default_factory=SimilaritySettings)
+    rules: RuleSettings = RuleSettings()
+    gates: GateSettings = GateSettings()
+    neo4j: Neo4jSettings = Neo4jSettings()
+    spark: SparkSettings = msgspec.field(default_factory=SparkSettings)
+    airflow: AirflowSettings = AirflowSettings()
+
+
+def write_default_settings(home: Home) -> None:
+    if not home.settings_file.exists():
+        write_atomically(home.settings_file, TEMPLATE.read_bytes())
+
+
+def read_settings(home: Home) -> Settings:
+    """With no file, the defaults. A relative path in the file starts at the home."""
+    file = home.settings_file
+    if not file.exists():
+        return Settings()
+    try:
+        written = tomllib.loads(read_text(file))
+        return msgspec.convert(_anchored(written, home), Settings)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{file}: {error}.") from error
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        cause = cause.replace("Object contains unknown field", "there is no setting").removesuffix(".")
+        where = f" in {place.rstrip('`')}:" if place else ""
+        raise InputError(f"{file}:{where} {cause[0].lower()}{cause[1:]}.") from error
+
+
+def anchored(place: str, folder: Path) -> str:
+    """A URL as it is, and a path made absolute from `folder`."""
+    return place if re.match(r"[a-zA-Z][\w+.-]*://", place) else str(folder / Path(place).expanduser())
+
+
+def _anchored(written: dict[str, Any], home: Home) -> dict[str, Any]:
+    for section, key in (("pipeline", "sources"), ("pipeline", "storage"), ("gates", "expectations")):
+        match written.get(section):
+            case {**table} if isinstance(table.get(key), str):
+                written[section][key] = anchored(table[key], home.root)
+            case {**table} if isinstance(table.get(key), list):
+                written[section][key] = [
+                    anchored(p, home.root) if isinstance(p, str) else p for p in table[key]
+                ]
+    return written

@@ -1,0 +1,1 @@
+"""The local Airflow, and the runs started on it from outside."""

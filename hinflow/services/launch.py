@@ -1,0 +1,167 @@
+"""Starts a DAG run and follows it: on the scheduler if `hinflow up` is running, else in a process of its own."""
+
+import json
+import logging
+import os
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hinflow.errors import GateError, HinflowError, InputError, ServiceError
+from hinflow.home import Home
+from hinflow.jvm.java import find_java
+from hinflow.jvm.maven import jars
+from hinflow.pipeline.closing import close_abandoned_runs, report_page
+from hinflow.pipeline.opening import new_run_id
+from hinflow.pipeline.preflight import check_before_run
+from hinflow.pipeline.servers import is_up, release_servers
+from hinflow.pipeline.settings import read_settings
+from hinflow.runs import RunRecord, StageRecord
+from hinflow.services.airflow_api import AirflowApi
+from hinflow.services.airflow_home import SERIAL, prepared_environment
+from hinflow.services.stack import airflow_url, end_strays, exclusive
+
+logger = logging.getLogger(__name__)
+
+Watcher = Callable[[list[StageRecord]], None]
+_POLL_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class RunResult:
+    snapshot: str
+    """The published snapshot: a path, or a URI in an object store."""
+    results: str
+    """The folder of the standing analyses' results."""
+    report: str
+    """The run's report, an HTML file."""
+
+
+def run(
+    sources: str | os.PathLike[str] | Iterable[str | os.PathLike[str]] = (),
+    *,
+    home: Home | str | os.PathLike[str] | None = None,
+    retrain_topics: bool = False,
+    accept_changes: bool = False,
+    force: bool = False,
+    watch: Watcher | None = None,
+) -> RunResult:
+    """Run the whole pipeline, as `hinflow run` does. `watch` is called with the stages as they progress."""
+    state = Home.of(home)
+    given = [sources] if isinstance(sources, str | os.PathLike) else sources
+    form = {
+        "sources": check_before_run(state, [os.fspath(source) for source in given]) or None,
+        "retrain_topics": retrain_topics,
+        "accept_changes": accept_changes,
+        "force": force,
+    }
+    record = run_dag(state, "hinflow_ingest", form, watch)
+    return RunResult(str(record.snapshot), str(record.results), str(report_page(state, record)))
+
+
+def run_dag(home: Home, dag_id: str, form: dict[str, Any], watch: Watcher | None = None) -> RunRecord:
+    """Run a DAG and those that it wakes, and raise if a stage fails."""
+    find_java()
+    record = RunRecord(home.runs / new_run_id())
+    start = _on_scheduler if is_up(home) else _serially
+    with start(home, dag_id, form | {"run": record.id}, record) as running:
+        while True:
+            going = running()
+            if watch and record.exists:
+                watch(record.stages())
+            if not going:
+                break
+            time.sleep(_POLL_SECONDS)
+    _raise_if_failed(home, record)
+    return record
+
+
+@contextmanager
+def _serially(
+    home: Home, dag_id: str, conf: dict[str, Any], record: RunRecord
+) -> Iterator[Callable[[], bool]]:
+    with exclusive(home):
+        end_strays(home)
+        close_abandoned_runs(home, "its process ended before it did")
+        jars("graphframes")
+        environment = prepared_environment(home, read_settings(home).airflow.port)
+        record.folder.mkdir(parents=True)
+        cause = "it was interrupted"
+        with _airflow_log(record).open("wb") as log:
+            process = subprocess.Popen(
+                [*SERIAL, dag_id],
+                env=environment | {"HINFLOW_RUN_CONF": json.dumps(conf)},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        try:
+            yield lambda: process.poll() is None
+            cause = f"its process ended with status {process.returncode}"
+        finally:
+            # Asked politely, Airflow would take the signal for a passing fault and try the task again.
+            process.kill()
+            process.wait()
+            end_strays(home)
+            release_servers(home)
+            with suppress(OSError):
+                close_abandoned_runs(home, cause)
+
+
+@contextmanager
+def _on_scheduler(
+    home: Home, dag_id: str, conf: dict[str, Any], record: RunRecord
+) -> Iterator[Callable[[], bool]]:
+    url = airflow_url(home)
+    if url is None:
+        raise ServiceError(
+            "The scheduler is running, but Airflow's API server is not. Run `hinflow up` again."
+        )
+    api = AirflowApi(home, url)
+    for needed in (dag_id, "hinflow_analyse") if dag_id == "hinflow_ingest" else (dag_id,):
+        if api.is_paused(needed):
+            raise ServiceError(f"{needed} is paused. Unpause it at {url}/dags/{needed}")
+    api.trigger(dag_id, record.id, conf)
+    logger.info("Running on the scheduler: %s/dags/%s/runs/%s", url, dag_id, record.id)
+
+    def running() -> bool:
+        time.sleep(1)
+        if not is_up(home):
+            raise ServiceError("The scheduler stopped during the run. Run `hinflow up`, or `hinflow down`.")
+        state = api.state(dag_id, record.id)
+        return state in ("queued", "running") or (state == "success" and not _has_ended(record))
+
+    yield running
+
+
+def _has_ended(record: RunRecord) -> bool:
+    return record.header.ended is not None and all(stage.state != "running" for stage in record.stages())
+
+
+def _airflow_log(record: RunRecord) -> Path:
+    return record.folder / "airflow.log"
+
+
+def _raise_if_failed(home: Home, record: RunRecord) -> None:
+    if not record.exists:
+        raise ServiceError(f"Airflow could not start the run.\n  Log: {_airflow_log(record)}")
+    failed = [stage for stage in record.stages() if stage.state == "failed"]
+    if failed:
+        lines = [
+            f"Task {stage.task} failed: {stage.note}\n  Log: {stage.log or _airflow_log(record)}"
+            for stage in failed
+        ]
+        if report_page(home, record).exists():
+            lines.append(f"  Report: {report_page(home, record)}")
+        raise _kind_of(failed[0])("\n".join(lines))
+    if record.header.ended is None:
+        raise ServiceError(f"The run did not end. Is the disk full?\n  Log: {_airflow_log(record)}")
+
+
+def _kind_of(stage: StageRecord) -> type[HinflowError]:
+    return {"input": InputError, "gate": GateError}.get(stage.fault or "", ServiceError)

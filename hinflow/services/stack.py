@@ -1,0 +1,132 @@
+"""Airflow's UI and scheduler, and Neo4j, as servers on loopback."""
+
+import logging
+import os
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+
+import psutil
+from filelock import FileLock, Timeout
+
+from hinflow.daemon import LOOPBACK, Daemon, claim_port, end_processes
+from hinflow.errors import ServiceError
+from hinflow.home import Home
+from hinflow.jvm.java import find_java
+from hinflow.jvm.maven import jars
+from hinflow.pipeline.closing import close_abandoned_runs
+from hinflow.pipeline.servers import release_servers, server_for
+from hinflow.pipeline.settings import read_settings, write_default_settings
+from hinflow.services.airflow_api import AirflowApi
+from hinflow.services.airflow_home import AIRFLOW, OWNER_VARIABLE, SERIAL, prepared_environment
+from hinflow.store.server import LocalNeo4j
+
+logger = logging.getLogger(__name__)
+
+_COMPONENTS = {
+    "api-server": (),
+    "dag-processor": (),
+    # The log server would listen on every interface, whatever it is told.
+    "scheduler": ("--skip-serve-logs",),
+}
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    pid: int | None
+    address: str | None = None
+
+
+def status(home: Home) -> list[Service]:
+    services = [Service(name, Daemon(name, home.airflow).pid()) for name in _COMPONENTS]
+    services[0] = Service(services[0].name, services[0].pid, airflow_url(home))
+    for name, graph in (("neo4j", home.main), ("neo4j (sample)", home.sample)):
+        server = LocalNeo4j(graph.neo4j)
+        if graph == home.main or server.pid():
+            endpoint = server.endpoint()
+            services.append(Service(name, server.pid(), endpoint.uri if endpoint else None))
+    return services
+
+
+def airflow_url(home: Home) -> str | None:
+    port = Daemon("api-server", home.airflow).port()
+    return f"http://{LOOPBACK}:{port}" if port else None
+
+
+def up(home: Home, port: int | None = None) -> None:
+    """Start whichever services are not running. If one cannot start, those that this call started stop."""
+    find_java()
+    write_default_settings(home)
+    settings = read_settings(home)
+    daemons = [Daemon(name, home.airflow) for name in _COMPONENTS]
+    api = daemons[0]
+    with exclusive(home):
+        port = api.port() or claim_port(port or settings.airflow.port, "Airflow", "--port")
+        environment = prepared_environment(home, port)
+        jars("graphframes")
+        missing = [daemon for daemon in daemons if daemon.pid() is None]
+        cold = len(missing) == len(daemons)
+        try:
+            if cold:
+                end_strays(home)
+                close_abandoned_runs(home, "its process ended before it did")
+                subprocess.run(SERIAL, env=environment, capture_output=True, check=False)
+            logger.info("Starting Airflow and Neo4j")
+            for daemon in missing:
+                command = [*AIRFLOW, daemon.name, *_COMPONENTS[daemon.name]]
+                daemon.start(command, environment, port if daemon is api else None)
+            if isinstance(server := server_for(home, home.main, settings.neo4j), LocalNeo4j):
+                server.start()
+            client = AirflowApi(home, f"http://{LOOPBACK}:{port}")
+            for daemon in daemons:
+                daemon.wait_until(partial(client.is_healthy, daemon.name), seconds=300)
+        except BaseException:
+            for daemon in reversed(missing):
+                daemon.stop(patience=10)
+            release_servers(home)
+            raise
+
+
+def down(home: Home) -> None:
+    """Stop every service, and any task or Spark job that outlived a crashed one."""
+    if not home.root.is_dir():
+        return
+    with exclusive(home):
+        Daemon("scheduler", home.airflow).stop(patience=15)
+        end_strays(home)
+        for name in _COMPONENTS:
+            Daemon(name, home.airflow).stop(patience=15)
+        release_servers(home)
+        close_abandoned_runs(home, "hinflow down stopped it")
+
+
+def end_strays(home: Home) -> None:
+    """End the processes that this home's Airflow began, which all inherit its mark."""
+    strays = []
+    spared = {os.getpid(), *(parent.pid for parent in psutil.Process().parents())}
+    spared |= {LocalNeo4j(graph.neo4j).pid() or 0 for graph in (home.main, home.sample)}
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.pid not in spared and process.environ().get(OWNER_VARIABLE) == str(home.root):
+                strays.append(process)
+    end_processes(strays, patience=15)
+
+
+@contextmanager
+def exclusive(home: Home) -> Iterator[None]:
+    """Held while services start or stop, and through a run that has no scheduler to queue behind."""
+    home.root.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(home.root / "writer.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise ServiceError(
+            f"{home.root}: another hinflow run, up or down is at work here. Wait for it, or use another --home."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()

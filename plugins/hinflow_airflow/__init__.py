@@ -1,0 +1,1 @@
+"""What joins hinflow to Airflow: operators, task links and the report pages."""

@@ -1,0 +1,59 @@
+"""What all of hinflow's DAGs share."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from airflow.sdk import Asset, Param, TriggerRule
+
+from hinflow import machine
+from hinflow.home import Home
+from hinflow.pipeline.settings import Settings, read_settings
+
+SNAPSHOT = Asset("hinflow_snapshot", group="hinflow")
+
+
+def settings() -> Settings:
+    return read_settings(Home.of())
+
+
+def dag_defaults(doc: str | None) -> dict[str, Any]:
+    """`doc` is the DAG file's docstring: a line that describes the DAG, then its page in Markdown."""
+    pipeline = settings().pipeline
+    return {
+        "description": (doc or "").partition("\n")[0],
+        "doc_md": doc,
+        "tags": ["hinflow"],
+        "start_date": datetime(2026, 1, 1, tzinfo=UTC),
+        "catchup": False,
+        # One writer at a time: a second run waits in Airflow's queue.
+        "max_active_runs": 1,
+        "max_active_tasks": max(2, machine.cores() // 4),
+        "default_args": {
+            "owner": "hinflow",
+            "retries": pipeline.retries,
+            "retry_delay": timedelta(seconds=pipeline.retry_seconds),
+            "execution_timeout": timedelta(minutes=pipeline.timeout_minutes),
+            # Each stage decides for itself whether it applies, so a skip does not spread.
+            "trigger_rule": TriggerRule.NONE_FAILED,
+        },
+    }
+
+
+def switch(title: str, description: str) -> Param:
+    return Param(False, type="boolean", title=title, description=description)
+
+
+def optional_text(title: str, description: str, **schema: Any) -> Param:
+    return Param(None, type=["null", "string"], title=title, description=description, **schema)
+
+
+def places(title: str, description: str) -> Param:
+    return Param(None, type=["null", "array"], items={"type": "string"}, title=title, description=description)
+
+
+def accept_changes() -> Param:
+    return switch("Accept a large change", "Let the gates pass a large loss of rows that you intend.")
+
+
+def share(default: float, title: str, description: str) -> Param:
+    return Param(default, type="number", minimum=0, maximum=1, title=title, description=description)

@@ -1,0 +1,101 @@
+"""Operators that run hinflow's stages and keep the run's record."""
+
+from collections.abc import Callable
+from typing import Any
+
+from airflow.providers.standard.operators.empty import EmptyOperator
+from airflow.sdk import BaseOperator, Context, TriggerRule
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+
+from hinflow.home import Home
+from hinflow.pipeline import closing, gating
+from hinflow.pipeline.opening import find_record, open_record
+from hinflow.pipeline.run import Run, Skip, is_final, perform
+from hinflow.runs import RunKind, StageRecord
+from hinflow_airflow.connections import neo4j_endpoint
+from hinflow_airflow.defaults import SNAPSHOT
+from hinflow_airflow.links import ReportLink
+
+_KINDS: dict[str, RunKind] = {"hinflow_query": "query", "hinflow_rdf": "rdf"}
+
+
+class Stage(BaseOperator):
+    """Calls `work` with the run. The note that it returns is all that passes through Airflow."""
+
+    operator_extra_links = (ReportLink(),)
+    ui_color = "#e3f0fb"
+
+    def __init__(self, *, task_id: str, title: str, work: Callable[[Run], str], **kwargs: Any) -> None:
+        super().__init__(task_id=task_id, **kwargs)
+        self.title, self.work = title, work
+        self.doc_md = f"**{title}.** {work.__doc__ or ''}"
+
+    def execute(self, context: Context) -> str:
+        return execute_stage(self, context, self.work)
+
+
+class Gate(Stage):
+    """Judges the output of the stage that it `follows`. A critical failure stops the run, with no retry."""
+
+    ui_color = "#fdf1d6"
+
+    def __init__(self, *, name: str, follows: str, **kwargs: Any) -> None:
+        work = gating.gate(name, follows)
+        super().__init__(task_id=f"gate_{name}", title=f"Gate: {name}", work=work, **kwargs)
+        self.follows = follows
+
+
+class Report(Stage):
+    """Closes the run and writes its report, however the stages ended."""
+
+    def __init__(self, *, task_id: str = "report", **kwargs: Any) -> None:
+        kwargs["trigger_rule"] = TriggerRule.ALL_DONE
+        super().__init__(task_id=task_id, title="Write the report", work=closing.report, **kwargs)
+
+
+class Announce(Stage):
+    """Updates the snapshot asset, and names the run that the analysis is to continue."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        title, work = "Wake the analysis", closing.announce
+        super().__init__(task_id="announce", title=title, work=work, outlets=[SNAPSHOT], **kwargs)
+
+    def execute(self, context: Context) -> str:
+        note = super().execute(context)
+        record = run_of(self, context).record
+        context["outlet_events"][SNAPSHOT].extra = {"run": record.id, "snapshot": str(record.snapshot)}
+        return note
+
+
+def finish() -> EmptyOperator:
+    """A run takes the state of its last task, and the report succeeds even when it reports a failure."""
+    return EmptyOperator(task_id="finish")
+
+
+def execute_stage(operator: BaseOperator, context: Context, work: Callable[[Run], str]) -> str:
+    run, attempt = run_of(operator, context), context["ti"]
+    try:
+        return perform(
+            run.record, operator.task_id, lambda: work(run), attempt.try_number > attempt.max_tries
+        )
+    except Skip as skip:
+        raise AirflowSkipException(str(skip)) from None
+    except Exception as error:
+        if is_final(error):
+            raise AirflowFailException(str(error)) from None
+        raise
+
+
+def run_of(operator: BaseOperator, context: Context) -> Run:
+    """The DAG run's record, which its first task opens."""
+    home, dag_id, run_id = Home.of(), operator.dag_id, context["run_id"]
+    record = find_record(home, dag_id, run_id)
+    if record is None:
+        form = dict(context["params"])
+        events = context["triggering_asset_events"].get(SNAPSHOT, [])
+        named = [str(source.get("run")) for source in (form, *(event.extra for event in events))]
+        stages = [
+            StageRecord(t.task_id, title) for t in operator.dag.tasks if (title := getattr(t, "title", ""))
+        ]
+        record = open_record(home, dag_id, run_id, _KINDS.get(dag_id, "pipeline"), stages, form, named)
+    return Run(home, record, neo4j_endpoint)

@@ -1,0 +1,25 @@
+"""Puts hinflow's reports into the Airflow UI."""
+
+from airflow.plugins_manager import AirflowPlugin
+
+from hinflow_airflow.links import PREFIX, page_url
+from hinflow_airflow.pages import lazy_app
+
+
+class HinflowPlugin(AirflowPlugin):
+    name = "hinflow"
+    fastapi_apps = [{"name": "hinflow reports", "app": lazy_app, "url_prefix": PREFIX}]
+    external_views = [
+        {
+            "name": "Reports",
+            "href": page_url("reports/index.html"),
+            "url_route": "hinflow",
+            "nav_top_level": True,
+        },
+        {
+            "name": "Report",
+            "href": page_url("find?dag={DAG_ID}&run={RUN_ID}"),
+            "destination": "dag_run",
+            "url_route": "hinflow-report",
+        },
+    ]

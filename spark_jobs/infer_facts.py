@@ -1,0 +1,18 @@
+"""Applies the mined rules to the triples that hinflow_rdf read."""
+
+from hinflow.pipeline.run import Run
+from hinflow.pipeline.submitting import serve
+from hinflow.rules import job
+from hinflow.rules.settings import RuleSettings
+from hinflow.spark.session import spark_session
+
+
+def infer(run: Run) -> str:
+    results, settings = run.record.results, run.kept("rule_settings", RuleSettings)
+    with spark_session("inference") as spark:
+        summary = job.infer_triples(spark, results / "triples", settings, results / "rules")
+    return f"{summary.inferred:,} new facts"
+
+
+if __name__ == "__main__":
+    serve(infer)

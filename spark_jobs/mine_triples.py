@@ -1,0 +1,18 @@
+"""Mines the rules of the triples that hinflow_rdf read."""
+
+from hinflow.pipeline.run import Run
+from hinflow.pipeline.submitting import serve
+from hinflow.rules import job
+from hinflow.rules.settings import RuleSettings
+from hinflow.spark.session import spark_session
+
+
+def mine(run: Run) -> str:
+    settings = run.kept("rule_settings", RuleSettings)
+    with spark_session("rules") as spark:
+        summary = job.mine_triples(spark, run.record.results / "triples", settings, run.output("rules"))
+    return f"{summary.rules:,} rules"
+
+
+if __name__ == "__main__":
+    serve(mine)

@@ -1,0 +1,59 @@
+import csv
+import json
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hinflow.cli.options import Format
+from hinflow.cli.output import chosen_format, emit
+from hinflow.errors import InputError
+
+
+def written(folder, table, form, **options):
+    emit(table, form, folder / "out", **options)
+    return folder / "out"
+
+
+@given(st.lists(st.text()))
+def test_json_gives_back_any_text(tmp_path_factory, names):
+    table = pa.table({"name": pa.array(names, pa.string())})
+    file = written(tmp_path_factory.getbasetemp(), table, Format.JSON)
+    assert json.loads(file.read_bytes()) == [{"name": name} for name in names]
+
+
+def test_a_formula_is_plain_text_in_csv_and_a_number_is_left_alone(tmp_path):
+    table = pa.table({"title": ["=1+1", "@SUM(A1)", "-5", 'a,\r"b"']})
+    with written(tmp_path, table, Format.CSV).open(newline="") as stream:
+        assert [row[0] for row in csv.reader(stream)] == ["title", "'=1+1", "'@SUM(A1)", "-5", 'a,\r"b"']
+
+
+def test_a_table_lines_up_and_cannot_steer_the_terminal(tmp_path):
+    table = pa.table({"name": ["a\x1b[2J", "b"], "score": [0.5, 10.0]})
+    assert written(tmp_path, table, Format.TABLE).read_text() == "name   score\na [2J    0.5\nb         10\n"
+
+
+def test_parquet_holds_the_rows(tmp_path):
+    table = pa.table({"n": [1, 2]})
+    assert pq.read_table(written(tmp_path, table, Format.PARQUET)) == table
+
+
+def test_a_result_that_fails_halfway_leaves_the_earlier_file(tmp_path):
+    def batches():
+        yield pa.record_batch({"n": [1]})
+        raise InputError("too many")
+
+    (tmp_path / "out").write_text("earlier")
+    with pytest.raises(InputError):
+        written(
+            tmp_path, pa.RecordBatchReader.from_batches(pa.schema({"n": pa.int64()}), batches()), Format.CSV
+        )
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out", "earlier")]
+
+
+def test_the_format_follows_the_ending_of_the_file(tmp_path):
+    assert chosen_format(None, tmp_path / "scores.CSV") is Format.CSV
+    with pytest.raises(InputError, match="needs --out"):
+        chosen_format(Format.PARQUET, None)

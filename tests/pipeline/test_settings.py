@@ -1,0 +1,52 @@
+import re
+import tomllib
+
+import msgspec
+import pytest
+
+from hinflow.errors import InputError
+from hinflow.home import Home
+from hinflow.pipeline.settings import TEMPLATE, Settings, read_settings
+
+
+def settings_from(folder, text, encoding="utf-8"):
+    (folder / "hinflow.toml").write_bytes(text.encode(encoding))
+    return read_settings(Home.of(folder))
+
+
+def test_the_commented_file_holds_the_defaults(tmp_path):
+    assert settings_from(tmp_path, TEMPLATE.read_text()) == Settings()
+
+
+def test_the_commented_file_with_its_examples_names_every_setting(tmp_path):
+    text = re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", TEMPLATE.read_text())
+    settings_from(tmp_path, text)
+    named = {section: set(keys) for section, keys in tomllib.loads(text).items()}
+    assert named == {section: set(keys) for section, keys in msgspec.to_builtins(Settings()).items()}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
+    assert settings_from(tmp_path, "[topics]\r\ncount = 12\r\n", encoding).topics.count == 12
+
+
+def test_a_relative_path_starts_at_the_home(tmp_path):
+    settings = settings_from(tmp_path, '[pipeline]\nsources = ["a.txt", "https://example.org/b"]')
+    assert settings.pipeline.sources == (str(tmp_path / "a.txt"), "https://example.org/b")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[topics]\ncuont = 3", "in topics: there is no setting `cuont`"),
+        ("[topics]\ncount = 'many'", "in topics.count: expected `int`, got `str`"),
+        ("[topics]\ncount = 0", "in topics.count: expected `int` >= 2"),
+        ("[topics]\n\ncount 3", "line 3"),
+        ("[pipeline]\nschedule = 'nightly'", "not a cron expression"),
+        ("[pipeline]\nschedule = '@daily'", "a schedule needs `sources`"),
+        ("[neo4j]\nuri = 'bolt://me:pw@host'", "HINFLOW_NEO4J_PASSWORD"),
+    ],
+)
+def test_a_wrong_setting_is_named_with_its_place(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"hinflow.toml.*{re.escape(message)}"):
+        settings_from(tmp_path, text)
