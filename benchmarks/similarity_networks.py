@@ -1,0 +1,58 @@
+"""The networks of the similarity benchmarks."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.measure import DATA
+from hinflow.network import Network
+from hinflow.network.declared import bibliographic_schema
+from hinflow.network.writer import writing_snapshot
+from hinflow.sources.opening import open_network
+
+_COMMUNITIES = 32
+_TERMS = 1500
+
+
+def benchmark_network(name: str, work: Path) -> Network:
+    """`dbis`, or a number of generated authors."""
+    if name == "dbis":
+        return open_network(DATA / "dbis" / "network.yaml", home=work)
+    folder = work / f"generated-{name}"
+    if not (folder / "manifest.json").exists():
+        _generate(folder, int(name))
+    return Network(folder)
+
+
+def _generate(folder: Path, authors: int) -> None:
+    """Link tables with the distributions of `hinflow.sources.generator`, without its slower texts.
+
+    Each paper also gets a few of 1,500 skewed terms as its topics, the number in the AvgSim paper's data.
+    """
+    papers, random = 2 * authors, np.random.default_rng(0)
+    main = np.arange(papers) % _COMMUNITIES
+    second = (main + random.geometric(0.3, papers)) % _COMMUNITIES
+
+    def drawn(counts: np.ndarray, pool: int, loyalty: float, skew: float) -> pa.Table:
+        paper = np.repeat(np.arange(papers), counts)
+        community = np.where(random.random(len(paper)) < loyalty, main[paper], second[paper])
+        place = random.random(len(paper)) ** skew * ((pool - community + _COMMUNITIES - 1) // _COMMUNITIES)
+        return pa.table({"paper": paper, "other": community + _COMMUNITIES * place.astype(int)})
+
+    links = {
+        "AP": drawn(1 + random.binomial(7, 0.3, papers), authors, 0.9, 2.2),
+        "PV": drawn(np.ones(papers, int), max(math.isqrt(papers), _COMMUNITIES), 0.85, 1.8),
+        "PT": drawn(1 + random.binomial(7, 0.5, papers) * (authors <= 20_000), _TERMS, 0.85, 2.0),
+    }
+    with writing_snapshot(folder, bibliographic_schema()) as writer:
+        sizes = {"Author": authors, "Paper": papers, "Venue": max(math.isqrt(papers), 32), "Topic": _TERMS}
+        for kind, size in sizes.items():
+            named = f"SELECT range::VARCHAR AS id, 'Generated {kind} ' || range AS name FROM range({size})"
+            writer.vertices(kind, writer.db.sql(named))
+        for link, table in links.items():
+            source, target = ("other", "paper") if link == "AP" else ("paper", "other")
+            ends = f"{source}::VARCHAR AS source, {target}::VARCHAR AS target"
+            writer.links(link, writer.db.from_arrow(table).distinct().project(ends))
+        writer.finish(generated=True)

@@ -1,0 +1,104 @@
+"""The Spark stage: each standing analysis as a folder of Parquet parts."""
+
+import logging
+import time
+from pathlib import Path
+
+import msgspec
+from pyspark.sql import SparkSession
+
+from hinflow import machine
+from hinflow.errors import HinflowError, InputError
+from hinflow.location import Location
+from hinflow.metapath.notation import NotInNetworkError, format_path
+from hinflow.network import Network
+from hinflow.similarity.estimate import PARQUET_ROW_BYTES, factor_bytes, fits, refuse_long_result
+from hinflow.similarity.plan import Plan, chains_of
+from hinflow.similarity.question import Question, ask
+from hinflow.similarity.routes import by_blocks, by_broadcast
+from hinflow.similarity.settings import Analysis, SimilaritySettings
+from hinflow.similarity.summary import AnalysisSummary, Route, Summary
+from hinflow.similarity.table import write_ranked
+from hinflow.sparse.product import ENTRY_BYTES
+
+log = logging.getLogger(__name__)
+
+
+def run(spark: SparkSession, network: Network, settings: SimilaritySettings, out: Location) -> Summary:
+    questions, skipped = _questions(network, settings)
+    chains, done = chains_of(network), []
+    for analysis, question in questions:
+        if ENTRY_BYTES * chains.held_entries() > machine.memory() // 16:
+            chains = chains_of(network)
+        done.append(_analyse(spark, Plan(question, chains, may_walk=False), analysis, settings, out))
+        log.info("%s: %s rows in %.1f s", analysis.name, f"{done[-1].rows:,}", done[-1].seconds)
+    summary = Summary(analyses=done, skipped=skipped)
+    (out / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+    return summary
+
+
+def _questions(
+    network: Network, settings: SimilaritySettings
+) -> tuple[list[tuple[Analysis, Question]], dict[str, str]]:
+    """All are checked before the first one runs."""
+    questions, skipped = [], {}
+    for analysis in settings.analyses:
+        try:
+            question = ask(
+                network,
+                analysis.path,
+                analysis.measure,
+                top=analysis.top,
+                threshold=analysis.threshold,
+                weighted=analysis.weighted,
+            )
+        except NotInNetworkError as error:
+            skipped[analysis.name] = str(error).splitlines()[0]
+            continue
+        except InputError as error:
+            raise type(error)(f"similarity analysis {analysis.name!r}: {error}") from error
+        absent = [[s.link for s in path.steps if not network.link_count(s.link)] for path in question.paths]
+        if all(absent):
+            skipped[analysis.name] = f"the network has no {absent[0][0]} links."
+        else:
+            questions.append((analysis, question))
+    return questions, skipped
+
+
+def _analyse(
+    spark: SparkSession, plan: Plan, analysis: Analysis, settings: SimilaritySettings, out: Location
+) -> AnalysisSummary:
+    start, question, folder = time.perf_counter(), plan.question, out / analysis.name
+    folder.remove_tree()
+    folder.mkdir()
+    if folder.is_local:
+        refuse_long_result(plan, PARQUET_ROW_BYTES, Path(folder.path))
+    route: Route = (
+        "broadcast" if factor_bytes(plan) < settings.broadcast_mib << 20 and fits(plan) else "blocks"
+    )
+    if route == "broadcast":
+        written = by_broadcast(spark.sparkContext, plan, folder)
+    else:
+        written = by_blocks(spark.sparkContext, plan, folder, settings.block_size)
+    sources = rows = 0
+    for counts in written or [write_ranked(question, [], folder, 0)]:
+        if isinstance(counts, HinflowError):
+            raise type(counts)(f"similarity analysis {analysis.name!r}: {counts}")
+        sources, rows = sources + counts[0], rows + counts[1]
+    return AnalysisSummary(
+        name=analysis.name,
+        paths={format_path(path, question.network.schema): weight for path, weight in question.paths.items()},
+        measure=analysis.measure.lower(),
+        source_type=question.source_type,
+        target_type=question.target_type,
+        top=analysis.top,
+        threshold=analysis.threshold,
+        weighted=question.weighted,
+        symmetric=question.is_symmetric,
+        bounded=not question.measure.counts,
+        write_back=analysis.write_back,
+        route=route,
+        sources=sources,
+        rows=rows,
+        seconds=round(time.perf_counter() - start, 3),
+    )

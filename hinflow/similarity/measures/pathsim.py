@@ -1,0 +1,25 @@
+"""PathSim (Sun et al.): 2·C[s,t] / (C[s,s] + C[t,t]), where C counts the instances of a symmetric path."""
+
+import numpy as np
+
+from hinflow.errors import InputError
+from hinflow.metapath.path import MetaPath
+from hinflow.similarity.factors import counts
+from hinflow.similarity.measure import Measure, Term
+
+
+def terms(path: MetaPath) -> list[Term]:
+    if not path.is_symmetric:
+        raise InputError(
+            "pathsim needs a symmetric path, one that reads the same backwards, conditions included. "
+            "avgsim, hetesim, pcrw and count take any path."
+        )
+    half = counts(path.first_half())
+    return [Term(half, half, offset=_halved)]
+
+
+def _halved(self_counts: np.ndarray) -> np.ndarray:
+    return self_counts / 2
+
+
+MEASURE = Measure(terms)

@@ -1,0 +1,143 @@
+"""The two ways to spread a plan over Spark. Each task writes its own Parquet part and returns two counts."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyspark import Broadcast, SparkContext
+from scipy.sparse import csr_array, hstack, vstack
+
+from hinflow.errors import HinflowError
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.similarity.estimate import most_rows, stored
+from hinflow.similarity.measure import Term
+from hinflow.similarity.plan import Plan
+from hinflow.similarity.question import Question
+from hinflow.similarity.table import write_ranked
+from hinflow.sparse.blocks import BlockChains, grouped
+from hinflow.sparse.product import ENTRY_BYTES
+from hinflow.sparse.ranker import BLOCK_ENTRIES, Ranker
+from hinflow.sparse.ranking import Ranked, rank_entries
+
+Written = tuple[int, int] | HinflowError
+"""Sources and rows, or a fault for the user. Raised in a task, that would be retried and then buried."""
+
+_TASK_SOURCES = 250_000
+_STRIPE_BYTES = 128 << 20
+
+
+def by_broadcast(spark: SparkContext, plan: Plan, folder: Location) -> list[Written]:
+    """Every executor holds the indexed factors, and each task ranks a run of sources."""
+    question, sources = plan.question, len(plan.question.sources)
+    tasks = max(min(spark.defaultParallelism, sources // 1000), math.ceil(sources / _TASK_SOURCES))
+    ranker = spark.broadcast(plan.ranker())
+
+    def rank(task: int) -> Written:
+        rows = range(sources * task // tasks, sources * (task + 1) // tasks)
+        return _write(question, ranker.value.blocks(rows, threads=1), folder, task)
+
+    try:
+        return spark.parallelize(range(tasks), tasks).map(rank).collect()
+    finally:
+        ranker.destroy()
+
+
+def by_blocks(spark: SparkContext, plan: Plan, folder: Location, size: int | None) -> list[Written]:
+    """No machine holds a whole product.
+
+    In the last product a block spans the whole middle dimension. Round one can then rank what it
+    multiplies, and round two merges short lists where it would have summed the full matrix.
+    """
+    question, size = plan.question, size or _block_size(plan)
+    products = BlockChains(spark, plan.chains, partial(_leaf_matrix, question.network), size)
+    try:
+        normed = {chain: products.squared_norms(chain) for p in plan.terms for chain in set(plan.normed(p))}
+        norms = spark.broadcast([tuple(normed[chain] for chain in plan.normed(p)) for p in plan.terms])
+        operands = [tuple(map(products.product, plan.operands(planned))) for planned in plan.terms]
+        grid = operands[0][0].grid[0], operands[0][1].grid[1]
+        stripes = spark.union(
+            [
+                matrix.blocks.flatMap(partial(_to_pairs, grid, number, side))
+                for number, pair in enumerate(operands)
+                for side, matrix in enumerate(pair)
+            ]
+        )
+        sources = len(question.sources)
+        part_rows = min(size, math.ceil(BLOCK_ENTRIES * sources / (most_rows(plan) * grid[1] + 1)))
+        terms = [
+            (planned.term, left.grid[1]) for planned, (left, _) in zip(plan.terms, operands, strict=True)
+        ]
+        lists = grouped(stripes, grid).flatMap(_RoundOne(question, terms, norms, size, part_rows).rank)
+        parts = grouped(lists, (math.ceil(sources / part_rows),))
+        return parts.map(partial(_round_two, question, folder)).collect()
+    finally:
+        products.release()
+
+
+class _RoundOne(NamedTuple):
+    question: Question
+    terms: list[tuple[Term, int]]
+    """Each with the number of blocks along its middle dimension."""
+    norms: Broadcast[list[tuple[np.ndarray, ...]]]
+    size: int
+    part_rows: int
+
+    def rank(self, item: tuple[tuple[int, int], list[csr_array]]) -> Iterator[Any]:
+        """The best targets of one stripe for the sources of another, addressed to the part they belong in."""
+        (first_row, first_column), blocks = (self.size * at for at in item[0]), iter(item[1])
+        quotients = []
+        for (term, inner), norms in zip(self.terms, self.norms.value, strict=True):
+            left, right = (
+                hstack(list(islice(blocks, inner)), "csr"),
+                vstack(list(islice(blocks, inner)), "csr"),
+            )
+            own = tuple(
+                side[at : at + self.size] for side, at in zip(norms, (first_row, first_column), strict=False)
+            )
+            quotients.append(term.quotient(left, right, own))
+        ranker = Ranker(quotients, self.question.selection)
+        for rows, columns, scores in ranker.blocks(range(quotients[0].left.shape[0]), threads=1):
+            ranked = Ranked(rows + first_row, columns + first_column, scores)
+            parts = ranked.rows // self.part_rows
+            for part in np.unique(parts).tolist():
+                yield (part,), (first_column, ranked.at(slice(*np.searchsorted(parts, [part, part + 1]))))
+
+
+def _round_two(question: Question, folder: Location, item: tuple[tuple[int], list[Ranked]]) -> Written:
+    (part,), lists = item
+    return _write(question, iter([rank_entries(Ranked.joined(lists), question.selection)]), folder, part)
+
+
+def _write(question: Question, blocks: Iterator[Ranked], folder: Location, part: int) -> Written:
+    try:
+        return write_ranked(question, map(question.finished, blocks), folder, part)
+    except HinflowError as error:
+        return error
+
+
+def _to_pairs(
+    grid: tuple[int, int], term: int, side: int, item: tuple[tuple[int, int], csr_array]
+) -> list[Any]:
+    """A left block goes to every pair of stripes in its row, and a right block to every pair in its column."""
+    (i, j), block = item
+    if side == 0:
+        return [((i, column), ((term, side, j), block)) for column in range(grid[1])]
+    return [((row, j), ((term, side, i), block)) for row in range(grid[0])]
+
+
+def _leaf_matrix(network: Network, leaf: Any) -> csr_array:
+    return leaf.matrix(network)
+
+
+def _block_size(plan: Plan) -> int:
+    """As large as memory allows, since each block is copied once for every block across from it."""
+    chains = plan.chains
+    matrices = stored(plan) + chains.pending(stored(plan))
+    stripes = [max(math.ceil(ENTRY_BYTES * chains.entries(chain) / _STRIPE_BYTES), 2) for chain in matrices]
+    sides = [max(chains.shape(chain)) for chain in matrices]
+    crowded = [math.ceil(side / count) for side, count in zip(sides, stripes, strict=True) if count > 2]
+    return min([*crowded, math.ceil(max(sides) / 2)])

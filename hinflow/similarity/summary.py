@@ -1,0 +1,36 @@
+"""What the similarity job says about its results, in `summary.json`."""
+
+from typing import Literal
+
+import msgspec
+
+Route = Literal["broadcast", "blocks"]
+
+
+class AnalysisSummary(msgspec.Struct, frozen=True, kw_only=True):
+    name: str
+    """The table is in the folder of this name."""
+    paths: dict[str, float]
+    """Each meta-path with its weight. The weights sum to 1."""
+    measure: str
+    source_type: str
+    target_type: str
+    top: int
+    threshold: float
+    weighted: bool
+    symmetric: bool
+    """Whether score(s, t) equals score(t, s)."""
+    bounded: bool
+    """Whether scores are at most 1."""
+    write_back: str | None
+    route: Route
+    sources: int
+    """The sources that have rows."""
+    rows: int
+    seconds: float
+
+
+class Summary(msgspec.Struct, frozen=True, kw_only=True):
+    format_version: int = 1
+    analyses: list[AnalysisSummary]
+    skipped: dict[str, str] = {}

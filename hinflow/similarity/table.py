@@ -1,0 +1,65 @@
+"""Ranked entries as rows of the `similarity` table."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.similarity.plan import Plan
+from hinflow.similarity.question import Question
+from hinflow.sparse.ranking import Ranked
+
+# The same as in schemas/tables/similarity.yaml; reading the declarations would slow a small question.
+SCHEMA = pa.schema(
+    [(name, pa.string()) for name in ("source", "source_name", "target", "target_name")]
+    + [("score", pa.float64()), ("rank", pa.int32())]
+)
+_BATCH_ROWS = 1 << 17
+
+
+def as_arrow(values: np.ndarray) -> pa.Array:
+    """A numeric array without a copy. `pa.array` would import pandas."""
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def labels(network: Network, vertex_type: str) -> tuple[pa.Array, pa.Array]:
+    return network.ids(vertex_type), network.names(vertex_type)
+
+
+def vertex_table(network: Network, vertex_type: str, indexes: np.ndarray, **columns: np.ndarray) -> pa.Table:
+    """Some vertices' `id` and `name`, beside numeric columns."""
+    named = [label.take(as_arrow(indexes)) for label in labels(network, vertex_type)]
+    return pa.Table.from_arrays([*named, *map(as_arrow, columns.values())], ["id", "name", *columns])
+
+
+def batches(question: Question, blocks: Iterable[Ranked]) -> Iterator[pa.RecordBatch]:
+    known = {kind: labels(question.network, kind) for kind in {question.source_type, question.target_type}}
+    for block in blocks:
+        numbers = question.sources[block.rows], block.columns, block.scores, block.ranks()
+        for start in range(0, len(block.rows), _BATCH_ROWS):
+            sources, targets, scores, ranks = (as_arrow(n[start : start + _BATCH_ROWS]) for n in numbers)
+            texts = [label.take(sources) for label in known[question.source_type]]
+            texts += [label.take(targets) for label in known[question.target_type]]
+            yield pa.RecordBatch.from_arrays([*texts, scores, ranks], schema=SCHEMA)
+
+
+def reader(plan: Plan) -> pa.RecordBatchReader:
+    return pa.RecordBatchReader.from_batches(SCHEMA, batches(plan.question, plan.ranked()))
+
+
+def write_ranked(
+    question: Question, blocks: Iterable[Ranked], folder: Location, number: int
+) -> tuple[int, int]:
+    """Write one Parquet part, and count its sources and rows. A retried task writes the same part again."""
+    folder.mkdir()
+    part, sources, rows = folder / f"part-{number:05}.parquet", 0, 0
+    with pq.ParquetWriter(part.path, SCHEMA, filesystem=part.filesystem, compression="zstd") as writer:
+        for batch in batches(question, blocks):
+            writer.write_batch(batch)
+            sources += int(np.count_nonzero(np.from_dlpack(batch["rank"]) == 1))
+            rows += len(batch)
+    return sources, rows

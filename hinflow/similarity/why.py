@@ -1,0 +1,56 @@
+"""Why two vertices are alike: their score, split among the vertices in the middle of the path."""
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array, eye_array
+
+from hinflow.metapath.notation import format_path
+from hinflow.metapath.path import MetaPath
+from hinflow.similarity.plan import Plan, PlannedTerm
+from hinflow.similarity.question import Question, pick
+from hinflow.similarity.table import vertex_table
+from hinflow.sparse.chain import transposed
+from hinflow.sparse.product import squared_row_norms
+from hinflow.sparse.ranking import Selection, rank_rows, rounded
+
+
+def explain(question: Question, target: str) -> pa.Table:
+    """`path`, the middle vertex's `id` and `name`, its `contribution` and its `share` of the score.
+
+    The question has one source. Its `top` is the number of vertices to list.
+    """
+    plan, network = Plan(question), question.network
+    targets = pick(network, question.target_type, target)
+    by_path = {
+        path: sum(_contributions(plan, planned, targets) for planned in plan.terms if planned.path == path)
+        for path in question.paths
+    }
+    score = sum(contributions.sum() for contributions in by_path.values())
+    tables = []
+    for path, contributions in by_path.items():
+        _, middles, best = rank_rows(csr_array(contributions[None, :]), Selection(question.top))
+        kind = path.positions[_middle(path)].vertex_type
+        table = vertex_table(network, kind, middles, contribution=rounded(best), share=rounded(best / score))
+        spelled = pa.array([format_path(path, network.schema)] * len(table), pa.string())
+        tables.append(table.add_column(0, "path", spelled))
+    return pa.concat_tables(tables).sort_by([("contribution", "descending")]).slice(0, question.top or None)
+
+
+def _middle(path: MetaPath) -> int:
+    """On a path of odd length, the position before the middle link."""
+    return len(path) // 2
+
+
+def _contributions(plan: Plan, planned: PlannedTerm, targets: np.ndarray) -> np.ndarray:
+    question, chains, middle = plan.question, plan.chains, _middle(planned.path)
+    source = plan.picker(question.source_type, question.sources)
+    target = plan.picker(question.target_type, targets)
+    arriving = chains.walk(chains.product(source), planned.chain[:middle])
+    leaving = chains.walk(chains.product(target), transposed(planned.chain[middle:]))
+    dots = arriving.multiply(leaving).toarray()[0]
+    ends = ((source, planned.from_source), (target, planned.from_target)) if planned.term.needs_norms else ()
+    norms = tuple(squared_row_norms(chains.walk(chains.product(end), half)) for end, half in ends)
+    if not dots.any():
+        return dots
+    one = eye_array(1, format="csr")
+    return dots * planned.term.quotient(one, one, norms).matrix().sum()

@@ -1,0 +1,1 @@
+"""Sparse matrix chains and the kernels that rank their rows. Nothing here knows about networks."""

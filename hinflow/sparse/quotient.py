@@ -1,0 +1,52 @@
+"""The one form in which every measure reaches the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, hstack, vstack
+
+from hinflow.sparse.product import with_values
+
+
+class Quotient(NamedTuple):
+    """The matrix (left · right)[s, t] / (row_offsets[s] + column_offsets[t]). No value is negative."""
+
+    left: csr_array
+    right: csr_array
+    row_offsets: np.ndarray
+    column_offsets: np.ndarray
+
+    @classmethod
+    def of_product(cls, left: csr_array, right: csr_array) -> Quotient:
+        return cls(left, right, np.ones(left.shape[0]), np.zeros(right.shape[1]))
+
+    @property
+    def is_product(self) -> bool:
+        return not self.column_offsets.any() and bool((self.row_offsets == 1).all())
+
+    def rows(self, chosen: slice | np.ndarray) -> Quotient:
+        return Quotient(self.left[chosen], self.right, self.row_offsets[chosen], self.column_offsets)
+
+    def matrix(self) -> csr_array:
+        product = self.left @ self.right
+        divisors = np.repeat(self.row_offsets, np.diff(product.indptr)) + self.column_offsets[product.indices]
+        return with_values(product, product.data / divisors)
+
+
+def side_by_side(quotients: Sequence[Quotient]) -> tuple[csr_array, csr_array]:
+    """Two factors whose product is the sum of the numerators."""
+    if len(quotients) == 1:
+        return quotients[0].left, quotients[0].right
+    return hstack([q.left for q in quotients], format="csr"), vstack(
+        [q.right for q in quotients], format="csr"
+    )
+
+
+def merged(quotients: Sequence[Quotient]) -> list[Quotient]:
+    """The same sum in fewer terms: plain products add up to one product."""
+    products = [quotient for quotient in quotients if quotient.is_product]
+    others = [quotient for quotient in quotients if not quotient.is_product]
+    return [Quotient.of_product(*side_by_side(products)), *others] if products else others

@@ -1,0 +1,78 @@
+"""What it means to rank a row's scores. The compiled kernels follow the same rules."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+DIGITS = 12
+TIE = 10.0 ** (1 - DIGITS)
+"""Far above the noise of summing in another order, and wide enough that untied scores round apart."""
+
+
+class Selection(NamedTuple):
+    top: int = 0
+    """Entries to keep in each row; 0 keeps all."""
+    threshold: float = 0.0
+    tolerance: float = TIE
+    """Scores within this relative distance are equal. It is 0 where scores are whole numbers."""
+
+
+class Ranked(NamedTuple):
+    """Entries by row, then by falling score, then by column."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    scores: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence[Ranked]) -> Ranked:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def at(self, chosen: np.ndarray | slice) -> Ranked:
+        return Ranked(self.rows[chosen], self.columns[chosen], self.scores[chosen])
+
+    def ranks(self) -> np.ndarray:
+        firsts = np.flatnonzero(np.diff(self.rows, prepend=-1)).astype(np.int32)
+        lengths = np.diff(firsts, append=len(self.rows))
+        return np.arange(1, len(self.rows) + 1, dtype=np.int32) - np.repeat(firsts, lengths)
+
+
+def rank_entries(entries: Ranked, selection: Selection) -> Ranked:
+    """Select and order entries that come in any order. Tied entries all get their highest score."""
+    slack = 1 - selection.tolerance
+    entries = entries.at((entries.scores > 0) & (entries.scores >= selection.threshold * slack))
+    entries = entries.at(np.lexsort((-entries.scores, entries.rows)))
+    if selection.top:
+        last, floors = entries.at(entries.ranks() == selection.top), np.zeros(entries.rows.max(initial=0) + 1)
+        floors[last.rows] = last.scores * slack
+        entries = entries.at(entries.scores >= floors[entries.rows])
+    rows, columns, scores = entries
+    leads = np.ones(len(rows), bool)
+    leads[1:] = (rows[1:] != rows[:-1]) | (scores[1:] < scores[:-1] * slack)
+    ties = np.cumsum(leads) - 1
+    ranked = Ranked(rows, columns[np.lexsort((columns, ties))], scores[leads][ties])
+    return ranked.at(ranked.ranks() <= selection.top) if selection.top else ranked
+
+
+def rank_rows(matrix: csr_array, selection: Selection) -> Ranked:
+    """`rank_entries` for a few long rows, which sorts only the entries that could be kept."""
+    floors = np.zeros(matrix.shape[0])
+    for row in np.flatnonzero(np.diff(matrix.indptr) > selection.top) if selection.top else ():
+        scores = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
+        floors[row] = np.partition(scores, -selection.top)[-selection.top] * (1 - selection.tolerance)
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    entries = Ranked(rows, matrix.indices.astype(np.int32), matrix.data)
+    return rank_entries(entries.at(matrix.data >= floors[rows]), selection)
+
+
+def rounded(scores: np.ndarray) -> np.ndarray:
+    """Positive scores to `DIGITS` significant digits, which hides the order in which they were summed."""
+    places = np.minimum(DIGITS - 1 - np.floor(np.log10(scores)), 300).astype(np.intp)
+    scale = (10.0 ** np.arange(301))[np.maximum(places, 0)]
+    # Not 0.5: fractions such as 2^-18 end exactly on a half, where noise would decide the last digit.
+    nearest = np.floor(scores * scale + 0.5137) / scale
+    return np.where((places < 0) | (places == 300), scores, nearest)
