@@ -1,0 +1,19 @@
+"""Horn rules on a knowledge graph: `mine`, `cycles`, `score`, `infer` and `evaluate`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hinflow.rules.api import cycles, evaluate, infer, mine, score
+
+__all__ = ["cycles", "evaluate", "infer", "mine", "score"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'hinflow.rules' has no attribute {name!r}")
+    return getattr(import_module("hinflow.rules.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,87 @@
+"""The types of the entities that a predicate or a rule's variable takes."""
+
+from itertools import product
+
+import numpy as np
+
+from hinflow.rules.adjacency import offsets, places_in_runs, summed
+from hinflow.rules.blocks import Block, Blocks
+from hinflow.rules.coding import PADDING, blank_rules, stacked
+from hinflow.rules.graph import Facts
+from hinflow.rules.kernels import counting
+from hinflow.rules.kernels.grounding import new_workspace
+
+
+def share_unit(facts: Facts) -> int:
+    """The fixed-point value of 1: the finest at which a share for every entity still sums within 63 bits."""
+    return 1 << (62 - facts.adjacency.entities.bit_length())
+
+
+def type_shares(facts: Facts) -> counting.TypeShares:
+    steps, types, counts = facts.step_types
+    members = np.bincount(types, counts * (steps == facts.type_step))
+    shares = np.rint(counts / members[types] * share_unit(facts)).astype(np.int64)
+    return counting.TypeShares(offsets(steps, facts.adjacency.steps), types, shares)
+
+
+def frequent_types(blocks: Blocks, rules: np.ndarray, top: int, distinct: bool, telling: bool) -> np.ndarray:
+    """Rows of rule, variable, type and rank, for the `top` types of the entities in each rule's cycles.
+
+    With `telling`, a type is passed over if a body atom implies it: it could not change the rule.
+    """
+    facts, size = blocks.facts, blocks.facts.adjacency.entities
+    steps, types, counts = facts.step_types
+    is_implied = (counts == facts.source_counts[steps]) & telling
+    is_open = np.bincount(steps[~is_implied], minlength=facts.adjacency.steps) > 0
+    leaving = _steps_from_variables(rules)
+    asked = np.argwhere((leaving >= 0).any(axis=2) & (is_open[leaving] | (leaving < 0)).all(axis=2))
+    if not top or not len(asked):
+        return np.zeros((0, 4), np.int64)
+    found = np.concatenate(blocks.map(_count_types, rules, np.ascontiguousarray(asked), distinct))
+    keys, members = summed(found[:, 0] * size + found[:, 1], found[:, 2])
+    question, kind = np.divmod(keys, size)
+    at_steps = leaving[*asked[question].T].astype(np.int64) * size + kind[:, None]
+    order = np.lexsort((kind, -members, question))
+    order = order[~np.isin(at_steps, (steps.astype(np.int64) * size + types)[is_implied]).any(axis=1)[order]]
+    rank = places_in_runs(question[order])
+    return np.column_stack([asked[question[order]], kind[order], rank])[rank < top]
+
+
+def typed_variants(facts: Facts, rules: np.ndarray, frequent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each way to give some of a rule's variables one of their frequent types, and the rule it came from."""
+    rule, variable, kind, rank = frequent.T
+    variables, ranks = int(variable.max(initial=-1)) + 1, int(rank.max(initial=-1)) + 1
+    choices = np.full((len(rules), variables, ranks), -1)
+    choices[rule, variable, rank] = kind
+    variants, parents = [rules[:0]], [rule[:0]]
+    for picks in product(range(-1, ranks), repeat=variables):
+        if typed := [number for number, pick in enumerate(picks) if pick >= 0]:
+            kinds = choices[:, typed, [picks[number] for number in typed]]
+            parents.append(np.flatnonzero((kinds >= 0).all(axis=1)))
+            atoms = blank_rules(len(parents[-1]), len(typed))
+            atoms[..., 0], atoms[..., 1], atoms[..., 2] = facts.type_predicate, typed, ~kinds[parents[-1]]
+            variants.append(np.concatenate([rules[parents[-1]], atoms], axis=1))
+    return stacked(variants), np.concatenate(parents)
+
+
+def _steps_from_variables(rules: np.ndarray) -> np.ndarray:
+    """By rule, variable and body atom: the step that the atom takes from the variable, or -1."""
+    predicate, subject, object_ = (rules[:, None, 1:, column] for column in range(3))
+    variable = np.arange(rules.shape[1])[None, :, None]
+    step = np.where(subject == variable, 2 * predicate, np.where(object_ == variable, 2 * predicate + 1, -1))
+    return np.where(predicate == PADDING, -1, step)
+
+
+def _count_types(
+    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, distinct: bool
+) -> np.ndarray:
+    graph = facts.adjacency
+    work, parts, done = new_workspace(graph.entities, rules.shape[1]), [], 0
+    members, kinds = np.zeros((2, graph.entities), np.int32)
+    out = np.empty((max(1 << 14, facts.source_counts[facts.type_step + 1]), 3), np.int64)
+    while done < len(asked):
+        done, rows = counting.count_types(
+            graph, *block, rules, asked, done, facts.type_step, distinct, work, members, kinds, out
+        )
+        parts.append(out[:rows].copy())
+    return np.concatenate(parts)

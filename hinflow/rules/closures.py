@@ -1,0 +1,63 @@
+"""The bodies that close a cycle with a head fact, with their support."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hinflow import machine
+from hinflow.errors import LimitError
+from hinflow.rules.adjacency import summed
+from hinflow.rules.blocks import Block, Blocks
+from hinflow.rules.graph import Facts
+from hinflow.rules.kernels import closing
+
+_FIRST_CAPACITY = 1 << 14
+
+
+class Closures(NamedTuple):
+    heads: np.ndarray
+    steps: np.ndarray
+    """A row for each body. It leads from where the head step starts to where that ends."""
+    support: np.ndarray
+    instances: np.ndarray
+
+
+def closures(blocks: Blocks, head_steps: np.ndarray, length: int, parallel: bool = False) -> Closures:
+    """Every chain of `length` steps, or every two parallel steps, that closes on some head fact."""
+    base = max(blocks.facts.type_step, 1)
+    if base ** (length + 1) >= 2**63:
+        raise LimitError(
+            f"{base // 2:,} predicates are too many for cycles of {length + 1}. Lower --max-atoms or --max-length."
+        )
+    is_head = np.zeros(base, np.bool_)
+    is_head[head_steps] = True
+    tally = np.concatenate(blocks.map(_tally, is_head, length, parallel))
+    keys, counts = summed(tally[:, closing.KEY], tally[:, [closing.SUPPORT, closing.INSTANCES]])
+    steps = digits(keys, base, length + 1)
+    return Closures(steps[:, -1], steps[:, :-1], counts[:, 0], counts[:, 1])
+
+
+def digits(numbers: np.ndarray, base: int, count: int) -> np.ndarray:
+    return np.column_stack([(numbers // base**power % base).astype(np.int32) for power in range(count)[::-1]])
+
+
+def _tally(facts: Facts, block: Block, is_head: np.ndarray, length: int, parallel: bool) -> np.ndarray:
+    """Starts again with larger tables when one fills. Most keys turn up early, so little is lost."""
+    around, heads = facts.neighbours, np.empty(len(is_head), np.int64)
+    rows = _FIRST_CAPACITY
+    walks = max(_FIRST_CAPACITY, 2 << int(np.diff(around.start).max()).bit_length())
+    while True:
+        tally = closing.new_tally(rows)
+        if parallel:
+            status = closing.count_parallels(around, *block, is_head, heads, tally)
+        else:
+            arrivals = closing.new_arrivals(facts.adjacency.entities, walks)
+            status = closing.count_chains(around, *block, is_head, length, heads, arrivals, tally)
+        if status == closing.DONE:
+            return tally[tally[:, closing.SUPPORT] > 0]
+        rows, walks = (4 * rows, walks) if status == closing.TALLY_FULL else (rows, 4 * walks)
+        if (needed := 32 * rows + 48 * walks) > machine.memory() // (4 * machine.cores()):
+            raise LimitError(
+                f"the cycles of {length + 1} predicates in this graph need {machine.in_units(needed)} or more "
+                "for each thread. Lower --max-atoms or --max-length, or raise --min-head-size or --min-support."
+            )

@@ -1,0 +1,103 @@
+"""Rule mining and inference as Spark stages.
+
+Executors count over blocks of entities. The driver adds up their counts for each rule; inferred facts go
+from the executors to Parquet.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import numpy as np
+
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.network.parquet import read_table, write_part
+from hinflow.rules.blocks import Block, Blocks, Result
+from hinflow.rules.coding import encode
+from hinflow.rules.graph import Facts, KnowledgeGraph, graph_of_network, graph_of_triples
+from hinflow.rules.inference import best_predictions, explained, inferring_theory, predictions
+from hinflow.rules.mining import mine_rules, why_no_rules
+from hinflow.rules.settings import RuleSettings
+from hinflow.rules.summary import Summary, read_summary, write_summary
+from hinflow.rules.tables import CONFIDENCE_COLUMNS, best_first, rules_of_table, stored_rules
+
+if TYPE_CHECKING:
+    from pyspark import RDD
+    from pyspark.sql import SparkSession
+
+
+class SparkBlocks(Blocks):
+    def __init__(self, spark: SparkSession, facts: Facts) -> None:
+        super().__init__(facts)
+        self.context = spark.sparkContext
+        self.shared = self.context.broadcast(facts)
+
+    def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:
+        return self.spread(work, *arguments).collect()
+
+    def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
+        shared, count = self.shared, self.context.defaultParallelism
+        blocks = self.context.parallelize([Block(number, count) for number in range(count)], count)
+        return blocks.map(lambda block: work(shared.value, block, *arguments))
+
+
+def run(spark: SparkSession, network: Network, settings: RuleSettings, out: Location) -> Summary:
+    """Write `rules/`, `inferred/` and `summary.json` for a snapshot."""
+    graph = graph_of_network(network)
+    blocks = SparkBlocks(spark, graph.facts)
+    _mine(blocks, graph, settings, out)
+    return _infer(blocks, graph, settings, out)
+
+
+def mine_triples(spark: SparkSession, staged: Location, settings: RuleSettings, out: Location) -> Summary:
+    """Write `rules/` and `summary.json` for the folder that `stage_triples` made."""
+    graph = _staged_graph(staged)
+    return _mine(SparkBlocks(spark, graph.facts), graph, settings, out)
+
+
+def infer_triples(spark: SparkSession, staged: Location, settings: RuleSettings, out: Location) -> Summary:
+    """Add `inferred/` to what `mine_triples` wrote."""
+    graph = _staged_graph(staged)
+    return _infer(SparkBlocks(spark, graph.facts), graph, settings, out)
+
+
+def _staged_graph(staged: Location) -> KnowledgeGraph:
+    from hinflow.sources.rdf.staging import read_staged
+
+    return graph_of_triples(read_staged(staged))
+
+
+def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
+    facts = graph.facts
+    scored = best_first(mine_rules(blocks, settings.mining), graph.naming)
+    write_part(out / "rules", stored_rules(scored, graph.naming))
+    summary = Summary(
+        entities=int(facts.linked.sum()),
+        facts=int(facts.sizes[: facts.type_predicate].sum()),
+        rules=len(scored.rules),
+        distinct=settings.mining.distinct,
+        settings=msgspec.to_builtins(settings),
+        skipped={} if scored.rules else {"rules": why_no_rules(facts, settings.mining)},
+    )
+    return write_summary(out, summary)
+
+
+def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
+    summary, table, inference = read_summary(out), read_table(out / "rules"), settings.inference
+    confidences = np.array(table[CONFIDENCE_COLUMNS[inference.rank_by]].to_pylist(), float)
+    rules = encode(rules_of_table(table), graph)
+    theory = inferring_theory(graph.facts, rules, confidences, inference, summary.distinct)
+    facts, naming = blocks.shared, blocks.context.broadcast(graph.naming)
+
+    def write(parts: Iterable[np.ndarray]) -> Iterator[int]:
+        best = best_predictions(list(parts), theory, inference)
+        write_part(
+            out / "inferred", explained(KnowledgeGraph(facts.value, naming.value), theory, best).read_all()
+        )
+        yield len(best)
+
+    (written,) = blocks.spread(predictions, theory, inference).repartition(1).mapPartitions(write).collect()
+    return write_summary(out, msgspec.structs.replace(summary, inferred=written))

@@ -1,0 +1,101 @@
+"""The thresholds of rule mining and inference. Nothing else drops a rule."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+from msgspec import Meta
+
+from hinflow.errors import InputError
+
+MAX_ATOMS = 6
+
+Share = Annotated[float, Meta(ge=0, le=1)]
+Count = Annotated[int, Meta(ge=0, le=2**31 - 1)]
+Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
+Confidence = Literal["pca", "standard", "soft"]
+_Settings = TypeVar("_Settings", bound=msgspec.Struct)
+
+
+class MiningSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """The defaults of the first four are AMIE's."""
+
+    max_atoms: Annotated[int, Meta(ge=2, le=MAX_ATOMS)] = 3
+    """The most atoms in a rule, its head included and its types not."""
+    min_head_coverage: Share = 0.01
+    """The least share of the head's facts that a rule must explain."""
+    min_pca: Share = 0.1
+    """The least PCA confidence."""
+    min_head_size: Count = 100
+    """A predicate with fewer facts heads no rule."""
+    min_support: Positive = 1
+    """The least number of facts that a rule must explain."""
+    min_confidence: Share = 0.0
+    """The least standard confidence."""
+    top_types: Annotated[int, Meta(ge=0, le=10)] = 2
+    """How many of each variable's most frequent types are tried in typed variants; 0 tries none."""
+    distinct: bool = False
+    """Whether a rule's variables must bind different entities."""
+    prune: bool = True
+    """Whether to drop a rule that is no better than one with part of its body."""
+
+
+class InferenceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    rank_by: Confidence = "pca"
+    """The confidence that a rule gives to the facts it predicts."""
+    min_fact_confidence: Share = 0.0
+    """A rule below this confidence predicts nothing."""
+    top: Count = 10
+    """The most new facts for one subject and predicate; 0 keeps all."""
+    facts_per_predicate: Count = 0
+    """The most new facts for one predicate; 0 keeps all."""
+
+
+class StandingMining(MiningSettings, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    min_pca: Share = 0.02
+    """The least PCA confidence. Citations are sparse: few rules about them reach AMIE's 0.1."""
+
+
+class StandingInference(InferenceSettings, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    top: Count = 3
+    """The most new facts for one subject and predicate; 0 keeps all."""
+    facts_per_predicate: Count = 10_000
+    """The most new facts for one predicate; 0 keeps all."""
+
+
+class RuleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """The pipeline's rule stage."""
+
+    mining: StandingMining = StandingMining()
+    inference: StandingInference = StandingInference()
+
+
+class CycleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    max_length: Annotated[int, Meta(ge=1, le=MAX_ATOMS)] = 3
+    """The most predicates in a path or cycle."""
+    min_support: Positive = 100
+    """The least number of instances."""
+    kind: Literal["both", "cycles", "paths"] = "both"
+    """What to list."""
+    top_types: Annotated[int, Meta(ge=0, le=10)] = 2
+    """How many of each cycle variable's most frequent types to list."""
+
+
+class RankingSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    rank_by: Confidence = "standard"
+    """The confidence that orders the rules."""
+    smoothing: Annotated[float, Meta(ge=0, le=1e9)] = 5
+    """Added to that confidence's denominator, so that a rule seen twice does not outrank one seen often."""
+    decay: Share = 0.0
+    """The weight of each further rule for a candidate, relative to the one before. At 0 they only break ties."""
+
+
+def checked(kind: type[_Settings], **values: Any) -> _Settings:
+    """Settings from a caller's arguments, with their bounds enforced."""
+    plain = {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}
+    try:
+        return msgspec.convert(plain, kind)
+    except msgspec.ValidationError as error:
+        cause, _, place = str(error).partition(" - at `$.")
+        name = place.rstrip("`")
+        subject = f"{name} (--{name.replace('_', '-')}) is {values[name]!r}: " if name else ""
+        raise InputError(f"{subject}{cause[0].lower()}{cause[1:]}.") from None

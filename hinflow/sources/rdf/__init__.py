@@ -1,0 +1,1 @@
+"""Knowledge graphs as RDF or as tab-separated triples."""

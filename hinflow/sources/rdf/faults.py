@@ -1,0 +1,36 @@
+"""What becomes of a line that cannot be read."""
+
+from typing import NamedTuple
+
+from hinflow.errors import InputError
+
+_KEPT_CHARACTERS = 2000
+_SHOWN_CHARACTERS = 160
+
+
+class BadLine(NamedTuple):
+    file: str
+    line: int
+    reason: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: {_printable(self.reason)}."
+
+
+class Faults:
+    def __init__(self, skip: bool) -> None:
+        self.skip = skip
+        self.skipped: list[BadLine] = []
+
+    def meet(self, file: str, line: int, reason: str, text: str = "") -> None:
+        bad = BadLine(file, line, reason.rstrip(".")[:_KEPT_CHARACTERS], text[:_KEPT_CHARACTERS])
+        if not self.skip:
+            shown = f"\n  {_printable(text)}" if text else ""
+            raise InputError(f"{bad} Correct the line, or use --skip-bad-lines.{shown}")
+        if not self.skipped or self.skipped[-1][:2] != bad[:2]:
+            self.skipped.append(bad)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text[:_SHOWN_CHARACTERS])
