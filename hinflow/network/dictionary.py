@@ -1,4 +1,4 @@
-"""The data dictionary, made from `schemas/`: `python -m hinflow.network.dictionary > docs/data-dictionary.md`."""
+"""The data dictionary, made from `schemas/`. Run as a module, it prints the page."""
 
 import sys
 from collections.abc import Iterator

@@ -5,7 +5,7 @@ import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
 import msgspec
@@ -21,6 +21,9 @@ from hinflow.quality.measurement import Measurement, counted
 from hinflow.quality.settings import GateSettings
 from hinflow.quality.verdict import Cell, SampleRow, Severity
 from hinflow.sql import quoted
+
+if TYPE_CHECKING:
+    from hinflow.store.server import Server
 
 SAMPLE_ROWS = 10
 _CELL_CHARACTERS = 300
@@ -67,6 +70,10 @@ class Audit:
     @property
     def network(self) -> Network:
         return _given(self.evidence.network, "network")
+
+    @property
+    def server(self) -> "Server":
+        return _given(self.evidence.server, "server")
 
     def summary(self, kind: type[T], folder: Location | None = None) -> T:
         file = (folder or self.output) / "summary.json"

@@ -146,12 +146,15 @@ def _judgement(audit: Audit, table: Table, tally: _Tally) -> Judgement:
     result = _merged(tally)
     if cause := raised(result):
         observed = f"that it cannot be evaluated: {cause}"
-    elif "unexpected_count" in result.result:
+    elif result.result.keys() >= {"unexpected_count", "element_count"}:
         observed = (
             f"{result.result['unexpected_count']:,} unexpected of {result.result['element_count']:,} rows"
         )
     else:
-        observed = str(result.result.get("observed_value", "it so" if result.success else "otherwise"))[:300]
+        value = result.result.get("observed_value")
+        if value is None and result.result.get("partial_unexpected_list"):
+            value = f"the unexpected values {result.result['partial_unexpected_list']}"
+        observed = str(("as expected" if result.success else "otherwise") if value is None else value)[:300]
     arguments = {
         name: value for name, value in expectation.configuration.kwargs.items() if name not in _UNSHOWN
     }

@@ -21,8 +21,6 @@ from hinflow.location import write_atomically
 from hinflow.quality.judge import result_file
 from hinflow.quality.verdict import Check, Verdict, read_verdicts
 
-_EXTRA_COLUMNS = {"Expected": "expected", "Severity": "severity"}
-
 
 class _OfflineView(DefaultJinjaPageView):
     _template = "data_docs.j2"
@@ -62,20 +60,19 @@ def _sections(gates: Path, verdict: Verdict) -> list[RenderedSectionContent]:
     pairs = sorted(zip(verdict.checks, results, strict=True), key=lambda p: (not p[0].stops_run, p[0].passed))
     by_table = defaultdict(list)
     for check, result in pairs:
-        by_table[check.table or "output"].append(_in_plain_words(result, check))
+        by_table[check.table or "output"].append((check, result))
     return [
-        RenderedSectionContent(
-            section_name=table, content_blocks=[ValidationResultsTableContentBlockRenderer.render(own)]
-        )
+        RenderedSectionContent(section_name=table, content_blocks=[_table(own)])
         for table, own in by_table.items()
     ]
 
 
-def _in_plain_words(result: ExpectationValidationResult, check: Check) -> ExpectationValidationResult:
-    configuration = result.expectation_config
-    assert configuration is not None
-    severity = "accepted" if check.accepted else check.severity
-    configuration.meta["attributes"] = {"expected": check.expected, "severity": severity}
-    configuration.kwargs["meta_properties_to_render"] = _EXTRA_COLUMNS
-    result.result["observed_value"] = check.observed
-    return result
+def _table(pairs: list[tuple[Check, ExpectationValidationResult]]) -> Any:
+    """Great Expectations' own table, with the figures in plain words, the bounds and the severity."""
+    for check, result in pairs:
+        result.result["observed_value"] = check.observed
+    rendered = ValidationResultsTableContentBlockRenderer.render([result for _, result in pairs])
+    rendered.header_row += ["Expected", "Severity"]
+    for row, (check, _) in zip(rendered.table, pairs, strict=True):
+        row += [check.expected, "accepted" if check.accepted else check.severity]
+    return rendered

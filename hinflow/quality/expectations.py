@@ -68,7 +68,7 @@ class UserExpectation:
 
 
 def check_expectations(file: str | os.PathLike[str], schema: NetworkSchema | None = None) -> None:
-    """Raise `InputError` for a mistake in the file. Given the network's schema, its tables are checked too."""
+    """Raise `InputError` for a mistake in the file. With a schema, network tables are checked too."""
     specs = declared_tables() | {spec.name: spec for spec in (schema.tables if schema else ())}
     for one in read_expectations(file):
         family = one.table.partition("/")[0]

@@ -6,8 +6,7 @@ from functools import cached_property
 
 from hinflow.network.parquet import count_rows
 from hinflow.quality.audit import Audit, literal
-
-TYPE_PREDICATE = "rdf:type"
+from hinflow.sources.rdf.vocabulary import TYPE
 
 
 @dataclass(frozen=True)
@@ -15,6 +14,11 @@ class Atom:
     predicate: str
     subject: str
     object: str
+
+    @property
+    def is_typing(self) -> bool:
+        """Whether it gives its subject a type, which stands as its object."""
+        return self.predicate == TYPE
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,8 @@ class Facts:
     def pairs(self, predicate: str) -> str:
         """The predicate's facts as (s, o): vertex indexes in a network, ids in triples."""
         if self.staged:
-            return f"(SELECT subject AS s, object AS o FROM {self.triples} WHERE predicate = {literal(predicate)})"
+            own = f"{self.triples} WHERE predicate = {literal(predicate)}"
+            return f"(SELECT subject AS s, object AS o FROM {own})"
         return f"(SELECT source_index AS s, target_index AS o FROM {self._links(predicate)})"
 
     def statements(self) -> str:
@@ -56,19 +61,16 @@ class Facts:
     def sizes(self) -> str:
         return f"(SELECT predicate, count(*) AS facts FROM {self.statements()} GROUP BY predicate)"
 
-    def typing(self, predicate: str) -> str:
-        """`is_typing`, of an SQL expression."""
-        return f"({predicate} = {literal(TYPE_PREDICATE)})" if self.staged else "false"
-
-    def is_typing(self, atom: Atom) -> bool:
-        return self.staged is not None and atom.predicate == TYPE_PREDICATE
-
     def members(self, kind: str) -> str:
-        return f"(SELECT entity AS s FROM {self._types} WHERE type = {literal(kind)})"
+        if self.staged:
+            return f"(SELECT entity AS s FROM {self._types} WHERE type = {literal(kind)})"
+        if TYPE in self.links:
+            return f"(SELECT source_index AS s FROM {self.links[TYPE]} WHERE target = {literal(kind)})"
+        return f'(SELECT "index" AS s FROM {self.audit.vertices(kind)})'
 
     def instances(self, body: Sequence[Atom]) -> float:
         """An upper bound on the body's instances, found without listing them."""
-        here, ways, left = "x", None, [atom for atom in body if not self.is_typing(atom)]
+        here, ways, left = "x", None, [atom for atom in body if not atom.is_typing]
         while step := next((atom for atom in left if here in (atom.subject, atom.object)), None):
             near, far, here = ("s", "o", step.object) if step.subject == here else ("o", "s", step.subject)
             joined = f"JOIN ({ways}) w ON w.v = f.{near}" if ways else ""
@@ -108,7 +110,7 @@ class Facts:
         tables, conditions = [], ["true"]
         columns: dict[str, str] = {}
         for number, atom in enumerate(body):
-            typing = self.is_typing(atom)
+            typing = atom.is_typing
             tables.append(f"{self.members(atom.object) if typing else self.pairs(atom.predicate)} a{number}")
             for variable, end in [(atom.subject, "s"), (atom.object, "o")][: 1 if typing else 2]:
                 column = f"a{number}.{end}"
@@ -128,7 +130,7 @@ class Facts:
     def _kinds(self, body: Sequence[Atom]) -> dict[str, str]:
         """Each variable's vertex type, since equal indexes of two types are two entities."""
         kinds = {}
-        for atom in () if self.staged else body:
+        for atom in () if self.staged else (atom for atom in body if not atom.is_typing):
             link = self.audit.network.schema.link_type(atom.predicate)
             kinds |= {atom.subject: link.source, atom.object: link.target}
         return kinds

@@ -44,7 +44,8 @@ def _check_steps(audit: Audit, path: MetaPath, table: Table) -> None:
     unlinked = []
     for link in dict.fromkeys(step.link for step in path.steps):
         hops = (
-            f"SELECT path, path[{at + (not step.forward)}] AS source, path[{at + step.forward}] AS target FROM {table}"
+            f"SELECT path, path[{at + (not step.forward)}] AS source, "
+            f"path[{at + step.forward}] AS target FROM {table}"
             for at, step in enumerate(path.steps, 1)
             if step.link == link
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from hinflow.quality.audit import Audit, Table
 from hinflow.quality.facts import Atom, Facts
+from hinflow.sources.rdf.vocabulary import TYPE
 
 _TOLERANCE = 1e-9
 _LEAST_BUDGET = 3_000_000
@@ -57,9 +58,7 @@ def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: Facts) ->
     )
     audit.require(
         inferred,
-        {
-            "each witness leads from the subject to the object": "witness_ids[1] = subject AND witness_ids[-1] = object"
-        },
+        {"a witness joins subject and object": "witness_ids[1] = subject AND witness_ids[-1] = object"},
     )
     audit.forbid(
         "every step of a witness is a fact of the graph", inferred, _unfounded(inferred, rules, facts)
@@ -73,15 +72,16 @@ def _is_ratio(measure: str, divisor: str) -> str:
 def _unfounded(inferred: Table, rules: Table, facts: Facts) -> str:
     # The witness lists x first, y last, and the other variables between them in the order of their names.
     atoms = (
-        "SELECT rule, unnest(body_predicates) AS predicate, unnest(body_subjects) AS s, unnest(body_objects) AS o, "
+        "SELECT rule, unnest(body_predicates) AS predicate, "
+        "unnest(body_subjects) AS s, unnest(body_objects) AS o, "
         "['x'] || list_sort(list_distinct(list_filter(body_subjects, lambda v: v NOT IN ('x', 'y')) "
         "|| list_filter(body_objects, lambda v, i: v NOT IN ('x', 'y') "
-        f"AND NOT {facts.typing('body_predicates[i]')}))) || ['y'] AS variables FROM {rules}"
+        f"AND body_predicates[i] <> '{TYPE}'))) || ['y'] AS variables FROM {rules}"
     )
     steps = (
         "SELECT rule, witness_ids[list_position(variables, s)] AS subject, a.predicate, "
         f"witness_ids[list_position(variables, o)] AS object FROM {inferred} JOIN ({atoms}) a USING (rule) "
-        f"WHERE NOT {facts.typing('a.predicate')}"
+        f"WHERE a.predicate <> '{TYPE}'"
     )
     return f"FROM ({steps}) ANTI JOIN {facts.statements()} USING (subject, predicate, object)"
 

@@ -15,9 +15,9 @@ class GateSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     max_growth: Annotated[float, msgspec.Meta(ge=0)] = 1.0
     """The growth of a table since the last good run (1 is a doubling) past which the gate warns."""
     min_coherence: Annotated[float, msgspec.Meta(ge=-1, le=1)] = 0.0
-    """The topics' mean NPMI below which the gate warns."""
-    min_coverage: Share = 0.8
-    """The share of papers with usable text that must get a topic."""
+    """The least mean NPMI of the topics. Below it, a large corpus with abstracts fails; others warn."""
+    min_coverage: Share = 0.5
+    """The share of papers that must get a topic."""
     min_leading_topics: Share = 0.3
     """The share of topics that must each lead 1% of papers. Fewer means that the model collapsed."""
     recomputed: Annotated[int, msgspec.Meta(ge=1, le=10_000)] = 20

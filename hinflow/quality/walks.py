@@ -111,10 +111,10 @@ def _stochastic(matrix: csr_array) -> csr_array:
 def _split(matrix: csr_array) -> tuple[csr_array, csr_array]:
     """Each link as two, through a vertex of its own."""
     links = matrix.tocoo()
-    own, halves = np.arange(links.nnz), np.sqrt(links.data)
+    own = np.arange(links.nnz)
     return (
-        csr_array((halves, (links.row, own)), shape=(matrix.shape[0], links.nnz)),
-        csr_array((halves, (own, links.col)), shape=(links.nnz, matrix.shape[1])),
+        csr_array((links.data, (links.row, own)), shape=(matrix.shape[0], links.nnz)),
+        csr_array((links.data, (own, links.col)), shape=(links.nnz, matrix.shape[1])),
     )
 
 

@@ -59,7 +59,8 @@ def _check_dump(audit: Audit, manifest: Manifest, tables: Mapping[str, Table], r
     audit.forbid(
         "each reference leads from a paper of the sources to one outside them",
         pending,
-        f"FROM {pending} WHERE source NOT IN (SELECT id FROM {papers}) OR target IN (SELECT id FROM {papers})",
+        f"FROM {pending} WHERE source NOT IN (SELECT id FROM {papers}) "
+        f"OR target IN (SELECT id FROM {papers})",
     )
     audit.require(
         papers,

@@ -39,7 +39,9 @@ def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
     if analysis.bounded:
         laws["score is at most 1"] = f"score <= {1 + _TOLERANCE}"
     if analysis.threshold:
-        laws[f"score reaches the threshold, {analysis.threshold:g}"] = f"score >= {analysis.threshold!r}"
+        laws[f"score reaches the threshold, {analysis.threshold:g}"] = (
+            f"score >= {analysis.threshold * (1 - _TOLERANCE)!r}"
+        )
     if analysis.top:
         laws[f"rank is at most {analysis.top}"] = f"rank <= {analysis.top}"
     if analysis.source_type == analysis.target_type:

@@ -5,11 +5,12 @@ Needs `output`. Compares it with `network` (the staged batch), `server` and `pre
 
 from collections.abc import Mapping
 
-from hinflow.network import Network
+from hinflow.network import Manifest, Network
 from hinflow.quality.audit import Audit, Table, absent
 from hinflow.quality.custom import check_network_tables_exist
 from hinflow.quality.drift import check_snapshot_drift
 from hinflow.quality.structure import check_network
+from hinflow.store.census import accounted_for, graph_counts
 
 _EDITED = "If someone wrote to Neo4j during the run, run again. Otherwise report a bug."
 
@@ -23,15 +24,30 @@ def inspect(audit: Audit) -> None:
         with audit.reading("the staged batch"):
             _check_batch_arrived(audit, evidence.network, tables)
     if evidence.server:
-        from hinflow.store.census import graph_counts
-
-        for name, count in graph_counts(evidence.server).items():
-            exported = tables[name].rows if name in tables else 0
-            audit.equal("has as many rows as Neo4j", name, exported, count, _EDITED)
+        _check_counts(audit, snapshot.manifest)
     if evidence.previous:
         # Damage to the old snapshot must not keep a sound one from replacing it.
         with audit.reading("the last good snapshot", severity="warning"):
             check_snapshot_drift(audit, tables, Network(evidence.previous))
+
+
+def _check_counts(audit: Audit, manifest: Manifest) -> None:
+    in_graph, exported = graph_counts(audit.server), accounted_for(manifest)
+    for name in sorted(in_graph.keys() | {spec.name for spec in manifest.schema.tables}):
+        audit.equal(
+            "accounts for every row in Neo4j", name, exported.get(name, 0), in_graph.get(name, 0), _EDITED
+        )
+    audit.none_of(
+        "the export could take all that Neo4j holds",
+        "manifest",
+        (
+            {"left out": reason, "count": count}
+            for reason, count in manifest.dropped.items()
+            if ": " in reason
+        ),
+        advice="Correct these in Neo4j, or they stay out of every analysis.",
+        severity="warning",
+    )
 
 
 def _check_batch_arrived(audit: Audit, batch: Network, tables: Mapping[str, Table]) -> None:

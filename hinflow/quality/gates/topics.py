@@ -8,6 +8,8 @@ from hinflow.topics.summary import TopicSummary
 
 _LEADING_SHARE = 0.01
 _ENOUGH_PAPERS = 200
+# Two words that never meet score -1, and in a small corpus many good pairs never do.
+_ENOUGH_FOR_COHERENCE = 5_000
 _RETRAIN = "Train the topics again, with fewer topics, more sweeps or more stop words."
 
 
@@ -93,6 +95,8 @@ def _check_spread(audit: Audit, summary: TopicSummary, tags: Table) -> None:
 
 def _check_coherence(audit: Audit, summary: TopicSummary) -> None:
     titles_only = (summary.training_with_abstracts or 0) < 0.5
+    small = summary.training_papers < _ENOUGH_FOR_COHERENCE
+    advice = "A small corpus scores low. Add papers, then train the topics again." if small else _RETRAIN
     npmi = -1.0 if summary.npmi is None else summary.npmi
     weakest = sorted(summary.topics, key=lambda topic: topic.npmi)[:5]
     rows = [{"topic": topic.id, "npmi": topic.npmi, "words": list(topic.words)} for topic in weakest]
@@ -103,7 +107,7 @@ def _check_coherence(audit: Audit, summary: TopicSummary) -> None:
         minimum=audit.settings.min_coherence,
         observed=f"a mean NPMI of {npmi:.3f}",
         expected=f"at least {audit.settings.min_coherence:g}",
-        advice="Most papers have no abstract, and titles alone score low." if titles_only else _RETRAIN,
-        severity="critical" if _is_decisive(summary) and not titles_only else "warning",
+        advice="Most papers have no abstract, and titles alone score low." if titles_only else advice,
+        severity="critical" if _is_decisive(summary) and not (titles_only or small) else "warning",
         sample=audit.traced(rows, None),
     )

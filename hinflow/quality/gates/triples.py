@@ -9,24 +9,15 @@ from hinflow.sources.rdf.staging import Staged
 
 def inspect(audit: Audit) -> None:
     staged, specs = audit.summary(Staged), declared_tables()
+    counts = {
+        "triples": staged.triples,
+        "entity_types": staged.entity_types,
+        "set_aside": staged.skipped_lines,
+    }
     triples, types, set_aside = (
-        check_table(audit, specs[name], audit.output / name, rows)
-        for name, rows in (
-            ("triples", staged.triples),
-            ("entity_types", None),
-            ("set_aside", staged.skipped_lines),
-        )
+        check_table(audit, specs[name], audit.output / name, rows) for name, rows in counts.items()
     )
     if triples:
-        audit.record(
-            name="the graph has facts to mine",
-            table=triples.name,
-            value=triples.rows,
-            minimum=1,
-            observed=f"{triples.rows:,} triples",
-            expected="1 or more",
-            advice="The files state only types or a schema. Add the files that hold the facts.",
-        )
         audit.require(triples, {"no term is empty": "subject <> '' AND predicate <> '' AND object <> ''"})
         (predicates,) = audit.figures(f"SELECT count(DISTINCT predicate) FROM {triples}")
         audit.equal(

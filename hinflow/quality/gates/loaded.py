@@ -1,0 +1,21 @@
+"""Neo4j holds every row of the staged batch. Needs `network` (the batch) and `server`."""
+
+from hinflow.quality.audit import Audit
+from hinflow.quality.measurement import counted
+from hinflow.store.census import missing_from_graph
+
+_ADVICE = "Run again. If these rows were removed from Neo4j on purpose, remove them from the source too."
+
+
+def inspect(audit: Audit) -> None:
+    batch = audit.network
+    for table, missing in missing_from_graph(batch, audit.server).items():
+        audit.record(
+            name="every row of the sources is in Neo4j",
+            table=table,
+            value=missing,
+            maximum=0,
+            observed=f"{missing:,} of {counted(batch.manifest.counts[table])} missing",
+            expected="none missing",
+            advice=_ADVICE,
+        )

@@ -1,0 +1,119 @@
+"""Faults to plant in a stage's output.
+
+`PLANT[gate]` takes the stage's folder (for `loaded`, the Neo4j server) and makes a change that the gate
+must find. Checksums and row counts are made to agree afterwards, so only the law in question can find it.
+"""
+
+import hashlib
+import json
+from pathlib import Path
+
+import duckdb
+import pyarrow.parquet as pq
+
+
+def rewrite(table, query):
+    """Replace a table by the query's result. It reads the old rows as `t`; `n` numbers them from 1."""
+    parts = sorted(Path(str(table)).glob("*.parquet"))
+    old = pq.read_table(parts, partitioning=None)
+    with duckdb.connect() as db:
+        db.register("old", old)
+        db.execute("CREATE TABLE t AS SELECT *, row_number() OVER () AS n FROM old")
+        new = db.sql(query).to_arrow_table().select(old.column_names).cast(old.schema)
+    for part in parts:
+        part.unlink()
+    pq.write_table(new, parts[0])
+
+
+def edit_json(file, change):
+    file = Path(str(file))
+    content = json.loads(file.read_text())
+    change(content)
+    file.write_text(json.dumps(content))
+
+
+def rewrite_sealed(snapshot, table, query):
+    """As `rewrite`, with the manifest's counts and checksums brought up to date."""
+    snapshot = Path(str(snapshot))
+    rewrite(snapshot / table, query)
+
+    def seal(manifest):
+        files = [file for name in manifest["counts"] for file in (snapshot / name).glob("*.parquet")]
+        manifest["checksums"] = {
+            file.relative_to(snapshot).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest()
+            for file in files
+        }
+        manifest["counts"][table] = len(pq.read_table(snapshot / table))
+
+    edit_json(snapshot / "manifest.json", seal)
+
+
+def summary_of(out):
+    return json.loads((Path(str(out)) / "summary.json").read_text())
+
+
+def dangling_link(snapshot):
+    rewrite_sealed(snapshot, "links/AP", "SELECT * REPLACE (if(n = 1, 'nobody', source) AS source) FROM t")
+
+
+def lost_paper(server):
+    from hinflow.store.connection import connected
+
+    with connected(server) as graph:
+        graph.write("MATCH (p:Paper) WITH p LIMIT 1 DETACH DELETE p")
+
+
+def collapsed_topics(out):
+    """Every paper is about one topic."""
+    rewrite_sealed(
+        f"{out}/tagged",
+        "links/PT",
+        "SELECT source, (SELECT min(target) FROM t) AS target, source_index, "
+        "(SELECT min(target_index) FROM t) AS target_index, 0.9 AS weight FROM t GROUP BY ALL ORDER BY 3",
+    )
+
+
+def cut_program(out):
+    file = Path(f"{out}/{summary_of(out)['paths'][0]['name']}.dl")
+    file.write_text(file.read_text().rstrip()[:-4])
+
+
+def miscounted_instances(out):
+    def add_one(summary):
+        summary["paths"][0]["instances"] += 1
+
+    edit_json(f"{out}/summary.json", add_one)
+
+
+def shrunk_scores(out):
+    """Range, order and symmetry all still hold."""
+    name = summary_of(out)["analyses"][0]["name"]
+    rewrite(f"{out}/{name}", "SELECT * REPLACE (score * 0.99 AS score) FROM t")
+
+
+def impossible_support(out):
+    rewrite(f"{out}/rules", "SELECT * REPLACE (if(n = 1, body_size + 1, support) AS support) FROM t")
+
+
+def repeated_answer_row(out):
+    summary = summary_of(out)
+    (answer,) = summary["paths"] + summary["programs"] + summary["influence"]
+    rewrite(f"{out}/{answer['table']}", "FROM t UNION ALL FROM t WHERE n = 1")
+
+
+def repeated_triple(staged):
+    rewrite(f"{staged}/triples", "FROM t WHERE n <> 2 UNION ALL FROM t WHERE n = 1")
+
+
+PLANT = {
+    "parsed": dangling_link,
+    "loaded": lost_paper,
+    "topics": collapsed_topics,
+    "snapshot": dangling_link,
+    "translated": cut_program,
+    "motifs": miscounted_instances,
+    "similarity": shrunk_scores,
+    "rules": impossible_support,
+    "answer": repeated_answer_row,
+    "triples": repeated_triple,
+}
