@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
 from hinflow.location import Location
+from hinflow.network.leases import hold
 from hinflow.network.manifest import Manifest, read_manifest
 from hinflow.network.parquet import read_table
 from hinflow.network.schema import NetworkSchema
@@ -27,6 +29,8 @@ class Network:
 
     def __init__(self, snapshot: str | os.PathLike[str] | Location) -> None:
         self.location = Location.of(snapshot)
+        if self.location.is_local:
+            hold(Path(self.location.uri), self)
         self.manifest: Manifest = read_manifest(self.location)
         self._matrices: dict[tuple[str, bool], csr_array] = {}
 

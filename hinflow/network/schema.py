@@ -1,5 +1,7 @@
 """Declarations of columns, tables, vertex types and link types."""
 
+import hashlib
+import re
 from typing import Literal
 
 import msgspec
@@ -17,6 +19,14 @@ _ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "bool": pa.bool_(),
     "list<string>": pa.list_(pa.string()),
 }
+
+
+def _folder(name: str) -> str:
+    """A type may be named by an IRI, which no file system takes for a folder's name."""
+    if re.fullmatch(r"[A-Za-z0-9_]{1,100}", name):
+        return name
+    legible = "".join(re.findall(r"[A-Za-z0-9]+", name))[-40:]
+    return f"{legible}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 class Column(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -61,7 +71,7 @@ class VertexType(msgspec.Struct, frozen=True, omit_defaults=True):
             Column("index", "int32", "The row's position; rows are in the order of their ids.", minimum=0),
             Column("id", "string", "The source's own id."),
         )
-        return TableSpec(f"vertices/{self.name}", fixed + self.attributes, ("id",), self.description)
+        return TableSpec(f"vertices/{_folder(self.name)}", fixed + self.attributes, ("id",), self.description)
 
 
 class LinkType(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -84,7 +94,7 @@ class LinkType(msgspec.Struct, frozen=True, omit_defaults=True):
             Column("target_index", "int32", "The target's `index`.", minimum=0),
         )
         return TableSpec(
-            f"links/{self.name}", fixed + self.attributes, ("source", "target"), self.description
+            f"links/{_folder(self.name)}", fixed + self.attributes, ("source", "target"), self.description
         )
 
 

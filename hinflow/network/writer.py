@@ -1,18 +1,17 @@
 """Writes a snapshot from tables of ids, in bounded memory."""
 
-import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from hinflow.location import Location
-from hinflow.network.manifest import Manifest, write_manifest
+from hinflow.network.manifest import Manifest
 from hinflow.network.parquet import count_rows
 from hinflow.network.schema import Column, ColumnType, NetworkSchema, TableSpec
+from hinflow.network.sealing import seal
 from hinflow.sql import database, quoted
 
 _SQL_TYPES: dict[ColumnType, str] = {
@@ -78,16 +77,7 @@ class SnapshotWriter:
         for link in self.schema.link_types:
             if link.table.name not in self.counts:
                 self.links(link.name, self.db.sql("SELECT '' AS source, '' AS target LIMIT 0"))
-        files = sorted(file for name in self.counts for file in (self.folder / name).glob("*.parquet"))
-        manifest = Manifest(
-            created=datetime.now(UTC).isoformat(timespec="seconds"),
-            schema=self.schema,
-            counts=self.counts,
-            checksums={file.relative_to(self.folder).as_posix(): _sha256(file) for file in files},
-            **facts,
-        )
-        write_manifest(Location.of(self.folder), manifest)
-        return manifest
+        return seal(self.folder, self.schema, self.counts, **facts)
 
     def _ensure_vertices(self, vertex_type: str) -> None:
         if self.schema.vertex_type(vertex_type).table.name not in self.counts:
@@ -117,13 +107,3 @@ def _typed(columns: tuple[Column, ...], rows: DuckDBPyRelation) -> list[str]:
         f"AS {_SQL_TYPES[column.type]}) AS {quoted(column.name)}"
         for column in columns
     ]
-
-
-def _sha256(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
-def count(db: DuckDBPyConnection, rows: str) -> int:
-    """The number of rows in `rows`, which is what follows FROM."""
-    return int(db.sql(f"SELECT count(*) FROM {rows}").fetchall()[0][0])

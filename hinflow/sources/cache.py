@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from hinflow import __version__
+from hinflow.network.leases import remove_unless_held
 from hinflow.network.manifest import MANIFEST
 from hinflow.sources.checksums import stamp
 from hinflow.sources.drafts import drafting
@@ -18,6 +19,7 @@ from hinflow.sources.settings import SourceSettings
 
 _log = logging.getLogger(__name__)
 _DAY = 24 * 3600
+_KEPT_DAYS, _DRAFT_DAYS = 30, 1
 
 
 def staged(files: Sequence[Path], cache: Path, settings: SourceSettings) -> Path:
@@ -48,17 +50,16 @@ def _stage_once(files: Sequence[Path], folder: Path, settings: SourceSettings) -
 
 
 def _prune(cache: Path, newest: Path) -> None:
-    """A notebook may still be reading an older version, so even that is kept for a while."""
+    """Remove earlier states of the same sources, and whatever has long gone unused."""
     identity = newest.name.partition("-")[0]
     for entry in cache.iterdir():
-        days = 1 / 24 if entry.name.startswith(identity) else 1 if entry.name.startswith(".") else 30
         with suppress(OSError):
-            if entry != newest and time.time() - entry.stat().st_mtime > days * _DAY:
-                if entry.is_dir():
-                    (entry / MANIFEST).unlink(missing_ok=True)
-                    shutil.rmtree(entry)
-                else:
-                    entry.unlink()
+            idle_days = (time.time() - entry.stat().st_mtime) / _DAY
+            stale = idle_days > (_DRAFT_DAYS if entry.name.startswith(".") else _KEPT_DAYS)
+            if entry.is_file() and stale:
+                entry.unlink()
+            elif entry.is_dir() and entry != newest and (stale or entry.name.startswith(identity)):
+                remove_unless_held(entry)
 
 
 def _key(*facts: object) -> str:

@@ -3,12 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import chain, compress
+from itertools import compress
 from typing import Any
 
 import msgspec
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hinflow.sources import reasons
 from hinflow.sources.records import InvertedAbstract, Named, Record, id_text
@@ -23,13 +22,15 @@ RECORD_SCHEMA = pa.schema(
         "year": pa.int32(),
         "abstract": pa.string(),
         "venue": pa.string(),
-        "venue_name": pa.string(),
         "authors": _STRINGS,
-        "author_names": _STRINGS,
         "cited": _STRINGS,
         "line": pa.int64(),
     }
 )
+"""A venue or an author is a mention, as `resolved` reads it. Each distinct one is cleaned once, later."""
+
+# Marks a mention that has an id, and parts the id from the name. No name holds this noncharacter.
+_ID_MARK = "\uffff"
 _YEAR = re.compile(r"(\d{1,4})(?:[.,]0+|-\d\d(?:-\d\d)?)?")
 _NO_YEAR = ("", "0", "-1", "nan", "na", "n/a", "null", "none")
 
@@ -47,25 +48,19 @@ class Cleaner:
 
     def columns(self, records: list[Record], lines: list[int]) -> pa.RecordBatch:
         years = [self._year(record.year) for record in records]
-        venues, venue_names = _identified([record.venue for record in records])
+        venues = [_mention(record.venue) for record in records]
         if self.settings.filters:
-            kept = list(map(self._passes, years, venues, venue_names))
+            kept = list(map(self._passes, years, venues))
             records, lines = list(compress(records, kept)), list(compress(lines, kept))
-            years = list(compress(years, kept))
-            venues, venue_names = list(compress(venues, kept)), list(compress(venue_names, kept))
-        authors = [record.authors or () for record in records]
-        author_ids, author_names = _identified(list(chain.from_iterable(authors)))
-        self.dropped[reasons.UNNAMED_AUTHOR] += author_ids.count(None)
+            years, venues = list(compress(years, kept)), list(compress(venues, kept))
         columns = [
             [id_text(record.id) or id_text(record.mongo_id) for record in records],
             [prose(record.title) for record in records],
             years,
             [prose(record.abstract) or _rebuilt(record.indexed_abstract) for record in records],
             venues,
-            venue_names,
-            _regrouped(pa.array(author_ids, pa.string()), authors),
-            _regrouped(pa.array(author_names, pa.string()), authors),
-            _references([record.references or () for record in records]),
+            _authors([record.authors for record in records]),
+            _references([record.references for record in records]),
             lines,
         ]
         return pa.record_batch(columns, schema=RECORD_SCHEMA)
@@ -79,45 +74,49 @@ class Cleaner:
         self.dropped[reasons.UNREADABLE_YEAR] += text not in _NO_YEAR
         return None
 
-    def _passes(self, year: int | None, venue: str | None, name: str | None) -> bool:
+    def _passes(self, year: int | None, mention: str | None) -> bool:
         first, last = self.settings.from_year, self.settings.to_year
-        if (first is not None and (year is None or year < first)) or (
-            last is not None and (year is None or year > last)
-        ):
+        too_early = first is not None and (year is None or year < first)
+        if too_early or (last is not None and (year is None or year > last)):
             self.dropped[reasons.OUTSIDE_YEARS] += 1
             return False
-        if self.settings.venues and not any(self._wanted_venue.fullmatch(v) for v in (venue, name) if v):
-            self.dropped[reasons.OTHER_VENUE] += 1
-            if name and len(self.venues_passed_over) < 10_000:
-                self.venues_passed_over.add(name)
-            return False
-        return True
+        if not self.settings.venues:
+            return True
+        venue, name = resolved(mention or "")
+        if any(self._wanted_venue.fullmatch(text) for text in (venue, name) if text):
+            return True
+        self.dropped[reasons.OTHER_VENUE] += 1
+        if name and len(self.venues_passed_over) < 10_000:
+            self.venues_passed_over.add(name)
+        return False
 
 
-def _identified(given: list[str | Named | None]) -> tuple[list[str | None], list[str | None]]:
-    """Ids and names of authors or venues. The id is the dump's own where it has one, else the name."""
-    if Named not in set(map(type, given)):
-        names = list(map(normal_name, given))  # type: ignore[arg-type]
-        return names, names
-    named = [one if isinstance(one, Named) else Named(name=one) for one in given]
-    names = [normal_name(one.raw or one.name or one.name_d) for one in named]
-    ids = [id_text(one.id) or id_text(one.mongo_id) or name for one, name in zip(named, names, strict=True)]
-    return ids, names
+def resolved(mention: str) -> tuple[str | None, str | None]:
+    """The id and the name of an author or a venue. The id is the dump's own if it has one, else the name."""
+    own_id, _, spelled = mention.rpartition(_ID_MARK)
+    name = normal_name(spelled)
+    return own_id or name, name
 
 
-def _references(lists: Sequence[Sequence[Any]]) -> pa.Array:
-    flat = list(chain.from_iterable(lists))
+def _mention(given: str | Named | None) -> str | None:
+    if not isinstance(given, Named):
+        return given
+    own_id, name = id_text(given.id) or id_text(given.mongo_id), given.raw or given.name or given.name_d
+    return f"{own_id}{_ID_MARK}{name or ''}" if own_id else name
+
+
+def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> pa.Array:
     try:
-        whole_numbers = bool(flat) and type(flat[0]) is int and float not in set(map(type, flat))
-        ids = pa.array(flat, pa.int64() if whole_numbers else pa.string()).cast(pa.string())
-    except (pa.ArrowException, OverflowError):
-        ids = pa.array(map(id_text, flat), pa.string())
-    return _regrouped(pc.utf8_trim_whitespace(ids), lists)
+        return pa.array(lists, _STRINGS)
+    except pa.ArrowException:
+        return pa.array([list(map(_mention, authors or ())) for authors in lists], _STRINGS)
 
 
-def _regrouped(flat: pa.Array, lists: Sequence[Sequence[Any]]) -> pa.Array:
-    ends = pc.cumulative_sum(pa.array([0, *map(len, lists)], pa.int32()))
-    return pa.ListArray.from_arrays(ends, flat)
+def _references(lists: Sequence[Sequence[Any] | None]) -> pa.Array:
+    try:
+        return pa.array(lists, _STRINGS)
+    except pa.ArrowException:
+        return pa.array([list(map(id_text, ids or ())) for ids in lists], _STRINGS)
 
 
 def _rebuilt(index: InvertedAbstract | list[Any] | str | None) -> str | None:

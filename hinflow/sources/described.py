@@ -9,12 +9,12 @@ from duckdb import DuckDBPyConnection
 from hinflow.errors import InputError, did_you_mean
 from hinflow.network import Column, LinkType, NetworkSchema, SourceInfo, VertexType
 from hinflow.network.schema import ColumnType
-from hinflow.network.writer import SnapshotWriter, count
+from hinflow.network.writer import SnapshotWriter
 from hinflow.sources import reasons
 from hinflow.sources.checksums import sha256
 from hinflow.sources.description import AttributeType, Description, EdgeDescription, TableDescription
 from hinflow.sources.link_tables import ReadTable, TableReader
-from hinflow.sources.spool import SetAsideSpool
+from hinflow.sources.set_aside import SetAsideWriter
 from hinflow.sql import quoted
 
 _NAMING = ("name", "title", "label")
@@ -26,7 +26,8 @@ _COLUMN_TYPES: dict[AttributeType, ColumnType] = {
 }
 _MISSING = "lower({0}) IN ('', 'na', 'n/a', 'nan', 'null', 'none', '#n/a', '\\n')"
 # '0,5' is a half. '1,234' could be either of two numbers, so it is none.
-_DECIMAL = r"CASE WHEN regexp_full_match({0}, '[+-]?[1-9]\d{{0,2}},\d{{3}}') THEN NULL ELSE replace({0}, ',', '.') END"
+_DECIMAL = r"if(regexp_full_match({0}, '[+-]?[1-9]\d{{0,2}},\d{{3}}'), NULL, replace({0}, ',', '.'))"
+_CODE = r"^0\d|_|^\d{19}"
 _VALUES: dict[AttributeType, str] = {
     "string": "nfc_normalize(nullif({0}, ''))",
     "int": r"CASE WHEN regexp_full_match({0}, '[+-]?\d+(\.0)?') THEN try_cast({0} AS BIGINT) END",
@@ -60,7 +61,7 @@ class DescribedNetwork:
         self.description, self.db = description, db
         self.tables: dict[str, _Table] = {}
         unreadable = scratch / "set_aside.parquet"
-        with SetAsideSpool(unreadable) as set_aside:
+        with SetAsideWriter(unreadable) as set_aside:
             for name, table in description.tables.items():
                 if table.file:
                     ends = [table.source, table.target] if isinstance(table, EdgeDescription) else [name]
@@ -99,15 +100,19 @@ class DescribedNetwork:
             rows = self.tables[name].firsts("id") if name in self.tables else self._ends(name)
             writer.vertices(name, self.db.sql(rows))
             if name in self.tables:
-                dropped[reasons.REPEATED_RECORD] += self._sound_rows(name) - writer.counts[f"vertices/{name}"]
+                dropped[reasons.REPEATED_RECORD] += (
+                    self._sound_rows(name) - writer.counts[writer.schema.vertex_type(name).table.name]
+                )
         for name in self.description.edges:
             writer.links(name, self.db.sql(self.tables[name].firsts("source, target")))
-            dropped[reasons.REPEATED_LINK] += self._sound_rows(name) - writer.counts[f"links/{name}"]
+            dropped[reasons.REPEATED_LINK] += (
+                self._sound_rows(name) - writer.counts[writer.schema.link_type(name).table.name]
+            )
         return dropped
 
     def _sound_rows(self, name: str) -> int:
         view = self.tables[name].view
-        sound = count(self.db, f"{view} WHERE fault IS NULL")
+        sound = self.db.sql(f"SELECT count(*) FROM {view} WHERE fault IS NULL").fetchall()[0][0]
         if not sound and (
             faults := self.db.sql(f"SELECT file, line, fault FROM {view} ORDER BY ordinal LIMIT 1").fetchall()
         ):
@@ -186,7 +191,7 @@ class DescribedNetwork:
             return read.types[role]
         numbers: tuple[AttributeType, ...] = ("int", "float")
         every = (
-            f"bool_and({_VALUES[kind].format(cell)} IS NOT NULL AND NOT regexp_matches({cell}, '^0\\d|_|^\\d{{19}}'))"
+            f"bool_and({_VALUES[kind].format(cell)} IS NOT NULL AND NOT regexp_matches({cell}, '{_CODE}'))"
             for kind in numbers
         )
         fits = self.db.sql(

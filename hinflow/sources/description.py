@@ -165,7 +165,7 @@ def _table_faults(description: Description, table: TableDescription) -> Iterator
     if table.encoding:
         check_encoding(table.encoding)
     if table.delimiter is not None and (len(table.delimiter) != 1 or table.delimiter in '"\r\n'):
-        yield f'the delimiter must be one character, not {table.delimiter!r}. A tab is "\\t", in double quotes.'
+        yield f'the delimiter {table.delimiter!r} is not one character. A tab is "\\t", in double quotes.'
     if table.file:
         path = description.path(table)
         if not path.exists():

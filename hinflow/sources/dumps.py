@@ -1,84 +1,88 @@
-"""Reads the files of a dump into scratch Parquet: one cleaned row a record, not yet merged."""
+"""Reads the files of a dump into cleaned records, not yet merged."""
 
 import logging
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from hinflow.errors import InputError, did_you_mean
 from hinflow.network import SourceInfo
 from hinflow.sources import reasons
 from hinflow.sources.checksums import sha256
-from hinflow.sources.cleaning import RECORD_SCHEMA, Cleaner
+from hinflow.sources.cleaning import Cleaner
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.records import GENERATOR, Batch
+from hinflow.sources.runs import Runs, RunWriter
+from hinflow.sources.set_aside import SetAsideWriter, printable
 from hinflow.sources.settings import SourceSettings
-from hinflow.sources.spool import SetAsideSpool, Spool
 
 _log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 15
 
 
-@dataclass
+@dataclass(frozen=True)
 class Parsed:
-    records: Path
-    """The cleaned columns, with `file` and with `ordinal`, the record's place among all that were kept."""
-    set_aside: Path
-    sources: list[SourceInfo] = field(default_factory=list)
-    dropped: Counter[str] = field(default_factory=Counter)
-    generated: bool = False
+    runs: Runs
+    names: list[str]
+    """Of the files and archive members, by the number that a record's `file` gives."""
+    sources: list[SourceInfo]
+    dropped: Counter[str]
+    generated: bool
 
 
-def parse(files: Sequence[Path], scratch: Path, settings: SourceSettings) -> Parsed:
-    cleaner = Cleaner(settings)
-    parsed = Parsed(scratch / "records.parquet", scratch / "set_aside.parquet", dropped=cleaner.dropped)
-    with (
-        Spool(parsed.records, RECORD_SCHEMA) as records,
-        SetAsideSpool(parsed.set_aside) as set_aside,
-        ThreadPoolExecutor(1) as hashing,
-    ):
+def parse(
+    files: Sequence[Path], scratch: Path, set_aside: SetAsideWriter, settings: SourceSettings
+) -> Parsed:
+    with RunWriter(scratch / "runs.arrow") as runs, ThreadPoolExecutor(1) as hashing:
+        reading = _Reading(Cleaner(settings), runs, set_aside)
+        sources = []
         for file in files:
-            checksum, formats, count = hashing.submit(sha256, file), {}, 0
-            for name, form, batch in _with_progress(_batches(file, settings)):
-                formats[form], count = None, count + len(batch)
-                parsed.generated |= any(
-                    record.generator == GENERATOR for record in batch.records[:1] + batch.records[-1:]
-                )
-                records.add(name, cleaner.columns(batch.records, batch.lines))
-                set_aside.reject(name, batch.set_aside)
-            parsed.sources.append(SourceInfo(str(file), checksum.result(), ", ".join(formats), count))
-    parsed.dropped[reasons.SET_ASIDE] = set_aside.rows
-    if not records.rows:
-        raise InputError(_why_no_paper(files, cleaner, set_aside.first))
-    return parsed
+            checksum = hashing.submit(sha256, file)
+            form, records = reading.read(file)
+            sources.append(SourceInfo(printable(file), checksum.result(), form, records))
+        if not runs.rows:
+            raise InputError(reading.why_no_paper(files))
+        dropped = reading.cleaner.dropped + Counter({reasons.SET_ASIDE: set_aside.rows})
+        return Parsed(runs.finish(), reading.names, sources, dropped, reading.generated)
 
 
-def _batches(file: Path, settings: SourceSettings) -> Iterator[tuple[str, str, Batch]]:
-    for name, form, batches in dump_members(file, settings.encoding):
-        for batch in batches:
-            yield name, form, batch
+class _Reading:
+    def __init__(self, cleaner: Cleaner, runs: RunWriter, set_aside: SetAsideWriter) -> None:
+        self.cleaner, self.runs, self.set_aside = cleaner, runs, set_aside
+        self.names: list[str] = []
+        self.records, self.generated = 0, False
+        self._said = time.monotonic()
 
+    def read(self, file: Path) -> tuple[str, int]:
+        """The file's format and its number of records."""
+        formats, before = {}, self.records
+        for name, form, batches in dump_members(file, self.cleaner.settings.encoding):
+            formats[form] = True
+            self.names.append(printable(name))
+            for batch in filter(None, batches):
+                self._take(name, batch)
+        return ", ".join(formats), self.records - before
 
-def _with_progress(batches: Iterator[tuple[str, str, Batch]]) -> Iterator[tuple[str, str, Batch]]:
-    count, said = 0, time.monotonic()
-    for name, form, batch in batches:
-        count += len(batch)
-        if time.monotonic() - said > _PROGRESS_SECONDS:
-            said = time.monotonic()
-            _log.info("%s: %s records so far", name, f"{count:,}")
-        yield name, form, batch
+    def why_no_paper(self, files: Sequence[Path]) -> str:
+        where, cleaner = f"{files[0]}{' and the other sources' if len(files) > 1 else ''}", self.cleaner
+        years, venues = cleaner.dropped[reasons.OUTSIDE_YEARS], cleaner.dropped[reasons.OTHER_VENUE]
+        if years or venues:
+            hints = (did_you_mean(venue, cleaner.venues_passed_over) for venue in cleaner.settings.venues)
+            return (
+                f"{where}: the filters leave no paper: {years:,} records are outside the years, "
+                f"and {venues:,} more are of other venues.{''.join(hints)}"
+            )
+        fault = self.set_aside.first
+        return f"{fault}. No record can be read." if fault else f"{where}: there is no record."
 
-
-def _why_no_paper(files: Sequence[Path], cleaner: Cleaner, first_fault: str | None) -> str:
-    where = f"{files[0]}{' and the other sources' if len(files) > 1 else ''}"
-    years, venues = cleaner.dropped[reasons.OUTSIDE_YEARS], cleaner.dropped[reasons.OTHER_VENUE]
-    if years or venues:
-        hints = "".join(did_you_mean(venue, cleaner.venues_passed_over) for venue in cleaner.settings.venues)
-        return (
-            f"{where}: the filters leave no paper: {years:,} records are outside the years, "
-            f"and {venues:,} more are of other venues.{hints}"
-        )
-    return f"{first_fault}. No record can be read." if first_fault else f"{where}: there is no record."
+    def _take(self, name: str, batch: Batch) -> None:
+        self.generated |= GENERATOR in [record.generator for record in batch.records]
+        self.runs.add(len(self.names) - 1, self.cleaner.columns(batch.records, batch.lines))
+        self.set_aside.reject(name, batch.set_aside)
+        self.records += len(batch)
+        if time.monotonic() - self._said > _PROGRESS_SECONDS:
+            self._said = time.monotonic()
+            _log.info("%s: %s records so far", name, f"{self.records:,}")

@@ -39,7 +39,8 @@ def inspect(
     manifest = open_sources([os.fspath(source) for source in sources], settings, Home.of(home)).manifest
     formats = list(dict.fromkeys(form for source in manifest.sources for form in source.format.split(", ")))
     described = formats[0] == "network.yaml"
-    sizes = {table.name.partition("/")[2]: manifest.counts[table.name] for table in manifest.schema.tables}
+    sizes = {kind.name: manifest.counts[kind.table.name] for kind in manifest.schema.vertex_types}
+    sizes |= {link.name: manifest.counts[link.table.name] for link in manifest.schema.link_types}
     return Inspection(
         format=formats[0] if described else ", ".join(formats),
         records=sum(source.records for source in manifest.sources),

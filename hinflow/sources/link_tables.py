@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from hinflow.errors import InputError, did_you_mean
 from hinflow.location import Location
@@ -18,7 +20,7 @@ from hinflow.sources.archives import members
 from hinflow.sources.delimited import Row, detect_delimiter, rows
 from hinflow.sources.description import AttributeType, EdgeDescription, TableDescription, table_parts
 from hinflow.sources.records import SetAside
-from hinflow.sources.spool import SetAsideSpool, Spool
+from hinflow.sources.set_aside import SetAsideWriter, printable
 from hinflow.sources.text import lines, utf8_blocks
 
 _log = logging.getLogger(__name__)
@@ -47,7 +49,7 @@ class TableReader:
     type_names: Sequence[str]
     """The vertex types that the table is about, after which a header may name its columns."""
     encoding: str | None
-    set_aside: SetAsideSpool
+    set_aside: SetAsideWriter
 
     @property
     def keys(self) -> list[str]:
@@ -59,11 +61,15 @@ class TableReader:
         first = next(batches, None)
         if first is None:
             raise InputError(f"{path}: the file is empty.")
-        with Spool(scratch, first[1].schema) as spool:
+        schema = pa.schema([*first[1].schema, ("file", pa.string()), ("ordinal", pa.int64())])
+        with pq.ParquetWriter(scratch, schema, use_dictionary=["file"]) as writer:
+            written = 0
             for name, batch in chain([first], batches):
                 if batch.schema != first[1].schema:
                     raise InputError(f"{name}: its columns differ from those of {first[0]}.")
-                spool.add(name, batch)
+                place = [pa.repeat(printable(name), len(batch)), np.arange(written, written + len(batch))]
+                writer.write_batch(pa.record_batch([*batch.columns, *place], schema=schema))
+                written += len(batch)
         return result
 
     def _part(self, file: Path, result: ReadTable) -> Iterator[tuple[str, pa.RecordBatch]]:

@@ -21,7 +21,7 @@ CLEANING_VERSION = 1
 
 
 def check_sources(specs: Sequence[str]) -> None:
-    """Refuse a missing, empty or unknown file by name. Only each file's start is read, and no URL is asked."""
+    """Refuse a missing, empty or unknown file by name. Only a file's start is read; no URL is asked."""
     files = []
     for spec in specs:
         if is_url(spec):

@@ -1,76 +1,167 @@
-"""Merges parsed records into the bibliographic network. DuckDB spills what does not fit in memory."""
+"""The second half of the external sort: merges the runs into the bibliographic network.
+
+Each range of paper ids is gathered from all runs and written as one Parquet part, several at a time.
+"""
 
 from collections import Counter
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
 
-from hinflow.network.declared import declared_tables
-from hinflow.network.writer import SnapshotWriter, count
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow import machine
 from hinflow.sources import reasons
 from hinflow.sources.dumps import Parsed
+from hinflow.sources.interning import NONE
+from hinflow.sources.mentions import identify, resolve
+from hinflow.sources.parts import PartWriter, distinct, paired, unpaired
+
+PART_BYTES = 24 << 20
+PART_LINKS = 1 << 18
+_MOST_THREADS = 8
 
 
-def merge(parsed: Parsed, writer: SnapshotWriter) -> Counter[str]:
+def merge(parsed: Parsed, writer: PartWriter) -> Counter[str]:
     """Write every table but `set_aside`, and count what merging dropped."""
-    writer.db.read_parquet(str(parsed.records)).create_view("records")
-    dropped = Counter({reasons.REPEATED_RECORD: _papers(writer)})
-    _venues(writer)
-    dropped[reasons.REPEATED_LINK] += _authors(writer)
-    return dropped + _citations(writer)
+    with ThreadPoolExecutor(min(machine.cores(), _MOST_THREADS)) as pool:
+        authors, venues = pool.submit(resolve, parsed.runs.authors), pool.submit(resolve, parsed.runs.venues)
+        merging = _Merge(parsed, writer)
+        ranges = merging.ranges()
+        parts = list(pool.map(merging.write_range, range(len(ranges)), ranges))
+        dropped = sum((part.dropped for part in parts), Counter[str]())
+        merging.write_venues(pool, venues.result(), np.concatenate([part.venues for part in parts]))
+        mentions = np.concatenate([part.authors for part in parts])
+        papers = np.concatenate([part.authored for part in parts])
+        parts.clear()
+        return dropped + merging.write_authors(pool, authors.result(), mentions, papers)
 
 
-def _papers(writer: SnapshotWriter) -> int:
-    """Each field of a paper comes from the first of its records that has one."""
-    db = writer.db
-    db.execute("CREATE TABLE repeated AS SELECT id FROM records GROUP BY id HAVING count(*) > 1")
-    db.execute(
-        """
-        CREATE VIEW papers AS
-        SELECT id, title, year, abstract, venue, venue_name, file, line FROM records ANTI JOIN repeated USING (id)
-        UNION ALL
-        SELECT id, arg_min(title, ordinal), arg_min(year, ordinal), arg_min(abstract, ordinal),
-            arg_min(venue, ordinal), arg_min(venue_name, ordinal), arg_min(file, ordinal), arg_min(line, ordinal)
-        FROM records SEMI JOIN repeated USING (id) GROUP BY id
-        """
-    )
-    writer.vertices("Paper", db.sql("SELECT id, title, year, abstract FROM papers"))
-    writer.table(declared_tables()["origins"], db.sql("SELECT id, file, line FROM papers"))
-    return count(writer.db, "records") - writer.counts["vertices/Paper"]
+@dataclass(frozen=True)
+class _Part:
+    venues: np.ndarray
+    """For each paper the code of its venue."""
+    authors: np.ndarray
+    authored: np.ndarray
+    """For each code in `authors` the paper's index."""
+    dropped: Counter[str]
 
 
-def _named(writer: SnapshotWriter, vertex_type: str, mentions: str) -> None:
-    """A vertex bears the name that its mentions use most."""
-    commonest = f"""
-        SELECT id, name FROM (SELECT id, name, count(*) AS uses FROM ({mentions}) WHERE id IS NOT NULL GROUP BY ALL)
-        QUALIFY row_number() OVER (PARTITION BY id ORDER BY name IS NULL, uses DESC, name) = 1
-        """
-    writer.vertices(vertex_type, writer.db.sql(commonest))
+class _Merge:
+    """An id has a code by first appearance, a rank among all ids, and an index if it is a paper's."""
+
+    def __init__(self, parsed: Parsed, writer: PartWriter) -> None:
+        self.runs, self.names, self.writer = parsed.runs, pa.array(parsed.names), writer
+        self.code_by_rank = pc.sort_indices(self.runs.ids).to_numpy().astype(np.int32)
+        self.rank_by_code = np.empty_like(self.code_by_rank)
+        self.rank_by_code[self.code_by_rank] = np.arange(len(self.code_by_rank), dtype=np.int32)
+        is_paper = np.zeros(len(self.code_by_rank), bool)
+        for codes in self.runs.papers:
+            is_paper[self.rank_by_code[codes]] = True
+        self.index_by_rank = np.where(is_paper, np.cumsum(is_paper, dtype=np.int32) - 1, NONE)
+        self.code_by_index = self.code_by_rank[is_paper]
+        self.indexes = [self.index_by_rank[self.rank_by_code[codes]] for codes in self.runs.papers]
+
+    def ranges(self) -> list[tuple[int, int]]:
+        sizes = np.zeros(len(self.code_by_index), np.int64)
+        for indexes, own in zip(self.indexes, self.runs.sizes, strict=True):
+            np.add.at(sizes, indexes, own.astype(np.int64))
+        np.cumsum(sizes, out=sizes)
+        cuts = np.searchsorted(sizes, np.arange(PART_BYTES, sizes[-1], PART_BYTES))
+        return list(pairwise(sorted({0, *cuts.tolist(), len(sizes)})))
+
+    def write_range(self, part: int, span: tuple[int, int]) -> _Part:
+        records, papers = self._gathered(span)
+        starts = np.flatnonzero(np.diff(papers, prepend=-1))
+        index = papers[starts]
+        ids = self._paper_ids(index)
+
+        def first(column: str) -> pa.Array:
+            return _first_given(records[column], starts)
+
+        self.writer.write("vertices/Paper", part, [index, ids, *map(first, ("title", "year", "abstract"))])
+        self.writer.write("origins", part, [ids, self.names.take(first("file")), first("line")])
+        dropped = self._write_citations(part, *_flattened(records["cited"], papers))
+        dropped[reasons.REPEATED_RECORD] = len(papers) - len(index)
+        venue = records["venue"].to_numpy()
+        venues = _first_given(pa.array(venue, mask=venue == NONE), starts).fill_null(NONE).to_numpy()
+        return _Part(venues, *_flattened(records["authors"], papers), dropped)
+
+    def write_venues(self, pool: Executor, mentions: pa.Table, codes: np.ndarray) -> None:
+        venues, indexes = identify(mentions, codes)
+        self.writer.write("vertices/Venue", 0, [np.arange(len(venues), dtype=np.int32), *venues.columns])
+        placed = np.flatnonzero(indexes != NONE).astype(np.int32)
+
+        def write(start: int) -> None:
+            paper = placed[start : start + PART_LINKS]
+            columns = [self._paper_ids(paper), venues["id"].take(indexes[paper]), paper, indexes[paper]]
+            self.writer.write("links/PV", start // PART_LINKS, columns)
+
+        list(pool.map(write, range(0, len(placed), PART_LINKS)))
+
+    def write_authors(
+        self, pool: Executor, mentions: pa.Table, codes: np.ndarray, papers: np.ndarray
+    ) -> Counter[str]:
+        authors, indexes = identify(mentions, codes)
+        columns = [np.arange(len(authors), dtype=np.int32), *authors.columns]
+        vertices = pool.submit(self.writer.write, "vertices/Author", 0, columns)
+        unnamed = int(np.count_nonzero(indexes == NONE))
+        pairs = distinct(paired(indexes, papers))
+        # NONE is negative, so the unnamed sort first.
+        pairs = pairs[np.searchsorted(pairs, 0) :]
+
+        def write(start: int) -> None:
+            author, paper = unpaired(pairs[start : start + PART_LINKS])
+            columns = [authors["id"].take(author), self._paper_ids(paper), author, paper]
+            self.writer.write("links/AP", start // PART_LINKS, columns)
+
+        list(pool.map(write, range(0, len(pairs), PART_LINKS)))
+        vertices.result()
+        repeated = len(codes) - unnamed - len(pairs)
+        return Counter({reasons.UNNAMED_AUTHOR: unnamed, reasons.REPEATED_LINK: repeated})
+
+    def _gathered(self, span: tuple[int, int]) -> tuple[pa.RecordBatch, np.ndarray]:
+        """The records of a range of papers and their indexes: by index, then in the order of the dump."""
+        bounds = [slice(*np.searchsorted(indexes, np.array(span, np.int32))) for indexes in self.indexes]
+        with pa.memory_map(str(self.runs.file)) as source:
+            runs = pa.ipc.open_file(source)
+            records = pa.concat_batches([runs.get_batch(run)[rows] for run, rows in enumerate(bounds)])
+        papers = np.concatenate([indexes[rows] for indexes, rows in zip(self.indexes, bounds, strict=True)])
+        order = np.argsort(papers, kind="stable")
+        return records.take(order), papers[order]
+
+    def _write_citations(self, part: int, codes: np.ndarray, papers: np.ndarray) -> Counter[str]:
+        mentioned = paired(papers, self.rank_by_code[codes])[codes != NONE]
+        sources, ranks = unpaired(distinct(mentioned))
+        targets = self.index_by_rank[ranks]
+        outside, own = targets == NONE, targets == sources
+        pending = [self._paper_ids(sources[outside]), self.runs.ids.take(self.code_by_rank[ranks[outside]])]
+        self.writer.write("pending", part, pending)
+        source, target = sources[~outside & ~own], targets[~outside & ~own]
+        self.writer.write("links/Cite", part, [*map(self._paper_ids, (source, target)), source, target])
+        return Counter(
+            {
+                reasons.REPEATED_LINK: len(mentioned) - len(sources),
+                reasons.SELF_CITATION: int(own.sum()),
+                reasons.OUTSIDE_REFERENCE: int(outside.sum()),
+            }
+        )
+
+    def _paper_ids(self, indexes: np.ndarray) -> pa.Array:
+        return self.runs.ids.take(self.code_by_index[indexes])
 
 
-def _venues(writer: SnapshotWriter) -> None:
-    _named(writer, "Venue", "SELECT venue AS id, venue_name AS name FROM papers")
-    writer.links(
-        "PV", writer.db.sql("SELECT id AS source, venue AS target FROM papers WHERE venue IS NOT NULL")
-    )
+def _first_given(column: pa.Array, starts: np.ndarray) -> pa.Array:
+    """For each paper, whose records begin at `starts`, the first value that is not null."""
+    if len(starts) == len(column):
+        return column
+    rows = np.where(column.is_valid().to_numpy(zero_copy_only=False), np.arange(len(column)), len(column))
+    first = np.minimum.reduceat(rows, starts)
+    return column.take(pa.array(first, mask=first == len(column)))
 
 
-def _authors(writer: SnapshotWriter) -> int:
-    _named(writer, "Author", "SELECT unnest(authors) AS id, unnest(author_names) AS name FROM records")
-    mentions = "(SELECT unnest(authors) AS source, id AS target FROM records) WHERE source IS NOT NULL"
-    writer.links("AP", writer.db.sql(f"SELECT DISTINCT * FROM {mentions}"))
-    return count(writer.db, mentions) - writer.counts["links/AP"]
-
-
-def _citations(writer: SnapshotWriter) -> Counter[str]:
-    db = writer.db
-    db.execute(
-        "CREATE VIEW mentions AS FROM (SELECT id AS source, unnest(cited) AS target FROM records) WHERE target <> ''"
-    )
-    db.execute("CREATE TABLE cited AS SELECT DISTINCT * FROM mentions")
-    writer.links("Cite", db.sql("FROM cited SEMI JOIN records ON id = target WHERE source <> target"))
-    writer.table(declared_tables()["pending"], db.sql("FROM cited ANTI JOIN records ON id = target"))
-    return Counter(
-        {
-            reasons.REPEATED_LINK: count(writer.db, "mentions") - count(writer.db, "cited"),
-            reasons.SELF_CITATION: count(writer.db, "cited WHERE source = target"),
-            reasons.OUTSIDE_REFERENCE: writer.counts["pending"],
-        }
-    )
+def _flattened(lists: pa.ListArray, papers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Every item, and the paper whose list holds it."""
+    return lists.flatten().to_numpy().copy(), np.repeat(papers, np.diff(lists.offsets.to_numpy()))

@@ -51,12 +51,13 @@ def open_sources(specs: Sequence[str], settings: SourceSettings, home: Home) -> 
 
 
 def _published(home: Home) -> Network:
-    if snapshot := home.main.published().snapshot:
-        return Network(snapshot)
-    if snapshot := home.sample.published().snapshot:
+    graph = home.default_graph
+    snapshot = graph.published().snapshot
+    if snapshot is None:
+        raise InputError(f"{home.root}: no snapshot is published yet. Run `hinflow run`, or give --network.")
+    if graph == home.sample:
         _log.warning("Using the generated sample. For real data, `hinflow run SOURCE` or give --network.")
-        return Network(snapshot)
-    raise InputError(f"{home.root}: no snapshot is published yet. Run `hinflow run`, or give --network.")
+    return Network(snapshot)
 
 
 def _tell_of_set_aside(network: Network) -> None:

@@ -1,7 +1,6 @@
 """What the user can choose about reading sources."""
 
 import codecs
-from typing import Annotated
 
 import msgspec
 
@@ -17,8 +16,6 @@ class SourceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """Keep papers of these venues, by name or id. Case is ignored, and * stands for any text."""
     encoding: str | None = None
     """The code page of text that is not Unicode, such as "gbk". By default it is detected."""
-    max_set_aside_share: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.01
-    """The gate fails when a larger share of the records cannot be read."""
 
     @property
     def filters(self) -> bool:

@@ -4,27 +4,19 @@ import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import msgspec
-from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
-from hinflow import machine
 from hinflow.errors import InputError
 from hinflow.network import Manifest, SourceInfo
 from hinflow.network.declared import bibliographic_schema, declared_tables
 from hinflow.network.manifest import MANIFEST
-from hinflow.network.writer import SnapshotWriter
+from hinflow.network.sealing import seal
 from hinflow.sources import reasons
-from hinflow.sources.described import DescribedNetwork
 from hinflow.sources.description import Description
-from hinflow.sources.dumps import parse
 from hinflow.sources.locating import description_among
-from hinflow.sources.merging import merge
 from hinflow.sources.settings import SourceSettings
-from hinflow.sql import database
-
-_MOST_THREADS = 8
-_MIB_A_THREAD = 256
 
 
 def stage(files: Sequence[Path], out: Path, settings: SourceSettings) -> Manifest:
@@ -35,42 +27,49 @@ def stage(files: Sequence[Path], out: Path, settings: SourceSettings) -> Manifes
     description = description_among(files)
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as scratch, database(Path(scratch)) as db:
-        # A fixed budget, since parsing shares the machine with Neo4j and Airflow.
-        threads = min(machine.cores(), _MOST_THREADS)
-        db.execute(f"SET threads = {threads}; SET memory_limit = '{max(threads, 2) * _MIB_A_THREAD}MiB'")
+    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as scratch:
         if description is not None:
-            return _stage_described(description, out, settings, db, Path(scratch))
-        parsed = parse(files, Path(scratch), settings)
-        writer = SnapshotWriter(out, bibliographic_schema(), db)
-        dropped = parsed.dropped + merge(parsed, writer)
-        set_aside = db.read_parquet(str(parsed.set_aside))
-        return _finish(writer, set_aside, parsed.sources, dropped, settings, parsed.generated)
+            return _stage_described(description, out, Path(scratch), settings)
+        return _stage_dump(files, out, Path(scratch), settings)
+
+
+def _stage_dump(files: Sequence[Path], out: Path, scratch: Path, settings: SourceSettings) -> Manifest:
+    # Imported here: a dump needs numba and no DuckDB, and a network.yaml the reverse.
+    from hinflow.sources.dumps import parse
+    from hinflow.sources.merging import merge
+    from hinflow.sources.parts import PartWriter
+    from hinflow.sources.set_aside import SetAsideWriter
+
+    with SetAsideWriter(out / "set_aside" / "part-00000.parquet") as set_aside:
+        parsed = parse(files, scratch, set_aside, settings)
+    writer = PartWriter(out)
+    facts = _facts(parsed.sources, parsed.dropped + merge(parsed, writer), settings)
+    return seal(
+        out, bibliographic_schema(), [*writer.schemas, "set_aside"], generated=parsed.generated, **facts
+    )
 
 
 def _stage_described(
-    description: Description, out: Path, settings: SourceSettings, db: DuckDBPyConnection, scratch: Path
+    description: Description, out: Path, scratch: Path, settings: SourceSettings
 ) -> Manifest:
+    from hinflow.network.writer import SnapshotWriter
+    from hinflow.sources.described import DescribedNetwork
+    from hinflow.sql import database
+
     if settings.filters:
         raise InputError(f"{description.file}: the year and venue filters apply to dumps only. Remove them.")
-    network = DescribedNetwork(description, db, scratch, settings.encoding)
-    writer = SnapshotWriter(out, network.schema, db)
-    return _finish(writer, network.set_aside, network.sources, network.write(writer), settings)
+    with database(scratch) as db:
+        network = DescribedNetwork(description, db, scratch, settings.encoding)
+        writer = SnapshotWriter(out, network.schema, db)
+        dropped = network.write(writer)
+        writer.table(declared_tables()["set_aside"], network.set_aside.order("file, line"))
+        dropped[reasons.SET_ASIDE] = writer.counts["set_aside"]
+        return writer.finish(**_facts(network.sources, dropped, settings))
 
 
-def _finish(
-    writer: SnapshotWriter,
-    set_aside: DuckDBPyRelation,
-    sources: Sequence[SourceInfo],
-    dropped: Counter[str],
-    settings: SourceSettings,
-    generated: bool = False,
-) -> Manifest:
-    writer.table(declared_tables()["set_aside"], set_aside.order("file, line"))
-    dropped[reasons.SET_ASIDE] = writer.counts["set_aside"]
-    return writer.finish(
-        sources=tuple(sources),
-        generated=generated,
-        dropped=dict(sorted((+dropped).items())),
-        settings={"sources": msgspec.json.decode(msgspec.json.encode(settings))},
-    )
+def _facts(sources: Sequence[SourceInfo], dropped: Counter[str], settings: SourceSettings) -> dict[str, Any]:
+    return {
+        "sources": tuple(sources),
+        "dropped": dict(sorted((+dropped).items())),
+        "settings": {"sources": msgspec.json.decode(msgspec.json.encode(settings))},
+    }

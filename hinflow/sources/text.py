@@ -14,7 +14,7 @@ from hinflow.sources.archives import members
 from hinflow.sources.codepages import CodePageVotes
 
 MAX_RECORD_BYTES = 16 << 20
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 1 << 19
 
 _log = logging.getLogger(__name__)
 _MARKS = {

@@ -11,7 +11,7 @@ from typing import Any
 import msgspec
 
 from hinflow.errors import InputError
-from hinflow.sources.records import Batch, Record
+from hinflow.sources.records import Batch, Record, id_text
 from hinflow.sources.text import MAX_RECORD_BYTES, too_long
 
 MAX_NESTING = 32
@@ -69,7 +69,7 @@ class _Scanner:
         except (msgspec.DecodeError, RecursionError):
             return None
         ids = list(map(attrgetter("id"), records))
-        if len(records) != block.count(b"\n") or not all(ids) or any(str(i).isspace() for i in ids):
+        if len(records) != block.count(b"\n") or not all(map(id_text, ids)):
             return None
         self.line, self.started = self.line + len(records), True
         return Batch(records, list(range(self.line - len(records), self.line)))
@@ -130,7 +130,7 @@ class _Scanner:
         if damaged.count(b'"title"') > 2:
             raise InputError(
                 f"{self.name}:{self.line}: the JSON is damaged in the record that starts with "
-                f"{damaged[:60].decode(errors='ignore')!r}, and no line break shows where the next one starts."
+                f"{damaged[:60].decode(errors='ignore')!r}, and no line break shows where it ends."
             )
         too_deep = damaged.count(b"{") > MAX_NESTING and damaged.count(b"{") == damaged.count(b"}")
         reason = (

@@ -1,4 +1,4 @@
-"""Tagged text: `#*` title, `#@` authors, `#t` year, `#c` venue, `#index` id, `#%` reference, `#!` abstract."""
+"""Tagged text: a line a field, such as `#*` for the title and `#%` for a reference."""
 
 import logging
 import re
