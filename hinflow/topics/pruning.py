@@ -9,7 +9,7 @@ _MAX_PAPER_SHARE = 0.25
 _FREQUENT_TERMS = 1_000
 _FREQUENT_FROM = 100
 _COMPANIONS = 10
-_MIN_ASSOCIATION = 0.21
+_MIN_ASSOCIATION = 0.2
 
 
 def telling_terms(occurring: csc_array, topics: int) -> np.ndarray:
@@ -34,5 +34,7 @@ def _general_terms(occurring: csc_array, papers_with: np.ndarray) -> np.ndarray:
     scores = pairwise_npmi(occurring, frequent)
     np.fill_diagonal(scores, -1)
     association = np.sort(scores, axis=1)[:, -_COMPANIONS:].mean(axis=1)
-    weakest = np.argsort(association, kind="stable")[: len(frequent) // 3]
-    return frequent[weakest[association[weakest] < _MIN_ASSOCIATION]]
+    # The more papers a term is in, the more topics it blurs, so the more is asked of it.
+    margin = association - _MIN_ASSOCIATION - papers_with[frequent] / occurring.shape[0] / 2
+    weakest = np.argsort(margin, kind="stable")[: len(frequent) // 3]
+    return frequent[weakest[margin[weakest] < 0]]
