@@ -48,7 +48,7 @@ def build_report(run: RunRecord, out: Path, history: Sequence[RunRecord] = ()) -
 
 
 def build_index(runs: Sequence[RunRecord], out: Path) -> Path:
-    """Write `out/index.html`, which lists `runs`, given oldest first, and links to `out/RUN_ID/index.html`."""
+    """Write `out/index.html`, which lists `runs` (oldest first) and links to `out/RUN_ID/index.html`."""
     outcomes = [outcome_of(run) for run in runs]
     pipelines = [outcome for outcome in outcomes if outcome.header.kind == "pipeline"]
     real = [outcome for outcome in pipelines if not outcome.generated]
