@@ -5,7 +5,7 @@ import logging
 import os
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,30 +15,30 @@ from hinflow.network.manifest import MANIFEST
 from hinflow.sources.checksums import stamp
 from hinflow.sources.drafts import drafting
 from hinflow.sources.locating import CLEANING_VERSION, with_tables
-from hinflow.sources.settings import SourceSettings
 
 _log = logging.getLogger(__name__)
 _DAY = 24 * 3600
 _KEPT_DAYS, _DRAFT_DAYS = 30, 1
 
 
-def staged(files: Sequence[Path], cache: Path, settings: SourceSettings) -> Path:
-    """The folder with the sources' snapshot, which is made if they are new or have changed."""
+def staged(files: Sequence[Path], cache: Path, reading: object, write: Callable[[Path], object]) -> Path:
+    """The folder with the sources' snapshot, which `write` makes if they are new or have changed.
+
+    `reading` tells apart the ways in which the same files can be read.
+    """
     inputs = with_tables(files)
-    identity = _key([file.resolve() for file in files], settings)
+    identity = _key([file.resolve() for file in files], reading)
     folder = cache / f"{identity}-{_key(__version__, CLEANING_VERSION, [stamp(file) for file in inputs])}"
     if not (folder / MANIFEST).exists():
-        _stage_once(files, folder, settings)
+        _stage_once(files, folder, write)
         _prune(cache, folder)
     with suppress(OSError):
         os.utime(folder)
     return folder
 
 
-def _stage_once(files: Sequence[Path], folder: Path, settings: SourceSettings) -> None:
+def _stage_once(files: Sequence[Path], folder: Path, write: Callable[[Path], object]) -> None:
     from filelock import FileLock
-
-    from hinflow.sources.staging import stage
 
     folder.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(folder.with_name(f"{folder.name}.lock")):
@@ -46,7 +46,7 @@ def _stage_once(files: Sequence[Path], folder: Path, settings: SourceSettings) -
             _log.info("Reading %s%s", files[0], f" and {len(files) - 1} more" if len(files) > 1 else "")
             shutil.rmtree(folder, ignore_errors=True)
             with drafting(folder) as draft:
-                stage(files, draft, settings)
+                write(draft)
 
 
 def _prune(cache: Path, newest: Path) -> None:

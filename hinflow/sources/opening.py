@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from hinflow.errors import InputError
 from hinflow.home import Home
@@ -22,9 +23,9 @@ _FAULTS_SHOWN = 3
 def open_network(
     network: NetworkLike = None, *, home: Home | str | os.PathLike[str] | None = None
 ) -> Network:
-    """Open a snapshot, a network.yaml or a dump (a file, a folder, a glob or a URL).
+    """Open a snapshot, a network.yaml, a dump or triples (a file, a folder, a glob or a URL).
 
-    The default is the home's published snapshot. A network.yaml or a dump is read once; its tables are
+    The default is the home's published snapshot. Anything but a snapshot is read once; its tables are
     then kept in the home's cache until a file changes.
     """
     if isinstance(network, Network):
@@ -36,16 +37,40 @@ def open_network(
         place = Location.of(spec.removesuffix(MANIFEST) if spec.endswith(f"/{MANIFEST}") else spec)
         if not place.is_local or (place / "vertices").exists():
             return Network(place)
-    return open_sources([spec], SourceSettings(), Home.of(home))
+    return _open_files(spec, Home.of(home))
 
 
 def open_sources(specs: Sequence[str], settings: SourceSettings, home: Home) -> Network:
-    # Not at the top, so that opening a snapshot does not load the readers.
-    from hinflow.sources.cache import staged
+    """A dump or a network.yaml, read as the pipeline reads it."""
     from hinflow.sources.locating import fetch_sources
 
-    files = fetch_sources(specs, home.cache / "downloads")
-    network = Network(staged(files, home.cache / "networks", settings))
+    return _open_staged(fetch_sources(specs, home.cache / "downloads"), settings, home)
+
+
+# The readers are imported as they are needed, so that opening a snapshot loads none of them.
+def _open_files(spec: str, home: Home) -> Network:
+    from hinflow.sources.cache import staged
+    from hinflow.sources.locating import fetch_sources
+    from hinflow.sources.rdf.formats import holds_triples
+
+    def write_triples(folder: Path) -> None:
+        from hinflow.sources.rdf.snapshot import write_snapshot
+
+        write_snapshot(files, folder)
+
+    files = fetch_sources([spec], home.cache / "downloads")
+    if holds_triples(files):
+        return Network(staged(files, home.cache / "networks", "triples", write_triples))
+    return _open_staged(files, SourceSettings(), home)
+
+
+def _open_staged(files: Sequence[Path], settings: SourceSettings, home: Home) -> Network:
+    from hinflow.sources.cache import staged
+    from hinflow.sources.staging import stage
+
+    network = Network(
+        staged(files, home.cache / "networks", settings, lambda out: stage(files, out, settings))
+    )
     _tell_of_set_aside(network)
     return network
 
