@@ -59,7 +59,7 @@ class Audit:
     tables: list[Table] = field(default_factory=list)
     """The tables to which the user's expectations apply."""
     partial: bool = False
-    """Whether those tables are only what this run adds, so that facts about a whole table do not apply."""
+    """Whether those tables are only a part of the data, so that facts about a whole table do not apply."""
     origins: Location | None = None
     _views: int = 0
 

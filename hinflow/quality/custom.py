@@ -10,7 +10,6 @@ from great_expectations import expectations as gxe
 from great_expectations.core import ExpectationValidationResult
 
 from hinflow import machine
-from hinflow.network import NetworkSchema
 from hinflow.network.parquet import read_batches
 from hinflow.quality.audit import SAMPLE_ROWS, Audit, Table
 from hinflow.quality.expectations import UserExpectation, raised, read_expectations
@@ -45,6 +44,7 @@ def judge_users_expectations(audit: Audit) -> list[Judgement]:
     if audit.settings.expectations is None:
         return []
     stated, judgements = read_expectations(audit.settings.expectations), []
+    _check_all_apply(audit, stated)
     for table in audit.tables:
         own = [one for one in stated if one.applies_to(table.name, table.spec)]
         if audit.partial:
@@ -56,20 +56,17 @@ def judge_users_expectations(audit: Audit) -> list[Judgement]:
     return judgements
 
 
-def check_network_tables_exist(audit: Audit, schema: NetworkSchema) -> None:
-    """A misspelt type would leave its expectations unchecked, and only now are all the types known."""
-    if audit.settings.expectations is not None:
-        names = [spec.name for spec in schema.tables]
-        unknown = [
-            {"table": one.table, "stated at": one.place}
-            for one in read_expectations(audit.settings.expectations)
-            if one.table.startswith(("vertices/", "links/")) and one.table not in names
-        ]
+def _check_all_apply(audit: Audit, stated: Sequence[UserExpectation]) -> None:
+    """A misspelt type or analysis would go unchecked, and only now are all their names known."""
+    names = [table.name for table in audit.tables]
+    families = tuple({f"{name.partition('/')[0]}/" for name in names})
+    own = [one for one in stated if one.table.startswith(families)]
+    if own and not audit.partial:
         audit.none_of(
-            "your expectations name tables of this network",
-            "manifest",
-            unknown,
-            advice=f"These were not checked. The network has {', '.join(names)}.",
+            "your expectations name tables that exist",
+            "expectations",
+            ({"table": one.table, "stated at": one.place} for one in own if one.table not in names),
+            advice=f"These were not checked. This stage wrote {', '.join(names)}.",
             severity="warning",
         )
 

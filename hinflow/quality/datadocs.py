@@ -70,7 +70,9 @@ def _sections(gates: Path, verdict: Verdict) -> list[RenderedSectionContent]:
 def _table(pairs: list[tuple[Check, ExpectationValidationResult]]) -> Any:
     """Great Expectations' own table, with the figures in plain words, the bounds and the severity."""
     for check, result in pairs:
-        result.result["observed_value"] = check.observed
+        # Its renderers fail on the distinct-value kind, which has unexpected values and no share of rows.
+        kept = result.result if "unexpected_percent" in result.result else {}
+        result.result = kept | {"observed_value": check.observed}
     rendered = ValidationResultsTableContentBlockRenderer.render([result for _, result in pairs])
     rendered.header_row += ["Expected", "Severity"]
     for row, (check, _) in zip(rendered.table, pairs, strict=True):

@@ -74,7 +74,7 @@ def check_expectations(file: str | os.PathLike[str], schema: NetworkSchema | Non
         family = one.table.partition("/")[0]
         if spec := specs.get(one.table) or specs.get(family):
             _try_out(one, spec)
-        elif schema or family not in ("vertices", "links"):
+        elif family != "program" and (schema or family not in ("vertices", "links")):
             hint = did_you_mean(one.table, specs)
             raise InputError(f"{one.place}: unknown table {one.table!r}.{hint} Known: {', '.join(specs)}.")
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 from hinflow.network import Manifest, Network
 from hinflow.quality.audit import Audit, Table, absent
-from hinflow.quality.custom import check_network_tables_exist
 from hinflow.quality.drift import check_snapshot_drift
 from hinflow.quality.structure import check_network
 from hinflow.store.census import accounted_for, graph_counts
@@ -19,7 +18,6 @@ def inspect(audit: Audit) -> None:
     evidence, snapshot = audit.evidence, Network(audit.output)
     audit.origins = evidence.network.location / "origins" if evidence.network else None
     tables = check_network(audit, snapshot)
-    check_network_tables_exist(audit, snapshot.schema)
     if evidence.network:
         with audit.reading("the staged batch"):
             _check_batch_arrived(audit, evidence.network, tables)
