@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgspec
 
@@ -40,7 +40,7 @@ class Subject:
             raise InputError(f"{self.run.snapshot}: the snapshot of these results is gone.")
         return Vertices(self.network)
 
-    def summary(self, job: str, kind: type[T] | Any) -> T | None:
+    def summary(self, job: str, kind: type[T]) -> T | None:
         """What a job says about its output; None if it did not get to say."""
         if self.outcome.damage or not (file := self.run.results / job / "summary.json").exists():
             return None

@@ -160,7 +160,10 @@ def add_rules(run):
         | {"confidence": 0.5, "rule": text, "witness": [MARKUP], "witness_names": [s, MARKUP, o]}
         for s, o in [("p2", "p4"), ("p4", "p2")]
     ]
-    write_table(out / "inferred", "inferred", facts)
+    likelier = [
+        {**facts[0], "predicate": "PT", "subject_name": "Another", "rule": "PT(x, y) :- PT(x, y)."}
+    ] * 6_000
+    write_table(out / "inferred", "inferred", likelier + facts)
     write_summary(out, Summary(entities=4, facts=4, rules=1, inferred=2, distinct=False, settings={}))
 
 

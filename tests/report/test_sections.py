@@ -87,7 +87,7 @@ def test_chains_of_influence_that_start_alike_share_their_start(page):
     assert "Papers 1 1 0 What draws on it Nothing in this graph." in page.text
 
 
-def test_no_paper_is_told_to_cite_a_later_one(page):
+def test_citations_are_suggested_though_other_facts_rank_higher_but_never_of_a_later_paper(page):
     assert "Subject p4 2001 Object p2 2000" in page.text
     assert "Subject p2" not in page.text
 

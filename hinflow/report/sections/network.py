@@ -29,6 +29,8 @@ class View:
     graph: Manifest | None
     batch: Manifest | None
     """This run's sources alone."""
+    load: str | None
+    """What the load changed in Neo4j."""
     set_aside: list[Row]
     download: Download | None
 
@@ -46,6 +48,9 @@ def gather(subject: Subject) -> View | None:
     return View(
         graph and graph.manifest,
         batch and batch.manifest,
+        next(
+            (s.stage.note for s in subject.outcome.steps if (s.stage.task, s.state) == ("load", "done")), None
+        ),
         first_rows(folder / "set_aside", 10),
         subject.downloads.of_table("set-aside", folder / "set_aside"),
     )

@@ -1,10 +1,17 @@
 """The best rules, and the facts that they predict."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow.location import Location
+from hinflow.network.parquet import read_batches
 from hinflow.report.downloads import Download
 from hinflow.report.subject import Subject
-from hinflow.report.tables import Row, first_rows
+from hinflow.report.tables import Row, batches_where, first_rows
 from hinflow.rules.summary import Summary
 
 TITLE = "Rules"
@@ -29,22 +36,27 @@ def gather(subject: Subject) -> View | None:
     if summary is None:
         return None
     rules, inferred = (subject.run.results / "rules" / table for table in ("rules", "inferred"))
-    predicted = first_rows(inferred, _CANDIDATES)
-    citations = []
-    if subject.network and subject.vertices.has_link("Cite", "Paper", "Paper"):
-        citations = _possible_citations(subject, [row for row in predicted if row["predicate"] == "Cite"])
-        predicted = [row for row in predicted if row["predicate"] != "Cite"]
+    cites = subject.network is not None and subject.vertices.has_link("Cite", "Paper", "Paper")
+    citations = _possible_citations(subject, inferred) if cites else []
+    others = (
+        batch.filter(pc.not_equal(batch["predicate"], "Cite")) if cites else batch
+        for batch in read_batches(inferred)
+    )
     downloads = {
         "rules": subject.downloads.of_table("rules", rules),
         "inferred": subject.downloads.of_table("inferred", inferred),
         "citations": subject.downloads.of_rows("suggested-citations", citations),
     }
-    shown = (_varied(citations, "subject", 1), _varied(predicted, "rule", 2))
-    return View(summary, first_rows(rules, _PLOTTED), *shown, downloads)
+    suggested = _first_of_each([pa.RecordBatch.from_pylist(citations)] if citations else [], "subject")
+    return View(summary, first_rows(rules, _PLOTTED), suggested, _first_of_each(others, "rule"), downloads)
 
 
-def _possible_citations(subject: Subject, predicted: list[Row]) -> list[Row]:
+def _possible_citations(subject: Subject, inferred: Location) -> list[Row]:
     """Rules know nothing of time, and a paper cannot cite a later one."""
+    batches = batches_where(inferred, "predicate", ["Cite"])
+    predicted = list(
+        islice((row for batch in batches for row in batch[:_CANDIDATES].to_pylist()), _CANDIDATES)
+    )
     papers = subject.vertices.describe(
         "Paper", {row[end] for row in predicted for end in ("subject", "object")}
     )
@@ -59,10 +71,12 @@ def _possible_citations(subject: Subject, predicted: list[Row]) -> list[Row]:
     return sorted(possible, key=lambda row: row["subject_year"] == row["object_year"])
 
 
-def _varied(rows: list[Row], column: str, each: int) -> list[Row]:
-    """The first rows, with few that share a value of `column`."""
-    chosen: list[Row] = []
-    for row in rows:
-        if len(chosen) < _FACTS and sum(other[column] == row[column] for other in chosen) < each:
-            chosen.append(row)
-    return chosen
+def _first_of_each(batches: Iterable[pa.RecordBatch], column: str) -> list[Row]:
+    """The first row for each of the first values of `column`, so that examples differ."""
+    chosen: dict[str, Row] = {}
+    for batch in batches:
+        for value in batch[column].unique()[:_FACTS].to_pylist():
+            chosen.setdefault(value, batch.slice(batch[column].index(value).as_py(), 1).to_pylist()[0])
+        if len(chosen) >= _FACTS:
+            break
+    return list(chosen.values())[:_FACTS]

@@ -1,24 +1,24 @@
 """What an RDF run read."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from hinflow.report.downloads import Download
 from hinflow.report.subject import Subject
 from hinflow.report.tables import Row, first_rows
+from hinflow.sources.rdf.staging import Staged
 
 TITLE = "The triples"
 
 
 @dataclass(frozen=True)
 class View:
-    staged: dict[str, Any]
+    staged: Staged
     set_aside: list[Row]
     download: Download | None
 
 
 def gather(subject: Subject) -> View | None:
-    staged = subject.summary("triples", dict)
+    staged = subject.summary("triples", Staged)
     if staged is None:
         return None
     table = subject.run.results / "triples" / "set_aside"
