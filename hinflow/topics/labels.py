@@ -16,16 +16,20 @@ def top_terms(probabilities: np.ndarray, count: int) -> np.ndarray:
 
 
 def label(vocabulary: Vocabulary, probabilities: np.ndarray, overall: np.ndarray) -> str:
-    """Terms that are probable here and not everywhere, phrases preferred, with no word twice."""
+    """Terms that are probable here and not everywhere, phrases preferred, with no two words akin."""
     candidates = top_terms(probabilities, 25)
     lift = probabilities[candidates] / overall[candidates]
     relevance = np.log(probabilities[candidates]) + _WEIGHT_OF_LIFT * np.log(lift)
     relevance += [_PHRASE_BONUS * bool(vocabulary.terms[position].parts) for position in candidates]
     names: list[str] = []
-    used: set[str] = set()
     for position in candidates[np.argsort(-relevance, kind="stable")]:
-        term = vocabulary.terms[position]
-        if used.isdisjoint(term.id.split()):
-            names.append(term.name)
-            used.update(term.id.split())
+        name = vocabulary.terms[position].name
+        if not any(_akin(word, used) for word in name.split() for used in " ".join(names).split()):
+            names.append(name)
     return ", ".join(names[:_TERMS_IN_LABEL])
+
+
+def _akin(first: str, second: str) -> bool:
+    """As 'cosmology' is to 'cosmological', or 'brane' to 'd-branes'."""
+    shorter, longer = sorted((first, second), key=len)
+    return shorter[:7] == longer[:7] or (len(shorter) > 3 and shorter in longer)

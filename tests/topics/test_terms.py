@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from hinflow.topics.coherence import npmi, occurrences
 from hinflow.topics.inference import topic_shares
 from hinflow.topics.inflection import base_form
+from hinflow.topics.labels import label
 from hinflow.topics.pruning import telling_terms
-from hinflow.topics.vocabulary import learn_vocabulary
+from hinflow.topics.vocabulary import Term, Vocabulary, learn_vocabulary
 from hinflow.topics.words import Documents, forms_in, split_forms
 from tests.topics.corpora import as_table
 
@@ -154,3 +155,10 @@ def test_inference_agrees_with_tomotopys_own():
     ours = topic_shares(documents_of(rows), probabilities, lda.alpha)
     assert np.abs(ours - theirs).mean() < 0.03
     assert ours.sum(axis=1) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_label_says_nothing_twice():
+    names = ["cosmology", "cosmological", "brane", "d-branes", "inflation", "bulk"]
+    probabilities = np.array([6, 5, 4, 3, 2, 1]) / 21
+    vocabulary = Vocabulary(tuple(Term(name, name) for name in names))
+    assert label(vocabulary, probabilities, probabilities) == "cosmology, brane, inflation"
