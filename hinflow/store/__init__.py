@@ -1,0 +1,1 @@
+"""Neo4j, the system of record: the local server, loading, and export."""

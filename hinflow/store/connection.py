@@ -1,0 +1,127 @@
+"""A Bolt connection that writes in batches, reads in parallel, and explains its faults."""
+
+import re
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import neo4j
+import pyarrow as pa
+from neo4j import exceptions
+
+from hinflow import machine
+from hinflow.errors import HinflowError, InputError, ServiceError
+from hinflow.store.server import Endpoint, LocalNeo4j, Server
+
+Given = TypeVar("Given")
+Made = TypeVar("Made")
+
+BATCH_ROWS = 20_000
+_BATCH_BYTES = 16 << 20
+_MOST_READERS = 8
+
+
+class Graph:
+    """One database. Each call is a transaction of its own, and threads may share the object."""
+
+    def __init__(self, driver: neo4j.Driver, database: str) -> None:
+        self._driver, self._database = driver, database
+        self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
+
+    def read(self, query: str, /, **parameters: Any) -> list[neo4j.Record]:
+        with self.session() as session:
+            return session.execute_read(lambda work: list(work.run(query, parameters)))
+
+    def write(self, query: str, /, **parameters: Any) -> list[neo4j.Record]:
+        with self.session() as session:
+            return session.execute_write(lambda work: list(work.run(query, parameters)))
+
+    def value(self, query: str, /, **parameters: Any) -> Any:
+        return self.read(query, **parameters)[0][0]
+
+    def write_rows(self, clauses: str, rows: Iterable[pa.RecordBatch], /, **parameters: Any) -> int:
+        """Run `clauses` for each row `i`, with each column as a list parameter, and sum what they return."""
+
+        def write(columns: dict[str, list[Any]]) -> int:
+            size = len(next(iter(columns.values())))
+            query = f"UNWIND range(0, $size - 1) AS i {clauses}"
+            return int(self.write(query, size=size, **columns, **parameters)[0][0])
+
+        # One writer, since two that add links deadlock. The next batch is prepared while it waits.
+        batches = (piece.to_pydict() for batch in rows for piece in _bounded(batch))
+        return sum(in_threads(write, batches, threads=1))
+
+    def last_transaction(self) -> str:
+        """Names the database and its last commit. Unlike `SHOW DATABASES`, a bookmark needs no privilege."""
+        with self._driver.session(database=self._database) as session:
+            session.execute_write(lambda work: work.run("RETURN 1").consume())
+            return ",".join(sorted(session.last_bookmarks().raw_values))
+
+    def session(self) -> neo4j.Session:
+        return self._driver.session(database=self._database, bookmark_manager=self._bookmarks, fetch_size=-1)
+
+
+@contextmanager
+def connected(server: Server) -> Iterator[Graph]:
+    """The server's graph. A local server is started if need be, and left running."""
+    endpoint = server.start() if isinstance(server, LocalNeo4j) else server
+    try:
+        with _driver(endpoint) as driver:
+            driver.verify_connectivity()
+            yield Graph(driver, endpoint.database)
+    except (exceptions.Neo4jError, exceptions.DriverError) as error:
+        raise _explained(error, endpoint) from error
+
+
+def in_threads(work: Callable[[Given], Made], items: Iterable[Given], threads: int = 0) -> Iterator[Made]:
+    """`map` over a pool, in order, that takes an item only when a thread is about to need it."""
+    threads = threads or min(machine.cores() + 1, _MOST_READERS)
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Made]] = deque()
+        for item in items:
+            if len(running) == threads:
+                yield running.popleft().result()
+            running.append(pool.submit(work, item))
+        yield from (future.result() for future in running)
+
+
+def _bounded(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    if len(batch) > BATCH_ROWS or (len(batch) > 1 and batch.nbytes > _BATCH_BYTES):
+        yield from _bounded(batch[: len(batch) // 2])
+        yield from _bounded(batch[len(batch) // 2 :])
+    elif len(batch):
+        yield batch
+
+
+def _driver(endpoint: Endpoint) -> neo4j.Driver:
+    if "@" in endpoint.uri:
+        raise InputError("The Neo4j address must not hold a user or password. Give those separately.")
+    try:
+        return neo4j.GraphDatabase.driver(
+            endpoint.uri,
+            auth=(endpoint.user, endpoint.password),
+            connection_timeout=15,
+            max_transaction_retry_time=3,
+            telemetry_disabled=True,
+            notifications_min_severity="OFF",
+        )
+    except (exceptions.ConfigurationError, ValueError) as error:
+        raise InputError(
+            f"{endpoint.uri!r} is not a Neo4j address. Write it as bolt://host:7687 or neo4j+s://host."
+        ) from error
+
+
+def _explained(error: Exception, endpoint: Endpoint) -> HinflowError:
+    server = f"Neo4j at {endpoint.uri}"
+    if isinstance(error, exceptions.AuthError):
+        return InputError(f"{server} refused the password of the user {endpoint.user!r}. Check both.")
+    if not isinstance(error, exceptions.Neo4jError):
+        cause = re.sub(r"\s+", " ", str(error))
+        return ServiceError(f"{server} does not answer. Check that it runs, and its address. ({cause})")
+    if error.code == "Neo.ClientError.Database.DatabaseNotFound":
+        return InputError(f"{server} has no database {endpoint.database!r}. Create it, or name another.")
+    if isinstance(error, exceptions.Forbidden):
+        return InputError(f"{server} does not let the user {endpoint.user!r} do this: {error.message}")
+    return ServiceError(f"{server} failed: {error.message} ({error.code})")

@@ -1,0 +1,49 @@
+"""The pieces from which queries are built. Values always travel as parameters; only names are spelled out."""
+
+from hinflow.network import LinkType
+from hinflow.network.schema import ColumnType
+
+OWNER = "_hinflow"
+"""On every node and link that hinflow made: the number of the load that wrote it, or `COMPUTED`."""
+COMPUTED = 0
+DIGEST = "_hinflow_digest"
+"""On a node: a hash of the attributes that a source last gave it."""
+PENDING = "_hinflow_pending"
+"""On a paper: a JSON object from each cited id that has not arrived to the load that cited it."""
+TAGGED = "_hinflow_tagged"
+"""On a paper: the topic model that tagged it, with a stamp of the text that the model saw."""
+RESERVED = (OWNER, DIGEST, PENDING, TAGGED)
+
+CATALOG = "_Hinflow"
+"""The label of the one node that describes the graph."""
+
+_CONVERSIONS: dict[ColumnType, str] = {
+    "string": "toStringOrNull({0})",
+    "int32": "[whole IN [toIntegerOrNull({0})] WHERE -2147483648 <= whole <= 2147483647][0]",
+    "int64": "toIntegerOrNull({0})",
+    "float64": "toFloatOrNull({0})",
+    "bool": "toBooleanOrNull({0})",
+    "list<string>": "CASE WHEN {0} IS :: LIST<STRING> THEN {0} WHEN {0} IS :: STRING THEN [{0}] END",
+}
+
+
+def escaped(name: str) -> str:
+    """A label, relationship type or property key, whatever characters it has."""
+    # Cypher expands \u escapes before it looks for the closing backtick.
+    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
+
+
+def converted(expression: str, column_type: ColumnType) -> str:
+    """`expression` as a value of the column's type, or null where it cannot be one."""
+    return _CONVERSIONS[column_type].format(expression)
+
+
+def match_by_id(variable: str, label: str, expression: str) -> str:
+    # The hint matters in a first load, when statistics still say that a scan would be cheap.
+    node = f"{variable}:{escaped(label)}"
+    return f"MATCH ({node} {{id: {expression}}}) USING INDEX {node}(id)"
+
+
+def match_ends(link: LinkType) -> str:
+    """Binds `s` and `t` for row `i` of the parameters `source` and `target`."""
+    return f"{match_by_id('s', link.source, '$source[i]')} {match_by_id('t', link.target, '$target[i]')}"

@@ -1,0 +1,226 @@
+"""Where the graph lives: an existing Neo4j server, or one that hinflow runs on loopback."""
+
+import hashlib
+import logging
+import os
+import secrets
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from filelock import FileLock
+
+from hinflow import machine
+from hinflow.daemon import LOOPBACK, Daemon, claim_port
+from hinflow.errors import ServiceError
+from hinflow.jvm.java import find_java
+from hinflow.jvm.maven import jars
+from hinflow.location import write_atomically
+
+logger = logging.getLogger(__name__)
+
+_MIB = 1 << 20
+_START_SECONDS = 900
+"""Generous, since a start after a crash first replays the transaction log."""
+
+_JAVA_OPTIONS = (
+    *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in ("java.nio", "java.io", "sun.nio.ch")),
+    # Batch work wants throughput, not short pauses.
+    "-XX:+UseParallelGC",
+    "-XX:+ExitOnOutOfMemoryError",
+    # The jars have pinned checksums, and verifying their classes slows every start.
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
+    "-Djava.net.preferIPv4Stack=true",
+    "-Dfile.encoding=UTF-8",
+)
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """How to reach a running server."""
+
+    uri: str
+    user: str = "neo4j"
+    password: str = field(default="", repr=False)
+    database: str = "neo4j"
+
+
+@dataclass(frozen=True)
+class LocalNeo4j:
+    """A Neo4j Community server whose data, settings and logs are in `folder`.
+
+    It outlives the process that starts it, and any process that knows the folder can find and stop it.
+    """
+
+    folder: Path
+    port: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", Path(self.folder).absolute())
+
+    @property
+    def password_file(self) -> Path:
+        return self.folder / "password"
+
+    @property
+    def has_data(self) -> bool:
+        return (self.folder / "data" / "databases").exists()
+
+    def pid(self) -> int | None:
+        """None unless it is running."""
+        return self._daemon.pid()
+
+    def endpoint(self) -> Endpoint | None:
+        """None unless it is running and ready."""
+        port = self._daemon.port()
+        if port is None or not self._is_ready():
+            return None
+        return Endpoint(f"bolt://{LOOPBACK}:{port}", password=self._password())
+
+    def start(self) -> Endpoint:
+        """Start it unless it is running, and wait until it answers."""
+        with self.locked():
+            if self.pid() is None:
+                self._launch()
+            self._daemon.wait_until(self._is_ready, _START_SECONDS)
+            if endpoint := self.endpoint():
+                return endpoint
+        raise ServiceError(f"Neo4j stopped just after it started (log: {self._daemon.log})")
+
+    def stop(self) -> bool:
+        """Stop it, and say whether it was running."""
+        if not self.folder.exists():
+            return False
+        self._importer.stop(patience=0)
+        with self.locked():
+            return self._daemon.stop()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other processes from starting, stopping or replacing it. The holder may lock again."""
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with FileLock(self.folder / "lock", is_singleton=True):
+            yield
+
+    @contextmanager
+    def import_folder(self) -> Iterator[Path]:
+        """An empty folder for the files of `replace_data`, cleared of what a killed import left."""
+        with self.locked():
+            self._importer.stop(patience=0)
+            shutil.rmtree(self._importer.folder, ignore_errors=True)
+            self._importer.folder.mkdir()
+            try:
+                yield self._importer.folder
+            finally:
+                self._importer.stop(patience=0)
+                shutil.rmtree(self._importer.folder, ignore_errors=True)
+
+    def replace_data(self, arguments: Sequence[str], java_options: Sequence[str] = ()) -> None:
+        """Build a database offline from the files in `import_folder`, and put it in place of this one.
+
+        It is built aside and moved by one rename, so a killed import leaves no half-written store.
+        """
+        importer = self._importer
+        write_atomically(importer.folder / "conf" / "neo4j.conf", _configuration(port=0))
+        command = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", *arguments]
+        importer.start(_java(*java_options, *command), _environment(importer.folder))
+        while importer.pid() is not None:
+            time.sleep(0.05)
+        if b"IMPORT DONE" not in importer.log.read_bytes():
+            log = shutil.copy(importer.log, self.folder)
+            raise ServiceError(f"Neo4j's offline import failed; the graph is as it was (log: {log})")
+        self._daemon.stop()
+        if (self.folder / "data").exists():
+            (self.folder / "data").rename(importer.folder / "replaced")
+        (importer.folder / "data").rename(self.folder / "data")
+
+    @property
+    def _daemon(self) -> Daemon:
+        return Daemon("neo4j", self.folder)
+
+    @property
+    def _importer(self) -> Daemon:
+        return Daemon("neo4j-import", self.folder / "importing")
+
+    def _launch(self) -> None:
+        command = _java(
+            "org.neo4j.server.CommunityEntryPoint",
+            "--console-mode",
+            f"--home-dir={self.folder}",
+            f"--config-dir={self.folder / 'conf'}",
+        )
+        port = claim_port(self.port, "Neo4j", "the setting neo4j.port")
+        write_atomically(self.folder / "conf" / "neo4j.conf", _configuration(port))
+        write_atomically(self.folder / "data" / "dbms" / "auth.ini", _initial_user(self._password()), 0o600)
+        logger.info("Starting Neo4j on %s:%d", LOOPBACK, port)
+        self._daemon.start(command, _environment(self.folder), port)
+
+    def _is_ready(self) -> bool:
+        # An open port proves nothing: it opens before the database does, and may be another program's.
+        return b" Started.\n" in self._daemon.log.read_bytes()
+
+    def _password(self) -> str:
+        if not self.password_file.exists():
+            if (self.folder / "data" / "databases" / "system").exists():
+                raise ServiceError(
+                    f"{self.password_file} is missing. Restore it; or, for a new password, stop Neo4j and "
+                    f"remove databases/system and transactions/system in {self.folder / 'data'}."
+                )
+            write_atomically(self.password_file, secrets.token_hex(24).encode(), 0o600)
+        return self.password_file.read_text().strip()
+
+
+Server = LocalNeo4j | Endpoint
+
+
+def _heap_bytes() -> int:
+    return min(max(machine.memory() // 16, 768 * _MIB), 8 * machine.GIB)
+
+
+def _configuration(port: int) -> bytes:
+    settings = {
+        "server.default_listen_address": LOOPBACK,
+        "server.bolt.enabled": "true",
+        "server.bolt.listen_address": f"{LOOPBACK}:{port}",
+        "server.bolt.advertised_address": f"{LOOPBACK}:{port}",
+        "server.http.enabled": "false",
+        "server.https.enabled": "false",
+        "dbms.usage_report.enabled": "false",
+        "client.allow_telemetry": "false",
+        # The operating system caches the rest, in memory that Spark can take back.
+        "server.memory.pagecache.size": f"{max(machine.memory() // 16 // _MIB, 128)}m",
+        "db.tx_log.preallocate": "false",
+        "db.tx_log.rotation.retention_policy": "keep_none",
+        "db.checkpoint.iops.limit": "-1",
+        "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",
+    }
+    lines = ["# Written by hinflow at every start.", *(f"{key}={value}" for key, value in settings.items())]
+    return "\n".join([*lines, ""]).encode()
+
+
+def _initial_user(password: str) -> bytes:
+    """What `neo4j-admin dbms set-initial-password` writes, without the JVM that it would start."""
+    salt, rounds = secrets.token_bytes(32), 1024
+    digest = salt + password.encode()
+    for _ in range(rounds):
+        digest = hashlib.sha256(digest).digest()
+    return f"neo4j:SHA-256,{digest.hex()},{salt.hex()},{rounds}:\n".encode()
+
+
+def _java(*arguments: str) -> list[str]:
+    return [find_java(), f"-Xmx{_heap_bytes() // _MIB}m", *_JAVA_OPTIONS, *arguments]
+
+
+def _environment(home: Path) -> dict[str, str]:
+    return {
+        **os.environ,
+        "CLASSPATH": os.pathsep.join(map(str, jars("neo4j"))),
+        "NEO4J_HOME": str(home),
+        "NEO4J_CONF": str(home / "conf"),
+        # Java cannot name a file beyond ASCII in the C locale.
+        "LC_ALL": "C.UTF-8",
+    }

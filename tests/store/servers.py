@@ -1,0 +1,34 @@
+"""A real Neo4j server that a whole test session shares. Import `neo4j_server` and `graph` into a conftest."""
+
+import pytest
+
+from hinflow.store.connection import connected
+from hinflow.store.server import LocalNeo4j
+
+_STARTED = []
+
+
+@pytest.fixture(scope="session")
+def neo4j_server(tmp_path_factory):
+    # A fixture imported by two conftests is two fixtures, which must still share one server.
+    if not _STARTED:
+        _STARTED.append(LocalNeo4j(tmp_path_factory.mktemp("neo4j")))
+    try:
+        _STARTED[0].start()
+        yield _STARTED[0]
+    finally:
+        _STARTED[0].stop()
+
+
+@pytest.fixture
+def graph(neo4j_server):
+    """The endpoint of an emptied graph. Loads through an endpoint take the online route."""
+    endpoint = neo4j_server.start()
+    cypher(endpoint, "MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS")
+    return endpoint
+
+
+def cypher(server, query, **parameters):
+    """Runs a statement as a user would, and returns its rows as tuples."""
+    with connected(server) as connection, connection.session() as session:
+        return [tuple(record) for record in session.run(query, parameters)]
