@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from hinflow.location import Location
@@ -14,6 +15,7 @@ from hinflow.network.schema import Column, ColumnType, NetworkSchema, TableSpec
 from hinflow.network.sealing import seal
 from hinflow.sql import database, quoted
 
+_LINK_GROUP, _TEXT_GROUP = 1 << 17, 1 << 14
 _SQL_TYPES: dict[ColumnType, str] = {
     "string": "VARCHAR",
     "int32": "INTEGER",
@@ -90,7 +92,13 @@ class SnapshotWriter:
     def _copy(self, spec: TableSpec, query: str) -> None:
         folder = self.folder / spec.name
         folder.mkdir(parents=True, exist_ok=True)
-        self.db.sql(query).write_parquet(str(folder / "part-00000.parquet"), compression="zstd")
+        schema, rows = spec.arrow_schema, _LINK_GROUP if spec.name.startswith("links/") else _TEXT_GROUP
+        # DuckDB's own writer holds large row groups that it cannot spill, and runs out of memory.
+        with pq.ParquetWriter(
+            folder / "part-00000.parquet", schema, compression="zstd", use_dictionary=False
+        ) as out:
+            for batch in self.db.sql(query).to_arrow_reader(rows):
+                out.write_batch(batch.cast(schema))
         self.counts[spec.name] = count_rows(Location.of(folder))
 
 

@@ -13,6 +13,7 @@ from hinflow.network.writer import SnapshotWriter
 from hinflow.sources import reasons
 from hinflow.sources.checksums import sha256
 from hinflow.sources.description import AttributeType, Description, EdgeDescription, TableDescription
+from hinflow.sources.headers import TableShape
 from hinflow.sources.link_tables import ReadTable, TableReader
 from hinflow.sources.set_aside import SetAsideWriter
 from hinflow.sql import quoted
@@ -65,7 +66,7 @@ class DescribedNetwork:
             for name, table in description.tables.items():
                 if table.file:
                     ends = [table.source, table.target] if isinstance(table, EdgeDescription) else [name]
-                    reader = TableReader(table, ends, encoding, set_aside)
+                    reader = TableReader(TableShape(table, ends), table.encoding or encoding, set_aside)
                     read = reader.read(description.path(table), scratch / f"{len(self.tables)}.parquet")
                     self.tables[name] = self._typed(name, table, read)
         db.read_parquet(str(unreadable)).create_view("unreadable")

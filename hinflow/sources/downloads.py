@@ -19,6 +19,7 @@ from hinflow.sources.checksums import sha256
 _log = logging.getLogger(__name__)
 _ATTEMPTS = 3
 """In a row that bring no new byte."""
+_PAUSE_SECONDS = 1
 _PROGRESS_SECONDS = 15
 
 
@@ -101,7 +102,7 @@ class _Download:
                             f"{self.shown}: the download failed: {str(error).rstrip('.') or 'timed out'}. "
                             "Run again to go on from where it stopped."
                         ) from error
-                    time.sleep(failures / 2)
+                    time.sleep(failures * _PAUSE_SECONDS)
 
     def _received(self) -> int:
         return self.part.stat().st_size if self.part.exists() else 0

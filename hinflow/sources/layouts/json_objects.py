@@ -21,7 +21,7 @@ _DECODER = msgspec.json.Decoder(Record)
 _LOOKAHEAD = 1 << 18
 _STRING = rb'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"'
 _BETWEEN = re.compile(rb"[\s,\[\]]*+")
-_OPENING = re.compile(r'(?:[^\n{\[]*\n){0,10}?\s*(\[?)[\s,]*\{\s*"')
+_OPENING = re.compile(r'(?P<title>(?:[^\n{]*\n){0,10}?)\s*+(?P<bracket>\[?)[\s,]*+\{\s*"')
 _PAPER_FIELD = re.compile(r'"(title|authors|references|abstract)"\s*:')
 # Each match first passes over whole strings, so nothing inside one is ever taken for a token.
 _NOT_JSON = re.compile(
@@ -35,27 +35,30 @@ def recognise(head: str) -> str | None:
     opening = _OPENING.match(head)
     if not opening or not _PAPER_FIELD.search(head):
         return None
-    return "aminer-json-array" if opening[1] else "aminer-json-lines"
+    return "aminer-json-array" if opening["bracket"] else "aminer-json-lines"
 
 
 def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
-    scanner = _Scanner(name)
-    last = b""
+    opening = _OPENING.match(head)
+    assert opening is not None
+    scanner, title, last = _Scanner(name, opening["title"].count("\n") + 1), opening["title"].encode(), b""
     for block in blocks:
+        block, title = block.removeprefix(title), b""
         last = block[-256:].rstrip() or last
         yield scanner.whole_lines(block) or scanner.scan(block, final=False)
     yield scanner.scan(b"", final=True)
-    if recognise(head) == "aminer-json-array" and not last.endswith(b"]"):
+    if opening["bracket"] and not last.endswith(b"]"):
         _log.warning("%s: the array has no closing bracket, so the file may be cut off.", name)
 
 
 class _Scanner:
     """Finds where each record ends, so that a damaged one costs no other."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, line: int) -> None:
+        self.name, self.line = name, line
         self.rest = b""
-        self.line = 1
+        self.tried = 0
+        """How long the unfinished record was when it was last scanned."""
         self.indent = 0
         """How far the last sound record was indented. Deeper objects are parts of a record."""
         self.started = False
@@ -76,6 +79,10 @@ class _Scanner:
 
     def scan(self, block: bytes, final: bool) -> Batch:
         text, batch, counted, at = self.rest + block, Batch(), 0, 0
+        # Scanning a long record again for each block would take quadratic time.
+        if not final and len(text) < min(2 * self.tried, MAX_RECORD_BYTES):
+            self.rest = text
+            return batch
         while (start := _end_of(_BETWEEN, text, at)) < len(text):
             self.line += text.count(b"\n", counted, start)
             counted = start
@@ -86,7 +93,7 @@ class _Scanner:
                 break
             at = end
         self.line += text.count(b"\n", counted, start)
-        self.rest = text[start:]
+        self.rest, self.tried = text[start:], len(text) - start
         return batch
 
     def _take(self, text: bytes, start: int, batch: Batch, final: bool) -> int | None:
@@ -123,9 +130,7 @@ class _Scanner:
     def _reject_unbalanced(self, text: bytes, start: int, end: int, batch: Batch) -> int:
         damaged = text[start:end]
         if not damaged.startswith(b"{"):
-            # Text above the first record is a title.
-            if self.started or b"{" in damaged:
-                batch.reject(self.line, "not a JSON object", damaged)
+            batch.reject(self.line, "not a JSON object", damaged)
             return end
         if damaged.count(b'"title"') > 2:
             raise InputError(

@@ -3,6 +3,8 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 
 from hinflow.sources.records import Batch, Record
 from hinflow.sources.spelling import unescaped
@@ -44,13 +46,14 @@ def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
 class _Draft:
     """The lines of one record, as they are read."""
 
-    __slots__ = ("fault", "fields", "line", "references", "size", "text")
+    __slots__ = ("fault", "fields", "line", "references", "size", "text", "wrapped")
 
     def __init__(self, line: int) -> None:
         self.line, self.size = line, 0
         self.text: list[str] = []
         self.fields: dict[str, str] = {}
         self.references: list[str] = []
+        self.wrapped: list[tuple[str, str]] = []
         self.fault: str | None = None
 
     def finish(self, batch: Batch, semicolons: bool) -> None:
@@ -58,6 +61,8 @@ class _Draft:
         if self.fault:
             batch.reject(self.line, self.fault, text)
             return
+        for name, more in groupby(self.wrapped, itemgetter(0)):
+            self.fields[name] = " ".join([self.fields[name], *map(itemgetter(1), more)])
         record = Record(
             id=field("id") or field("arnetid"),
             title=field("title"),
@@ -89,7 +94,8 @@ def _drafts(numbered: Iterable[str], name: str, tags: dict[str, str], first_fiel
                 yield draft
             draft, last = _Draft(number), ""
         draft.text.append(line)
-        draft.size += len(line)
+        # Short lines cost far more memory than their text.
+        draft.size += max(len(line), 64)
         if draft.size > MAX_RECORD_BYTES:
             raise too_long(name, draft.line)
         if tag and field:
@@ -101,7 +107,7 @@ def _drafts(numbered: Iterable[str], name: str, tags: dict[str, str], first_fiel
             last = field
         elif not line.startswith("#"):
             if last in _WRAPPING:
-                draft.fields[last] += f" {line}"
+                draft.wrapped.append((last, line))
             else:
                 draft.fault = draft.fault or f"line {number} has no tag"
         parted = False

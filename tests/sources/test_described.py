@@ -1,0 +1,144 @@
+import gzip
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from hinflow import inspect, open_network
+from hinflow.errors import InputError
+from hinflow.sources.locating import sources_digest
+from hinflow.sources.settings import SourceSettings
+from tests.sources.dumps import rows
+
+RATINGS = [("1", "20", 0.5), ("2", "10", 3.0), ("2", "20", 1.0)]
+
+
+@pytest.fixture
+def described(tmp_path):
+    def write(ratings, options="", user="{}", **files):
+        for name, data in {"ratings": ratings, **files}.items():
+            if data is not None:
+                (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        (tmp_path / "network.yaml").write_text(
+            f"nodes:\n  User: {user}\n  Film:\nedges:\n  Rated: {{from: User, to: Film, file: ratings, {options}}}\n"
+        )
+        return open_network(tmp_path)
+
+    return write
+
+
+def test_dbis_has_its_published_sizes(data):
+    found = inspect(data / "dbis/network.yaml")
+    assert (found.papers, found.authors, found.venues) == (72_902, 60_694, 464)
+    assert found.dropped == {"repeated_link": 6}
+    assert "aStéphaneAyache" in open_network(data / "dbis").names("Author").to_pylist()
+
+
+ORDERED = "columns: [from, to, weight]"
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("1\t20\t0.5\r\n2\t10\t3\r\n2\t20\t1", ORDERED),
+        ("# made by a tool\n% of ours\n1  20 0.5\n2 10 3\n2 20 1\n", ORDERED),
+        ("20|x|1|.5\n10|x|2|3e0\n20|x|2|1\n", "columns: [to, _, from, weight]"),
+        ("Source,Target,Weight\n1,20,0.5\n\n2,10,3\n,,\n2,20,1\n", ""),
+        ("weight,to,from\n0.5,20,1\n3,10,2\n1,20,2\n", ORDERED),
+        ("film_id,user_id,weight\n20,1,0.5\n10,2,3\n20,2,1\n", ""),
+        ("who,what,stars\n1,20,0.5\n2,10,3\n2,20,1\n", ORDERED),
+        ("Ratings;;\n;;\nwho;what;stars\n1;20;0,5\n2;10;3\n2;20;1\n", ORDERED),
+        ("Ratings, March\nfrom,to,weight\n1,20,0.5\n2,10,3\n2,20,1\n", ""),
+        ('sep=;\n"w";"u";"f"\n"0.5";"1";"20"\n3;2;10\n1;2;20\n', "columns: {from: u, to: f, weight: w}"),
+        ("from, to, weight,\n1, 20, 0.5,\n2, 10, 3,\nfrom, to, weight,\n2, 20, 1,\n", ""),
+        ("from,to,weight\n1,20,0.5\n2,10,3\n2,20,1\n".encode("utf-16"), ""),
+        (gzip.compress(b"1:20:0.5\n2:10:3\n2:20:1\n"), f'{ORDERED}, delimiter: ":"'),
+    ],
+    ids=range(13),
+)
+def test_a_link_table_reads_the_same_however_it_is_saved(described, table, options):
+    network = described(table, options)
+    assert rows(network, "links/Rated", "source", "target", "weight") == RATINGS
+    assert network.manifest.dropped == {}
+
+
+def test_parquet_parts_in_a_folder_are_one_table(described, tmp_path):
+    (tmp_path / "ratings").mkdir()
+    table = pa.table(
+        {"u": [1, 2, 2], "f": [20.0, 10.0, 20.0], "weight": [0.5, 3, 1], "tag": ["1", "2", None]}
+    )
+    pq.write_table(table[:1], tmp_path / "ratings/a.parquet")
+    pq.write_table(table[1:], tmp_path / "ratings/b.parquet")
+    network = described(None)
+    assert rows(network, "links/Rated", "source", "target", "weight") == RATINGS
+    assert network.links("Rated")["tag"].to_pylist() == ["1", "2", None]
+    assert network.matrix("Rated", weighted=True).toarray().tolist() == [[0, 0.5], [3, 1]]
+
+
+def test_attributes_get_their_types_and_keep_their_text(described):
+    users = 'id,name,born,score,zip,"it\'s ""odd""",active\n007,"Lee, Ann",1990,1,01234,x\'); --,true\n8,NA,,2.5,9,,0\n'
+    network = described("007,a\n", user="{file: users, types: {active: bool}}", users=users)
+    assert rows(network, "vertices/User") == [
+        (0, "007", "Lee, Ann", 1990, 1.0, "01234", "x'); --", True),
+        (1, "8", "NA", None, 2.5, "9", None, False),
+    ]
+    assert network.names("U").to_pylist() == ["Lee, Ann", "NA"]
+
+
+def test_a_first_row_of_words_is_data_unless_it_names_columns(described):
+    assert described("ann,jaws\nbo,alien\n").link_count("Rated") == 2
+    assert described("user,film\nbo,alien\n").link_count("Rated") == 1
+    assert described("user,film\nbo,alien\n", "header: false").link_count("Rated") == 2
+    assert described("ann,jaws\nbo,alien\n", "header: true").link_count("Rated") == 1
+
+
+def test_a_list_of_ids_may_hold_spaces_and_commas(described):
+    network = described("Bo Li\tx\n", user="{file: users}", users="Lee, Ann\nBo Li\nCy Wu\n")
+    assert network.ids("User").to_pylist() == ["Bo Li", "Cy Wu", "Lee, Ann"]
+
+
+def test_rows_that_cannot_be_used_are_set_aside_and_repeats_count_once(described):
+    ratings = "1\ta\t2\n1\ta\t5\n9\tb\t1\n1\t\t1\n1\tc\t-1\n1\td\tmany\n1\te\t1,234\n1\tf\t1\textra\n2\tg\n"
+    network = described(ratings, ORDERED, "{file: users, columns: [id, name]}", users='1\t"Al\n2\tBo\n1\tX\n')
+    assert rows(network, "links/Rated", "source", "target", "weight") == [("1", "a", 2), ("2", "g", None)]
+    assert network.names("User").to_pylist() == ['"Al', "Bo"]
+    assert network.ids("Film").to_pylist() == ["a", "g"]
+    faults = dict(rows(network, "set_aside", "line", "reason"))
+    assert (list(faults), faults[3]) == ([3, 4, 5, 6, 7, 8], "no User has the id 9")
+    assert network.manifest.dropped == {"repeated_link": 1, "repeated_record": 1, "set_aside": 6}
+    assert sum(source.records for source in network.manifest.sources) == 12
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "user", "cause"),
+    [
+        (None, "", "{}", "ratings does not exist"),
+        ("", "", "{}", "ratings: the file is empty"),
+        ("1,2\n", "colums: [from, to]", "{}", "edges.Rated: .*Did you mean 'columns'"),
+        ("1,2\n", "file: other", "{}", "network.yaml:5: .*file is given twice"),
+        ("1,2\n", "[", "{}", "not valid YAML"),
+        ("1,2\n", "", "{letter: F}", "both have the letter F"),
+        ("1,2\n", "", "{named_by: nick}", "named_by"),
+        ("1,2\n", "encoding: klingon", "{}", "unknown encoding"),
+        ("1,2\n", "columns: [from, into]", "{}", "no column is `to`"),
+        ("1,2\n", ORDERED, "{}", "into 3 columns"),
+        ("1,2,3\n", "", "{}", "3 columns and no header"),
+        ("1,2,3\n", "columns: [from, to, index]", "{}", "`index` is taken"),
+        ("1,2,3\n", f"{ORDERED}, types: {{age: int}}", "{}", "no attribute"),
+        ("user,film\n1,2\n", "columns: {from: usr, to: film}", "{}", "Did you mean 'user'"),
+        ("1,2,x\n", ORDERED, "{}", "No row of this table can be used"),
+        (b"PAR1 cut off", "", "{}", "cannot be read as Parquet"),
+    ],
+)
+def test_a_faulty_description_is_refused_with_its_cause(described, table, options, user, cause):
+    with pytest.raises(InputError, match=cause):
+        described(table, options, user)
+
+
+def test_a_change_to_a_table_changes_the_digest_and_the_network(described, tmp_path):
+    seen = []
+    for table in ("1,2\n", "1,3\n"):
+        films = described(table).ids("Film").to_pylist()
+        seen.append((films, sources_digest([tmp_path / "network.yaml"], SourceSettings())))
+    assert [films for films, _ in seen] == [["2"], ["3"]]
+    assert seen[0][1] != seen[1][1]
