@@ -7,7 +7,8 @@ import numpy as np
 from hinflow.topics.model import TopicModel
 from hinflow.topics.vocabulary import Vocabulary
 
-MIN_LIKENESS = 0.4
+MIN_LIKENESS = 0.7
+"""Unrelated topics of one field reach 0.6 through the words that the whole field shares."""
 
 
 class Identity(NamedTuple):

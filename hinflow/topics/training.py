@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 PAPERS_PER_TOPIC = 20
 _TOP_WORDS = 10
+_TERM_PRIOR = 0.1
 _MAX_CHAINS = 5
 _TERMS_FOR_CHAINS = 50_000
 
@@ -45,7 +46,8 @@ def train(corpus: Corpus, settings: TopicSettings, old: TopicModel | None = None
     # A sample that is small by the user's choice must not make the model provisional.
     count = _topics_for(usable * corpus.papers // len(sample), settings)
     log.info("Training %d topics on %s of %s papers", count, f"{usable:,}", f"{corpus.papers:,}")
-    probabilities, prior = _gibbs(documents, len(vocabulary), count, settings)
+    leanings = _leanings(vocabulary, documents, settings, old) if count == settings.count else {}
+    probabilities, prior = _gibbs(documents, len(vocabulary), count, settings, leanings)
     facts, issued = _describe(vocabulary, documents, probabilities, prior, old)
     order = sorted(range(count), key=lambda topic: facts[topic].id)
     header = Header(
@@ -73,15 +75,32 @@ def _topics_for(papers: int, settings: TopicSettings) -> int:
     return min(settings.count, max(2, papers // PAPERS_PER_TOPIC))
 
 
+def _leanings(
+    vocabulary: Vocabulary, documents: Documents, settings: TopicSettings, old: TopicModel | None
+) -> dict[int, np.ndarray]:
+    """How each term was spread over the old topics, from which training starts, so that they persist.
+
+    Another count or seed asks for a fresh start.
+    """
+    if old is None or (len(old.header.topics), old.header.seed) != (settings.count, settings.seed):
+        return {}
+    rows = {
+        term.id: row for term, row in zip(old.vocabulary.terms, old.probabilities, strict=True) if row.any()
+    }
+    ids = {position: vocabulary.terms[position].id for position in np.unique(documents.tokens).tolist()}
+    return {position: rows[key] / rows[key].sum() for position, key in ids.items() if key in rows}
+
+
 def _gibbs(
-    documents: Documents, terms: int, count: int, settings: TopicSettings
+    documents: Documents, terms: int, count: int, settings: TopicSettings, leanings: dict[int, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The term probabilities and the learnt prior, the largest topic first."""
     names = np.array([str(term) for term in range(terms)], object)[documents.tokens]
     texts = [names[start:end].tolist() for start, end in pairwise(documents.starts.tolist()) if end > start]
     # On little text a chain often settles on two subjects in one topic, and more chains cost little.
     chains = min(max(_TERMS_FOR_CHAINS // len(names), 1), _MAX_CHAINS)
-    trained = (_chain(texts, count, settings.seed * _MAX_CHAINS + n, settings.sweeps) for n in range(chains))
+    seeds = range(settings.seed * _MAX_CHAINS, settings.seed * _MAX_CHAINS + chains)
+    trained = (_chain(texts, count, seed, settings.sweeps, leanings) for seed in seeds)
     lda = max(trained, key=lambda chain: chain.ll_per_word)
     order = np.argsort(-np.asarray(lda.get_count_by_topics(), np.int64), kind="stable")
     probabilities = np.zeros((terms, count), np.float32)
@@ -91,14 +110,19 @@ def _gibbs(
     return probabilities, np.asarray(lda.alpha, np.float64)[order]
 
 
-def _chain(texts: list[list[str]], count: int, seed: int, sweeps: int) -> Any:
+def _chain(
+    texts: list[list[str]], count: int, seed: int, sweeps: int, leanings: dict[int, np.ndarray]
+) -> Any:
     import tomotopy
 
-    lda = tomotopy.LDAModel(k=count, alpha=0.1, eta=0.1, seed=seed)
+    lda = tomotopy.LDAModel(k=count, alpha=0.1, eta=_TERM_PRIOR, seed=seed)
     # On titles, learning the prior at the default of every tenth sweep costs more than the sampling.
     lda.optim_interval = 25
     for text in texts:
         lda.add_doc(text)
+    for term, leaning in leanings.items():
+        # The sampler draws a term's first topic from its prior. Its total stays as weak as any other's.
+        lda.set_word_prior(str(term), (_TERM_PRIOR * (0.2 + 0.8 * count * leaning)).tolist())
     # With more than one worker, the seed no longer decides the result.
     lda.train(sweeps, workers=1)
     return lda

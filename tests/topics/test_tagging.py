@@ -1,7 +1,8 @@
+import gzip
 import json
 import multiprocessing
 from collections import Counter, defaultdict
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 import pyarrow as pa
@@ -214,3 +215,15 @@ def test_retraining_on_too_little_text_is_refused_and_the_model_stays(run, tmp_p
     with pytest.raises(InputError, match="cannot be trained again"):
         run(papers_on(THREE, 1), retrain=True)
     assert stored_model_id(tmp_path / "stored") == summary.model_id
+
+
+def test_retraining_on_a_grown_real_corpus_leaves_most_papers_with_their_topic(run, data):
+    with gzip.open(data / "hepth" / "hepth.v10.jsonl.gz") as lines:
+        papers = [json.loads(line) for line in islice(lines, 0, None, 10)]
+
+    def leading(network):
+        return {link["source"]: link["target"] for link in network.links("PT").sort_by("weight").to_pylist()}
+
+    before = leading(run(papers[::2], count=10)[1])
+    after = leading(run(papers, count=10, retrain=True)[1])
+    assert sum(after[paper] == topic for paper, topic in before.items()) / len(before) > 0.7
