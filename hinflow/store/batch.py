@@ -47,6 +47,11 @@ def streamed(db: DuckDBPyConnection, query: str, rows: int = BATCH_ROWS) -> Iter
     yield from db.sql(query).to_arrow_reader(rows)
 
 
+def count(db: DuckDBPyConnection, rows: str) -> int:
+    """`rows` is what follows FROM."""
+    return int(db.sql(f"SELECT count(*) FROM {rows}").fetchall()[0][0])
+
+
 def check_ids(db: DuckDBPyConnection, batch: Network) -> None:
     for kind in batch.schema.vertex_types:
         view = table_view(db, batch, kind.table.name)

@@ -10,15 +10,18 @@ import pyarrow as pa
 from msgspec.structs import replace
 
 from hinflow.network import Column, LinkType, VertexType
-from hinflow.network.writer import count
-from hinflow.store.batch import streamed
-from hinflow.store.cypher import COMPUTED, DIGEST, OWNER, RESERVED, escaped, match_by_id, match_ends
+from hinflow.store.batch import count, streamed
+from hinflow.store.cypher import COMPUTED, DIGEST, OWNER, escaped, match_by_id, match_ends, own_keys
 from hinflow.store.scan import Field, Scanner, attribute_fields
 from hinflow.store.summary import Tally
 
 _KEY_FIELDS = (
     Field("id", "CASE WHEN n.id IS :: STRING THEN n.id END", pa.string()),
     Field("digest", f"toIntegerOrNull(n.{DIGEST})", pa.int64()),
+)
+_UNLINKED = (
+    f"n.{OWNER} IS NOT NULL AND size(labels(n)) = 1 AND all(key IN keys(n) WHERE key IN $node_keys) "
+    "AND NOT EXISTS { (n)--() }"
 )
 
 
@@ -82,30 +85,42 @@ class Changes:
         return Tally(new, changed, count(self.db, f"({rows})") - new - changed)
 
     def replace_computed(self, link: LinkType, rows: str, sources: str) -> Tally:
-        """Make `rows` the only computed links of this type that leave the vertices whose `id` is in `sources`."""
+        """Make `rows` the only computed links that leave the vertices whose `id` is in `sources`."""
         existing = self.existing_links(link, sources)
         tally = self.write_links(link, rows, existing)
         stale = f"FROM ({existing}) ANTI JOIN ({rows}) USING (source, target)"
         return replace(tally, removed=self.remove_links(link, stale, [COMPUTED]))
 
-    def remove_links(self, link: LinkType, pairs: str, owners: Sequence[int]) -> int:
-        """Delete those of the pairs that one of `owners` wrote and that no user has added to."""
+    def remove_links(
+        self, link: LinkType, pairs: str, owners: Sequence[int], then_unlinked: VertexType | None = None
+    ) -> int:
+        """Delete those of the pairs that one of `owners` wrote and that no user has added to.
+
+        An end of the type `then_unlinked` goes with its last link, in the same transaction.
+        """
+        tidying = ""
+        if then_unlinked:
+            end = "s" if then_unlinked.name == link.source else "t"
+            tidying = (
+                f", collect(DISTINCT {end}) AS ends FOREACH (n IN [n IN ends WHERE {_UNLINKED}] | DELETE n)"
+            )
         return self.graph.write_rows(
             f"{match_ends(link)} MATCH (s)-[r:{escaped(link.name)}]->(t) "
-            f"WHERE {_untouched('r')} DELETE r RETURN count(*)",
+            f"WHERE r.{OWNER} IN $owners AND all(key IN keys(r) WHERE key IN $link_keys) "
+            f"DELETE r WITH count(*) AS removed{tidying} RETURN removed",
             streamed(self.db, f"SELECT DISTINCT source, target FROM ({pairs}) ORDER BY 1, 2"),
             owners=list(owners),
-            known=_known_keys(link.attributes),
+            link_keys=own_keys(link),
+            node_keys=own_keys(then_unlinked) if then_unlinked else [],
         )
 
-    def remove_unlinked(self, kind: VertexType, ids: str, owners: Sequence[int]) -> int:
-        """Delete those of the vertices that one of `owners` wrote, have no link, and no user has added to."""
+    def remove_computed_vertices(self, kind: VertexType, ids: str) -> int:
+        """Delete those that have no link left, and that no user has added to."""
         return self.graph.write_rows(
             f"{match_by_id('n', kind.name, '$id[i]')} "
-            f"WHERE {_untouched('n')} AND size(labels(n)) = 1 AND NOT (n)--() DELETE n RETURN count(*)",
+            f"WHERE n.{OWNER} = {COMPUTED} AND {_UNLINKED} DELETE n RETURN count(*)",
             streamed(self.db, f"SELECT DISTINCT id FROM ({ids})"),
-            owners=list(owners),
-            known=["id", *_known_keys(kind.attributes)],
+            node_keys=own_keys(kind),
         )
 
     def _update_links(self, link: LinkType, rows: str, existing: str) -> int:
@@ -137,11 +152,3 @@ def _differs(variable: str, attributes: Sequence[Column]) -> str:
     stored = (f"{variable}.{escaped(column.name)}" for column in attributes)
     tests = [f"coalesce($a{n}[i] <> {value}, $a{n}[i] IS NOT NULL)" for n, value in enumerate(stored)]
     return " OR ".join(tests) or "false"
-
-
-def _untouched(variable: str) -> str:
-    return f"{variable}.{OWNER} IN $owners AND all(key IN keys({variable}) WHERE key IN $known)"
-
-
-def _known_keys(attributes: Sequence[Column]) -> list[str]:
-    return [*RESERVED, *(column.name for column in attributes)]

@@ -13,6 +13,7 @@ from neo4j import exceptions
 
 from hinflow import machine
 from hinflow.errors import HinflowError, InputError, ServiceError
+from hinflow.store.cypher import escaped
 from hinflow.store.server import Endpoint, LocalNeo4j, Server
 
 Given = TypeVar("Given")
@@ -41,6 +42,9 @@ class Graph:
     def value(self, query: str, /, **parameters: Any) -> Any:
         return self.read(query, **parameters)[0][0]
 
+    def count_nodes(self, label: str) -> int:
+        return int(self.value(f"MATCH (n:{escaped(label)}) RETURN count(n)"))
+
     def write_rows(self, clauses: str, rows: Iterable[pa.RecordBatch], /, **parameters: Any) -> int:
         """Run `clauses` for each row `i`, with each column as a list parameter, and sum what they return."""
 
@@ -59,8 +63,10 @@ class Graph:
             session.execute_write(lambda work: work.run("RETURN 1").consume())
             return ",".join(sorted(session.last_bookmarks().raw_values))
 
-    def session(self) -> neo4j.Session:
-        return self._driver.session(database=self._database, bookmark_manager=self._bookmarks, fetch_size=-1)
+    def session(self, fetch_size: int = -1) -> neo4j.Session:
+        return self._driver.session(
+            database=self._database, bookmark_manager=self._bookmarks, fetch_size=fetch_size
+        )
 
 
 @contextmanager

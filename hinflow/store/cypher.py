@@ -1,6 +1,6 @@
 """The pieces from which queries are built. Values always travel as parameters; only names are spelled out."""
 
-from hinflow.network import LinkType
+from hinflow.network import LinkType, VertexType
 from hinflow.network.schema import ColumnType
 
 OWNER = "_hinflow"
@@ -47,3 +47,9 @@ def match_by_id(variable: str, label: str, expression: str) -> str:
 def match_ends(link: LinkType) -> str:
     """Binds `s` and `t` for row `i` of the parameters `source` and `target`."""
     return f"{match_by_id('s', link.source, '$source[i]')} {match_by_id('t', link.target, '$target[i]')}"
+
+
+def own_keys(kind: VertexType | LinkType) -> list[str]:
+    """The properties that hinflow itself writes on such a node or relationship."""
+    ids = ["id"] if isinstance(kind, VertexType) else []
+    return [*RESERVED, *ids, *(column.name for column in kind.attributes)]

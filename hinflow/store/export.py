@@ -11,8 +11,9 @@ from msgspec.structs import replace
 from hinflow.errors import InputError
 from hinflow.network import LinkType, Manifest, NetworkSchema, VertexType
 from hinflow.network.manifest import MANIFEST
-from hinflow.network.writer import SnapshotWriter, count
+from hinflow.network.writer import SnapshotWriter
 from hinflow.sql import quoted
+from hinflow.store.batch import count
 from hinflow.store.catalog import read_catalog
 from hinflow.store.connection import in_threads
 from hinflow.store.cypher import escaped
@@ -101,7 +102,7 @@ class _Export:
         self.writer.links(found.link.name, self.db.sql(rows))
 
     def _fields(self, table: str, variable: str) -> list[Field]:
-        """The attributes, and whether the graph has each, which tells a null from a value that does not fit."""
+        """The attributes, and whether each is given, which tells a null from a value that does not fit."""
         found = self.properties[table]
         given = (
             Field(f"given{n}", f"{variable}.{escaped(key)} IS NOT NULL", pa.bool_(), nullable=False)

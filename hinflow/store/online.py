@@ -5,8 +5,7 @@ import logging
 from msgspec.structs import replace
 
 from hinflow.network import LinkType, Network
-from hinflow.network.writer import count
-from hinflow.store.batch import link_rows, vertex_rows
+from hinflow.store.batch import count, link_rows, vertex_rows
 from hinflow.store.catalog import read_catalog, write_catalog
 from hinflow.store.changes import Changes
 from hinflow.store.references import References
@@ -54,20 +53,19 @@ class _OnlineLoad:
     def _links_of_records(self, link: LinkType) -> None:
         """A paper's authors or venue. It has one venue, so a new one replaces that of any source."""
         from_targets = link.target == "Paper"
-        paper, other = ("target", "source") if from_targets else ("source", "target")
+        paper = "target" if from_targets else "source"
         owners = self.corrected if from_targets else self.every_load
         rows = link_rows(self.db, self.batch, link, self.owner)
         existing = self.changes.existing_links(link, f"SELECT {paper} AS id FROM ({rows})", from_targets)
         stale = f"FROM ({existing}) ANTI JOIN ({rows}) USING (source, target)"
         tally = self.changes.write_links(link, rows, existing)
-        removed = self.changes.remove_links(link, stale, owners) if owners else 0
-        self._note(link.table.name, replace(tally, removed=removed))
-        if removed:
-            kind = self.catalog.schema.vertex_type(getattr(link, other))
-            unlinked = self.changes.remove_unlinked(
-                kind, f"SELECT {other} AS id FROM ({stale})", self.every_load
-            )
+        if owners:
+            kind = self.catalog.schema.vertex_type(link.source if from_targets else link.target)
+            before = self.changes.graph.count_nodes(kind.name)
+            tally = replace(tally, removed=self.changes.remove_links(link, stale, owners, then_unlinked=kind))
+            unlinked = before - self.changes.graph.count_nodes(kind.name)
             self.tallies[kind.table.name] = replace(self.tallies[kind.table.name], removed=unlinked)
+        self._note(link.table.name, tally)
 
     def _citations(self) -> tuple[int, int]:
         link = self.batch.schema.link_type("Cite")

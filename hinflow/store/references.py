@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from hinflow.network import Network
-from hinflow.network.writer import count
-from hinflow.store.batch import streamed, table_view
+from hinflow.store.batch import count, streamed, table_view
 from hinflow.store.changes import Changes
 from hinflow.store.cypher import PENDING, match_by_id
 from hinflow.store.scan import Field
@@ -40,15 +39,18 @@ class References:
         db.execute(
             f"""
             CREATE TABLE waiting AS
-            WITH stored AS (
-                SELECT source, entry.key AS target, entry.value AS owner FROM (
-                    SELECT source, unnest(map_entries(TRY_CAST(TRY_CAST(waiting AS JSON) AS MAP(VARCHAR, INTEGER))))
-                        AS entry
-                    FROM {self._stored}
-                )
+            WITH parsed AS (
+                SELECT source, TRY_CAST(TRY_CAST(waiting AS JSON) AS MAP(VARCHAR, INTEGER)) AS owners
+                FROM {self._stored}
+            ), stored AS (
+                SELECT source, unnest(map_keys(owners)) AS target, unnest(map_values(owners)) AS owner
+                FROM parsed
             ), standing AS (
-                FROM stored WHERE NOT (list_contains($corrected::INTEGER[], owner) AND source IN ({self.citing}))
-                UNION ALL SELECT source, target, coalesce(owner, $owner) FROM {given} LEFT JOIN stored USING (source, target)
+                FROM stored
+                WHERE NOT (list_contains($corrected::INTEGER[], owner) AND source IN ({self.citing}))
+                UNION ALL
+                SELECT source, target, coalesce(owner, $owner)
+                FROM {given} LEFT JOIN stored USING (source, target)
             ), known AS (
                 SELECT id FROM {papers} UNION SELECT id FROM {changes.present("Paper")} WHERE id IS NOT NULL
             )

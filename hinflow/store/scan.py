@@ -92,16 +92,15 @@ class Scanner:
         where: str = "true",
         from_targets: bool = False,
     ) -> str:
-        """`source_node`, `target_node` and the fields, for the links that leave these nodes, or reach them."""
+        """`source_node`, `target_node` and the fields, for the links from these nodes, or to them."""
         relationship = f"[r:{escaped(link.name)}]"
         pattern = f"(other)-{relationship}->(n)" if from_targets else f"(n)-{relationship}->(other)"
         source, target = ("other", "n") if from_targets else ("n", "other")
-        label = escaped(link.target if from_targets else link.source)
-        nodes = self.graph.value(f"MATCH (n:{label}) RETURN count(n)")
+        nodes = self.graph.count_nodes(link.target if from_targets else link.source)
         links = self.graph.value(f"MATCH ()-{relationship}->() RETURN count(r)")
         part_size = min(max(_LINKS_A_PART * nodes // max(links, 1), 1), _LINKS_A_PART)
         ends = [_number("source_node", source), _number("target_node", target)]
-        # The second WITH keeps the planner from starting at the relationships of the whole graph.
+        # The SKIP keeps the planner from starting at the relationships of the whole graph.
         match = f"{_EACH_NODE} WITH n SKIP 0 MATCH {pattern} WHERE {where}"
         return self._view(match, [*ends, *fields], numbers if links else numbers[:0], part_size)
 

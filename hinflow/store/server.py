@@ -7,7 +7,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -108,9 +108,9 @@ class LocalNeo4j:
 
     @contextmanager
     def import_folder(self) -> Iterator[Path]:
-        """An empty folder for the files of `replace_data`, cleared of what a killed import left."""
+        """Stops the server, and gives an empty folder for the files of `replace_data`."""
         with self.locked():
-            self._importer.stop(patience=0)
+            self.stop()
             shutil.rmtree(self._importer.folder, ignore_errors=True)
             self._importer.folder.mkdir()
             try:
@@ -133,7 +133,6 @@ class LocalNeo4j:
         if b"IMPORT DONE" not in importer.log.read_bytes():
             log = shutil.copy(importer.log, self.folder)
             raise ServiceError(f"Neo4j's offline import failed; the graph is as it was (log: {log})")
-        self._daemon.stop()
         if (self.folder / "data").exists():
             (self.folder / "data").rename(importer.folder / "replaced")
         (importer.folder / "data").rename(self.folder / "data")
@@ -153,11 +152,21 @@ class LocalNeo4j:
             f"--home-dir={self.folder}",
             f"--config-dir={self.folder / 'conf'}",
         )
-        port = claim_port(self.port, "Neo4j", "the setting neo4j.port")
+        port = self._claim_port()
         write_atomically(self.folder / "conf" / "neo4j.conf", _configuration(port))
         write_atomically(self.folder / "data" / "dbms" / "auth.ini", _initial_user(self._password()), 0o600)
         logger.info("Starting Neo4j on %s:%d", LOOPBACK, port)
         self._daemon.start(command, _environment(self.folder), port)
+
+    def _claim_port(self) -> int:
+        """With none set, the last one if it is free, so that a user's saved connection keeps working."""
+        last = self.folder / "port"
+        if self.port is None:
+            with suppress(FileNotFoundError, ValueError, ServiceError):
+                return claim_port(int(last.read_text()), "Neo4j", "")
+        port = claim_port(self.port, "Neo4j", "the setting neo4j.port")
+        write_atomically(last, str(port).encode())
+        return port
 
     def _is_ready(self) -> bool:
         # An open port proves nothing: it opens before the database does, and may be another program's.

@@ -10,7 +10,7 @@ from hinflow.network import Column, LinkType, VertexType
 from hinflow.network.schema import ColumnType
 from hinflow.store.catalog import Catalog
 from hinflow.store.connection import Graph
-from hinflow.store.cypher import CATALOG, OWNER, RESERVED, escaped
+from hinflow.store.cypher import CATALOG, OWNER, escaped, own_keys
 
 _COLUMN_TYPES: tuple[tuple[set[str], ColumnType], ...] = (
     ({"INTEGER"}, "int64"),
@@ -97,13 +97,12 @@ def survey(graph: Graph, catalog: Catalog) -> Survey:
 def properties(graph: Graph, match: str, variable: str, kind: VertexType | LinkType) -> Properties:
     """The declared attributes, then in name order every other property that a column can hold."""
     columns, keys = list(kind.attributes), [column.name for column in kind.attributes]
-    known = [*RESERVED, *keys, *(["id"] if isinstance(kind, VertexType) else [])]
     taken = [column.name for column in kind.table.columns]
     left_out = {}
     for key, value_types, uses in graph.read(
         f"{match} UNWIND keys({variable}) AS key WITH {variable}, key WHERE NOT key IN $known "
         f"RETURN key, collect(DISTINCT valueType({variable}[key])), count(*) ORDER BY key",
-        known=known,
+        known=own_keys(kind),
     ):
         column_type = _column_type({name.replace(" NOT NULL", "") for name in value_types})
         if column_type is None:
@@ -121,7 +120,7 @@ def _nodes(graph: Graph, catalog: Catalog) -> list[Nodes]:
     taken += [link.name for link in catalog.schema.link_types]
     nodes = []
     for label in _declared_first(kinds, graph.read("CALL db.labels()")):
-        count = graph.value(f"MATCH (n:{escaped(label)}) RETURN count(n)")
+        count = graph.count_nodes(label)
         if label in kinds:
             nodes.append(Nodes(label, kinds[label], count))
         elif count and label != CATALOG:

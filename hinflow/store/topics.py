@@ -49,10 +49,11 @@ def write_topics(server: Server, tagged: Network, model_id: str) -> None:
         changes.replace_computed(about, link_rows(db, tagged, about, COMPUTED), papers)
         for kind in kinds:
             gone = f"FROM {changes.present(kind.name)} ANTI JOIN ({vertex_rows(db, tagged, kind)}) USING (id)"
-            changes.remove_unlinked(kind, gone, [COMPUTED])
+            changes.remove_computed_vertices(kind, gone)
         # Last, so that the papers of a killed write are handed out again.
         graph.write_rows(
-            f"{match_by_id('n', 'Paper', '$id[i]')} WHERE {_IS_STALE} SET n.{TAGGED} = {_STAMP} RETURN count(*)",
+            f"{match_by_id('n', 'Paper', '$id[i]')} WHERE {_IS_STALE} "
+            f"SET n.{TAGGED} = {_STAMP} RETURN count(*)",
             streamed(db, papers),
             model=model_id,
         )
