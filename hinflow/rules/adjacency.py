@@ -18,7 +18,7 @@ class Adjacency(NamedTuple):
     group_step: np.ndarray
     group_start: np.ndarray
     step_start: np.ndarray
-    """By step: where `pool` lists the entities that the step leads from. The last entry lists all entities."""
+    """By step: where `pool` lists the entities that it leads from. The last entry lists all entities."""
     pool: np.ndarray
     """Every sorted list of entities, end to end, so that a loop over any of them is the same loop."""
 

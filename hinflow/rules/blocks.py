@@ -17,6 +17,9 @@ class Block(NamedTuple):
     of: int
 
 
+NO_ENTITIES = Block(1 << 31, 1 << 32)
+
+
 class Blocks:
     def __init__(self, facts: Facts) -> None:
         self.facts = facts

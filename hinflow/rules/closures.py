@@ -27,7 +27,8 @@ def closures(blocks: Blocks, head_steps: np.ndarray, length: int, parallel: bool
     base = max(blocks.facts.type_step, 1)
     if base ** (length + 1) >= 2**63:
         raise LimitError(
-            f"{base // 2:,} predicates are too many for cycles of {length + 1}. Lower --max-atoms or --max-length."
+            f"{base // 2:,} predicates are too many for cycles of {length + 1}. "
+            "Lower --max-atoms or --max-length."
         )
     is_head = np.zeros(base, np.bool_)
     is_head[head_steps] = True
@@ -58,6 +59,6 @@ def _tally(facts: Facts, block: Block, is_head: np.ndarray, length: int, paralle
         rows, walks = (4 * rows, walks) if status == closing.TALLY_FULL else (rows, 4 * walks)
         if (needed := 32 * rows + 48 * walks) > machine.memory() // (4 * machine.cores()):
             raise LimitError(
-                f"the cycles of {length + 1} predicates in this graph need {machine.in_units(needed)} or more "
-                "for each thread. Lower --max-atoms or --max-length, or raise --min-head-size or --min-support."
+                f"the cycles of {length + 1} predicates need {machine.in_units(needed)} or more "
+                "for each thread. Lower --max-atoms or --max-length, or raise --min-head-size."
             )

@@ -22,7 +22,13 @@ _AMIE_COLUMNS = {
 }
 
 
-def amie_lines(scored: Scored) -> Iterator[str]:
+def rule_lines(scored: Scored, notation: str, distinct: bool) -> Iterator[str]:
+    if notation == "datalog":
+        return _datalog_lines(scored, distinct)
+    return _amie_lines(scored) if notation == "amie" else _anyburl_lines(scored)
+
+
+def _amie_lines(scored: Scored) -> Iterator[str]:
     def term(value: Term) -> str:
         return value if isinstance(value, str) else f"?{ascii_lowercase[value]}"
 
@@ -38,7 +44,7 @@ def amie_lines(scored: Scored) -> Iterator[str]:
         yield "\t".join([text, *cells, "-2" if backward else "-1"])
 
 
-def anyburl_lines(scored: Scored) -> Iterator[str]:
+def _anyburl_lines(scored: Scored) -> Iterator[str]:
     """AnyBURL reads a body as a path, so no other body is written."""
 
     def term(value: Term) -> str:
@@ -60,7 +66,7 @@ def anyburl_lines(scored: Scored) -> Iterator[str]:
         )
 
 
-def datalog_lines(scored: Scored, distinct: bool) -> Iterator[str]:
+def _datalog_lines(scored: Scored, distinct: bool) -> Iterator[str]:
     measured = scored.measured
     columns = measured.support.tolist(), measured.body_size.tolist(), measured.confidence("pca").tolist()
     for rule, support, size, pca in zip(scored.rules, *columns, strict=True):

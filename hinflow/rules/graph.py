@@ -70,7 +70,7 @@ class Facts:
 
     @cached_property
     def step_types(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each step and type that meet, in order, with the number of the type's members that take the step."""
+        """Each step and type that meet, in order, with how many of the type's members take the step."""
         graph = self.adjacency
         if not self.sizes[self.type_predicate]:
             return np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64)

@@ -50,7 +50,7 @@ def predictions(facts: Facts, block: Block, theory: Theory, settings: InferenceS
         found, reflexive = [], bool(facts.reflexive[predicate])
         subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
         waiting = np.ascontiguousarray(subjects[block.number :: block.of])
-        while len(waiting):
+        while len(waiting) or not found:
             done, rows = predicting.infer_facts(
                 graph, waiting[:4096], predicate, reflexive, settings.top, theory, work, candidates, out
             )
@@ -60,7 +60,7 @@ def predictions(facts: Facts, block: Block, theory: Theory, settings: InferenceS
                 found = [best_predictions(found, theory, settings)]
             if sum(map(len, kept + found)) > room:
                 raise LimitError(
-                    f"these rules predict more than {room * machine.cores():,} facts, which is more than fits in "
+                    f"these rules predict over {room * machine.cores():,} facts, more than fit in "
                     "memory. Lower --top, or raise --min-fact-confidence."
                 )
         kept += found

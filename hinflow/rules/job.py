@@ -15,7 +15,7 @@ import numpy as np
 from hinflow.location import Location
 from hinflow.network import Network
 from hinflow.network.parquet import read_table, write_part
-from hinflow.rules.blocks import Block, Blocks, Result
+from hinflow.rules.blocks import NO_ENTITIES, Block, Blocks, Result
 from hinflow.rules.coding import encode
 from hinflow.rules.graph import Facts, KnowledgeGraph, graph_of_network, graph_of_triples
 from hinflow.rules.inference import best_predictions, explained, inferring_theory, predictions
@@ -39,6 +39,9 @@ class SparkBlocks(Blocks):
         return self.spread(work, *arguments).collect()
 
     def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
+        if self.context.master.startswith("local"):
+            # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
+            work(self.facts, NO_ENTITIES, *arguments)
         shared, count = self.shared, self.context.defaultParallelism
         blocks = self.context.parallelize([Block(number, count) for number in range(count)], count)
         return blocks.map(lambda block: work(shared.value, block, *arguments))

@@ -1,4 +1,4 @@
-"""Mines closed rules: finds the cycles, gives each choice of head a rule, measures it, and tries its types."""
+"""Mines rules: finds the cycles, gives each choice of head a rule, measures it, and tries its types."""
 
 import logging
 from itertools import combinations

@@ -86,7 +86,7 @@ class RankingSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, k
     smoothing: Annotated[float, Meta(ge=0, le=1e9)] = 5
     """Added to that confidence's denominator, so that a rule seen twice does not outrank one seen often."""
     decay: Share = 0.0
-    """The weight of each further rule for a candidate, relative to the one before. At 0 they only break ties."""
+    """What each further rule adds to a candidate, relative to the one before. At 0 they only break ties."""
 
 
 def checked(kind: type[_Settings], **values: Any) -> _Settings:
