@@ -15,7 +15,7 @@ from hinflow.runs import RunHeader, RunRecord, StageRecord
 _WHAT_TO_DO = {
     "input": "Correct the input or the setting that the message names, then run again.",
     "gate": "Mend the cause, then run again.",
-    "other": "Read the log. Faults of this kind often pass, and running again is safe.",
+    "other": "The log has the details. Running again is safe, and helps if the fault was a passing one.",
 }
 
 

@@ -1,5 +1,6 @@
 """Takes the few rows that a page shows from tables of any size."""
 
+import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.location import Location
-from hinflow.network.parquet import read_batches
+from hinflow.network.parquet import count_rows, read_batches
 
 Row = dict[str, Any]
 
@@ -22,6 +23,12 @@ def first_batches(table: Location, rows: int) -> Iterator[pa.RecordBatch]:
 
 def first_rows(table: Location, rows: int) -> list[Row]:
     return [row for batch in first_batches(table, rows) for row in batch.to_pylist()]
+
+
+def spaced_rows(table: Location, rows: int) -> list[Row]:
+    """About so many rows, at even steps through the table."""
+    step = max(math.ceil(count_rows(table) / rows), 1)
+    return [row for batch in read_batches(table) for row in batch[::step].to_pylist()]
 
 
 def batches_where(

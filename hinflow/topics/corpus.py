@@ -67,8 +67,8 @@ def count_abstracts(papers: pa.Table | pa.RecordBatch) -> int:
 
 def _words_by_paper(papers: pa.Table | pa.RecordBatch) -> np.ndarray:
     """An estimate from the text's length, at seven bytes a word, which costs nothing to take."""
-    lengths = (np.asarray(pc.binary_length(papers[name]).fill_null(0)) for name in ("title", "abstract"))
-    return sum(lengths) // 7 + np.int64(1)
+    title, abstract = (pc.binary_length(papers[name]).fill_null(0) for name in ("title", "abstract"))
+    return np.asarray(pc.add(title, abstract), np.int64) // 7 + 1
 
 
 def _clipped(text: pa.Array) -> pa.Array:

@@ -53,7 +53,7 @@ class Vocabulary:
 
     def words_of(self, forms: pa.Array, documents: Documents) -> Documents:
         known, words = self._forms
-        return documents.renumbered(words[np.from_dlpack(pc.index_in(forms, known).fill_null(len(known)))])
+        return documents.renumbered(words[np.asarray(pc.index_in(forms, known).fill_null(len(known)))])
 
     @cached_property
     def _forms(self) -> tuple[pa.Array, np.ndarray]:

@@ -147,7 +147,13 @@ def add_rules(run):
     from hinflow.rules.summary import Summary
 
     out, text = run.folder / "results" / "rules", "Cite(x, y) :- Cite(x, z), Cite(z, y)."
-    measures = {"support": 1, "head_coverage": 0.25, "confidence": 0.5, "pca_confidence": 1.0}
+    measures = {
+        "support": 1,
+        "pca_body_size": 1,
+        "head_coverage": 0.25,
+        "confidence": 0.5,
+        "pca_confidence": 1.0,
+    }
     write_table(out / "rules", "rules", [{"rule": text, "words": f"If x cites z {MARKUP}", **measures}])
     facts = [
         {

@@ -162,3 +162,15 @@ def test_figures_are_not_rounded_to_none_or_all():
     shares = [0, 0.0001, 0.034, 0.5, 0.995, 0.9999, 1]
     assert list(map(percent, shares)) == ["0%", "<0.1%", "3.4%", "50%", "99.5%", ">99.9%", "100%"]
     assert list(map(duration, [0.26, 59.7, 3725])) == ["0.3 s", "1 min 0 s", "1 h 2 min"]
+
+
+def test_a_rule_with_few_cases_ranks_below_a_nearly_certain_one_with_many(full, tmp_path):
+    run = RunRecord(shutil.copytree(full.folder, tmp_path / "run"))
+    rules = [
+        {"words": words, "support": support, "pca_body_size": body, "pca_confidence": support / body}
+        | {"head_coverage": 0.1}
+        for words, support, body in [("Rare rule", 3, 3), ("Common rule", 900, 1_000)]
+    ]
+    records.write_table(run.folder / "results/rules/rules", "rules", rules)
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert text.index("Common rule") < text.index("Rare rule")

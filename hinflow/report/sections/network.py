@@ -46,8 +46,8 @@ def gather(subject: Subject) -> View | None:
     if batch is None and graph is None:
         return None
     return View(
-        graph and graph.manifest,
-        batch and batch.manifest,
+        graph.manifest if graph else None,
+        batch.manifest if batch else None,
         next(
             (s.stage.note for s in subject.outcome.steps if (s.stage.task, s.state) == ("load", "done")), None
         ),

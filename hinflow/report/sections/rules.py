@@ -1,5 +1,6 @@
 """The best rules, and the facts that they predict."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
@@ -11,7 +12,7 @@ from hinflow.location import Location
 from hinflow.network.parquet import read_batches
 from hinflow.report.downloads import Download
 from hinflow.report.subject import Subject
-from hinflow.report.tables import Row, batches_where, first_rows
+from hinflow.report.tables import Row, batches_where, first_rows, spaced_rows
 from hinflow.rules.summary import Summary
 
 TITLE = "Rules"
@@ -19,12 +20,16 @@ TITLE = "Rules"
 _PLOTTED = 1_500
 _CANDIDATES = 5_000
 _FACTS = 10
+_LISTED = 8
+_DOUBT = 20
 
 
 @dataclass(frozen=True)
 class View:
     summary: Summary
-    rules: list[Row]
+    best: list[Row]
+    plotted: list[Row]
+    """The other rules, or an even sample of them."""
     citations: list[Row]
     facts: list[Row]
     """Predictions other than citations."""
@@ -48,7 +53,24 @@ def gather(subject: Subject) -> View | None:
         "citations": subject.downloads.of_rows("suggested-citations", citations),
     }
     suggested = _first_of_each([pa.RecordBatch.from_pylist(citations)] if citations else [], "subject")
-    return View(summary, first_rows(rules, _PLOTTED), suggested, _first_of_each(others, "rule"), downloads)
+    best = _best(rules)
+    plotted = [rule for rule in spaced_rows(rules, _PLOTTED) if rule not in best]
+    return View(summary, best, plotted, suggested, _first_of_each(others, "rule"), downloads)
+
+
+def _best(rules: Location) -> list[Row]:
+    """By PCA confidence, with a doubt that sinks rules of few cases; and two for a head while others wait."""
+    ranked = sorted(first_rows(rules, _CANDIDATES), key=_doubted, reverse=True)
+    seen: Counter[str] = Counter()
+    turns = []
+    for rule in ranked:
+        turns.append(seen[rule["head"]] // 2)
+        seen[rule["head"]] += 1
+    return [ranked[place] for place in sorted(sorted(range(len(ranked)), key=turns.__getitem__)[:_LISTED])]
+
+
+def _doubted(rule: Row) -> float:
+    return float(rule["support"] / (rule["pca_body_size"] + _DOUBT))
 
 
 def _possible_citations(subject: Subject, inferred: Location) -> list[Row]:

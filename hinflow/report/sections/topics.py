@@ -47,7 +47,8 @@ def gather(subject: Subject) -> View | None:
     if not (subject.run.topics / SUMMARY).exists():
         return None
     summary = read_summary(subject.run.topics)
-    years, topics = [], [Topic(facts, facts.training_share, []) for facts in summary.topics]
+    years: list[int] = []
+    topics = [Topic(facts, facts.training_share, []) for facts in summary.topics]
     if topics and subject.network and subject.network.link_count("PT"):
         years, topics = _over_time(subject.vertices, summary.topics)
     topics.sort(key=lambda topic: -topic.share)
