@@ -12,7 +12,11 @@ from typing import Any
 
 from great_expectations.core import ExpectationValidationResult
 from great_expectations.core.expectation_validation_result import ExpectationSuiteValidationResultSchema
-from great_expectations.render import RenderedDocumentContent, RenderedSectionContent
+from great_expectations.render import (
+    RenderedDocumentContent,
+    RenderedSectionContent,
+    RenderedStringTemplateContent,
+)
 from great_expectations.render.renderer.content_block import ValidationResultsTableContentBlockRenderer
 from great_expectations.render.view import DefaultJinjaPageView
 from jinja2 import pass_context
@@ -28,7 +32,7 @@ class _OfflineView(DefaultJinjaPageView):
     @pass_context
     def render_content_block(self, jinja_context: Any, content_block: Any, *more: Any, **named: Any) -> Any:
         if isinstance(content_block, list):
-            return "".join(str(self.render_content_block(jinja_context, part)) for part in content_block)
+            return " ".join(str(self.render_content_block(jinja_context, part)) for part in content_block)
         if isinstance(content_block, dict) and "content_block_type" in content_block:
             return super().render_content_block(jinja_context, content_block, *more, **named)
         return "" if content_block is None else html.escape(str(content_block))
@@ -69,12 +73,16 @@ def _sections(gates: Path, verdict: Verdict) -> list[RenderedSectionContent]:
 
 def _table(pairs: list[tuple[Check, ExpectationValidationResult]]) -> Any:
     """Great Expectations' own table, with the figures in plain words, the bounds and the severity."""
-    for check, result in pairs:
-        # Its renderers fail on the distinct-value kind, which has unexpected values and no share of rows.
-        kept = result.result if "unexpected_percent" in result.result else {}
-        result.result = kept | {"observed_value": check.observed}
+    for _, result in pairs:
+        if "unexpected_percent" not in result.result:
+            # Its renderers fail on the distinct-value kind, which has unexpected values and no share of rows.
+            result.result = {name: value for name, value in result.result.items() if "unexpected" not in name}
     rendered = ValidationResultsTableContentBlockRenderer.render([result for _, result in pairs])
     rendered.header_row += ["Expected", "Severity"]
     for row, (check, _) in zip(rendered.table, pairs, strict=True):
-        row += [check.expected, "accepted" if check.accepted else check.severity]
+        row[2:] = [check.observed, check.expected, "accepted" if check.accepted else check.severity]
+        if not (check.passed or check.stops_run):
+            row[0] = RenderedStringTemplateContent(
+                {"template": "!", "styling": {"classes": ["state", "warned"]}}
+            )
     return rendered

@@ -39,6 +39,7 @@ _ACROSS_ROWS = (
     gxe.ExpectColumnValuesToBeOfType,
     gxe.ExpectColumnValuesToBeInTypeList,
 )
+_RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 10}
 _EXAMPLE_VALUES = {"string": "1", "bool": True, "list<string>": ["1"]}
 
 
@@ -143,7 +144,7 @@ def _expectation(entry: Any, place: str) -> gxe.Expectation:
         arguments.setdefault("condition_parser", "pandas")
     try:
         # The gate needs the usual counts and offending rows.
-        return _KNOWN[name](**arguments | {"result_format": "SUMMARY"})
+        return _KNOWN[name](**arguments | {"result_format": _RESULT_FORMAT})
     except ValidationError as error:
         first = error.errors()[0]
         argument = "" if first["loc"][0] == "__root__" else f"{first['loc'][0]}: "

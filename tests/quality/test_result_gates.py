@@ -4,6 +4,7 @@ import pytest
 
 from hinflow.location import Location
 from hinflow.network.parquet import read_table
+from hinflow.quality import walks
 from hinflow.rules import job as rules_job
 from hinflow.rules.settings import RuleSettings, StandingMining
 from hinflow.similarity import job as similarity_job
@@ -20,6 +21,8 @@ SIMILARITY = SimilaritySettings(
         Analysis(name="venues", path="VPAPV", measure="pathsim", top=3),
         Analysis(name="mix", path={"APVPA": 1, "AP[year>=2005]A": 3}, measure="avgsim", threshold=0.05),
         Analysis(name="odd", path="AP->PV", measure="hetesim", top=0),
+        Analysis(name="walk", path="VPA", measure="pcrw"),
+        Analysis(name="cited", path="AP->PA", measure="count"),
     )
 )
 
@@ -53,6 +56,15 @@ def test_scores_that_are_one_percent_off_fail_only_the_recomputation(gate, batch
     assert check.sample[0].values["score"] == pytest.approx(0.99 * check.sample[0].values["recomputed"])
 
 
+def test_listed_scores_are_still_checked_when_other_targets_cost_too_much(
+    gate, batch, similarity, copy, monkeypatch
+):
+    monkeypatch.setattr(walks, "_NORM_WORK", 0)
+    assert_clean(gate("similarity", similarity, network=batch))
+    PLANT["similarity"](output := copy(similarity))
+    failure(gate("similarity", output, network=batch), "computed again")
+
+
 @pytest.mark.parametrize(
     ("query", "check"),
     [
@@ -73,7 +85,12 @@ def test_a_broken_law_of_similarity_fails_its_own_check(gate, batch, similarity,
 
 def test_an_analysis_that_was_left_out_fails(gate, batch, similarity, copy):
     verdict = gate("similarity", only_venues(copy(similarity)), network=batch, stage_settings=SIMILARITY)
-    assert [row.values["analysis"] for row in failure(verdict, "every analysis").sample] == ["mix", "odd"]
+    assert [row.values["analysis"] for row in failure(verdict, "every analysis").sample] == [
+        "mix",
+        "odd",
+        "walk",
+        "cited",
+    ]
 
 
 @pytest.fixture(scope="module")

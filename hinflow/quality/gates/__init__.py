@@ -37,6 +37,8 @@ def run_gate(name: str, evidence: Evidence, settings: GateSettings, out: Path) -
 
     start = time.perf_counter()
     out.mkdir(parents=True, exist_ok=True)
+    # A try that is cut short must not leave an earlier verdict beside its own validation result.
+    (out / f"{name}.json").unlink(missing_ok=True)
     with database(spill_beside=out) as db:
         audit = Audit(evidence, settings, db)
         with audit.reading(name="the stage's output can be read"):

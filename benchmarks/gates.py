@@ -1,0 +1,101 @@
+"""Time and memory of the gates, beside Great Expectations on whole tables in pandas.
+
+python -m benchmarks.gates prepare 1000000 WORK
+python -m benchmarks.gates measure 1000000 WORK
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from benchmarks.measure import record, run_command
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.quality.gates import Evidence, run_gate
+from hinflow.quality.settings import GateSettings
+from hinflow.quality.verdict import read_verdict
+
+GATES = ("parsed", "snapshot", "similarity")
+PEER = "pandas"
+
+
+def prepare(papers: int, folder: Path) -> None:
+    from hinflow.similarity import job
+    from hinflow.similarity.settings import Analysis, SimilaritySettings
+    from hinflow.sources.generator import generate
+    from hinflow.sources.settings import SourceSettings
+    from hinflow.sources.staging import stage
+    from hinflow.spark.session import spark_session
+
+    folder.mkdir(parents=True, exist_ok=True)
+    if not (folder / "batch" / "manifest.json").exists():
+        generate(folder / "dump.jsonl", papers)
+        stage([folder / "dump.jsonl"], folder / "batch", SourceSettings())
+        (folder / "dump.jsonl").unlink()
+    settings = SimilaritySettings(analyses=(Analysis(name="authors", path="APVPA", measure="pathsim"),))
+    job.run(spark_session("gates"), Network(folder / "batch"), settings, Location.of(folder / "similarity"))
+
+
+def gate(name: str, folder: Path) -> None:
+    batch = Network(folder / "batch")
+    evidence = {
+        "parsed": Evidence(output=batch.location),
+        "snapshot": Evidence(output=batch.location, network=batch, previous=batch.location),
+        "similarity": Evidence(output=Location.of(folder / "similarity"), network=batch),
+    }[name]
+    verdict = run_gate(name, evidence, GateSettings(), folder / "gates")
+    assert verdict.passed, str(verdict)
+
+
+def in_pandas(folder: Path) -> None:
+    """Only the nulls and keys of `parsed`, a table at a time, reading no column that they do not need."""
+    import pandas as pd
+    from great_expectations import expectations as gxe
+
+    from hinflow.quality.gx import validate
+
+    for spec in Network(folder / "batch").schema.tables:
+        required = [column.name for column in spec.columns if not column.nullable]
+        suite: list[gxe.Expectation] = [gxe.ExpectColumnValuesToNotBeNull(column=name) for name in required]
+        if len(spec.key) == 1:
+            suite.append(gxe.ExpectColumnValuesToBeUnique(column=spec.key[0]))
+        else:
+            suite.append(gxe.ExpectCompoundColumnsToBeUnique(column_list=spec.key))
+        frame = pd.read_parquet(folder / "batch" / spec.name, columns=required)
+        assert all(result.success for result in validate(frame, "peer", suite))
+
+
+def measure(papers: int, work: Path, cases: list[str]) -> None:
+    folder = work / str(papers)
+    counts = Network(folder / "batch").manifest.counts
+    figures: dict[str, object] = {
+        "links": sum(n for table, n in counts.items() if table.startswith("links/"))
+    }
+    for case in cases:
+        usage = run_command([sys.executable, "-m", "benchmarks.gates", case, str(papers), work])
+        figures[case] = {"seconds": round(usage.seconds, 1), "peak_mib": usage.peak_bytes >> 20}
+        if case in GATES:
+            figures[f"{case}_seconds_after_import"] = read_verdict(folder / "gates" / f"{case}.json").seconds
+    record("gates", f"{papers} generated papers", figures)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("step", choices=["prepare", "measure", PEER, *GATES])
+    parser.add_argument("papers", type=int)
+    parser.add_argument("work", type=Path)
+    parser.add_argument("--cases", nargs="+", default=[*GATES, PEER])
+    given = parser.parse_args()
+    folder = given.work / str(given.papers)
+    if given.step == "prepare":
+        prepare(given.papers, folder)
+    elif given.step == "measure":
+        measure(given.papers, given.work, given.cases)
+    elif given.step == PEER:
+        in_pandas(folder)
+    else:
+        gate(given.step, folder)
+
+
+if __name__ == "__main__":
+    main()
