@@ -7,7 +7,7 @@ import sys
 import typer
 
 from hinflow import __version__
-from hinflow.cli import deploy, inspect, rules, run, services, similarity
+from hinflow.cli import datalog, deploy, inspect, rules, run, services, similarity
 from hinflow.cli.options import HomeOption
 from hinflow.errors import HinflowError
 
@@ -30,6 +30,7 @@ app.command("why")(similarity.why)
 app.command("rank")(similarity.rank)
 app.command("cluster")(similarity.cluster)
 app.add_typer(rules.app, name="rules")
+app.command("translate")(datalog.translate)
 
 
 def _print_version(asked: bool) -> None:
