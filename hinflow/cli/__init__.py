@@ -31,6 +31,7 @@ app.command("rank")(similarity.rank)
 app.command("cluster")(similarity.cluster)
 app.add_typer(rules.app, name="rules")
 app.command("translate")(datalog.translate)
+app.command("paths")(datalog.paths)
 
 
 def _print_version(asked: bool) -> None:
