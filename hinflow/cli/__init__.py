@@ -32,6 +32,7 @@ app.command("cluster")(similarity.cluster)
 app.add_typer(rules.app, name="rules")
 app.command("translate")(datalog.translate)
 app.command("paths")(datalog.paths)
+app.command("query")(datalog.query)
 
 
 def _print_version(asked: bool) -> None:
