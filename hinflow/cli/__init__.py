@@ -33,6 +33,7 @@ app.add_typer(rules.app, name="rules")
 app.command("translate")(datalog.translate)
 app.command("paths")(datalog.paths)
 app.command("query")(datalog.query)
+app.command("influence")(datalog.influence)
 
 
 def _print_version(asked: bool) -> None:
