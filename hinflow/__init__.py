@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hinflow.datalog.api import translate as translate
     from hinflow.errors import HinflowError as HinflowError
     from hinflow.errors import InputError as InputError
     from hinflow.errors import LimitError as LimitError
@@ -41,6 +42,7 @@ _MODULES = {
     "why": "hinflow.similarity.api",
     "rank": "hinflow.similarity.api",
     "cluster": "hinflow.similarity.api",
+    "translate": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
