@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hinflow.datalog.api import paths as paths
     from hinflow.datalog.api import translate as translate
     from hinflow.errors import HinflowError as HinflowError
     from hinflow.errors import InputError as InputError
@@ -43,6 +44,7 @@ _MODULES = {
     "rank": "hinflow.similarity.api",
     "cluster": "hinflow.similarity.api",
     "translate": "hinflow.datalog.api",
+    "paths": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
