@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hinflow.datalog.api import paths as paths
+    from hinflow.datalog.api import query as query
     from hinflow.datalog.api import translate as translate
     from hinflow.errors import HinflowError as HinflowError
     from hinflow.errors import InputError as InputError
@@ -45,6 +46,7 @@ _MODULES = {
     "cluster": "hinflow.similarity.api",
     "translate": "hinflow.datalog.api",
     "paths": "hinflow.datalog.api",
+    "query": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
