@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hinflow.datalog.api import explain_query as explain_query
     from hinflow.datalog.api import paths as paths
     from hinflow.datalog.api import query as query
     from hinflow.datalog.api import translate as translate
@@ -47,6 +48,7 @@ _MODULES = {
     "translate": "hinflow.datalog.api",
     "paths": "hinflow.datalog.api",
     "query": "hinflow.datalog.api",
+    "explain_query": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
