@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hinflow.datalog.api import derivation as derivation
     from hinflow.datalog.api import explain_query as explain_query
     from hinflow.datalog.api import paths as paths
     from hinflow.datalog.api import query as query
@@ -49,6 +50,7 @@ _MODULES = {
     "paths": "hinflow.datalog.api",
     "query": "hinflow.datalog.api",
     "explain_query": "hinflow.datalog.api",
+    "derivation": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
