@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hinflow.datalog.api import derivation as derivation
     from hinflow.datalog.api import explain_query as explain_query
+    from hinflow.datalog.api import influence as influence
     from hinflow.datalog.api import paths as paths
     from hinflow.datalog.api import query as query
     from hinflow.datalog.api import translate as translate
@@ -51,6 +52,7 @@ _MODULES = {
     "query": "hinflow.datalog.api",
     "explain_query": "hinflow.datalog.api",
     "derivation": "hinflow.datalog.api",
+    "influence": "hinflow.datalog.api",
 }
 __all__ = list(_MODULES)
 
