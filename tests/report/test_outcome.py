@@ -41,7 +41,7 @@ def test_a_good_run_says_so_first_and_has_an_anchor_for_each_task(tmp_path, repo
 
 def test_a_failed_gate_shows_its_rows_their_source_lines_and_what_to_do(tmp_path, report):
     text = report(gated(tmp_path / "run", SOUND, DANGLING)).text
-    assert text.startswith("Failed: Gate parsed")
+    assert text.startswith("Failed at the gate “parsed”")
     failure = text[: text.rindex("Stages and gates")]
     assert f"source target Source line {MARKUP} null dump.txt:41" in failure
     assert "Expected none Found 1 row What to do Remove the link." in failure
@@ -53,8 +53,8 @@ def test_warnings_and_accepted_changes_pass_but_are_shown(tmp_path, report):
     accepted = Check(name="the graph has not shrunk", passed=False, accepted=True)
     text = report(gated(tmp_path / "run", warning, accepted)).text
     assert text.startswith("Passed, with 2 warnings")
-    assert "Warning Gate parsed: years are recent" in text
-    assert "Accepted Gate parsed: the graph has not shrunk" in text
+    assert "Warning Gate parsed · not met: years are recent" in text
+    assert "Accepted Gate parsed · not met: the graph has not shrunk" in text
 
 
 def test_a_failed_stage_shows_its_cause_and_log_but_no_password(tmp_path, report):
@@ -111,7 +111,5 @@ def test_the_index_lists_the_newest_run_first_and_links_those_with_a_report(tmp_
         report(run)
     page = Page(build_index(runs, tmp_path / "reports"))
     assert [link for link in page.values("href") if link.endswith("html")] == ["2/index.html", "1/index.html"]
-    assert (
-        page.text.index("Still running") < page.text.index("Failed: Gate") < page.text.index("Passed every")
-    )
+    assert page.text.index("Still running") < page.text.index("Failed at") < page.text.index("Passed every")
     assert "No run yet" in Page(build_index([], tmp_path / "empty")).text

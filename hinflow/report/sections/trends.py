@@ -36,10 +36,10 @@ def gather(subject: Subject) -> list[Trend] | None:
 
 
 def trends_of(outcomes: Sequence[Outcome]) -> list[Trend]:
-    """The measures that two or more of the latest runs have."""
+    """The measures that two or more of the latest runs have, unless always 0."""
     runs = outcomes[-_RUNS:]
     trends = [Trend(title, runs, list(map(measure, runs)), text) for title, measure, text in _MEASURES]
-    return [trend for trend in trends if len(trend.known) > 1]
+    return [trend for trend in trends if len(trend.known) > 1 and any(trend.known)]
 
 
 def _rows(prefix: str) -> Callable[[Outcome], float | None]:
