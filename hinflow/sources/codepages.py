@@ -45,7 +45,8 @@ def _plausibility(word: str) -> int:
 def _in_place(before: str, own: str, after: str) -> int:
     beside_ascii = any(other.isascii() and other.isalpha() for other in (before, after))
     if own in _COMMON_MARKS:
-        return 2 if own in "’–—" or not (before.isalpha() and after.isalpha()) else -1
+        within_word = before.isalpha() and after.isalpha()
+        return -1 if within_word and own not in "’–—" else 3 if own in "‘’“”–—" else 2
     script = unicodedata.name(own, "").partition(" ")[0]
     if script in ("HIRAGANA", "KATAKANA"):
         return 6

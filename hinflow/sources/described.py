@@ -28,6 +28,7 @@ _COLUMN_TYPES: dict[AttributeType, ColumnType] = {
 _MISSING = "lower({0}) IN ('', 'na', 'n/a', 'nan', 'null', 'none', '#n/a', '\\n')"
 # '0,5' is a half. '1,234' could be either of two numbers, so it is none.
 _DECIMAL = r"if(regexp_full_match({0}, '[+-]?[1-9]\d{{0,2}},\d{{3}}'), NULL, replace({0}, ',', '.'))"
+_ROUNDED = r"\d[.,]\d+E\+\d\d"
 _CODE = r"^0\d|_|^\d{19}"
 _VALUES: dict[AttributeType, str] = {
     "string": "nfc_normalize(nullif({0}, ''))",
@@ -152,10 +153,14 @@ class DescribedNetwork:
             raise InputError(
                 f"{self.description.file}: {name}: `types` names {role!r}, which is no attribute."
             )
-        values = [f"{_VALUES['string'].format(f'c{at}')} AS {key}" for at, key in enumerate(keys)]
+        values = [f"{self._id(f'{view}_text', f'c{at}')} AS {key}" for at, key in enumerate(keys)]
         faults = [
             f"WHEN {key} IS NULL THEN 'the row has no `{role}`'"
             for key, role in zip(keys, read.roles, strict=False)
+        ]
+        faults += [
+            f"WHEN regexp_full_match({key}, '{_ROUNDED}') THEN 'a spreadsheet has rounded the id ' || {key}"
+            for key in keys
         ]
         faults += [
             f"WHEN {key} NOT IN (SELECT id FROM {self.tables[end].view} WHERE fault IS NULL) "
@@ -179,6 +184,13 @@ class DescribedNetwork:
             f"FROM (SELECT *, {', '.join(values)} FROM {view}_text)"
         )
         return _Table(view, tuple(attributes), read)
+
+    def _id(self, view: str, cell: str) -> str:
+        """pandas writes whole numbers as 7.0 throughout a column that has a gap."""
+        other = self.db.sql(
+            f"FROM {view} WHERE NOT regexp_full_match({cell}, '(\\d+\\.0)?') LIMIT 1"
+        ).fetchall()
+        return _VALUES["string"].format(cell if other else f"{cell}[:-3]")
 
     def _kind(
         self, table: TableDescription, read: ReadTable, role: str, view: str, cell: str

@@ -62,7 +62,11 @@ class TableShape:
             if wide:
                 break
         first = next((row for row in sample[:10] if len(row.cells or ()) >= width), sample[0])
-        return None, first.line, width
+        # A spreadsheet ends every row with a delimiter for each column that was ever touched.
+        used = max(
+            (at for row in sample for at, cell in enumerate(row.cells or (), 1) if cell.strip()), default=0
+        )
+        return None, first.line, min(width, max(used, least))
 
     def _is_header(self, cells: list[str], below: list[Row]) -> bool:
         if self.table.header or isinstance(self.table.columns, dict):

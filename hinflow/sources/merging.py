@@ -82,8 +82,8 @@ class _Merge:
             return _first_given(records[column], starts)
 
         self.writer.write("vertices/Paper", part, [index, ids, *map(first, ("title", "year", "abstract"))])
-        self.writer.write("origins", part, [ids, self.names.take(first("file")), first("line")])
-        dropped = self._write_citations(part, *_flattened(records["cited"], papers))
+        self.writer.write("origins", part, [ids, _encoded(first("file"), self.names), first("line")])
+        dropped = self._write_citations(part, ids, span[0], *_flattened(records["cited"], papers))
         dropped[reasons.REPEATED_RECORD] = len(papers) - len(index)
         venue = records["venue"].to_numpy()
         venues = _first_given(pa.array(venue, mask=venue == NONE), starts).fill_null(NONE).to_numpy()
@@ -96,7 +96,12 @@ class _Merge:
 
         def write(start: int) -> None:
             paper = placed[start : start + PART_LINKS]
-            columns = [self._paper_ids(paper), venues["id"].take(indexes[paper]), paper, indexes[paper]]
+            columns = [
+                self._paper_ids(paper),
+                _encoded(indexes[paper], venues["id"].combine_chunks()),
+                paper,
+                indexes[paper],
+            ]
             self.writer.write("links/PV", start // PART_LINKS, columns)
 
         list(pool.map(write, range(0, len(placed), PART_LINKS)))
@@ -132,15 +137,22 @@ class _Merge:
         order = np.argsort(papers, kind="stable")
         return records.take(order), papers[order]
 
-    def _write_citations(self, part: int, codes: np.ndarray, papers: np.ndarray) -> Counter[str]:
+    def _write_citations(
+        self, part: int, ids: pa.Array, first: int, codes: np.ndarray, papers: np.ndarray
+    ) -> Counter[str]:
         mentioned = paired(papers, self.rank_by_code[codes])[codes != NONE]
         sources, ranks = unpaired(distinct(mentioned))
         targets = self.index_by_rank[ranks]
         outside, own = targets == NONE, targets == sources
-        pending = [self._paper_ids(sources[outside]), self.runs.ids.take(self.code_by_rank[ranks[outside]])]
+        pending = [
+            _encoded(sources[outside] - first, ids),
+            self.runs.ids.take(self.code_by_rank[ranks[outside]]),
+        ]
         self.writer.write("pending", part, pending)
         source, target = sources[~outside & ~own], targets[~outside & ~own]
-        self.writer.write("links/Cite", part, [*map(self._paper_ids, (source, target)), source, target])
+        self.writer.write(
+            "links/Cite", part, [_encoded(source - first, ids), self._paper_ids(target), source, target]
+        )
         return Counter(
             {
                 reasons.REPEATED_LINK: len(mentioned) - len(sources),
@@ -151,6 +163,10 @@ class _Merge:
 
     def _paper_ids(self, indexes: np.ndarray) -> pa.Array:
         return self.runs.ids.take(self.code_by_index[indexes])
+
+
+def _encoded(positions: np.ndarray | pa.Array, values: pa.Array) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(positions, values.cast(pa.string()), safe=False)
 
 
 def _first_given(column: pa.Array, starts: np.ndarray) -> pa.Array:

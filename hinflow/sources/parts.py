@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 
 from hinflow.network.declared import bibliographic_schema, declared_tables
 
+_PROSE = ("title", "abstract", "name")
+
 
 class PartWriter:
     """Starts every table empty, in place of what an earlier attempt left."""
@@ -25,11 +27,28 @@ class PartWriter:
             self.write(name, 0, schema.empty_table().columns)
 
     def write(self, table: str, part: int, columns: Sequence[Any]) -> None:
-        rows = pa.table(list(columns), schema=self.schemas[table])
+        """A column may be dictionary-encoded, which is written as it is and read as its values."""
+        fields = zip(self.schemas[table], columns, strict=True)
+        rows = pa.table(
+            {f.name: c if isinstance(c, pa.DictionaryArray) else _typed(c, f.type) for f, c in fields}
+        )
         if len(rows) or not part:
             # A staged batch is read a few times and then replaced, so speed counts for more than size.
             file = self.out / table / f"part-{part:05}.parquet"
-            pq.write_table(rows, file, compression="snappy", use_dictionary=["file"], write_statistics=False)
+            encoded = [field.name for field in rows.schema if pa.types.is_dictionary(field.type)]
+            compression = {name: "snappy" if name in _PROSE else "none" for name in rows.column_names}
+            pq.write_table(
+                rows,
+                file,
+                compression=compression,
+                use_dictionary=encoded,
+                write_statistics=False,
+                store_schema=False,
+            )
+
+
+def _typed(column: np.ndarray | pa.Array | pa.ChunkedArray, kind: pa.DataType) -> pa.Array | pa.ChunkedArray:
+    return pa.array(column, kind) if isinstance(column, np.ndarray) else column.cast(kind)
 
 
 def paired(sources: np.ndarray, targets: np.ndarray) -> np.ndarray:

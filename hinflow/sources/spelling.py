@@ -21,6 +21,8 @@ def prose(text: str | None) -> str | None:
         return None
     if "&" in text:
         text = unescaped(text)
+    if "\0" in text:
+        text = text.replace("\0", "")
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
     return text.strip() or None

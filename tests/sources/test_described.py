@@ -52,9 +52,10 @@ ORDERED = "columns: [from, to, weight]"
         ('sep=;\n"w";"u";"f"\n"0.5";"1";"20"\n3;2;10\n1;2;20\n', "columns: {from: u, to: f, weight: w}"),
         ("from, to, weight,\n1, 20, 0.5,\n2, 10, 3,\nfrom, to, weight,\n2, 20, 1,\n", ""),
         ("from,to,weight\n1,20,0.5\n2,10,3\n2,20,1\n".encode("utf-16"), ""),
+        ("1.0\t20.0\t0.5\t\n2.0\t10.0\t3\t\n2.0\t20.0\t1\t\n", ORDERED),
         (gzip.compress(b"1:20:0.5\n2:10:3\n2:20:1\n"), f'{ORDERED}, delimiter: ":"'),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_link_table_reads_the_same_however_it_is_saved(described, table, options):
     network = described(table, options)
@@ -90,6 +91,11 @@ def test_a_first_row_of_words_is_data_unless_it_names_columns(described):
     assert described("user,film\nbo,alien\n").link_count("Rated") == 1
     assert described("user,film\nbo,alien\n", "header: false").link_count("Rated") == 2
     assert described("ann,jaws\nbo,alien\n", "header: true").link_count("Rated") == 1
+
+
+def test_an_id_that_a_spreadsheet_rounded_is_set_aside(described):
+    network = described("1,2,\n2.31E+09,2,\n")
+    assert rows(network, "set_aside", "line", "reason") == [(2, "a spreadsheet has rounded the id 2.31E+09")]
 
 
 def test_a_list_of_ids_may_hold_spaces_and_commas(described):

@@ -154,7 +154,8 @@ def test_the_digest_follows_content_and_settings_but_not_names(tmp_path):
     ("encoding", "text"),
     [
         ("cp1252", "Stéphane Ayache, Jürgen Groß, Åsa Sjøberg, João’s – 5°"),
-        ("gbk", "Paul Vitányi, Jürgen Schönwälder".replace("ö", "o").replace("ä", "a")),
+        ("cp1252", "an ‘optimal input’ doesn’t exist"),
+        ("gbk", "Paul Vitányi, Jürgen Müller"),
         ("gbk", "数据库系统 by 李明"),
         ("cp1250", "Łukasz Wiśniewski, Paweł Dąbrowski, Jiří Šťastný"),
         ("cp1251", "Иван Петров, Базы данных"),
@@ -177,6 +178,11 @@ def test_a_stated_encoding_settles_what_detection_cannot(tmp_path):
 def test_joined_files_of_several_encodings_read_as_each_was_written(tmp_path):
     (tmp_path / "f").write_bytes("Zoë\n".encode() + "René\n".encode("cp1252") + "Noël\n".encode("utf-8-sig"))
     assert read_text(tmp_path / "f") == "Zoë\nRené\nNoël\n"
+
+
+def test_a_stray_byte_in_utf8_spoils_no_other_letter(tmp_path):
+    (tmp_path / "f").write_bytes("Zoë and ".encode() + "René".encode("cp1252"))
+    assert read_text(tmp_path / "f") == "Zoë and René"
 
 
 def test_a_dump_is_read_once_until_it_changes_and_an_open_network_outlives_that(tmp_path):

@@ -53,7 +53,7 @@ def _record(row: Row, columns: list[str]) -> Record:
         raise ValueError(f"the row has {len(row.cells)} cells, and the header has {len(columns)}")
     cell = dict(zip(columns, row.cells, strict=False)).get
     return Record(
-        id=cell("id"),
+        id=re.sub(r"^(\d+)\.0$", r"\1", cell("id", "")),
         title=cell("title"),
         year=cell("year"),
         abstract=cell("abstract"),

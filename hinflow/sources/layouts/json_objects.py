@@ -12,12 +12,13 @@ import msgspec
 
 from hinflow.errors import InputError
 from hinflow.sources.records import Batch, Record, id_text
-from hinflow.sources.text import MAX_RECORD_BYTES, too_long
+from hinflow.sources.text import MAX_RECORD_BYTES, count_lines, too_long
 
 MAX_NESTING = 32
 
 _log = logging.getLogger(__name__)
 _DECODER = msgspec.json.Decoder(Record)
+_LAX_DECODER = msgspec.json.Decoder(Record, strict=False)
 _LOOKAHEAD = 1 << 18
 _STRING = rb'"[^"\\\n]*+(?:\\.[^"\\\n]*+)*+"'
 _BETWEEN = re.compile(rb"[\s,\[\]]*+")
@@ -25,8 +26,8 @@ _OPENING = re.compile(r'(?P<title>(?:[^\n{]*\n){0,10}?)\s*+(?P<bracket>\[?)[\s,]
 _PAPER_FIELD = re.compile(r'"(title|authors|references|abstract)"\s*:')
 # Each match first passes over whole strings, so nothing inside one is ever taken for a token.
 _NOT_JSON = re.compile(
-    rb'((?:[^"A-Z-]++|-(?!I)|' + _STRING + rb")*+)"
-    rb"(?:(?:Number(?:Int|Long|Decimal)|ObjectId|ISODate)\(([^()]*)\)|(NaN|-?Infinity)|(.|\Z))",
+    rb'((?:[^"A-Z,-]++|-(?!I)|,(?!\s*[}\]])|' + _STRING + rb")*+)"
+    rb"(?:(?:Number(?:Int|Long|Decimal)|ObjectId|ISODate)\(([^()]*)\)|(NaN|-?Infinity)|,|(.|\Z))",
     re.DOTALL,
 )
 
@@ -72,7 +73,7 @@ class _Scanner:
         except (msgspec.DecodeError, RecursionError):
             return None
         ids = list(map(attrgetter("id"), records))
-        if len(records) != block.count(b"\n") or not all(map(id_text, ids)):
+        if len(records) != count_lines(block) or not all(map(id_text, ids)):
             return None
         self.line, self.started = self.line + len(records), True
         return Batch(records, list(range(self.line - len(records), self.line)))
@@ -175,7 +176,7 @@ def _lenient(text: bytes) -> Record:
     if (record := _sound(repaired)) is not None:
         return record
     value = json.loads(repaired, strict=False, object_hook=_unwrapped)
-    return _DECODER.decode(re.sub("[\ud800-\udfff]", "\ufffd", json.dumps(value, ensure_ascii=False)))
+    return _LAX_DECODER.decode(re.sub("[\ud800-\udfff]", "\ufffd", json.dumps(value, ensure_ascii=False)))
 
 
 def _unwrapped(value: dict[str, Any]) -> Any:
