@@ -1,0 +1,1 @@
+"""Carries out a plan: in this process with DuckDB and compiled kernels, or on Spark with motifs."""

@@ -1,0 +1,172 @@
+"""Runs a search on the compiled kernels: counts its answers first, then lists them a block of keys at a time."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from hinflow import machine
+from hinflow.datalog.engines import kernels
+from hinflow.datalog.engines.kernels import LANES, Accepted, Rows
+from hinflow.datalog.language.program import Best
+from hinflow.datalog.planning.searches import Search
+from hinflow.metapath.arrays import as_arrow
+from hinflow.network.graph import as_numpy
+
+_BLOCK_ROWS = 1 << 20
+Made = TypeVar("Made")
+
+
+class Reach:
+    """Each layer's vertices are a range of nodes in one graph. It pickles, so Spark tasks can list blocks."""
+
+    def __init__(
+        self, search: Search, best: Best | None, seeds: pa.Table, hops: Sequence[pa.Table], rounds: int
+    ) -> None:
+        self.columns = [search.key, search.reached, best.column if best else None]
+        self.sign = -1 if best and best.function == "max" else 1
+        keys, starts, *seed_lengths = _arrays(seeds)
+        links = [_arrays(table) for table in hops]
+        shifts, size, low, high = _layout(search, starts, links)
+        self.shift = shifts[search.accepting]
+        self.keys, ranks = _ranked(keys)
+        self.seeds, seed_order = _rows(ranks, starts + shifts[0], len(self.keys))
+        placed = list(zip(search.hops, links, strict=True))
+        sources = np.concatenate([link[0] + shifts[hop.source_layer] for hop, link in placed])
+        targets = np.concatenate([link[1] + shifts[hop.target_layer] for hop, link in placed])
+        self.graph, order = _rows(sources, targets, size)
+        own = self.keys + self.shift
+        self.accepted = Accepted(
+            low, high, np.where(search.irreflexive & (low <= own) & (own < high), own, -1)
+        )
+        self.lengths: tuple[np.ndarray, np.ndarray] | None = None
+        self.max_edges = size + 1
+        if best:
+            lengths = np.concatenate([link[2] for link in links])[order]
+            self.lengths = self.sign * lengths, self.sign * seed_lengths[0][seed_order]
+            self.max_edges = min(size, rounds * len(shifts)) + 1 if self._may_diverge else size + 1
+            longest, start = (
+                max(-int(a.min(initial=0)), int(a.max(initial=0))) for a in map(_whole, self.lengths)
+            )
+            if longest * self.max_edges + start >= 2**63:
+                raise OverflowError
+
+    @property
+    def _may_diverge(self) -> bool:
+        return self.lengths is not None and bool((self.lengths[0] < 0).any())
+
+    def converges(self) -> bool:
+        """Only a negative length can prevent it, and then every search is tried before any is listed."""
+        return not self._may_diverge or all(_in_threads(lambda block: bool(self._list(block)), self.blocks))
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        """How many answers come before each key, and in all."""
+        counts = np.zeros(len(self.keys) + 1, np.int64)
+
+        def count(keys: tuple[int, int]) -> None:
+            kernels.count_reached(self.graph, self.seeds, self.accepted, *keys, *self._scratch(), counts[1:])
+
+        piece = LANES * (len(self.keys) // (LANES * 16 * machine.cores()) + 1)
+        with ThreadPoolExecutor(machine.cores()) as pool:
+            list(pool.map(count, pairwise([*range(0, len(self.keys), piece), len(self.keys)])))
+        return np.cumsum(counts)
+
+    @property
+    def count(self) -> int:
+        return int(self._ends[-1])
+
+    @cached_property
+    def blocks(self) -> list[tuple[int, int]]:
+        """Ranges of keys with about a million answers each."""
+        cuts = np.flatnonzero(np.diff(self._ends[:-1] // _BLOCK_ROWS)) + 1
+        return list(pairwise([0, *cuts.tolist(), len(self.keys)]))
+
+    @property
+    def schema(self) -> pa.Schema:
+        return self.batch((0, 0)).schema
+
+    def batches(
+        self, finish: Callable[[pa.RecordBatch], pa.RecordBatch] = lambda b: b
+    ) -> Iterator[pa.RecordBatch]:
+        """`finish` runs in the threads that search."""
+        return _in_threads(lambda block: finish(self.batch(block)), self.blocks)
+
+    def batch(self, block: tuple[int, int]) -> pa.RecordBatch:
+        first, last = block
+        keys = np.repeat(self.keys[first:last], np.diff(self._ends[first : last + 1]))
+        columns = dict(zip(self.columns, [keys, *self._list(block)], strict=False))
+        numbers = sorted(number for number in columns if number is not None)
+        return pa.RecordBatch.from_arrays([as_arrow(columns[n]) for n in numbers], [f"c{n}" for n in numbers])
+
+    def _list(self, block: tuple[int, int]) -> list[np.ndarray]:
+        """The vertices reached, with their distances if there are any; nothing if those do not converge."""
+        first, last = block
+        found = np.empty(self._ends[last] - self._ends[first], np.int32)
+        if self.lengths is None:
+            places = self._ends[first:last] - self._ends[first]
+            kernels.list_reached(
+                self.graph, self.seeds, self.accepted, *block, *self._scratch(), places, found
+            )
+            return [found - self.shift]
+        (lengths, starting), distances = self.lengths, np.empty(len(found), self.lengths[0].dtype)
+        settled = kernels.list_distances(
+            self.graph, lengths, self.seeds, starting, self.accepted, *block, self.max_edges, found, distances
+        )
+        return [found - self.shift, self.sign * distances + 0] if settled else []
+
+    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        size = len(self.graph.starts)
+        return np.zeros((2, size), np.uint64), np.empty((2, size), np.int32)
+
+
+def _arrays(table: pa.Table) -> list[np.ndarray]:
+    empty = {pa.int32(): np.int32, pa.int64(): np.int64, pa.float64(): np.float64}
+    return [as_numpy(column) if len(table) else np.empty(0, empty[column.type]) for column in table.columns]
+
+
+def _whole(lengths: np.ndarray) -> np.ndarray:
+    """Floats cannot overflow as whole numbers do."""
+    return lengths if lengths.dtype.kind == "i" else lengths[:0]
+
+
+def _layout(
+    search: Search, starts: np.ndarray, links: list[list[np.ndarray]]
+) -> tuple[dict[int, int], int, int, int]:
+    """What turns a vertex into a node in each layer, the number of nodes, and the range that is accepted."""
+    members = {0: [starts]}
+    for hop, (sources, targets, *_) in zip(search.hops, links, strict=True):
+        members.setdefault(hop.source_layer, []).append(sources)
+        members.setdefault(hop.target_layer, []).append(targets)
+    shifts, ranges, size = {}, {}, 0
+    for layer, arrays in members.items():
+        bounds = [int(bound) for array in arrays if len(array) for bound in (array.min(), array.max())] or [0]
+        shifts[layer], ranges[layer] = size - min(bounds), (size, size + max(bounds) - min(bounds) + 1)
+        size = ranges[layer][1]
+    if size >= 2**31 - 2:
+        raise MemoryError
+    return shifts, size, *ranges[search.accepting]
+
+
+def _ranked(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct keys in order, and each row's place among them. An unknown id is the key -1."""
+    present = np.bincount(keys + 1) > 0
+    return (np.flatnonzero(present) - 1).astype(np.int32), (np.cumsum(present, dtype=np.int32) - 1)[keys + 1]
+
+
+def _rows(rows: np.ndarray, nodes: np.ndarray, size: int) -> tuple[Rows, np.ndarray]:
+    starts, order = np.zeros(size + 2, np.int64), np.empty(len(rows), np.int64)
+    kernels.sort_rows(rows, starts, order)
+    return Rows(starts[:-1], nodes[order]), order
+
+
+def _in_threads(work: Callable[[tuple[int, int]], Made], blocks: list[tuple[int, int]]) -> Iterator[Made]:
+    """A few blocks at a time, so that a slow reader holds the searches back."""
+    wave = 2 * machine.cores()
+    with ThreadPoolExecutor(machine.cores()) as pool:
+        for first in range(0, len(blocks), wave):
+            yield from pool.map(work, blocks[first : first + wave])

@@ -1,0 +1,102 @@
+"""Evaluates a checked program on the chosen engine, and gives its output with the source's own ids."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from hinflow.datalog.engines.evaluation import WAY_OUT, Evaluation, Limits
+from hinflow.datalog.engines.frames import Frames
+from hinflow.datalog.engines.given import ARROW_TYPES
+from hinflow.datalog.language.program import Program
+from hinflow.datalog.planning.planner import Plan, make_plan
+from hinflow.datalog.planning.searches import Search
+from hinflow.datalog.settings import Engine
+from hinflow.errors import LimitError
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+SORTED_ROWS = 1_000_000
+
+
+class Facts:
+    """The facts of one predicate: counted already, and listed on demand."""
+
+    def __init__(self, plan: Plan, frames: Frames[Any], limits: Limits) -> None:
+        self.frames, self.limits, self.vertices = frames, limits, plan.program.vertices
+        self.relation = plan.program.relations[plan.output]
+        self.searched = bool(plan.steps) and isinstance(plan.steps[-1].work, Search)
+        self.numbered, self.count = Evaluation(plan, frames, limits).output()
+        types = (pa.string() if kind == "vertex" else ARROW_TYPES[kind] for kind, _ in self.relation.domains)
+        # A predicate without arguments has one fact or none, and a table needs a column to show which.
+        self.schema = pa.schema(
+            list(zip(self.relation.columns, types, strict=True)) or [("holds", pa.int32())]
+        )
+
+    def rows(self, limit: int | None) -> int:
+        """How many rows will be listed. Too many are refused before any is."""
+        rows = self.count if limit is None else min(limit, self.count)
+        if rows > self.limits.facts:
+            size = f"{self.count:,} facts, past the limit of {self.limits.facts:,}"
+            raise LimitError(f"{self.relation.label!r} has {size}. Use --count or --limit. {WAY_OUT}")
+        return rows
+
+    def reader(self, limit: int | None = None) -> pa.RecordBatchReader:
+        rows = self.rows(limit)
+        ids = self.vertices.lookup(kind for domain in self.relation.domains for kind in domain.types)
+        vertex = [domain.kind == "vertex" for domain in self.relation.domains] or [False]
+
+        def with_ids(batch: pa.RecordBatch) -> pa.RecordBatch:
+            columns = [
+                ids.take(c) if is_vertex else c for c, is_vertex in zip(batch.columns, vertex, strict=True)
+            ]
+            return pa.RecordBatch.from_arrays(columns, schema=self.schema)
+
+        return pa.RecordBatchReader.from_batches(self.schema, self.batches(rows, with_ids))
+
+    def batches(
+        self, rows: int, finish: Callable[[pa.RecordBatch], pa.RecordBatch] = lambda batch: batch
+    ) -> Iterator[pa.RecordBatch]:
+        """With vertices as numbers. They are in order unless there are more than `SORTED_ROWS` facts."""
+        if not rows:
+            return
+        if self.count <= SORTED_ROWS:
+            found = (
+                self.numbered.batches() if self.searched else self.frames.batches(self.numbered, self.count)
+            )
+            table = pa.Table.from_batches(list(found))
+            ordered = table.sort_by([(name, "ascending") for name in table.column_names])
+            yield from map(finish, ordered.slice(0, rows).to_batches())
+        elif self.searched:
+            yield from _first(self.numbered.batches(finish), rows)
+        else:
+            yield from map(finish, self.frames.batches(self.numbered, rows))
+
+
+def _first(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield batch.slice(0, rows)
+        if (rows := rows - len(batch)) <= 0:
+            return
+
+
+@contextmanager
+def evaluated(
+    program: Program, output: str, engine: Engine, limits: Limits, spark: SparkSession | None = None
+) -> Iterator[Facts]:
+    plan = make_plan(program, output, engine)
+    if engine == "motif":
+        from hinflow.datalog.engines.motif import MotifFrames
+        from hinflow.spark.session import spark_session
+
+        with closing(MotifFrames(spark or spark_session("query"), len(program.vertices))) as on_spark:
+            yield Facts(plan, on_spark, limits)
+    else:
+        from hinflow.datalog.engines.duck import duck_frames
+
+        with duck_frames() as in_process:
+            yield Facts(plan, in_process, limits)

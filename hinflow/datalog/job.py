@@ -1,0 +1,67 @@
+"""The pipeline's two stages: translate the standing meta-paths, then evaluate them with the other analyses."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+from hinflow.datalog.language.check import check_program
+from hinflow.datalog.language.source import Source
+from hinflow.datalog.settings import DatalogSettings, StandingInfluence
+from hinflow.datalog.summary import InfluenceSummary, Summary, read_summary, write_summary
+from hinflow.datalog.writing import described_path, write_facts, write_influence, write_instances
+from hinflow.location import Location
+from hinflow.metapath.notation import NotInNetworkError, parse_pattern
+from hinflow.network import Network
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+_log = logging.getLogger(__name__)
+
+
+def translate(network: Network, settings: DatalogSettings, out: Location) -> Summary:
+    """Write each meta-path's program to `NAME.dl`. Standing programs are checked here, before Spark starts."""
+    paths, skipped = [], {}
+    out.mkdir()
+    for asked in settings.paths:
+        try:
+            paths.append(described_path(asked.name, parse_pattern(asked.path, network.schema), network))
+            (out / f"{asked.name}.dl").write_bytes(paths[-1].program.encode())
+        except NotInNetworkError as error:
+            skipped[asked.name] = _reason(error)
+    for standing in settings.programs:
+        check_program(Source.of(standing.program, standing.name), network, standing.output)
+    return write_summary(out, Summary(paths=tuple(paths), skipped=skipped))
+
+
+def run(
+    spark: SparkSession, network: Network, settings: DatalogSettings, translated: Location, out: Location
+) -> Summary:
+    """Instances are counted in full, a palindrome's from its halves, and listed up to each path's limit."""
+    earlier, limits = read_summary(translated), {asked.name: asked.limit for asked in settings.paths}
+    paths, influence, skipped = [], [], dict(earlier.skipped)
+    out.mkdir()
+    for path in earlier.paths:
+        paths.append(write_instances(spark, network, path, "motif", limits[path.name], out))
+        _log.info("%s: %s instances", path.path, f"{paths[-1].instances:,}")
+    programs = tuple(write_facts(spark, network, standing, None, out) for standing in settings.programs)
+    for asked in settings.influence:
+        try:
+            influence.append(_influence(network, asked, out))
+        except NotInNetworkError as error:
+            skipped[asked.name] = _reason(error)
+    summary = Summary(paths=tuple(paths), programs=programs, influence=tuple(influence), skipped=skipped)
+    return write_summary(out, summary)
+
+
+def _influence(network: Network, asked: StandingInfluence, out: Location) -> InfluenceSummary:
+    from hinflow.datalog.influencing import available, chosen_paper
+
+    paper = chosen_paper(network, asked.paper)
+    return write_influence(network, asked.name, paper, available(network, asked.of), out)
+
+
+def _reason(error: NotInNetworkError) -> str:
+    """The cause, without the place and the carets that serve someone who is typing."""
+    return str(error).splitlines()[0].split(": ", 1)[-1]

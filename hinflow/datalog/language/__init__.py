@@ -1,0 +1,1 @@
+"""From the text of a program to checked rules over typed relations."""

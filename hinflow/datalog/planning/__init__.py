@@ -1,0 +1,1 @@
+"""From checked rules to the steps that compute one predicate."""
