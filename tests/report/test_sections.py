@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,6 +11,7 @@ from hinflow.report import downloads
 from hinflow.report.build import build_report
 from hinflow.report.rendering import duration, percent
 from hinflow.report.scales import Scale, spread
+from hinflow.report.sections.topics import pooling
 from hinflow.runs import RunRecord
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.staging import stage as stage_sources
@@ -174,3 +176,9 @@ def test_a_rule_with_few_cases_ranks_below_a_nearly_certain_one_with_many(full, 
     records.write_table(run.folder / "results/rules/rules", "rules", rules)
     text = Page(build_report(run, tmp_path / "out", [])).text
     assert text.index("Common rule") < text.index("Rare rule")
+
+
+def test_only_thin_years_are_pooled_and_no_further_than_they_need():
+    pooled = pooling(np.array([100, 100, 100, 300, *[900] * 14]))
+    years = [np.flatnonzero(column).tolist() for column in pooled.T[:5]]
+    assert years == [[0, 1, 2, 3], [0, 1, 2, 3], [1, 2, 3], [2, 3, 4], [4]]

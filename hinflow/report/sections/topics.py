@@ -12,13 +12,17 @@ from hinflow.topics.summary import SUMMARY, TopicFacts, TopicSummary, read_summa
 TITLE = "Topics"
 
 _MOVERS = 3
+_STEADY_PAPERS = 500
 
 
 @dataclass(frozen=True)
 class Topic:
     facts: TopicFacts
     share: float
+    exact: list[float]
+    """Its share of each year."""
     by_year: list[float]
+    """As plotted: a thin year is pooled with its neighbours."""
 
     @property
     def change(self) -> float:
@@ -48,7 +52,7 @@ def gather(subject: Subject) -> View | None:
         return None
     summary = read_summary(subject.run.topics)
     years: list[int] = []
-    topics = [Topic(facts, facts.training_share, []) for facts in summary.topics]
+    topics = [Topic(facts, facts.training_share, [], []) for facts in summary.topics]
     if topics and subject.network and subject.network.link_count("PT"):
         years, topics = _over_time(subject.vertices, summary.topics)
     topics.sort(key=lambda topic: -topic.share)
@@ -65,7 +69,7 @@ def gather(subject: Subject) -> View | None:
     yearly = [
         {"id": topic.facts.id, "label": topic.facts.label, "year": year, "share": share}
         for topic in topics
-        for year, share in zip(years, topic.by_year, strict=True)
+        for year, share in zip(years, topic.exact, strict=True)
     ]
     tables = {"topics": listed, "topics-by-year": yearly}
     return View(summary, topics, years, [subject.downloads.of_rows(*table) for table in tables.items()])
@@ -82,5 +86,14 @@ def _over_time(vertices: Vertices, modelled: tuple[TopicFacts, ...]) -> tuple[li
     totals = weights.sum(axis=0)
     shown = (years > 0) & (totals > 0) & (papers >= min(100, papers.max() / 10))
     shown &= shown.sum() > 1
-    shares, by_year = weights.sum(axis=1) / (totals.sum() or 1), weights[:, shown] / totals[shown]
-    return years[shown].tolist(), list(map(Topic, modelled, shares.tolist(), by_year.tolist()))
+    shares, weights = weights.sum(axis=1) / (totals.sum() or 1), weights[:, shown]
+    exact, pooled = (own / own.sum(axis=0) for own in (weights, weights @ pooling(papers[shown])))
+    return years[shown].tolist(), list(map(Topic, modelled, shares.tolist(), exact.tolist(), pooled.tolist()))
+
+
+def pooling(papers: np.ndarray) -> np.ndarray:
+    """Column `i` marks the years that stand for year `i`: as few around it as hold enough papers."""
+    places, widest = np.arange(len(papers)), min(3, len(papers) // 6)
+    apart = np.abs(places[:, None] - places)
+    reach = sum(papers @ (apart <= radius) < _STEADY_PAPERS for radius in range(widest))
+    return np.asarray(apart <= reach)
