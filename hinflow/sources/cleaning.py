@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import compress
 from typing import Any
 
 import msgspec
 import pyarrow as pa
 
 from hinflow.sources import reasons
-from hinflow.sources.records import InvertedAbstract, Named, Record, id_text
+from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, id_text
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.spelling import normal_name, prose
 
@@ -23,7 +22,7 @@ RECORD_SCHEMA = pa.schema(
         "abstract": pa.string(),
         "venue": pa.string(),
         "authors": _STRINGS,
-        "cited": _STRINGS,
+        "references": _STRINGS,
         "line": pa.int64(),
     }
 )
@@ -46,24 +45,24 @@ class Cleaner:
         wanted = "|".join(".*".join(map(re.escape, parts)) for parts in patterns)
         self._wanted_venue = re.compile(wanted, re.IGNORECASE)
 
-    def columns(self, records: list[Record], lines: list[int]) -> pa.RecordBatch:
-        years = [self._year(record.year) for record in records]
-        venues = [_mention(record.venue) for record in records]
-        if self.settings.filters:
-            kept = list(map(self._passes, years, venues))
-            records, lines = list(compress(records, kept)), list(compress(lines, kept))
-            years, venues = list(compress(years, kept)), list(compress(venues, kept))
-        columns = [
-            [id_text(record.id) or id_text(record.mongo_id) for record in records],
-            [prose(record.title) for record in records],
-            years,
-            [prose(record.abstract) or _rebuilt(record.indexed_abstract) for record in records],
-            venues,
-            _authors([record.authors for record in records]),
-            _references([record.references for record in records]),
-            lines,
-        ]
-        return pa.record_batch(columns, schema=RECORD_SCHEMA)
+    def clean(self, batch: Batch) -> pa.RecordBatch:
+        columns = (batch.columns or self._columns(batch.records)) | {"line": batch.lines}
+        table = pa.record_batch([columns[name] for name in RECORD_SCHEMA.names], schema=RECORD_SCHEMA)
+        if not self.settings.filters:
+            return table
+        kept = map(self._passes, table["year"].to_pylist(), table["venue"].to_pylist())
+        return table.filter(pa.array(list(kept), pa.bool_()))
+
+    def _columns(self, records: list[Record]) -> dict[str, Any]:
+        return {
+            "id": [id_text(record.id) or id_text(record.mongo_id) for record in records],
+            "title": [prose(record.title) for record in records],
+            "year": [self._year(record.year) for record in records],
+            "abstract": [prose(record.abstract) or _rebuilt(record.indexed_abstract) for record in records],
+            "venue": [_mention(record.venue) for record in records],
+            "authors": _authors([record.authors for record in records]),
+            "references": _references([record.references for record in records]),
+        }
 
     def _year(self, given: int | float | str | None) -> int | None:
         if given is None or (type(given) is int and 0 < given < 10_000):

@@ -14,7 +14,7 @@ from hinflow.sources import reasons
 from hinflow.sources.checksums import sha256
 from hinflow.sources.cleaning import Cleaner
 from hinflow.sources.layouts import dump_members
-from hinflow.sources.records import GENERATOR, Batch
+from hinflow.sources.records import Batch
 from hinflow.sources.runs import Runs, RunWriter
 from hinflow.sources.set_aside import SetAsideWriter, printable
 from hinflow.sources.settings import SourceSettings
@@ -79,8 +79,8 @@ class _Reading:
         return f"{fault}. No record can be read." if fault else f"{where}: there is no record."
 
     def _take(self, name: str, batch: Batch) -> None:
-        self.generated |= GENERATOR in [record.generator for record in batch.records]
-        self.runs.add(len(self.names) - 1, self.cleaner.columns(batch.records, batch.lines))
+        self.generated |= batch.generated
+        self.runs.add(len(self.names) - 1, self.cleaner.clean(batch))
         self.set_aside.reject(name, batch.set_aside)
         self.records += len(batch)
         if time.monotonic() - self._said > _PROGRESS_SECONDS:

@@ -13,7 +13,6 @@ from hinflow.sources.archives import is_incidental
 from hinflow.sources.checksums import sha256
 from hinflow.sources.description import Description, is_description, read_description
 from hinflow.sources.layouts import dump_members
-from hinflow.sources.records import GENERATOR
 from hinflow.sources.settings import SourceSettings
 
 CLEANING_VERSION = 1
@@ -58,12 +57,11 @@ def sources_digest(files: Sequence[Path], settings: SourceSettings) -> str:
 
 
 def is_generated(file: Path) -> bool:
-    """Whether the generator wrote the first record of this file."""
+    """Whether the generator wrote the first records of this file."""
     if is_description(file):
         return False
     with closing(dump_members(file)) as texts:
-        records = (record for batch in next(texts)[2] for record in batch.records)
-        return next((record.generator == GENERATOR for record in records), False)
+        return next((batch.generated for batch in next(texts)[2] if batch.lines), False)
 
 
 def with_tables(files: Sequence[Path]) -> list[Path]:

@@ -54,9 +54,17 @@ class Batch:
     records: list[Record] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     set_aside: list[SetAside] = field(default_factory=list)
+    columns: dict[str, Any] | None = None
+    """In place of `records`: Arrow arrays under the fields' names, with ids, years and prose cleaned."""
 
     def __len__(self) -> int:
-        return len(self.records) + len(self.set_aside)
+        return len(self.lines) + len(self.set_aside)
+
+    @property
+    def generated(self) -> bool:
+        if self.columns is not None:
+            return GENERATOR in self.columns["generator"].unique().to_pylist()
+        return GENERATOR in [record.generator for record in self.records]
 
     def add(self, line: int, record: Record, text: str | bytes) -> None:
         if id_text(record.id) or id_text(record.mongo_id):

@@ -95,7 +95,7 @@ class RunWriter:
     def _write(self, batches: list[pa.RecordBatch]) -> None:
         records = pa.concat_batches(batches)
         batches.clear()
-        ids, cited, authors = self._tables["ids"], records["cited"], records["authors"]
+        ids, cited, authors = self._tables["ids"], records["references"], records["authors"]
         papers = ids.codes(records["id"])
         coded = {
             "cited": pa.ListArray.from_arrays(

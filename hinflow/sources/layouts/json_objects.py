@@ -4,8 +4,7 @@ import json
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from functools import cache
-from operator import attrgetter
+from functools import cache, cached_property
 from typing import Any
 
 import msgspec
@@ -15,6 +14,8 @@ from hinflow.sources.records import Batch, Record, id_text
 from hinflow.sources.text import MAX_RECORD_BYTES, count_lines, too_long
 
 MAX_NESTING = 32
+KERNEL_FROM_LINE = 5000
+"""A shorter file is read before the kernel would have been compiled."""
 
 _log = logging.getLogger(__name__)
 _DECODER = msgspec.json.Decoder(Record)
@@ -68,15 +69,24 @@ class _Scanner:
         """The quick way, for a block in which every line is a sound record."""
         if self.rest or not block.startswith(b"{"):
             return None
-        try:
-            records = _DECODER.decode_lines(block)
-        except (msgspec.DecodeError, RecursionError):
-            return None
-        ids = list(map(attrgetter("id"), records))
-        if len(records) != count_lines(block) or not all(map(id_text, ids)):
-            return None
-        self.line, self.started = self.line + len(records), True
-        return Batch(records, list(range(self.line - len(records), self.line)))
+        lines = list(range(self.line, self.line + count_lines(block)))
+        if self.line > KERNEL_FROM_LINE and (columns := self._kernel.read(block, len(lines))):
+            batch = Batch(lines=lines, columns=columns)
+        else:
+            try:
+                batch = Batch(_DECODER.decode_lines(block), lines)
+            except (msgspec.DecodeError, RecursionError):
+                return None
+            if len(batch.records) != len(lines) or not all(id_text(record.id) for record in batch.records):
+                return None
+        self.line, self.started = self.line + len(lines), True
+        return batch
+
+    @cached_property
+    def _kernel(self) -> Any:
+        from hinflow.sources.layouts.v10_kernel import V10Reader
+
+        return V10Reader()
 
     def scan(self, block: bytes, final: bool) -> Batch:
         text, batch, counted, at = self.rest + block, Batch(), 0, 0
