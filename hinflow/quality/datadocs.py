@@ -77,7 +77,7 @@ def _table(pairs: list[tuple[Check, ExpectationValidationResult]]) -> Any:
         if "unexpected_percent" not in result.result:
             # Its renderers fail on the distinct-value kind, which has unexpected values and no share of rows.
             result.result = {name: value for name, value in result.result.items() if "unexpected" not in name}
-    rendered = ValidationResultsTableContentBlockRenderer.render([result for _, result in pairs])
+    rendered: Any = ValidationResultsTableContentBlockRenderer.render([result for _, result in pairs])
     rendered.header_row += ["Expected", "Severity"]
     for row, (check, _) in zip(rendered.table, pairs, strict=True):
         row[2:] = [check.observed, check.expected, "accepted" if check.accepted else check.severity]

@@ -39,7 +39,7 @@ _ACROSS_ROWS = (
     gxe.ExpectColumnValuesToBeOfType,
     gxe.ExpectColumnValuesToBeInTypeList,
 )
-_RESULT_FORMAT = {"result_format": "SUMMARY", "partial_unexpected_count": 10}
+_RESULT_FORMAT: Any = {"result_format": "SUMMARY", "partial_unexpected_count": 10}
 _EXAMPLE_VALUES = {"string": "1", "bool": True, "list<string>": ["1"]}
 
 

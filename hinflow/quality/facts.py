@@ -129,7 +129,7 @@ class Facts:
 
     def _kinds(self, body: Sequence[Atom]) -> dict[str, str]:
         """Each variable's vertex type, since equal indexes of two types are two entities."""
-        kinds = {}
+        kinds: dict[str, str] = {}
         for atom in () if self.staged else (atom for atom in body if not atom.is_typing):
             link = self.audit.network.schema.link_type(atom.predicate)
             kinds |= {atom.subject: link.source, atom.object: link.target}

@@ -1,12 +1,12 @@
-"""The laws of an influence table, and its distances found again by SciPy's shortest paths."""
+"""The laws of an influence table, and its distances found again by a breadth-first search."""
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse import csr_array
 
 from hinflow.datalog.summary import InfluenceSummary
 from hinflow.errors import InputError
-from hinflow.network import Network
+from hinflow.network import LinkType, Network
 from hinflow.quality.audit import Audit, Table, literal
 
 _TYPES = {"papers": "Paper", "authors": "Author", "topics": "Topic"}
@@ -24,6 +24,7 @@ def check_influence(audit: Audit, summary: InfluenceSummary, table: Table) -> No
             "a paper's witness ends at that paper": "type <> 'Paper' OR path[-1] = id",
         },
     )
+    cites = audit.links(_link(audit.network, "Paper").name)
     hops = f"SELECT direction, unnest(path[:-2]) AS near, unnest(path[2:]) AS far FROM {table}"
     citations = (
         "SELECT DISTINCT if(direction = 'draws_on', near, far) AS source, "
@@ -32,10 +33,10 @@ def check_influence(audit: Audit, summary: InfluenceSummary, table: Table) -> No
     audit.forbid(
         "every step of a witness is a citation",
         table,
-        f"FROM ({citations}) ANTI JOIN {audit.links('Cite')} USING (source, target)",
+        f"FROM ({citations}) ANTI JOIN {cites} USING (source, target)",
     )
     audit.forbid(
-        "every distance, found again by shortest paths, agrees",
+        "every distance, found again by a search, agrees",
         table,
         f"SELECT direction, type, id, distance, recomputed FROM {table} "
         f"FULL JOIN ({_distances(audit, summary)}) USING (direction, type, id) "
@@ -48,13 +49,9 @@ def _distances(audit: Audit, summary: InfluenceSummary) -> str:
     query = f'SELECT min("index") FROM {audit.vertices("Paper")} WHERE id = ?'
     if (start := audit.figures(query, summary.paper)[0]) is None:
         raise InputError(f"the network has no paper {summary.paper!r}")
-    found = []
-    for direction, citations in (
-        ("draws_on", network.matrix("Cite")),
-        ("drawn_on_by", network.matrix("Cite").T),
-    ):
-        papers = dijkstra(citations, indices=start, unweighted=True)
-        papers[start] = np.inf
+    found, cites = [], network.matrix(_link(network, "Paper").name)
+    for direction, citations in (("draws_on", cites), ("drawn_on_by", cites.T.tocsr())):
+        papers = _breadth_first(citations, start)
         for kind in map(_TYPES.__getitem__, summary.of):
             distances = _nearest(network, kind, papers)
             reached = np.flatnonzero(np.isfinite(distances))
@@ -71,8 +68,27 @@ def _nearest(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
     if kind == "Paper":
         return papers
     distances = np.full(network.size(kind), np.inf)
-    for link in network.schema.link_types:
-        if {link.source, link.target} == {kind, "Paper"} and link.name in ("AP", "PT"):
-            own, paper = network.matrix(link.name).tocoo().coords[:: 1 if link.source == kind else -1]
-            np.minimum.at(distances, own, papers[paper])
+    link = _link(network, kind)
+    own, paper = network.matrix(link.name).tocoo().coords[:: 1 if link.source == kind else -1]
+    np.minimum.at(distances, own, papers[paper])
     return distances
+
+
+def _breadth_first(citations: csr_array, start: int) -> np.ndarray:
+    """Infinite for the papers not reached, and for the start, which is no influence on itself."""
+    distances = np.full(citations.shape[0], np.inf)
+    frontier, distance = np.array([start]), 0
+    while len(frontier):
+        distances[frontier] = distance
+        cited = citations[frontier].indices
+        frontier, distance = np.unique(cited[np.isinf(distances[cited])]), distance + 1
+    distances[start] = np.inf
+    return distances
+
+
+def _link(network: Network, kind: str) -> LinkType:
+    """The link between papers and this type: the bibliographic one, or else a user's own."""
+    between = [link for link in network.schema.link_types if {link.source, link.target} == {kind, "Paper"}]
+    if not between:
+        raise InputError(f"the network has no link between Paper and {kind}")
+    return max(between, key=lambda link: link.name in ("Cite", "AP", "PT"))

@@ -34,7 +34,7 @@ def judge(gate: str, measurements: Sequence[Measurement], accept_changes: bool) 
             min_value=one.minimum,
             max_value=one.maximum,
             description=one.name,
-            severity="warning" if accept_changes and one.is_change else one.severity,
+            severity=FailureSeverity("warning" if accept_changes and one.is_change else one.severity),
         )
         for column, one in zip(columns, measurements, strict=True)
     ]

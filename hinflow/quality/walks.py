@@ -122,9 +122,8 @@ def _squared_norms(steps: Sequence[csr_array], wanted: np.ndarray) -> np.ndarray
     """Of the product's rows: the wanted ones, and as many random others as the work allows."""
     steps = [csr_array(step) for step in steps]
     patterns = [step.astype(bool) for step in steps]
-    work = sum(
-        np.minimum(instances_by_source(patterns[: depth + 1]), step.nnz) for depth, step in enumerate(steps)
-    )
+    reached = [instances_by_source(patterns[: depth + 1]) for depth in range(len(steps))]
+    work = np.sum([np.minimum(ways, step.nnz) for ways, step in zip(reached, steps, strict=True)], axis=0)
     shuffled = np.random.default_rng(0).permutation(steps[0].shape[0])
     rows = np.union1d(wanted, shuffled[np.cumsum(work[shuffled]) <= _NORM_WORK])
     norms = np.full(steps[0].shape[0], np.nan)

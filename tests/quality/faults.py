@@ -95,10 +95,14 @@ def impossible_support(out):
     rewrite(f"{out}/rules", "SELECT * REPLACE (if(n = 1, body_size + 1, support) AS support) FROM t")
 
 
-def repeated_answer_row(out):
+def answer_table(out):
     summary = summary_of(out)
     (answer,) = summary["paths"] + summary["programs"] + summary["influence"]
-    rewrite(f"{out}/{answer['table']}", "FROM t UNION ALL FROM t WHERE n = 1")
+    return f"{out}/{answer['table']}"
+
+
+def repeated_answer_row(out):
+    rewrite(answer_table(out), "FROM t UNION ALL FROM t WHERE n = 1")
 
 
 def repeated_triple(staged):
