@@ -1,5 +1,7 @@
 """What the commands and the Python functions share: from an open graph to an Arrow table."""
 
+from __future__ import annotations
+
 import logging
 import re
 from collections.abc import Sequence
@@ -27,6 +29,8 @@ def scored_rules(graph: KnowledgeGraph, given: Sequence[Rule] | None, settings: 
     """The given rules measured on the graph, or else those that it yields."""
     blocks = Blocks(graph.facts)
     if given is not None:
+        if settings != MiningSettings(distinct=settings.distinct):
+            log.warning("The mining thresholds have no effect: every given rule is used.")
         rules = fitted(given, graph.naming)
         return Scored(rules, measure(blocks, encode(rules, graph), settings.distinct))
     scored = best_first(mine_rules(blocks, settings), graph.naming)
