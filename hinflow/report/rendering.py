@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -89,5 +90,7 @@ def _environment() -> Environment:
         clip=_clip,
         source_name=_source_name,
     )
-    environment.globals.update(version=__version__, Scale=Scale, points=points, spread=spread, zip=zip)
+    environment.globals.update(
+        version=__version__, Scale=Scale, points=points, spread=spread, wrap=wrap, zip=zip
+    )
     return environment
