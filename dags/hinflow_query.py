@@ -38,6 +38,7 @@ FORM = {
         description="What to list, of all that the paper draws on and all that draws on it.",
         section=INFLUENCE,
     ),
+    "limit": Param(1000, type="integer", minimum=1, title="Limit", description="The most rows to list."),
     "engine": Param(
         "auto",
         enum=["auto", "motif", "kernel"],

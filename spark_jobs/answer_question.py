@@ -1,5 +1,7 @@
 """Answers the question from the form of hinflow_query."""
 
+from contextlib import nullcontext
+
 from hinflow.datalog.question import Question, answer
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.submitting import serve
@@ -7,8 +9,9 @@ from hinflow.spark.session import spark_session
 
 
 def respond(run: Run) -> str:
-    with spark_session("query") as spark:
-        summary = answer(spark, run.network, run.kept("question", Question), run.output("answer"))
+    question = run.kept("question", Question)
+    with spark_session("query") if question.needs_spark else nullcontext() as spark:
+        summary = answer(spark, run.network, question, run.output("answer"))
     rows = (
         [p.rows for p in summary.paths]
         + [p.rows for p in summary.programs]

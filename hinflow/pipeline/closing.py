@@ -5,7 +5,6 @@ import logging
 import shutil
 import subprocess
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -16,7 +15,7 @@ from hinflow.home import Home
 from hinflow.pipeline.analysis import current_results
 from hinflow.pipeline.publishing import store_of
 from hinflow.pipeline.retention import prune_published, prune_runs
-from hinflow.pipeline.run import Run, Skip
+from hinflow.pipeline.run import Run, Skip, cause_of
 from hinflow.pipeline.servers import release_servers
 from hinflow.runs import RunRecord, StageRecord, list_runs
 
@@ -60,13 +59,21 @@ def announce(run: Run) -> str:
 def close_abandoned_runs(home: Home, cause: str) -> None:
     """For a caller who knows that no task of this home is running."""
     for record in list_runs(home.runs):
-        if record.header.ended is None:
+        if record.exists and _is_open(home, record):
             _settle(record, record.stages(), cause)
-            if not record.failed:
-                last = record.stages()[-1]
-                record.write_stage(_failed(last, f"{cause}, before the analysis began"))
-            with suppress(HinflowError):
+            if record.header.ended is None and not record.failed:
+                record.write_stage(_failed(record.stages()[-1], f"{cause}, before the analysis began"))
+            try:
                 _close(Run(home, record))
+            except Exception as error:
+                # An old run's trouble must not keep a new one from starting.
+                logger.warning("Run %s has no report: %s", record.id, cause_of(error))
+
+
+def _is_open(home: Home, record: RunRecord) -> bool:
+    """It has not ended, or was killed between ending and saying so in its report."""
+    ended, page = record.header.ended, report_page(home, record)
+    return ended is None or (page.exists() and page.stat().st_mtime < ended)
 
 
 def _settle(record: RunRecord, stages: list[StageRecord], cause: str) -> None:

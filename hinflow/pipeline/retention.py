@@ -1,12 +1,11 @@
 """Removes old runs, reports, snapshots and results, but never what is published or in use."""
 
-import fcntl
 import shutil
 from pathlib import Path
 
 from hinflow.home import GraphFolder, Home
 from hinflow.location import Location
-from hinflow.network.manifest import MANIFEST
+from hinflow.network.leases import remove_unless_held
 from hinflow.pipeline.opening import forget_removed_records
 from hinflow.pipeline.publishing import publishing_lock
 from hinflow.pipeline.results import read_results_manifest
@@ -48,14 +47,7 @@ def _places_of(record: RunRecord, store: Location) -> set[str | None]:
 
 
 def _remove_unless_open(place: Location) -> None:
-    """An open `Network` holds a shared lock on its manifest."""
-    manifest = Path(place.path, MANIFEST)
-    if not (place.is_local and manifest.exists()):
-        place.remove_tree()
-        return
-    with manifest.open("rb") as held:
-        try:
-            fcntl.flock(held, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return
+    if place.is_local:
+        remove_unless_held(Path(place.path))
+    else:
         place.remove_tree()

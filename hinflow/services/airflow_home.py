@@ -73,6 +73,8 @@ def _configuration(home: Home, port: int) -> dict[str, str]:
         "AIRFLOW_HOME": str(home.airflow),
         "HINFLOW_HOME": str(home.root),
         OWNER_VARIABLE: str(home.root),
+        # Airflow renames its processes, which would otherwise wipe that mark from view.
+        "SPT_NOENV": "1",
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
         "GX_ANALYTICS_ENABLED": "false",
         "DO_NOT_TRACK": "1",

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -29,6 +30,7 @@ logger = logging.getLogger(__name__)
 
 Watcher = Callable[[list[StageRecord]], None]
 _POLL_SECONDS = 0.25
+_LEAST_FREE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,8 @@ def run(
 def run_dag(home: Home, dag_id: str, form: dict[str, Any], watch: Watcher | None = None) -> RunRecord:
     """Run a DAG and those that it wakes, and raise if a stage fails."""
     find_java()
+    home.root.mkdir(parents=True, exist_ok=True)
+    _raise_if_disk_full(home)
     record = RunRecord(home.runs / new_run_id())
     start = _on_scheduler if is_up(home) else _serially
     with start(home, dag_id, form | {"run": record.id}, record) as running:
@@ -148,6 +152,8 @@ def _airflow_log(record: RunRecord) -> Path:
 
 
 def _raise_if_failed(home: Home, record: RunRecord) -> None:
+    if not (record.exists and record.header.ended and not record.failed):
+        _raise_if_disk_full(home)
     if not record.exists:
         raise ServiceError(f"Airflow could not start the run.\n  Log: {_airflow_log(record)}")
     failed = [stage for stage in record.stages() if stage.state == "failed"]
@@ -160,7 +166,15 @@ def _raise_if_failed(home: Home, record: RunRecord) -> None:
             lines.append(f"  Report: {report_page(home, record)}")
         raise _kind_of(failed[0])("\n".join(lines))
     if record.header.ended is None:
-        raise ServiceError(f"The run did not end. Is the disk full?\n  Log: {_airflow_log(record)}")
+        raise ServiceError(f"The run stopped before its end.\n  Log: {_airflow_log(record)}")
+
+
+def _raise_if_disk_full(home: Home) -> None:
+    """On a full disk every program fails in words of its own, and none can write them down."""
+    if shutil.disk_usage(home.root).free < _LEAST_FREE_BYTES:
+        raise ServiceError(
+            f"{home.root}: the disk is full. What was published is as it was. Free some space and run again."
+        )
 
 
 def _kind_of(stage: StageRecord) -> type[HinflowError]:

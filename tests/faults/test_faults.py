@@ -1,0 +1,134 @@
+"""Each fault ends with the results of a clean run, or with a clear refusal. Run with `-m faults`."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+from hinflow.daemon import claim_port
+from hinflow.runs import list_runs
+from hinflow.services import stack
+from hinflow.store.server import LocalNeo4j
+from tests.pipelines import contents, make_home, processes_of, run_ok, states, wait_for
+
+pytestmark = pytest.mark.faults
+
+
+@contextmanager
+def running(home, *arguments):
+    command = [sys.executable, "-m", "hinflow", "run", *arguments, "--home", home.root]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+            stack.down(home)
+
+
+def is_running(home, task):
+    return any(states(record).get(task) == "running" for record in list_runs(home.runs)[-1:])
+
+
+def published(home):
+    return {"snapshot": home.sample.published().snapshot, "results": home.sample.published().results}
+
+
+def kill_task(home, stage):
+    """Kill the process that is writing the stage's log, with all that it started but Neo4j."""
+    for process in processes_of(home):
+        with suppress(psutil.Error):
+            if any(file.path == stage.log for file in process.open_files()):
+                spark = [
+                    child for child in process.children(recursive=True) if "NEO4J_HOME" not in child.environ()
+                ]
+                for victim in (process, *spark):
+                    victim.kill()
+                return True
+    return False
+
+
+def test_every_stage_killed_once_under_the_scheduler_ends_as_a_clean_run(sample_run, tmp_path):
+    home = make_home(tmp_path / "home")
+    stack.up(home, claim_port(None, "", ""))
+    killed = set()
+    with running(home) as run:
+        while run.poll() is None:
+            for stage in (stage for record in list_runs(home.runs) for stage in record.stages()):
+                if stage.state == "running" and stage.task not in killed and kill_task(home, stage):
+                    killed.add(stage.task)
+        assert run.returncode == 0, run.stderr.read()
+    # A stage of a few milliseconds can end before it is seen.
+    brief = {"publish_snapshot", "announce", "select_snapshot", "write_back", "publish_results"}
+    assert set(states(list_runs(home.runs)[0])) - killed <= brief
+    assert contents(published(home)) == contents(sample_run[1])
+
+
+def test_neo4j_killed_in_mid_run_is_started_again(sample_run, tmp_path):
+    home = make_home(tmp_path / "home")
+    with running(home) as run:
+        for task in ("load", "store_topics", "export"):
+            pid = wait_for(
+                lambda task=task: is_running(home, task) and LocalNeo4j(home.sample.neo4j).pid(),
+                interval=0.01,
+            )
+            os.kill(pid, signal.SIGKILL)
+        told = run.communicate()[1]
+    assert run.returncode == 0, told
+    assert "trying again" in told
+    assert contents(published(home)) == contents(sample_run[1])
+
+
+def test_runs_that_are_interrupted_killed_or_doubled_leave_a_home_that_completes(sample_run, tmp_path, cli):
+    home = make_home(tmp_path / "home")
+    with running(home) as run:
+        wait_for(lambda: is_running(home, "load"))
+        second = cli("run", "--home", home.root)
+        assert (second.returncode, "another hinflow run" in second.stderr) == (1, True)
+        run.send_signal(signal.SIGINT)
+        assert "Traceback" not in run.communicate()[1]
+        assert processes_of(home) == []
+    with running(home) as run:
+        wait_for(lambda: is_running(home, "compute_similarity"))
+        run.kill()
+        run.wait()
+        assert contents(run_ok(cli, home)) == contents(sample_run[1])
+        assert processes_of(home) == []
+    assert [record.failed for record in list_runs(home.runs)] == [True, True, False]
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    if subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=400m", "tmpfs", disk], capture_output=True
+    ).returncode:
+        pytest.skip("mounting a small disk needs root")
+    yield disk
+    subprocess.run(["umount", "--lazy", disk], check=True)
+
+
+def fill(disk):
+    with suppress(OSError), (disk / "filler").open("wb", buffering=0) as filler:
+        while True:
+            filler.write(bytes(1 << 20))
+
+
+@pytest.mark.parametrize("task", ["store_topics", "compute_similarity"])
+def test_a_full_disk_is_named_and_the_next_run_completes(sample_run, small_disk, cli, task):
+    home = make_home(small_disk / "home")
+    with running(home) as run:
+        wait_for(lambda: is_running(home, task), interval=0.01)
+        fill(small_disk)
+        told = run.communicate(timeout=600)[1]
+        (small_disk / "filler").unlink()
+        assert processes_of(home) == []
+    assert run.returncode == 1
+    assert "disk is full" in told
+    assert "Traceback" not in told
+    assert home.sample.published().results is None
+    assert contents(run_ok(cli, home)) == contents(sample_run[1])

@@ -1,0 +1,145 @@
+"""The four DAGs on real Airflow, Neo4j, Spark and Great Expectations."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+
+from hinflow.datalog.summary import read_summary
+from hinflow.errors import InputError
+from hinflow.location import Location
+from hinflow.metapath.notation import parse_path
+from hinflow.network import Network
+from hinflow.network.parquet import read_table
+from hinflow.pipeline.servers import graph_server
+from hinflow.quality.verdict import read_verdicts
+from hinflow.runs import list_runs
+from hinflow.services.launch import run_dag
+from hinflow.similarity.instances import count_instances
+from hinflow.store.census import graph_counts
+from tests.pipelines import (
+    PAPERS,
+    copy_home,
+    corrupt_before,
+    last_run,
+    make_home,
+    processes_of,
+    run_ok,
+    states,
+)
+
+pytestmark = pytest.mark.pipeline
+
+
+@pytest.fixture
+def home(sample_run, tmp_path):
+    return copy_home(sample_run[0], tmp_path / "home")
+
+
+def test_every_gate_passes_and_no_process_is_left(sample_run):
+    home, published = sample_run
+    verdicts = {verdict.gate: verdict.passed for verdict in read_verdicts(list_runs(home.runs)[0].gates)}
+    gates = ["parsed", "loaded", "topics", "snapshot", "translated", "motifs", "similarity", "rules"]
+    assert verdicts == dict.fromkeys(gates, True)
+    assert "generated" in Path(published["report"]).read_text()
+    assert processes_of(home) == []
+
+
+def test_neo4j_and_the_snapshot_hold_the_papers_and_citations_of_the_source(sample_run):
+    home, published = sample_run
+    records = [
+        json.loads(line) for line in (home.sample.root / "generated-sample.jsonl").read_text().splitlines()
+    ]
+    expected = (PAPERS, len({(record["id"], cited) for record in records for cited in record["references"]}))
+    snapshot = Network(published["snapshot"])
+    with graph_server(home) as server:
+        stored = graph_counts(server)
+    assert (snapshot.size("Paper"), snapshot.link_count("Cite")) == expected
+    assert (stored["vertices/Paper"], stored["links/Cite"]) == expected
+    assert snapshot.size("Topic") == stored["vertices/Topic"] == 12
+
+
+def test_the_sample_stays_out_of_the_users_graph(sample_run):
+    home, published = sample_run
+    assert Network(published["snapshot"]).manifest.generated
+    assert home.main.published().snapshot is None
+    assert not home.main.neo4j.exists()
+
+
+def test_motif_counts_equal_the_kernels_path_counts(sample_run):
+    network = Network(sample_run[1]["snapshot"])
+    paths = read_summary(Location.of(sample_run[1]["results"]) / "motifs").paths
+    assert len(paths) == 3
+    for path in paths:
+        assert path.instances == count_instances(network, parse_path(path.path, network.schema)) > 0
+
+
+def test_the_shell_gives_the_scores_that_spark_published(sample_run, cli):
+    home, published = sample_run
+    asked = cli("similar", "--path", "VPAPV", "--measure", "pathsim", "--format", "json", "--home", home.root)
+    table = read_table(Location.of(published["results"]) / "similarity/venues_pathsim")
+    stored = {(row["source"], row["rank"]): (row["target"], row["score"]) for row in table.to_pylist()}
+    assert stored
+    assert {(r["source"], r["rank"]): (r["target"], r["score"]) for r in json.loads(asked.stdout)} == stored
+
+
+def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
+    before = home.sample.published()
+    published = run_ok(cli, home)
+    assert (published["snapshot"], published["results"]) == (before.snapshot, before.results)
+    assert {task for task, state in states(last_run(home)).items() if state != "skipped"} == {
+        "fetch",
+        "report_ingest",
+    }
+
+
+def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home, cli, tmp_path):
+    keep_notice = [sys.executable, "-c", f"open({str(tmp_path / 'notice')!r}, 'w').write(input())"]
+    make_home(home.root, pipeline=f"on_failure = {json.dumps(keep_notice)}")
+    before = home.sample.published()
+    corrupt_before(home, "snapshot")
+
+    ended = cli("run", "--force", "--home", home.root)
+
+    record = last_run(home)
+    assert (ended.returncode, ended.stdout) == (1, "")
+    assert "Task gate_snapshot failed" in ended.stderr
+    assert f"Log: {record.folder}/logs/gate_snapshot.log" in ended.stderr
+    assert "trying again" not in ended.stderr
+    assert states(record)["publish_snapshot"] == "waiting"
+    assert home.sample.published() == before
+    notice = json.loads((tmp_path / "notice").read_text())
+    assert [failure["task"] for failure in notice["failures"]] == ["gate_snapshot"]
+    assert Path(notice["report"]).exists()
+    assert processes_of(home) == []
+
+
+def test_the_query_dag_answers_a_program_whose_text_looks_like_a_template(home):
+    program = 'Cited(y, "{{ 7 * 7 }} ${env:HOME}") :- Cite(x, y).'
+    record = run_dag(home, "hinflow_query", {"program": program, "output": "Cited", "engine": "motif"})
+    answer = read_table(record.results / "answer" / read_summary(record.results / "answer").programs[0].table)
+    assert set(answer.column(0).to_pylist()) == set(
+        Network(record.snapshot).links("Cite")["target"].to_pylist()
+    )
+    assert set(answer.column(1).to_pylist()) == {"{{ 7 * 7 }} ${env:HOME}"}
+    assert states(record)["gate_answer"] == "done"
+
+
+def test_a_wrong_question_fails_before_spark_starts(home):
+    with pytest.raises(InputError, match=r"check_question failed: .*'Cites'.*Did you mean 'Cite'"):
+        run_dag(home, "hinflow_query", {"program": "Q(x) :- Cites(x, y).", "output": "Q"})
+    assert states(last_run(home))["answer_question"] == "waiting"
+
+
+def test_the_rdf_dag_mines_a_rule_and_infers_the_missing_fact(tmp_path):
+    couples = [
+        f"<urn:a{n}> <urn:spouse> <urn:b{n}> .\n<urn:b{n}> <urn:spouse> <urn:a{n}> .\n" for n in range(60)
+    ]
+    (tmp_path / "family.nt").write_text("".join(couples) + "<urn:x> <urn:spouse> <urn:y> .\n")
+    record = run_dag(make_home(tmp_path / "home"), "hinflow_rdf", {"files": [str(tmp_path / "family.nt")]})
+    inferred = read_table(record.results / "rules/inferred").to_pylist()
+    assert [(fact["subject"], fact["predicate"], fact["object"]) for fact in inferred] == [
+        ("urn:y", "urn:spouse", "urn:x")
+    ]
+    assert [verdict.gate for verdict in read_verdicts(record.gates) if verdict.passed] == ["triples", "rules"]

@@ -1,0 +1,160 @@
+"""`hinflow up`: a real scheduler, driven from the UI in Chromium."""
+
+import shutil
+from http.client import HTTPConnection
+
+import httpx
+import psutil
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from hinflow.daemon import claim_port
+from hinflow.runs import list_runs
+from hinflow.services import stack
+from hinflow.services.airflow_api import AirflowApi
+from hinflow.services.airflow_home import USER, password
+from hinflow.sources.generator import generate
+from tests.pipelines import exposure, last_run, make_home, processes_of, run_ok, states, wait_for
+
+pytestmark = pytest.mark.pipeline
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory, cli):
+    home = make_home(tmp_path_factory.mktemp("up") / "home")
+    generate(home.root / "papers.jsonl", 400)
+    started = cli("up", "--port", claim_port(None, "", ""), "--home", home.root)
+    try:
+        assert started.returncode == 0, started.stderr
+        assert stack.airflow_url(home) in started.stdout
+        assert password(home) not in started.stdout
+        yield home
+    finally:
+        stack.down(home)
+
+
+@pytest.fixture(scope="module")
+def page(home):
+    chromium = shutil.which("chromium") or shutil.which("google-chrome")
+    if chromium is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(base_url=stack.airflow_url(home), viewport={"width": 1500, "height": 950})
+        page.set_default_timeout(120_000)
+        page.goto("/")
+        page.fill("input[name=username]", USER)
+        page.fill("input[name=password]", password(home))
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_role("link", name="Dags").first.wait_for()
+        yield page
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def triggered(home, page):
+    """The run started from the form, and all that was exposed while it ran."""
+    page.goto("/dags/hinflow_ingest")
+    page.get_by_role("button", name="Trigger").first.click()
+    page.locator("#element_sources").fill("papers.jsonl")
+    page.get_by_role("dialog").get_by_role("button", name="Trigger").click()
+    record, exposed = wait_for(lambda: list_runs(home.runs))[0], set()
+
+    def has_ended():
+        exposed.update(exposure(home, secrets_of(home)))
+        return record.header.ended and "running" not in states(record).values()
+
+    wait_for(has_ended, seconds=1200, interval=2)
+    return record, exposed
+
+
+def secrets_of(home):
+    return [password(home), (home.main.neo4j / "password").read_text()]
+
+
+def runs_of(home, dag_id):
+    return AirflowApi(home, stack.airflow_url(home)).call("GET", f"dags/{dag_id}/dagRuns")["dag_runs"]
+
+
+def test_the_form_starts_an_ingest_whose_asset_starts_the_analysis(home, triggered):
+    record, _ = triggered
+    assert states(record)["publish_results"] == "done", record.stages()
+    assert [run["triggered_by"] for run in runs_of(home, "hinflow_ingest")] == ["ui"]
+    assert [run["run_type"] for run in runs_of(home, "hinflow_analyse")] == ["asset_triggered"]
+
+
+def test_a_tasks_link_opens_the_report_at_that_task(home, page, triggered):
+    run_id = runs_of(home, "hinflow_analyse")[0]["dag_run_id"]
+    page.goto(f"/dags/hinflow_analyse/runs/{run_id}/tasks/gate_similarity/details")
+    page.locator("a[href*='/hinflow/find']").click()
+    page.wait_for_url(f"**/hinflow/reports/{triggered[0].id}/index.html#gate_similarity")
+    expect(page.locator("#gate_similarity")).to_be_visible()
+
+
+def test_the_run_and_the_navigation_show_the_reports(home, page, triggered):
+    run_id = runs_of(home, "hinflow_ingest")[0]["dag_run_id"]
+    page.goto(f"/dags/hinflow_ingest/runs/{run_id}/plugin/hinflow-report")
+    expect(page.frame_locator("iframe").locator("#gate_parsed")).to_be_visible(timeout=60_000)
+    page.goto("/plugin/hinflow")
+    expect(page.frame_locator("iframe").locator(f"a[href^='{triggered[0].id}']").first).to_be_visible(
+        timeout=60_000
+    )
+
+
+def test_without_a_login_the_pages_refuse(home, triggered):
+    for route in ("reports/index.html", f"reports/{triggered[0].id}/index.html", "find?dag=a&run=b"):
+        assert httpx.get(f"{stack.airflow_url(home)}/hinflow/{route}", trust_env=False).status_code == 401
+
+
+def test_no_route_reads_outside_the_reports_folder(home, page, triggered):
+    (home.reports / "link.toml").symlink_to(home.settings_file)
+    cookies = "; ".join(f"{cookie['name']}={cookie['value']}" for cookie in page.context.cookies())
+
+    def status(route):
+        # http.client sends a path as it is written, where other clients would resolve its dots first.
+        connection = HTTPConnection(stack.airflow_url(home).removeprefix("http://"))
+        connection.request("GET", f"/hinflow/reports/{route}", headers={"Cookie": cookies})
+        return connection.getresponse().status
+
+    outside = [
+        "../hinflow.toml",
+        "..%2Fhinflow.toml",
+        str(home.settings_file).replace(" ", "%20"),
+        "link.toml",
+        "%00",
+    ]
+    assert status("index.html") == 200
+    assert [status(route) for route in outside] == [404] * len(outside)
+
+
+def test_nothing_listens_beyond_loopback_and_no_password_shows(home, triggered):
+    assert triggered[1] == set()
+    written = [*home.root.rglob("*.log"), *home.reports.rglob("*.html"), *home.runs.rglob("*.json")]
+    assert len(written) > 50
+    assert [
+        file for file in written for secret in secrets_of(home) if secret.encode() in file.read_bytes()
+    ] == []
+
+
+def test_run_works_while_the_services_are_up(home, triggered, cli):
+    assert run_ok(cli, home, home.root / "papers.jsonl")["results"] == str(triggered[0].results)
+    assert all(service.pid for service in stack.status(home))
+
+
+def test_the_scheduler_fires_a_scheduled_run_which_skips_an_unchanged_source(home, triggered):
+    make_home(home.root, pipeline='sources = ["papers.jsonl"]\nschedule = "* * * * *"')
+    wait_for(
+        lambda: any(run["run_type"] == "scheduled" for run in runs_of(home, "hinflow_ingest")), interval=1
+    )
+    make_home(home.root, pipeline='sources = ["papers.jsonl"]')
+    wait_for(lambda: runs_of(home, "hinflow_ingest")[-1]["state"] == "success", interval=1)
+    assert states(last_run(home))["parse"] == "skipped"
+    assert len(runs_of(home, "hinflow_analyse")) == 1
+
+
+def test_after_a_crash_status_tells_and_down_leaves_no_process(home, cli):
+    scheduler = next(service for service in stack.status(home) if service.name == "scheduler")
+    psutil.Process(scheduler.pid).kill()
+    assert ["scheduler", "stopped"] in map(str.split, cli("status", "--home", home.root).stdout.splitlines())
+    assert cli("down", "--home", home.root).returncode == 0
+    assert processes_of(home) == []
