@@ -54,7 +54,8 @@ def in_pandas(folder: Path) -> None:
 
     from hinflow.quality.gx import validate
 
-    for spec in Network(folder / "batch").schema.tables:
+    manifest = Network(folder / "batch").manifest
+    for spec in (spec for spec in manifest.schema.tables if manifest.counts[spec.name]):
         required = [column.name for column in spec.columns if not column.nullable]
         suite: list[gxe.Expectation] = [gxe.ExpectColumnValuesToNotBeNull(column=name) for name in required]
         if len(spec.key) == 1:

@@ -16,12 +16,12 @@ from great_expectations.expectations.expectation import (
     MulticolumnMapExpectation,
 )
 
-from hinflow.errors import InputError, did_you_mean
+from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.network import NetworkSchema, TableSpec
 from hinflow.network.declared import declared_tables
 from hinflow.quality.gx import validate
-from hinflow.sources.text import read_text
 
+_MAX_BYTES = 1 << 20
 _KNOWN: dict[str, type[gxe.Expectation]] = {
     kind.expectation_type: kind
     for name, kind in vars(gxe).items()
@@ -83,11 +83,16 @@ def check_expectations(file: str | os.PathLike[str], schema: NetworkSchema | Non
 def read_expectations(file: str | os.PathLike[str]) -> list[UserExpectation]:
     path = Path(file).expanduser()
     try:
-        return list(_entries(path, yaml.SafeLoader(read_text(path))))
+        if path.stat().st_size > _MAX_BYTES:
+            raise LimitError(f"{path}: an expectations file may hold at most 1 MiB.")
+        return list(_entries(path, yaml.SafeLoader(path.read_bytes())))
     except OSError as error:
         raise InputError(f"{path}: cannot read the expectations: {error.strerror}.") from error
-    except (yaml.reader.ReaderError, RecursionError) as error:
-        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}.") from error
+    except RecursionError as error:
+        raise LimitError(f"{path}: the YAML is nested too deeply.") from error
+    except yaml.reader.ReaderError as error:
+        line = path.read_bytes().count(b"\n", 0, error.position) + 1
+        raise InputError(f"{path}:{line}: this is not plain UTF-8 text. Save the file as UTF-8.") from error
     except yaml.MarkedYAMLError as error:
         line = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: not valid YAML: {error.problem}.") from error

@@ -17,7 +17,7 @@ def check_network(audit: Audit, network: Network) -> dict[str, Table]:
     """Check every table of the snapshot, and return the readable ones by name."""
     manifest, schema = network.manifest, network.schema
     audit.none_of(
-        "every file has the checksum in the manifest", "manifest", _altered(network.location, manifest)
+        "every file has the checksum in the manifest", "manifest", altered_files(network.location, manifest)
     )
     uncounted = [{"table": spec.name} for spec in schema.tables if spec.name not in manifest.counts]
     audit.none_of("every type has a row count", "manifest", uncounted)
@@ -47,7 +47,7 @@ def _tables(schema: NetworkSchema, manifest: Manifest) -> Iterator[tuple[TableSp
             yield spec, "source" if name == "pending" else None
 
 
-def _altered(snapshot: Location, manifest: Manifest) -> Iterator[dict[str, str]]:
+def altered_files(snapshot: Location, manifest: Manifest) -> Iterator[dict[str, str]]:
     stored = {f"{table}/{part.name}" for table in manifest.counts for part in parts(snapshot / table)}
     for file in sorted(stored | manifest.checksums.keys()):
         if file not in stored:

@@ -78,6 +78,21 @@ def test_a_whole_column_past_the_limit_is_refused_and_not_judged_in_part(
     assert "needs whole columns" in failure(gate("snapshot", three_batches, settings), "median").observed
 
 
+def test_an_empty_table_can_fail_only_on_its_shape(gate, batch, stated):
+    settings = stated(
+        "type: expect_compound_columns_to_be_unique, column_list: [source, target]",
+        "type: expect_table_row_count_to_be_between, min_value: 1",
+        table="links/PT",
+    )
+    assert [check.observed for check in gate("snapshot", batch.location, settings).failures] == ["0"]
+
+
+def test_a_code_page_is_refused_with_its_line_and_never_guessed(tmp_path):
+    (file := tmp_path / "e.yaml").write_bytes("rules:\n# Müller\n".encode("cp1252"))
+    with pytest.raises(InputError, match=r"e\.yaml:2: .*Save the file as UTF-8"):
+        read_expectations(file)
+
+
 def test_a_warning_reports_and_lets_the_run_go_on(gate, three_batches, stated):
     verdict = gate("snapshot", three_batches, stated(f"{RECENT}, severity: warning, description: Recent"))
     assert verdict.passed
