@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from hinflow.errors import InputError, did_you_mean
 from hinflow.network import SourceInfo
@@ -34,9 +35,9 @@ class Parsed:
 
 
 def parse(
-    files: Sequence[Path], scratch: Path, set_aside: SetAsideWriter, settings: SourceSettings
+    files: Sequence[Path], scratch: IO[bytes], set_aside: SetAsideWriter, settings: SourceSettings
 ) -> Parsed:
-    with RunWriter(scratch / "runs.arrow") as runs, ThreadPoolExecutor(1) as hashing:
+    with RunWriter(scratch) as runs, ThreadPoolExecutor(1) as hashing:
         reading = _Reading(Cleaner(settings), runs, set_aside)
         sources = []
         for file in files:

@@ -43,6 +43,7 @@ _STATEMENTS = (
     "Until now there has been no {} for the {} of the {} under this {}.",
     "They further give the {} through which each {} gets the {} from its {}.",
 )
+_FASHIONS = ("Logic", "Databases", "Networking", "Wireless", "Social Media", "Deep Learning")
 _VENUE_KINDS = ("Journal of", "Conference on", "Symposium on", "Workshop on")
 _SYLLABLES = ["".join(pair) for pair in product("bdfgklmnprstvz", "aeiou")]
 
@@ -103,7 +104,12 @@ class _World:
         def subjects(width: int, loyalty: float) -> np.ndarray:
             return np.where(random.random((_CHUNK, width)) < loyalty, main[:, None], second[:, None])
 
-        titles, abstracts = self._texts(random, subjects(_SENTENCES + 1, 0.85))
+        # Output grows with the years, as it does in the world.
+        age = np.minimum(np.sqrt(numbers / self.papers), 1)
+        years = np.minimum(FIRST_YEAR + (age * (LAST_YEAR - FIRST_YEAR + 1)).astype(int), LAST_YEAR).tolist()
+        titles, abstracts = self._texts(
+            random, self._with_fashion(subjects(_SENTENCES + 1, 0.85), age, start)
+        )
         authors = self._members(random, subjects(_MOST_AUTHORS, 0.9), self.authors, skew=2.2).tolist()
         venues = self._members(random, subjects(1, 0.85), self.venues, skew=1.8)[:, 0].tolist()
         earlier = np.maximum(numbers, 1)[:, None]
@@ -111,9 +117,6 @@ class _World:
         author_counts = 1 + random.binomial(_MOST_AUTHORS - 1, 0.3, _CHUNK)
         # The first papers have few to choose from.
         reference_counts = np.minimum(random.negative_binomial(5, 0.32, _CHUNK), numbers // 8)
-        # Output grows with the years, as it does in the world.
-        age = np.sqrt(numbers / self.papers) * (LAST_YEAR - FIRST_YEAR + 1)
-        years = np.minimum(FIRST_YEAR + age.astype(int), LAST_YEAR).tolist()
         for row, paper in enumerate(self._ids(numbers).tolist()):
             yield {
                 "abstract": abstracts[row],
@@ -125,6 +128,13 @@ class _World:
                 "id": paper,
                 "generator": GENERATOR,
             }
+
+    def _with_fashion(self, subjects: np.ndarray, age: np.ndarray, start: int) -> np.ndarray:
+        """Some papers are about the subject of their day, so that subjects rise and fade."""
+        random = np.random.default_rng([self.seed, start, 1])
+        peaks = np.array([self.subjects.index(subject) for subject in _FASHIONS])
+        day = np.clip(age**2 * len(peaks) + random.normal(0, 0.7, _CHUNK), 0, len(peaks) - 1).astype(int)
+        return np.where(random.random((_CHUNK, 1)) < 0.12, peaks[day][:, None], subjects)
 
     def _members(
         self, random: np.random.Generator, subjects: np.ndarray, pool: int | np.ndarray, skew: float

@@ -19,8 +19,10 @@ from hinflow.sources.interning import NONE
 from hinflow.sources.mentions import identify, resolve
 from hinflow.sources.parts import PartWriter, distinct, paired, unpaired
 
-PART_BYTES = 24 << 20
-PART_LINKS = 1 << 18
+PART_BYTES = 16 << 20
+PART_LINKS = 1 << 17
+_LINK_BYTES = 600
+"""What a typical paper's links take once their ids are spelled out."""
 _MOST_THREADS = 8
 
 
@@ -28,6 +30,8 @@ def merge(parsed: Parsed, writer: PartWriter) -> Counter[str]:
     """Write every table but `set_aside`, and count what merging dropped."""
     with ThreadPoolExecutor(min(machine.cores(), _MOST_THREADS)) as pool:
         authors, venues = pool.submit(resolve, parsed.runs.authors), pool.submit(resolve, parsed.runs.venues)
+        # NumPy cannot reuse what Arrow's allocator keeps, so that is returned between phases.
+        pa.default_memory_pool().release_unused()
         merging = _Merge(parsed, writer)
         ranges = merging.ranges()
         parts = list(pool.map(merging.write_range, range(len(ranges)), ranges))
@@ -36,6 +40,7 @@ def merge(parsed: Parsed, writer: PartWriter) -> Counter[str]:
         mentions = np.concatenate([part.authors for part in parts])
         papers = np.concatenate([part.authored for part in parts])
         parts.clear()
+        pa.default_memory_pool().release_unused()
         return dropped + merging.write_authors(pool, authors.result(), mentions, papers)
 
 
@@ -67,7 +72,7 @@ class _Merge:
     def ranges(self) -> list[tuple[int, int]]:
         sizes = np.zeros(len(self.code_by_index), np.int64)
         for indexes, own in zip(self.indexes, self.runs.sizes, strict=True):
-            np.add.at(sizes, indexes, own.astype(np.int64))
+            np.add.at(sizes, indexes, own.astype(np.int64) + _LINK_BYTES)
         np.cumsum(sizes, out=sizes)
         cuts = np.searchsorted(sizes, np.arange(PART_BYTES, sizes[-1], PART_BYTES))
         return list(pairwise(sorted({0, *cuts.tolist(), len(sizes)})))
@@ -129,13 +134,13 @@ class _Merge:
 
     def _gathered(self, span: tuple[int, int]) -> tuple[pa.RecordBatch, np.ndarray]:
         """The records of a range of papers and their indexes: by index, then in the order of the dump."""
-        bounds = [slice(*np.searchsorted(indexes, np.array(span, np.int32))) for indexes in self.indexes]
-        with pa.memory_map(str(self.runs.file)) as source:
-            runs = pa.ipc.open_file(source)
-            records = pa.concat_batches([runs.get_batch(run)[rows] for run, rows in enumerate(bounds)])
-        papers = np.concatenate([indexes[rows] for indexes, rows in zip(self.indexes, bounds, strict=True)])
+        ends = np.array(span, np.int32)
+        ranges = [indexes.searchsorted(ends).tolist() for indexes in self.indexes]
+        papers = np.concatenate(
+            [own[first:end] for own, (first, end) in zip(self.indexes, ranges, strict=True)]
+        )
         order = np.argsort(papers, kind="stable")
-        return records.take(order), papers[order]
+        return self.runs.file.read(ranges).take(order), papers[order]
 
     def _write_citations(
         self, part: int, ids: pa.Array, first: int, codes: np.ndarray, papers: np.ndarray

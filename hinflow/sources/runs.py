@@ -6,35 +6,22 @@ Text stays on disk. Memory holds each distinct id and name once, and a few integ
 from collections import defaultdict
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.sources.interning import StringTable
+from hinflow.sources.run_file import COLUMNS, RunFile
 
 RUN_BYTES = 16 << 20
-
-_RUN_SCHEMA = pa.schema(
-    {
-        "title": pa.string(),
-        "year": pa.int32(),
-        "abstract": pa.string(),
-        "cited": pa.list_(pa.int32()),
-        "file": pa.int32(),
-        "line": pa.int64(),
-        "venue": pa.int32(),
-        "authors": pa.list_(pa.int32()),
-    }
-)
 
 
 @dataclass(frozen=True)
 class Runs:
-    file: Path
-    """Arrow IPC, a record batch a run. Papers, venues and authors are given by their codes."""
+    file: RunFile
+    """Cited papers, venues and authors are given by their codes."""
     papers: list[np.ndarray]
     """For each run, the code of each record's id."""
     sizes: list[np.ndarray]
@@ -48,9 +35,9 @@ class Runs:
 class RunWriter:
     """Takes cleaned batches. A thread of its own codes, sorts and writes them while the next are parsed."""
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, scratch: IO[bytes]) -> None:
         self.rows = 0
-        self._file, self._writer = file, pa.ipc.new_file(str(file), _RUN_SCHEMA)
+        self._file = RunFile(scratch)
         self._tables: dict[str, StringTable] = defaultdict(StringTable)
         self._papers: list[np.ndarray] = []
         self._sizes: list[np.ndarray] = []
@@ -80,7 +67,6 @@ class RunWriter:
 
     def __exit__(self, *_: object) -> None:
         self._thread.shutdown()
-        self._writer.close()
 
     def _flush(self) -> None:
         self._wait()
@@ -108,14 +94,6 @@ class RunWriter:
         }
         # Stable, so the records of one id stay in the order of the dump.
         order = pc.sort_indices(records["id"])
-        columns = [coded[name] if name in coded else records[name] for name in _RUN_SCHEMA.names]
-        run = pa.record_batch(columns, schema=_RUN_SCHEMA).take(order)
-        self._writer.write_batch(run)
+        run = pa.record_batch({name: coded[name] if name in coded else records[name] for name in COLUMNS})
+        self._sizes.append(self._file.append(run.take(order)))
         self._papers.append(papers[order.to_numpy()])
-        self._sizes.append(
-            100 + _lengths(run["title"]) + _lengths(run["abstract"]) + 80 * _lengths(run["cited"])
-        )
-
-
-def _lengths(column: pa.Array) -> np.ndarray:
-    return np.diff(np.frombuffer(column.buffers()[1], np.int32, len(column) + 1))

@@ -4,7 +4,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import msgspec
 
@@ -27,13 +27,15 @@ def stage(files: Sequence[Path], out: Path, settings: SourceSettings) -> Manifes
     description = description_among(files)
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as scratch:
-        if description is not None:
-            return _stage_described(description, out, Path(scratch), settings)
-        return _stage_dump(files, out, Path(scratch), settings)
+    if description is not None:
+        with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as folder:
+            return _stage_described(description, out, Path(folder), settings)
+    # It has no name, so not even a killed task leaves it behind.
+    with tempfile.TemporaryFile(dir=out) as scratch:
+        return _stage_dump(files, out, scratch, settings)
 
 
-def _stage_dump(files: Sequence[Path], out: Path, scratch: Path, settings: SourceSettings) -> Manifest:
+def _stage_dump(files: Sequence[Path], out: Path, scratch: IO[bytes], settings: SourceSettings) -> Manifest:
     # Imported here: a dump needs numba and no DuckDB, and a network.yaml the reverse.
     from hinflow.sources.dumps import parse
     from hinflow.sources.merging import merge

@@ -1,0 +1,83 @@
+"""Scratch storage for sorted runs, from which any range of rows is read without touching the rest.
+
+Arrow's own files can be sliced only through a memory map, and the kernel then maps megabytes around each
+slice: with many runs, most of the file.
+"""
+
+import os
+from collections.abc import Sequence
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+
+_NUMBERS = ("year", "file", "line", "venue")
+_SEQUENCES = {
+    "title": pa.string(),
+    "abstract": pa.string(),
+    "cited": pa.list_(pa.int32()),
+    "authors": pa.list_(pa.int32()),
+}
+COLUMNS = (*_NUMBERS, *_SEQUENCES)
+_ROW_BYTES = 8 * len(COLUMNS)
+
+
+class RunFile:
+    """A run is its sequences' bytes, then a row a record: its numbers, and where its sequences start.
+
+    A null year is kept as 0 and null text as empty, which cleaning leaves free for that.
+    """
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self._rows_at: list[int] = []
+
+    def append(self, run: pa.RecordBatch) -> np.ndarray:
+        """Store a run whose columns are not slices, and return how many bytes each record's sequences take."""
+        rows = np.zeros((len(run) + 1, len(COLUMNS)), np.int64)
+        for at, name in enumerate(_NUMBERS):
+            rows[:-1, at] = run[name].fill_null(0).to_numpy()
+        for at, (name, kind) in enumerate(_SEQUENCES.items(), len(_NUMBERS)):
+            buffers = run[name].buffers()
+            starts = np.frombuffer(buffers[1], np.int32, len(run) + 1).astype(np.int64) * _item_bytes(kind)
+            rows[:, at] = self._stream.tell() + starts
+            self._stream.write(memoryview(buffers[-1] or b"")[: starts[-1]])
+        self._rows_at.append(self._stream.tell())
+        self._stream.write(rows.data)
+        self._stream.flush()
+        return np.diff(rows[:, len(_NUMBERS) :].sum(axis=1)).astype(np.int32)
+
+    def read(self, ranges: Sequence[Sequence[int]]) -> pa.RecordBatch:
+        """From each run in turn the rows of its range. Threads may read at the same time."""
+        pieces = [self._rows(run, first, end) for run, (first, end) in enumerate(ranges) if end > first]
+        numbers = np.concatenate([rows[:-1, : len(_NUMBERS)] for rows in pieces])
+        columns = {name: pa.array(numbers[:, at]) for at, name in enumerate(_NUMBERS)}
+        columns["year"] = pa.array(numbers[:, 0], mask=numbers[:, 0] == 0)
+        for at, (name, kind) in enumerate(_SEQUENCES.items(), len(_NUMBERS)):
+            columns[name] = self._sequences([rows[:, at] for rows in pieces], kind)
+        return pa.record_batch(columns)
+
+    def _rows(self, run: int, first: int, end: int) -> np.ndarray:
+        rows = os.pread(
+            self._stream.fileno(), (end - first + 1) * _ROW_BYTES, self._rows_at[run] + first * _ROW_BYTES
+        )
+        return np.frombuffer(rows, np.int64).reshape(-1, len(COLUMNS))
+
+    def _sequences(self, pieces: list[np.ndarray], kind: pa.DataType) -> pa.Array:
+        lengths = np.concatenate([[0], *(starts[1:] - starts[:-1] for starts in pieces)])
+        content, filled = pa.allocate_buffer(int(lengths.sum())), 0
+        target = memoryview(content)
+        for starts in pieces:
+            filled += os.preadv(
+                self._stream.fileno(), [target[filled : filled + starts[-1] - starts[0]]], starts[0]
+            )
+        assert filled == content.size
+        offsets = (np.cumsum(lengths) // _item_bytes(kind)).astype(np.int32)
+        if kind != pa.string():
+            return pa.ListArray.from_arrays(offsets, np.frombuffer(content, np.int32))
+        valid = pa.py_buffer(np.packbits(lengths[1:] > 0, bitorder="little"))
+        return pa.StringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), content, valid)
+
+
+def _item_bytes(kind: pa.DataType) -> int:
+    return 1 if kind == pa.string() else 4
