@@ -89,7 +89,7 @@ class RankingSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, k
     """What each further rule adds to a candidate, relative to the one before. At 0 they only break ties."""
 
 
-def checked(kind: type[_Settings], **values: Any) -> _Settings:
+def checked(kind: type[_Settings], /, **values: Any) -> _Settings:
     """Settings from a caller's arguments, with their bounds enforced."""
     plain = {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}
     try:

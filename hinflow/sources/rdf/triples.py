@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 from bisect import bisect_left
 from collections import defaultdict
@@ -11,7 +12,6 @@ from itertools import count
 
 import numpy as np
 
-from hinflow.metapath.spelling import read_text
 from hinflow.network.schema import Column, LinkType, NetworkSchema, VertexType
 from hinflow.sources.rdf.entailment import entailed_types
 from hinflow.sources.rdf.vocabulary import DOMAIN, LABELS, RANGE, SUBCLASS, TYPE, short_name, without_brackets
@@ -42,12 +42,7 @@ class Triples:
         numbers = [number for number, predicate in enumerate(self.predicates) if predicate in LABELS]
         chosen: dict[int, tuple[bool, str]] = {}
         for subject, _, value in self.facts[np.isin(self.facts[:, 1], numbers)].tolist():
-            literal = re.fullmatch(r'(".*")(?:@([a-z]+)\S*|\^\^\S+)?', self.terms[value])
-            label = (
-                (literal[2] not in (None, "en"), read_text(literal[1]))
-                if literal
-                else (False, self.terms[value])
-            )
+            label = _label(self.terms[value])
             chosen[subject] = min(label, chosen.get(subject, label))
         return {entity: label for entity, (_, label) in chosen.items() if label}
 
@@ -101,6 +96,19 @@ def distinct_rows(rows: np.ndarray) -> np.ndarray:
     """In order. `np.unique` over an axis is many times slower."""
     rows = rows[np.lexsort(rows.T[::-1])]
     return rows[np.append(True, (rows[1:] != rows[:-1]).any(axis=1))] if len(rows) else rows
+
+
+def _label(term: str) -> tuple[bool, str]:
+    """Whether it is in a language other than English, and its text."""
+    literal = re.fullmatch(r'"(.*)"(?:@([a-z]+)\S*|\^\^\S+)?', term)
+    if literal is None:
+        return False, term
+    try:
+        # pyoxigraph writes only the escapes that JSON has too.
+        text = json.loads(f'"{literal[1]}"', strict=False).encode(errors="replace").decode()
+    except ValueError:
+        text = literal[1]
+    return literal[2] not in (None, "en"), text
 
 
 def _used(numbers: np.ndarray) -> list[int]:
