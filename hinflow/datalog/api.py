@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -71,8 +72,9 @@ def query(
     max_facts: int = MAX_FACTS,
     network: NetworkLike = None,
 ) -> DataFrame:
-    """The facts of `output`, by default the head of the last rule. `program` is text, or a file's path.
+    """The facts of `output`, by default the head of the last rule.
 
+    `program` is its text, a `Path`, or the name of a file that ends in .dl, .datalog or .txt.
     `attrs["count"]` is the number of facts before `limit`, so `limit=0` only counts.
     """
     from hinflow.datalog.engines.evaluation import Limits
@@ -106,7 +108,7 @@ def derivation(program: ProgramLike, fact: str, *, network: NetworkLike = None) 
 
 
 def influence(paper: str, of: Influenced = "papers", *, network: NetworkLike = None) -> DataFrame:
-    """What a paper (an id or a title) draws on and what draws on it, with distance, strength and a witness."""
+    """What a paper (an id or a title) draws on and what draws on it: distance, strength and a witness."""
     from hinflow.datalog.influencing import chosen_paper, influence_of
 
     opened = open_network(network)
@@ -116,7 +118,7 @@ def influence(paper: str, of: Influenced = "papers", *, network: NetworkLike = N
 def _source(program: ProgramLike) -> Source:
     from hinflow.datalog.language.source import Source
 
-    if isinstance(program, str) and ("(" in program or not program.strip()) and not os.path.isfile(program):  # noqa: PTH113
+    if isinstance(program, str) and not re.fullmatch(r".{1,1000}\.(dl|datalog|txt)", program):
         return Source.of(program)
     return Source.read(Path(program))
 

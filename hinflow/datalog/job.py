@@ -1,4 +1,4 @@
-"""The pipeline's two stages: translate the standing meta-paths, then evaluate them with the other analyses."""
+"""The pipeline's two stages: translate the standing meta-paths, then evaluate all standing analyses."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 
 def translate(network: Network, settings: DatalogSettings, out: Location) -> Summary:
-    """Write each meta-path's program to `NAME.dl`. Standing programs are checked here, before Spark starts."""
+    """Write each meta-path's program to `NAME.dl`. Standing programs are checked now, to fail early."""
     paths, skipped = [], {}
     out.mkdir()
     for asked in settings.paths:

@@ -47,13 +47,16 @@ class Evaluation(Generic[F]):
         self.on_round: Callable[[dict[str, F]], None] = lambda newest: None
 
     def output(self) -> tuple[F | Reach, int]:
-        """The output's facts and their number. Where they can be counted first, they are left to stream."""
-        name = self.plan.output
+        """The output's facts and their number."""
         if not self.plan.steps:
-            return self.frames.hold(self._given(name))
+            return self.frames.hold(self._given(self.plan.output))
         for step in self.plan.steps[:-1]:
             self.run(step)
-        last = self.plan.steps[-1]
+        return self.finish()
+
+    def finish(self) -> tuple[F | Reach, int]:
+        """The last step. Facts that can be counted without being held are left to stream."""
+        name, last = self.plan.output, self.plan.steps[-1]
         with self._step(last):
             if isinstance(last.work, Search):
                 reach = self._reach(last.work)
@@ -72,7 +75,10 @@ class Evaluation(Generic[F]):
                 self._fit(step.work.name, reach.count)
                 rows = pa.RecordBatchReader.from_batches(reach.schema, reach.batches())
                 self.held[step.work.name] = self.frames.given(rows)
-        for name in step.releases:
+        self.release(step.releases)
+
+    def release(self, names: Iterable[str]) -> None:
+        for name in names:
             self.frames.release(self.held.pop(name))
 
     @contextmanager

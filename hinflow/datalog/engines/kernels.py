@@ -43,7 +43,7 @@ def _spread(
 ) -> int:
     """Searches from up to 64 keys at once, one bit each, so that they share the edges that they cross.
 
-    Leaves in `masks[0]` the keys that accept each node, in `lists[0]` the nodes reached, and returns how many.
+    Returns how many nodes it reached. `lists[0]` then holds them, and `masks[0]` the keys that accept each.
     """
     reached, pending, touched, queue = masks[0], masks[1], lists[0], lists[1]
     count = 0

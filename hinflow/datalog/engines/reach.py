@@ -1,4 +1,4 @@
-"""Runs a search on the compiled kernels: counts its answers first, then lists them a block of keys at a time."""
+"""Runs a search on the compiled kernels: counts its answers, then lists them block by block."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor

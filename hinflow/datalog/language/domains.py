@@ -35,8 +35,8 @@ def check_domains(program: Program, declarations: list[Declaration]) -> None:
         ):
             whole = column.type.lower() in ("int", "long") and domain.kind == "float"
             if whole or (column.type in program.vertices.types and domain.types - {column.type, FOREIGN}):
-                cause = f"wrong type: {column.name} is declared {column.type}, but its rules give {_described(domain)}."
-                raise program.source.error(column.place, cause)
+                cause = f"{column.name} is declared {column.type}, but its rules give {_described(domain)}."
+                raise program.source.error(column.place, f"wrong type: {cause}")
 
 
 def _check_joins(program: Program, rule: Rule) -> None:
@@ -49,8 +49,8 @@ def _check_joins(program: Program, rule: Rule) -> None:
                 continue
             known, where = seen.get(term.name, (domain, relation.label))
             if known.kind != domain.kind or (known.types and domain.types and not known.types & domain.types):
-                cause = f"'{term}' is {_described(known)} in {where}, but {_described(domain)} in {relation.label}."
-                raise program.source.error(term.place, f"wrong type: {cause}")
+                cause = f"{_described(known)} in {where}, but {_described(domain)} in {relation.label}."
+                raise program.source.error(term.place, f"wrong type: '{term}' is {cause}")
             seen[term.name] = Domain(known.kind, known.types & domain.types), where
 
 

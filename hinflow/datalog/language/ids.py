@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 def settle_heads(program: Program) -> None:
-    """An id in a head makes a fact, so it must mean one vertex. Its likely types become that vertex's type."""
+    """An id in a head makes a fact, so it must mean one vertex. Its likely types narrow to that one's."""
     vertices = program.vertices
 
     def settled(term: Term) -> Term:

@@ -1,6 +1,7 @@
 """Decides which relation each predicate means, and checks arities and the form of aggregates."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 
 from hinflow.datalog.language.base import BaseRelations
 from hinflow.datalog.language.program import Best, Program, Relation, distinct_names
@@ -86,7 +87,8 @@ class Names:
             self._of_arity(atom, [self.own[name]])
             return replace(atom, predicate=name)
         if not found:
-            hint = did_you_mean(name, [*self.base.names, *self.own])
+            known = [*self.base.names, *self.own]
+            hint = did_you_mean(name, get_close_matches(name, known, n=1) or known)
             hint = hint or f' Define it with a rule, or state its facts, as in {spell_name(name)}("some id").'
             place = Place(atom.place.start, atom.place.start + len(spell_name(name)))
             raise self.source.error(place, f"unknown predicate {name!r}.{hint}")

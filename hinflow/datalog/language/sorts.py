@@ -71,7 +71,7 @@ class _Sorts:
             slot.sort, slot.likely_types = _VERTEX, frozenset([column.type])
         elif kind is None:
             hint = did_you_mean(column.type, [*_DECLARED, *types])
-            cause = f"unknown type {column.type!r}.{hint} There are int, float, string, vertex and the vertex types."
+            cause = f"unknown type {column.type!r}.{hint} Use int, float, string, vertex or a vertex type."
             raise self.program.source.error(column.place, cause)
         elif kind in ("int", "text"):
             # The paper declares a vertex as `int v`.

@@ -91,7 +91,7 @@ def _increment(total: Term, so_far: Term) -> Term | None:
 
 
 def linearise(program: Program) -> None:
-    """`P(x, y) :- P(x, z), P(z, y)` finds each pair once for every vertex between. One step at a time does not."""
+    """`P(x, y) :- P(x, z), P(z, y)` finds a pair once for each vertex between, so walk by single steps."""
     for name, *others in strata(program.rules):
         rules = program.defining(name)
         recursive = [rule for rule in rules if rule.reads([name])]

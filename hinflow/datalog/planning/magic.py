@@ -143,11 +143,8 @@ def _walked_backwards(program: Program, closure: Closure, seed: str, copy: str) 
     start, so_far = Variable(unused("start", taken)), Variable(unused("length", taken))
     width = 3 if best else 2
     sources = (program.variable_domains(stride.rule)[stride.source.name].types for stride in closure.strides)
-    domains = (
-        vertex,
-        Domain("vertex", vertex.types.union(*sources)),
-        *([relation.domains[best.column]] if best else []),
-    )
+    lengths = [relation.domains[best.column]] if best else []
+    domains = (vertex, Domain("vertex", vertex.types.union(*sources)), *lengths)
     columns = ("start", "reached", "length")[:width]
     walked = Relation(relation.label, columns, domains, best and best._replace(column=2), auxiliary=True)
     walk = program.add(f"{closure.name}_walk", walked)

@@ -25,18 +25,18 @@ def _equality(program: Program, rule: Rule) -> tuple[Comparison, Variable, Term]
     domains = program.variable_domains(rule)
     for test in rule.tests:
         if isinstance(test, Comparison) and test.operator == "=":
-            # What is replaced is a variable, and for choice one that a rewrite made up.
-            variable, term = sorted(
-                test.terms, key=lambda t: (not isinstance(t, Variable), "#" not in repr(t))
-            )
+            variable, term = sorted(test.terms, key=_worth_keeping)
             if isinstance(variable, Variable) and isinstance(term, Variable | Constant):
-                typed = (
-                    side for side in (variable, term) if isinstance(side, Constant) or side.name in domains
-                )
+                typed = (t for t in (variable, term) if isinstance(t, Constant) or t.name in domains)
                 kinds = {domain_of(side, domains).kind for side in typed}
                 if kinds != {"int", "float"}:
                     return test, variable, term
     return None
+
+
+def _worth_keeping(term: Term) -> int:
+    """A constant, then a name that the user wrote, then one that a rewrite made up, then `_`."""
+    return 3 if not isinstance(term, Variable) else 0 if term.anonymous else 1 if "#" in term.name else 2
 
 
 def unfold_views(estimates: Estimates) -> None:

@@ -1,0 +1,202 @@
+"""Recursive Datalog on hep-th, beside DuckDB's recursive SQL and hand-written Spark joins.
+
+python -m benchmarks.datalog CASE... [--year YEAR]
+
+Cases: duckdb, parquet, citing, by-source, unpartitioned, release. With --year nothing is recorded.
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyarrow.parquet as pq
+
+from benchmarks.measure import DATA, best_seconds, record, run_command
+from hinflow import Network, open_network
+from hinflow.datalog.engines.evaluation import Limits
+from hinflow.datalog.facts import Facts, evaluated
+from hinflow.datalog.language.check import check_program
+from hinflow.datalog.language.source import Source
+from hinflow.datalog.planning.planner import Plan, make_plan
+from hinflow.sql import database
+
+Figures = dict[str, Any]
+CLOSURE = "Path(x, y) :- {0}(x, y).\nPath(x, y) :- {0}(x, z), Path(z, y).\n"
+FIVE_RULES = """
+RAP(p, a) :- AP(a, p).
+RPV(v, p) :- PV(p, v).
+T1(a, p, v) :- AP(a, p), PV(p, v).
+T2(v, p, a) :- RPV(v, p), RAP(p, a).
+T3(a, p, v, q, b) :- T1(a, p, v), T2(v, q, b).
+"""
+# The review "Large N Field Theories, String Theory and Gravity", which draws on over half of the corpus.
+PAPER = "9905111"
+
+
+def closure_to(year: int | None) -> str:
+    if year is None:
+        return CLOSURE.format("Cite")
+    early = f"Early(x, y) :- Cite(x, y), year(x, a), year(y, b), a <= {year}, b <= {year}.\n"
+    return early + CLOSURE.format("Early")
+
+
+def produce(network: Network, text: str) -> int:
+    """From a program's text to Arrow batches of the source's ids."""
+    with evaluated(*check_program(Source.of(text), network), "auto", Limits()) as facts:
+        return sum(map(len, facts.reader()))
+
+
+def against_duckdb(network: Network, year: int | None) -> Figures:
+    year = year or 1997
+    pairs, timings = produce(network, closure_to(year)), {}
+    ours = best_seconds(lambda: produce(network, closure_to(year)))
+    steps = {
+        "left": "SELECT x, t FROM path JOIN early ON y = s",
+        "right": "SELECT s, y FROM path JOIN early ON t = x",
+    }
+    with database() as db:
+        db.register("cite", network.links("Cite"))
+        db.register("paper", network.vertices("Paper", ["index", "year"]))
+        kept = f"IN (SELECT index FROM paper WHERE year <= {year})"
+        db.execute(
+            f"CREATE TABLE early AS SELECT source_index s, target_index t FROM cite WHERE s {kept} AND t {kept}"
+        )
+        for side, step in steps.items():
+            recursion = f"WITH RECURSIVE path(x, y) AS (FROM early UNION {step}) FROM path"
+            statement = f"CREATE OR REPLACE TABLE pairs AS {recursion}"
+            timings[side] = best_seconds(partial(db.execute, statement), repeats=2)
+            assert db.sql("SELECT count(*) FROM pairs").fetchall() == [(pairs,)]
+    return {
+        "pairs": pairs,
+        "seconds": ours,
+        "duckdb_seconds": timings,
+        "speedup": min(timings.values()) / ours,
+    }
+
+
+def to_parquet(network: Network, year: int | None) -> Figures:
+    with tempfile.TemporaryDirectory() as folder:
+        program, out = Path(folder, "closure.dl"), Path(folder, "closure.parquet")
+        program.write_text(closure_to(year))
+        usage = run_command(
+            [
+                sys.executable,
+                "-m",
+                "hinflow",
+                "query",
+                program,
+                "--network",
+                str(network.location),
+                "--out",
+                out,
+            ]
+        )
+        return {"pairs": pq.read_metadata(out).num_rows, "file_bytes": out.stat().st_size, **vars(usage)}
+
+
+def citing_set(network: Network, year: int | None) -> Figures:
+    whole = closure_to(year)
+    one = f'{whole}CitingSet(x, y) :- Path(x, y), x = "{PAPER}".'
+    papers = produce(network, one)
+    seconds = best_seconds(lambda: produce(network, one), repeats=5)
+    closure = best_seconds(lambda: produce(network, whole), repeats=2)
+    return {"papers": papers, "seconds": seconds, "closure_seconds": closure, "speedup": closure / seconds}
+
+
+def motif_plan(network: Network, text: str) -> Plan:
+    return make_plan(*check_program(Source.of(text), network), "motif")
+
+
+def against_joins(network: Network, year: int | None, by_source: bool) -> Figures:
+    from benchmarks import datalog_peers as peers
+    from hinflow.datalog.engines.motif import MotifFrames
+    from hinflow.spark.session import spark_session
+
+    spark = spark_session("benchmark")
+
+    def motif(year: int) -> int:
+        plan = motif_plan(network, closure_to(year))
+        return Facts(plan, MotifFrames(spark, len(plan.program.vertices), by_source), Limits()).count
+
+    def joins(closure: Callable[..., int], year: int) -> int:
+        return closure(peers.citations(spark, network, year, by_source))
+
+    ways = {
+        "motif": motif,
+        "semi_naive": partial(joins, peers.semi_naive),
+        "naive": partial(joins, peers.naive),
+    }
+    seconds, counts = {}, set()
+    for way in ways.values():
+        way(1992)
+    for name, way in ways.items():
+        peers.forget(spark)
+        start = time.perf_counter()
+        counts.add(way(year or 1996))
+        seconds[name] = time.perf_counter() - start
+        print(f"{name}: {seconds[name]:.1f} s", file=sys.stderr)
+    [pairs] = counts
+    ratios = {
+        "over_semi_naive": seconds["motif"] / seconds["semi_naive"],
+        "speedup_on_naive": seconds["naive"] / seconds["motif"],
+    }
+    return {"pairs": pairs, "seconds": seconds, **ratios}
+
+
+def release(network: Network, year: int | None) -> Figures:
+    """Spark's cached bytes at the end of each rule, before anything that it read is released."""
+    from benchmarks import datalog_peers as peers
+    from hinflow.datalog.engines.evaluation import Evaluation
+    from hinflow.datalog.engines.motif import MotifFrames
+    from hinflow.spark.session import spark_session
+
+    spark, plan, figures = spark_session("benchmark"), motif_plan(network, FIVE_RULES), {}
+    for releasing in (True, False):
+        peers.forget(spark)
+        evaluation, cached = Evaluation(plan, MotifFrames(spark, len(plan.program.vertices)), Limits()), []
+        for step in plan.steps[:-1]:
+            evaluation.run(replace(step, releases=()))
+            cached.append(peers.cached_bytes(spark))
+            evaluation.release(step.releases if releasing else ())
+        _, facts = evaluation.finish()
+        cached.append(peers.cached_bytes(spark))
+        figures["with" if releasing else "without"] = {
+            "facts": facts,
+            "by_rule": cached,
+            "peak_bytes": max(cached),
+        }
+    return figures
+
+
+CASES: dict[str, Callable[[Network, int | None], Figures]] = {
+    "duckdb": against_duckdb,
+    "parquet": to_parquet,
+    "citing": citing_set,
+    "by-source": partial(against_joins, by_source=True),
+    "unpartitioned": partial(against_joins, by_source=False),
+    "release": release,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="+", choices=CASES)
+    parser.add_argument("--year", type=int, help="keep only papers up to this year, for a quick trial")
+    arguments = parser.parse_args()
+    network = open_network(DATA / "hepth" / "hepth.v10.jsonl.gz")
+    for case in arguments.cases:
+        figures = CASES[case](network, arguments.year)
+        if arguments.year:
+            print(case, figures)
+        else:
+            record("datalog", case, figures)
+
+
+if __name__ == "__main__":
+    main()
