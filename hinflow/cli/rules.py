@@ -30,16 +30,19 @@ from hinflow.cli.rule_options import (
     Types,
 )
 from hinflow.errors import InputError
-from hinflow.rules.settings import CycleSettings, InferenceSettings, MiningSettings, RankingSettings, checked
+from hinflow.rules.settings import (
+    CycleSettings,
+    InferenceSettings,
+    MiningSettings,
+    RankingMining,
+    RankingSettings,
+    checked,
+)
 
 app = typer.Typer(help="Mine Horn rules, and put them to use.", no_args_is_help=True, rich_markup_mode=None)
 
-_MINING, _CYCLES, _INFERENCE, _RANKING = (
-    MiningSettings(),
-    CycleSettings(),
-    InferenceSettings(),
-    RankingSettings(),
-)
+_MINING, _CYCLES, _INFERENCE = MiningSettings(), CycleSettings(), InferenceSettings()
+_WEAK, _RANKING = RankingMining(), RankingSettings()
 _Settings = TypeVar("_Settings", bound=msgspec.Struct)
 
 
@@ -184,14 +187,14 @@ def evaluate(
         float,
         typer.Option(help="What each further rule adds, relative to the one before; 0 only breaks ties."),
     ] = _RANKING.decay,
-    max_atoms: MaxAtoms = _MINING.max_atoms,
-    min_head_coverage: MinHeadCoverage = _MINING.min_head_coverage,
-    min_pca: MinPca = _MINING.min_pca,
-    min_head_size: MinHeadSize = _MINING.min_head_size,
-    min_support: MinSupport = _MINING.min_support,
-    min_confidence: MinConfidence = _MINING.min_confidence,
-    top_types: TopTypes = _MINING.top_types,
-    prune: Prune = _MINING.prune,
+    max_atoms: MaxAtoms = _WEAK.max_atoms,
+    min_head_coverage: MinHeadCoverage = _WEAK.min_head_coverage,
+    min_pca: MinPca = _WEAK.min_pca,
+    min_head_size: MinHeadSize = _WEAK.min_head_size,
+    min_support: MinSupport = _WEAK.min_support,
+    min_confidence: MinConfidence = _WEAK.min_confidence,
+    top_types: TopTypes = _WEAK.top_types,
+    prune: Prune = _WEAK.prune,
     distinct: Distinct = False,
     form: FormatOption = None,
     types: Types = None,
@@ -204,7 +207,7 @@ def evaluate(
     from hinflow.cli.output import chosen_format, emit
 
     chosen = chosen_format(form, out)
-    mining, settings = _settings(MiningSettings, context.params), _settings(RankingSettings, context.params)
+    mining, settings = _settings(RankingMining, context.params), _settings(RankingSettings, context.params)
     from hinflow.rules.answers import HeldOut, scored_rules
     from hinflow.rules.importing import read_rules
     from hinflow.rules.opening import open_graph

@@ -29,7 +29,7 @@ def scored_rules(graph: KnowledgeGraph, given: Sequence[Rule] | None, settings: 
     """The given rules measured on the graph, or else those that it yields."""
     blocks = Blocks(graph.facts)
     if given is not None:
-        if settings != MiningSettings(distinct=settings.distinct):
+        if settings != type(settings)(distinct=settings.distinct):
             log.warning("The mining thresholds have no effect: every given rule is used.")
         rules = fitted(given, graph.naming)
         return Scored(rules, measure(blocks, encode(rules, graph), settings.distinct))

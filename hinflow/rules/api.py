@@ -19,6 +19,7 @@ from hinflow.rules.settings import (
     CycleSettings,
     InferenceSettings,
     MiningSettings,
+    RankingMining,
     RankingSettings,
     checked,
 )
@@ -125,9 +126,10 @@ def evaluate(
 ) -> DataFrame:
     """Filtered MRR and Hits@k on `test`. The facts in `valid` are true too, so they are filtered out.
 
-    `network` may be a folder with files named train, valid and test.
+    `network` may be a folder with files named train, valid and test. The thresholds default to those of
+    `RankingMining`, which keep weak rules.
     """
-    mining = checked(MiningSettings, **thresholds)
+    mining = checked(RankingMining, **thresholds)
     settings = checked(RankingSettings, rank_by=rank_by, smoothing=smoothing, decay=decay)
     given = None if rules is None else read_rules(rules, mining.distinct)
     held_out = HeldOut(network, test, valid, skip_bad_lines)

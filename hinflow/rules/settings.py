@@ -50,6 +50,15 @@ class InferenceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True,
     """The most new facts for one predicate; 0 keeps all."""
 
 
+class RankingMining(MiningSettings, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """The thresholds of `evaluate`. A ranking needs weak rules too, where no strong one applies."""
+
+    min_head_coverage: Share = 0.0
+    min_pca: Share = 0.001
+    min_head_size: Count = 1
+    min_support: Positive = 2
+
+
 class StandingMining(MiningSettings, frozen=True, forbid_unknown_fields=True, kw_only=True):
     min_pca: Share = 0.02
     """The least PCA confidence. Citations are sparse: few rules about them reach AMIE's 0.1."""

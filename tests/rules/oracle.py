@@ -1,4 +1,4 @@
-"""The definitions of rule mining by brute force, on sets of tuples. Nothing here shares code with the kernels."""
+"""The definitions of rule mining by brute force, on sets of tuples, sharing no code with the kernels."""
 
 from collections import Counter
 from fractions import Fraction

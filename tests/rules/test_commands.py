@@ -76,7 +76,7 @@ def test_rules_in_every_format_score_as_they_were_mined(command, family, tmp_pat
 
 
 def test_amies_format_repeats_amies_own_lines(command, data):
-    expected = gzip.open(data / "expected" / "amie-codex-s.tsv.gz", "rt").read().splitlines()
+    expected = gzip.decompress((data / "expected" / "amie-codex-s.tsv.gz").read_bytes()).decode().splitlines()
     found = command("mine", data / "kg/codex-s/train.tsv.gz", "--no-prune", "--format", "amie").splitlines()
     assert found[0] == expected[0]
     assert {line for line in expected if line.count("?") == 4} <= set(found)

@@ -1,4 +1,3 @@
-import gzip
 from itertools import product
 
 import pandas as pd
@@ -26,7 +25,7 @@ def assert_equal_measures(found, expected):
 @pytest.mark.parametrize("name", ["umls", "codex-s", "fb15k-237"])
 def test_amies_thresholds_give_exactly_amies_rules_and_counts(data, name):
     file = data / "expected" / f"amie-{name}.tsv.gz"
-    counts = [tuple(map(int, line.split("\t")[4:7])) for line in gzip.open(file, "rt").readlines()[1:]]
+    counts = map(tuple, pd.read_csv(file, sep="\t")[["Support", "Body Size", "Pca Body Size"]].to_numpy())
     expected = dict(zip(map(str, read_rules(file, distinct=False)), counts, strict=True))
     found = rules.mine(data / "kg" / name / "train.tsv.gz", prune=False).set_index("rule")
     columns = found[["support", "body_size", "pca_body_size"]]

@@ -139,3 +139,8 @@ def test_ranks_are_filtered_and_ties_take_their_middle_place(facts, test, valid,
 def test_evaluation_needs_facts_to_predict():
     with pytest.raises(InputError, match="--test"):
         rules.evaluate(oracle.frame(ALL_PREDICATES))
+
+
+@pytest.mark.parametrize(("name", "least"), [("umls", 0.93), ("codex-s", 0.235)])
+def test_filtered_mrr_reaches_anyburls_with_rules_of_the_same_kind(data, name, least):
+    assert rules.evaluate(data / "kg" / name, distinct=True).mrr[0] >= least
