@@ -20,14 +20,6 @@ FORM = {
     "path": optional_text("Meta-path", "Such as APVPA, A->P->V or (P->P)^2.", section=PATH),
     "source": optional_text("From", "Only instances that start at this id or name.", section=PATH),
     "target": optional_text("To", "Only instances that end at this id or name.", section=PATH),
-    "limit": Param(
-        1000,
-        type="integer",
-        minimum=1,
-        title="Limit",
-        description="The most instances to list.",
-        section=PATH,
-    ),
     "program": optional_text("Program", "Its rules and facts.", format="multiline", section=PROGRAM),
     "output": optional_text("Output", "The predicate whose facts are the answer.", section=PROGRAM),
     "paper": optional_text("Paper", "Its id or title.", section=INFLUENCE),
@@ -43,7 +35,7 @@ FORM = {
         "auto",
         enum=["auto", "motif", "kernel"],
         title="Engine",
-        description="GraphFrames motifs on Spark, or compiled kernels in one process. Their answers are equal.",
+        description="GraphFrames motifs on Spark, or kernels in one process. The answers are equal.",
     ),
 }
 

@@ -48,7 +48,7 @@ def spark():
 
 @pytest.fixture(scope="session")
 def sample_run(tmp_path_factory, cli):
-    """A home in which the pipeline has run on a small generated sample, and the three paths that it printed."""
+    """A home in which the pipeline has run on a small generated sample, and the paths that it printed."""
     from tests.pipelines import make_home, run_ok
 
     home = make_home(tmp_path_factory.mktemp("sample") / "a home {{ of its own }}")

@@ -1,4 +1,4 @@
-"""Shows a run's stages on stderr: a line as each ends, and on a terminal a ticking line for those under way."""
+"""Shows a run's stages on stderr: a line as each ends, and on a terminal a clock for those under way."""
 
 import time
 from collections.abc import Iterator

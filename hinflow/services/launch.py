@@ -1,4 +1,4 @@
-"""Starts a DAG run and follows it: on the scheduler if `hinflow up` is running, else in a process of its own."""
+"""Starts a DAG run and follows it: on the scheduler if that is up, else in a process of its own."""
 
 import json
 import logging

@@ -124,7 +124,8 @@ def exclusive(home: Home) -> Iterator[None]:
         lock.acquire(blocking=False)
     except Timeout:
         raise ServiceError(
-            f"{home.root}: another hinflow run, up or down is at work here. Wait for it, or use another --home."
+            f"{home.root}: another hinflow run, up or down is at work here. "
+            "Wait for it, or use another --home."
         ) from None
     try:
         yield

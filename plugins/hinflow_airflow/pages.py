@@ -11,7 +11,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "private, no-cache",
 }
-_NOT_YET = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10"><title>No report</title>
+_NOT_YET = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10">
+<title>No report</title>
 <body style="font: 16px system-ui; margin: 3rem; background: #fff; color: #222"><h2>No report is here yet</h2>
 <p>A run writes its report when it ends, whether it passed or failed; this page looks again every ten seconds.
 The reports of old runs are removed as <code>keep_runs</code> says.</p>"""
