@@ -7,6 +7,7 @@ import msgspec
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from hinflow.location import write_atomically
 from hinflow.network import LinkType, Manifest, Network, VertexType
 from hinflow.network.parquet import read_batches
 from hinflow.sql import database
@@ -14,7 +15,7 @@ from hinflow.store.batch import streamed, table_view
 from hinflow.store.catalog import read_catalog
 from hinflow.store.connection import BATCH_ROWS, Graph, connected, in_threads
 from hinflow.store.cypher import PENDING, escaped
-from hinflow.store.server import Server
+from hinflow.store.server import Endpoint, LocalNeo4j, Server
 from hinflow.store.survey import survey
 
 
@@ -35,8 +36,27 @@ def accounted_for(exported: Manifest) -> dict[str, int]:
 
 
 def graph_version(server: Server) -> str:
-    """Changes with every write by anyone, and with nothing else."""
-    with connected(server) as graph:
+    """Changes with every write by anyone, and with nothing else.
+
+    A stopped local server is not started if its transaction log is as it was when it was last asked.
+    """
+    if not isinstance(server, LocalNeo4j):
+        return _asked_version(server)
+    remembered = server.folder / "version"
+    if server.pid() is None and remembered.exists():
+        version, _, log_then = remembered.read_text().partition("\n")
+        if log_then == server.transaction_log_stamp():
+            return version
+    endpoint = server.start()
+    # Stamped first, so that a write in between makes the stamp stale and not the version.
+    log_now = server.transaction_log_stamp()
+    version = _asked_version(endpoint)
+    write_atomically(remembered, f"{version}\n{log_now}".encode())
+    return version
+
+
+def _asked_version(endpoint: Endpoint) -> str:
+    with connected(endpoint) as graph:
         return hashlib.sha256(graph.last_transaction().encode()).hexdigest()[:32]
 
 

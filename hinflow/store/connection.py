@@ -4,7 +4,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import neo4j
@@ -104,19 +104,20 @@ def _bounded(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
 def _driver(endpoint: Endpoint) -> neo4j.Driver:
     if "@" in endpoint.uri:
         raise InputError("The Neo4j address must not hold a user or password. Give those separately.")
-    try:
-        return neo4j.GraphDatabase.driver(
-            endpoint.uri,
-            auth=(endpoint.user, endpoint.password),
-            connection_timeout=15,
-            max_transaction_retry_time=3,
-            telemetry_disabled=True,
-            notifications_min_severity="OFF",
-        )
-    except (exceptions.ConfigurationError, ValueError) as error:
-        raise InputError(
-            f"{endpoint.uri!r} is not a Neo4j address. Write it as bolt://host:7687 or neo4j+s://host."
-        ) from error
+    # The driver also takes HTTP addresses, but only as a preview that needs further packages.
+    if endpoint.uri.startswith(("bolt", "neo4j")):
+        with suppress(exceptions.ConfigurationError, ValueError):
+            return neo4j.GraphDatabase.driver(
+                endpoint.uri,
+                auth=(endpoint.user, endpoint.password),
+                connection_timeout=15,
+                max_transaction_retry_time=3,
+                telemetry_disabled=True,
+                notifications_min_severity="OFF",
+            )
+    raise InputError(
+        f"{endpoint.uri!r} is not a Neo4j address. Write it as bolt://host:7687 or neo4j+s://host."
+    )
 
 
 def _explained(error: Exception, endpoint: Endpoint) -> HinflowError:

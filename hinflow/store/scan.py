@@ -25,7 +25,7 @@ from hinflow.store.server import Server
 
 _PAGE = 1_000_000
 _NODES_A_PART = 10_000
-_LINKS_A_PART = 100_000
+_LINKS_A_PART = 50_000
 _EACH_NODE = "UNWIND $nodes AS node MATCH (n) WHERE id(n) = node"
 
 
@@ -91,6 +91,7 @@ class Scanner:
         fields: Sequence[Field] = (),
         where: str = "true",
         from_targets: bool = False,
+        **parameters: Any,
     ) -> str:
         """`source_node`, `target_node` and the fields, for the links from these nodes, or to them."""
         relationship = f"[r:{escaped(link.name)}]"
@@ -102,23 +103,33 @@ class Scanner:
         ends = [_number("source_node", source), _number("target_node", target)]
         # The SKIP keeps the planner from starting at the relationships of the whole graph.
         match = f"{_EACH_NODE} WITH n SKIP 0 MATCH {pattern} WHERE {where}"
-        return self._view(match, [*ends, *fields], numbers if links else numbers[:0], part_size)
+        return self._view(match, [*ends, *fields], numbers if links else numbers[:0], part_size, **parameters)
 
-    def _view(self, match: str, fields: Sequence[Field], numbers: np.ndarray, part_size: int) -> str:
+    def _view(
+        self, match: str, fields: Sequence[Field], numbers: np.ndarray, part_size: int, **parameters: Any
+    ) -> str:
         folder = Path(tempfile.mkdtemp(prefix="scan_", dir=self.scratch))
-        self._write(match, fields, numbers, part_size, folder)
+        self._write(match, fields, numbers, part_size, folder, **parameters)
         self.db.read_parquet([str(part) for part in sorted(folder.iterdir())]).create_view(folder.name)
         return folder.name
 
     def _write(
-        self, match: str, fields: Sequence[Field], numbers: np.ndarray, part_size: int, folder: Path
+        self,
+        match: str,
+        fields: Sequence[Field],
+        numbers: np.ndarray,
+        part_size: int,
+        folder: Path,
+        **parameters: Any,
     ) -> int:
         query = f"{match} RETURN " + ", ".join(f"{f.collected} AS `{f.name}`" for f in fields)
         schema = pa.schema([(field.name, field.arrow_type) for field in fields])
 
         def write(start: int) -> int:
             nodes = numbers[start : start + part_size].tolist()
-            columns = list(self.graph.read(query, nodes=nodes)[0]) if nodes else [[] for _ in fields]
+            columns = (
+                list(self.graph.read(query, nodes=nodes, **parameters)[0]) if nodes else [[] for _ in fields]
+            )
             table = pa.table(columns, schema=schema)
             write_part(Location.of(folder), table, start // part_size)
             return len(table)

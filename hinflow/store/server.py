@@ -23,6 +23,7 @@ from hinflow.location import write_atomically
 logger = logging.getLogger(__name__)
 
 _MIB = 1 << 20
+_SMALL_GRAPH = 512 * _MIB
 _START_SECONDS = 900
 """Generous, since a start after a crash first replays the transaction log."""
 
@@ -69,6 +70,11 @@ class LocalNeo4j:
     @property
     def has_data(self) -> bool:
         return (self.folder / "data" / "databases").exists()
+
+    def transaction_log_stamp(self) -> str:
+        """Differs after any commit. It can also differ without one, as when the log is pruned."""
+        logs = sorted((self.folder / "data" / "transactions" / "neo4j").glob("neostore.transaction.db.*"))
+        return " ".join(f"{log.name}:{log.stat().st_size}:{log.stat().st_mtime_ns}" for log in logs)
 
     def pid(self) -> int | None:
         """None unless it is running."""
@@ -119,7 +125,7 @@ class LocalNeo4j:
                 self._importer.stop(patience=0)
                 shutil.rmtree(self._importer.folder, ignore_errors=True)
 
-    def replace_data(self, arguments: Sequence[str], java_options: Sequence[str] = ()) -> None:
+    def replace_data(self, arguments: Sequence[str]) -> None:
         """Build a database offline from the files in `import_folder`, and put it in place of this one.
 
         It is built aside and moved by one rename, so a killed import leaves no half-written store.
@@ -127,7 +133,7 @@ class LocalNeo4j:
         importer = self._importer
         write_atomically(importer.folder / "conf" / "neo4j.conf", _configuration(port=0))
         command = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", *arguments]
-        importer.start(_java(*java_options, *command), _environment(importer.folder))
+        importer.start(_java(importer.folder, *command), _environment(importer.folder))
         while importer.pid() is not None:
             time.sleep(0.05)
         if b"IMPORT DONE" not in importer.log.read_bytes():
@@ -147,6 +153,7 @@ class LocalNeo4j:
 
     def _launch(self) -> None:
         command = _java(
+            self.folder / "data" / "databases",
             "org.neo4j.server.CommunityEntryPoint",
             "--console-mode",
             f"--home-dir={self.folder}",
@@ -220,8 +227,13 @@ def _initial_user(password: str) -> bytes:
     return f"neo4j:SHA-256,{digest.hex()},{salt.hex()},{rounds}:\n".encode()
 
 
-def _java(*arguments: str) -> list[str]:
-    return [find_java(), f"-Xmx{_heap_bytes() // _MIB}m", *_JAVA_OPTIONS, *arguments]
+def _java(data: Path, *arguments: str) -> list[str]:
+    """The command for a JVM that will work on the files under `data`."""
+    size = sum(file.stat().st_size for file in data.rglob("*"))
+    # On a small graph, the optimising compiler takes more time from the work than it gives back.
+    compiler = ["-XX:TieredStopAtLevel=1"] if size < _SMALL_GRAPH else []
+    heap = _heap_bytes() // _MIB
+    return [find_java(), f"-Xmx{heap}m", f"-Xms{heap // 2}m", *compiler, *_JAVA_OPTIONS, *arguments]
 
 
 def _environment(home: Path) -> dict[str, str]:

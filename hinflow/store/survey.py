@@ -5,6 +5,7 @@ import string
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from hinflow.network import Column, LinkType, VertexType
 from hinflow.network.schema import ColumnType
@@ -94,8 +95,15 @@ def survey(graph: Graph, catalog: Catalog) -> Survey:
     return Survey(nodes, relationships, +outside)
 
 
+def declared_properties(kind: VertexType | LinkType) -> Properties:
+    return Properties(kind.attributes, tuple(column.name for column in kind.attributes), {})
+
+
 def properties(graph: Graph, match: str, variable: str, kind: VertexType | LinkType) -> Properties:
     """The declared attributes, then in name order every other property that a column can hold."""
+    in_use = graph.value(f"{match} RETURN collect(DISTINCT keys({variable}))")
+    if set(own_keys(kind)).issuperset(chain.from_iterable(in_use)):
+        return declared_properties(kind)
     columns, keys = list(kind.attributes), [column.name for column in kind.attributes]
     taken = [column.name for column in kind.table.columns]
     left_out = {}

@@ -1,0 +1,31 @@
+import gzip
+import json
+from collections import defaultdict
+
+import pytest
+
+from hinflow.network import Network
+from hinflow.sources.settings import SourceSettings
+from hinflow.sources.staging import stage
+from hinflow.store.load import load
+from tests.store.dumps import exported, same_tables, staged
+
+pytestmark = pytest.mark.neo4j
+
+
+def test_hepth_loaded_in_yearly_steps_equals_it_read_at_once(data, own_server, tmp_path):
+    dump = data / "hepth" / "hepth.v10.jsonl.gz"
+    by_year = defaultdict(list)
+    with gzip.open(dump) as lines:
+        for record in map(json.loads, lines):
+            by_year[record["year"]].append(record)
+    summaries = [
+        load(staged(tmp_path / f"{year}.json", by_year[year]), own_server) for year in sorted(by_year)
+    ]
+    stage([dump], tmp_path / "at-once", SourceSettings())
+    network = exported(own_server, tmp_path)
+    assert same_tables(network, Network(tmp_path / "at-once"))
+    expected = json.loads((data / "expected" / "counts.json").read_text())["hepth/hepth.v10.jsonl.gz"]
+    assert (network.size("Paper"), network.link_count("Cite")) == (expected["papers"], expected["citations"])
+    assert [summary.route for summary in summaries] == ["offline"] + ["online"] * 11
+    assert summaries[-1].references_pending == 0
