@@ -61,7 +61,7 @@ def in_pandas(folder: Path) -> None:
         if len(spec.key) == 1:
             suite.append(gxe.ExpectColumnValuesToBeUnique(column=spec.key[0]))
         else:
-            suite.append(gxe.ExpectCompoundColumnsToBeUnique(column_list=spec.key))
+            suite.append(gxe.ExpectCompoundColumnsToBeUnique(column_list=list(spec.key)))
         frame = pd.read_parquet(folder / "batch" / spec.name, columns=required)
         assert all(result.success for result in validate(frame, "peer", suite))
 

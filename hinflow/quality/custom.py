@@ -49,9 +49,6 @@ def judge_users_expectations(audit: Audit) -> list[Judgement]:
         own = [one for one in stated if one.applies_to(table.name, table.spec)]
         if audit.partial:
             own = [one for one in own if one.row_by_row and getattr(one.expectation, "mostly", 1) == 1]
-        if not table.rows:
-            # Some cannot be evaluated on no rows. Only one about the table's shape can say that it needs some.
-            own = [one for one in own if not one.columns]
         with audit.reading(table.name):
             tallies = _by_batch(table, [one for one in own if one.row_by_row])
             tallies += [_at_once(table, one) for one in own if not one.row_by_row]

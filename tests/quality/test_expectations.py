@@ -78,7 +78,7 @@ def test_a_whole_column_past_the_limit_is_refused_and_not_judged_in_part(
     assert "needs whole columns" in failure(gate("snapshot", three_batches, settings), "median").observed
 
 
-def test_an_empty_table_can_fail_only_on_its_shape(gate, batch, stated):
+def test_an_empty_table_is_judged_too(gate, batch, stated):
     settings = stated(
         "type: expect_compound_columns_to_be_unique, column_list: [source, target]",
         "type: expect_table_row_count_to_be_between, min_value: 1",
