@@ -104,7 +104,7 @@ def _intern(
                         store[starts[size] + byte] = text[byte]
                     code, size = size, size + 1
                 elif np.int64(slot >> np.uint64(32)) == hashes[n]:
-                    known = np.int64(slot & np.uint64(0xFFFFFFFF)) - 1
+                    known = int(np.int64(slot & np.uint64(0xFFFFFFFF))) - 1
                     if _equal(text, store[starts[known] : starts[known + 1]]):
                         code = known
                 at = (at + 1) & mask

@@ -15,7 +15,8 @@ def resolve(mentions: pa.Array) -> pa.Table:
     """The `id` and `name` of each mention."""
     chunks = (mentions[start : start + _CHUNK].to_pylist() for start in range(0, len(mentions), _CHUNK))
     columns = (list(map(list, zip(*map(resolved, chunk), strict=True))) for chunk in chunks)
-    return pa.Table.from_batches([pa.record_batch(both, schema=_SCHEMA) for both in columns], _SCHEMA)
+    batches = [pa.record_batch(both, schema=_SCHEMA) for both in columns]
+    return pa.Table.from_batches(batches, _SCHEMA).combine_chunks()
 
 
 def identify(mentions: pa.Table, codes: np.ndarray) -> tuple[pa.Table, np.ndarray]:
@@ -24,15 +25,14 @@ def identify(mentions: pa.Table, codes: np.ndarray) -> tuple[pa.Table, np.ndarra
     A vertex bears the name that its mentions use most.
     """
     # One more entry, at the end, for the code NONE.
-    uses = np.zeros(len(mentions) + 1, np.int64)
-    np.add.at(uses, codes, 1)
-    counted = {"code": np.arange(len(mentions)), "uses": uses[:-1], "nameless": mentions["name"].is_null()}
-    table = pa.table({"id": mentions["id"], "name": mentions["name"], **counted}).combine_chunks()
-    table = table.filter(pc.and_(table["id"].is_valid(), pa.array(uses[:-1] > 0)))
-    keys = {"id": "ascending", "nameless": "ascending", "uses": "descending", "name": "ascending"}
-    table = table.take(pc.sort_indices(table, list(keys.items())))
-    first = np.ones(len(table), bool)
-    first[1:] = pc.not_equal(table["id"][1:], table["id"][:-1]).to_numpy()
+    uses = np.zeros(len(mentions) + 1, np.int32)
+    np.add.at(uses, codes, np.int32(1))
+    ids, names = mentions["id"], mentions["name"]
+    keys = pa.table({"id": ids, "nameless": names.is_null(), "rarity": -uses[:-1], "name": names})
+    order = pc.sort_indices(keys, [(key, "ascending") for key in keys.column_names]).to_numpy()
+    order = order[(ids.is_valid().to_numpy() & (uses[:-1] > 0))[order]]
+    first, ordered = np.ones(len(order), bool), ids.take(order)
+    first[1:] = pc.not_equal(ordered[1:], ordered[:-1]).to_numpy()
     index_by_code = np.full(len(uses), NONE, np.int32)
-    index_by_code[table["code"].to_numpy()] = np.cumsum(first) - 1
-    return table.select(["id", "name"]).filter(pa.array(first)).combine_chunks(), index_by_code[codes]
+    index_by_code[order] = np.cumsum(first) - 1
+    return mentions.take(order[first]), index_by_code[codes]

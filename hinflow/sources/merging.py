@@ -40,6 +40,7 @@ def merge(parsed: Parsed, writer: PartWriter) -> Counter[str]:
         mentions = np.concatenate([part.authors for part in parts])
         papers = np.concatenate([part.authored for part in parts])
         parts.clear()
+        merging.forget_ranks()
         pa.default_memory_pool().release_unused()
         return dropped + merging.write_authors(pool, authors.result(), mentions, papers)
 
@@ -94,6 +95,9 @@ class _Merge:
         venues = _first_given(pa.array(venue, mask=venue == NONE), starts).fill_null(NONE).to_numpy()
         return _Part(venues, *_flattened(records["authors"], papers), dropped)
 
+    def forget_ranks(self) -> None:
+        del self.code_by_rank, self.rank_by_code, self.index_by_rank, self.indexes
+
     def write_venues(self, pool: Executor, mentions: pa.Table, codes: np.ndarray) -> None:
         venues, indexes = identify(mentions, codes)
         self.writer.write("vertices/Venue", 0, [np.arange(len(venues), dtype=np.int32), *venues.columns])
@@ -119,6 +123,7 @@ class _Merge:
         vertices = pool.submit(self.writer.write, "vertices/Author", 0, columns)
         unnamed = int(np.count_nonzero(indexes == NONE))
         pairs = distinct(paired(indexes, papers))
+        del indexes
         # NONE is negative, so the unnamed sort first.
         pairs = pairs[np.searchsorted(pairs, 0) :]
 

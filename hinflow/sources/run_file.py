@@ -33,7 +33,7 @@ class RunFile:
         self._rows_at: list[int] = []
 
     def append(self, run: pa.RecordBatch) -> np.ndarray:
-        """Store a run whose columns are not slices, and return how many bytes each record's sequences take."""
+        """Store a run whose columns are not slices, and return the bytes of each record's sequences."""
         rows = np.zeros((len(run) + 1, len(COLUMNS)), np.int64)
         for at, name in enumerate(_NUMBERS):
             rows[:-1, at] = run[name].fill_null(0).to_numpy()

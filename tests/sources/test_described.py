@@ -19,9 +19,8 @@ def described(tmp_path):
         for name, data in {"ratings": ratings, **files}.items():
             if data is not None:
                 (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        (tmp_path / "network.yaml").write_text(
-            f"nodes:\n  User: {user}\n  Film:\nedges:\n  Rated: {{from: User, to: Film, file: ratings, {options}}}\n"
-        )
+        edge = f"{{from: User, to: Film, file: ratings, {options}}}"
+        (tmp_path / "network.yaml").write_text(f"nodes:\n  User: {user}\n  Film:\nedges:\n  Rated: {edge}\n")
         return open_network(tmp_path)
 
     return write
@@ -77,7 +76,8 @@ def test_parquet_parts_in_a_folder_are_one_table(described, tmp_path):
 
 
 def test_attributes_get_their_types_and_keep_their_text(described):
-    users = 'id,name,born,score,zip,"it\'s ""odd""",active\n007,"Lee, Ann",1990,1,01234,x\'); --,true\n8,NA,,2.5,9,,0\n'
+    users = 'id,name,born,score,zip,"it\'s ""odd""",active\n'
+    users += '007,"Lee, Ann",1990,1,01234,x\'); --,true\n8,NA,,2.5,9,,0\n'
     network = described("007,a\n", user="{file: users, types: {active: bool}}", users=users)
     assert rows(network, "vertices/User") == [
         (0, "007", "Lee, Ann", 1990, 1.0, "01234", "x'); --", True),

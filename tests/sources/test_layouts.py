@@ -117,7 +117,8 @@ def test_an_array_that_was_cut_between_records_is_read_with_a_warning(staged, ca
 
 
 def test_what_mongodb_and_python_write_is_read(staged):
-    dump = '{"_id": {"$oid": "a"}, "title": "x\\ud83d\ty", "year": {"$numberInt": "2001"}}\n{"id": 7.0, "year": NaN,}'
+    dump = '{"_id": {"$oid": "a"}, "title": "x\\ud83d\ty", "year": {"$numberInt": "2001"}}\n'
+    dump += '{"id": 7.0, "year": NaN,}'
     assert content(staged(dump))["papers"] == {"7": (None, None, None), "a": ("x\ufffd\ty", 2001, None)}
 
 

@@ -54,7 +54,8 @@ def test_the_kernel_reads_v10_as_msgspec_does(papers, escaped, separators):
 
 
 def test_the_kernel_declines_a_damaged_line_or_reads_it_as_msgspec_does():
-    line = rb'{"title": "\u00e9\ud83d\ude00\n", "authors": ["a", "b"], "x": null, "year": 2001, "n": 10, "id": "7"}'
+    line = rb'{"title": "\u00e9\ud83d\ude00\n", "authors": ["a", "b"], '
+    line += b'"x": null, "year": 2001, "n": 10, "id": "7"}'
     chance, taken = random.Random(0), 0
     for _ in range(20_000):
         damaged = bytearray(line)

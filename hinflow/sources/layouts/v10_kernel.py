@@ -188,7 +188,7 @@ def _string(data: np.ndarray, at: int, out: np.ndarray, start: int) -> tuple[int
         while _ORDINARY[data[source]]:
             out[target] = data[source]
             source, target = source + one, target + one
-        at, end, byte = np.int64(source), np.int64(target), data[source]
+        at, end, byte = int(np.int64(source)), int(np.int64(target)), data[source]
         if byte == _QUOTE:
             return at + 1, end, unusual or (end > start and (out[start] == _SPACE or out[end - 1] == _SPACE))
         unusual = True
