@@ -21,7 +21,7 @@ from hinflow.errors import InputError, LimitError
 
 MAX_DEPTH = 4
 MAX_EXPANSION = 200
-"""Unpacked bytes for each packed byte, beyond the allowance. AMiner's dumps stay under 10."""
+"""Unpacked bytes for each packed byte, beyond the allowance. Real records pack about 4 to 1."""
 EXPANSION_ALLOWANCE = 32 << 20
 
 _SIGNATURE_BYTES = 512
