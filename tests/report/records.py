@@ -66,7 +66,7 @@ def add_topics(run, with_abstracts=1.0, npmi=0.2):
     write_summary(run.topics, TopicSummary(status="trained", papers=4, npmi=npmi, topics=topics, **shares))
 
 
-def add_similarity(run, name="authors"):
+def add_similarity(run, name="authors", target_type="Author"):
     from hinflow.similarity.summary import AnalysisSummary, Summary
 
     names = {"ann": "Ann", "bob": MARKUP, "zed": "Zed"}
@@ -89,7 +89,7 @@ def add_similarity(run, name="authors"):
         paths={"APA": 1.0},
         measure="pathsim",
         source_type="Author",
-        target_type="Author",
+        target_type=target_type,
         top=2,
         threshold=0,
         weighted=False,

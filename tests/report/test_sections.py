@@ -182,3 +182,13 @@ def test_only_thin_years_are_pooled_and_no_further_than_they_need():
     pooled = pooling(np.array([100, 100, 100, 300, *[900] * 14]))
     years = [np.flatnonzero(column).tolist() for column in pooled.T[:5]]
     assert years == [[0, 1, 2, 3], [0, 1, 2, 3], [1, 2, 3], [2, 3, 4], [4]]
+
+
+def test_a_heat_map_between_two_types_mirrors_nothing_though_their_ids_coincide(tmp_path):
+    run = record(tmp_path / "run", stage("compute_similarity"))
+    records.add_snapshot(run)
+    records.add_similarity(run, target_type="Venue")
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert "Author to Venue" in text
+    assert "Zed and Ann: 0.5" in text
+    assert "Ann and Zed" not in text
