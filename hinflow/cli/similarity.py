@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +14,10 @@ from hinflow.errors import InputError
 from hinflow.similarity.measures import measure_names
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from hinflow.similarity.estimate import Estimate
+    from hinflow.similarity.plan import Plan
 
 PathsOption = Annotated[
     list[str], typer.Option("--path", help="A meta-path such as APVPA. Repeat it for a mix.")
@@ -58,6 +63,8 @@ def similar(
     from hinflow.sources.opening import open_network
 
     form, paths = chosen_format(form, out), _mix(path, path_weight)
+    if write_back is not None:
+        _check_write_back(write_back, network, source)
     plan = Plan(
         ask(open_network(network), paths, measure, source or None, top, threshold, include_self, weighted)
     )
@@ -67,7 +74,11 @@ def similar(
     sizing.refuse_large_factors(plan)
     row_bytes = sizing.PARQUET_ROW_BYTES if form is Format.PARQUET else sizing.ROW_BYTES
     sizing.refuse_long_result(plan, row_bytes, out.resolve().parent if out else None)
-    emit(reader(plan), form, out)
+    if write_back is None:
+        emit(reader(plan), form, out)
+        return
+    sizing.refuse_long_result(plan)
+    emit(_write_back(plan, write_back), form, out)
 
 
 def why(
@@ -139,6 +150,32 @@ def cluster(
     emit(normalised_cut(question, clusters, seed), form, out)
 
 
+def _check_write_back(name: str, network: str | None, source: list[str] | None) -> None:
+    from hinflow.similarity.settings import LINK_NAME
+
+    if not re.match(LINK_NAME, name):
+        raise InputError(f"--write-back {name!r}: a link type is a letter, then letters, digits or _.")
+    if network or source:
+        raise InputError(
+            "--write-back replaces all links of that type in the home's own graph, "
+            "so it takes neither --network nor --source."
+        )
+
+
+def _write_back(plan: Plan, name: str) -> pa.Table:
+    from hinflow.home import Home
+    from hinflow.network import LinkType
+    from hinflow.pipeline.servers import graph_server
+    from hinflow.similarity.table import reader
+    from hinflow.store.links import write_links
+
+    question, rows = plan.question, reader(plan).read_all()
+    with graph_server(Home.of()) as server:
+        write_links(server, LinkType(name, question.source_type, question.target_type), rows.to_batches())
+    logging.getLogger(__name__).info("Wrote %s %s links to Neo4j.", f"{len(rows):,}", name)
+    return rows
+
+
 def _mix(paths: list[str], weights: list[float] | None) -> dict[str, float]:
     if weights and len(weights) != len(paths):
         raise InputError(f"give one --path-weight for each --path, not {len(weights)} for {len(paths)}.")
@@ -161,7 +198,7 @@ def _print_estimate(estimate: Estimate, form: Format, out: Path | None) -> None:
     else:
         lines = [f"order   {order}" for order in estimate.order] + [
             f"work    about {estimate.multiplications:,} multiplications before pruning",
-            f"memory  about {in_units(estimate.memory_bytes)}{'' if estimate.fits else ', which does not fit'}",
+            f"memory  about {in_units(estimate.memory_bytes)}{'' if estimate.fits else ', too much here'}",
             f"result  about {estimate.rows:,} rows",
         ]
         with text_destination(out) as stream:

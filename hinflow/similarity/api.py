@@ -108,7 +108,7 @@ def why(
 def rank(
     path: Paths, *, top: int = 10, damping: float = 0.85, weighted: bool = False, network: NetworkLike = None
 ) -> DataFrame:
-    """PageRank, where each instance of the path is a link: `id`, `name`, `score`, `rank`. `top=0` lists all."""
+    """PageRank, where each instance of the path is a link: `id`, `name`, `score`, `rank`."""
     question = ask(open_network(network), path, "count", top=top, weighted=weighted)
     return spectral.pagerank(question, damping).to_pandas()
 

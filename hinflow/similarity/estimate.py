@@ -20,6 +20,7 @@ PARQUET_ROW_BYTES = 20
 _PRODUCT_COPIES = 2
 """A product is held twice: in pieces and whole, or beside its transpose."""
 _KERNEL_COPIES = 4
+_CHEAP_BYTES = 1 << 28
 
 
 class Estimate(msgspec.Struct, frozen=True):
@@ -36,6 +37,10 @@ class Estimate(msgspec.Struct, frozen=True):
 def estimate(plan: Plan) -> Estimate:
     chains, needed = plan.chains, memory_bytes(plan)
     products = [chains.operands(product) for product in chains.pending(stored(plan))]
+    if needed < min(_CHEAP_BYTES, memory_budget()):
+        # Small factors are made in a moment, and then the kernel's work is known exactly.
+        for chain in stored(plan):
+            chains.product(chain)
     for planned in plan.terms:
         walked = plan.picker(plan.question.source_type, plan.question.sources) + planned.chain
         steps = [(walked[:at], walked[at : at + 1]) for at in range(1, len(walked))]
@@ -53,9 +58,9 @@ def refuse_large_factors(plan: Plan) -> None:
     if (needed := memory_bytes(plan)) > memory_budget():
         raise LimitError(
             f"the factors of this path need about {machine.in_units(needed)}, and the limit is "
-            f"{machine.in_units(memory_budget())}, half of this machine's memory. Name a few vertices with --source, "
-            "narrow the path with a condition such as P[year>=2015], or make it a standing analysis of the "
-            "pipeline, where Spark multiplies block by block."
+            f"{machine.in_units(memory_budget())}, half of this machine's memory. Name a few vertices with "
+            "--source, narrow the path with a condition such as P[year>=2015], or make it a standing "
+            "analysis of the pipeline, where Spark multiplies block by block."
         )
 
 

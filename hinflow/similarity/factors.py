@@ -72,7 +72,7 @@ class StepMatrix:
 
 @dataclass(frozen=True)
 class Picker:
-    """The matrix that picks some vertices' rows out of a chain, so that the plan can take them into account."""
+    """The matrix that picks some vertices' rows out of a chain, so that the plan can allow for it."""
 
     vertex_type: str
     indexes: bytes

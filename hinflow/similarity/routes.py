@@ -122,7 +122,7 @@ def _write(question: Question, blocks: Iterator[Ranked], folder: Location, part:
 def _to_pairs(
     grid: tuple[int, int], term: int, side: int, item: tuple[tuple[int, int], csr_array]
 ) -> list[Any]:
-    """A left block goes to every pair of stripes in its row, and a right block to every pair in its column."""
+    """A left block goes to every pair of stripes in its row, and a right block to all in its column."""
     (i, j), block = item
     if side == 0:
         return [((i, column), ((term, side, j), block)) for column in range(grid[1])]

@@ -8,6 +8,8 @@ from msgspec import Meta
 from hinflow.errors import did_you_mean
 from hinflow.similarity.measures import measure_names
 
+LINK_NAME = r"\A[A-Za-z][A-Za-z0-9_]{0,99}\Z"
+
 
 class Analysis(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     name: Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]*\Z", max_length=100)]
@@ -22,7 +24,7 @@ class Analysis(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The lowest score to keep."""
     weighted: bool = False
     """Whether to use link weights."""
-    write_back: Annotated[str, Meta(pattern=r"\A[A-Za-z][A-Za-z0-9_]*\Z")] | None = None
+    write_back: Annotated[str, Meta(pattern=LINK_NAME)] | None = None
     """The name of a link type, such as SimilarTo, under which to write the result to Neo4j."""
 
     def __post_init__(self) -> None:

@@ -103,8 +103,8 @@ def _operator(plan: Plan, planned: PlannedTerm) -> LinearOperator:
             return aslinearoperator(quotient.left) @ aslinearoperator(quotient.right)
         if 4 * ENTRY_BYTES * most_rows(plan) > memory_budget():
             raise LimitError(
-                f"this measure needs its whole matrix, about {most_rows(plan):,.0f} scores, which would not fit "
-                "in memory. avgsim, hetesim, pcrw and count need no matrix."
+                f"this measure needs its whole matrix, about {most_rows(plan):,.0f} scores, which would "
+                "not fit in memory. avgsim, hetesim, pcrw and count need no matrix."
             )
         return aslinearoperator(quotient.matrix())
     forward, backward = (partial(chains.apply, chain) for chain in (planned.chain, transposed(planned.chain)))

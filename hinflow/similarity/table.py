@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow.location import Location
+from hinflow.metapath.arrays import as_arrow
 from hinflow.network import Network
 from hinflow.similarity.plan import Plan
 from hinflow.similarity.question import Question
@@ -18,12 +19,6 @@ SCHEMA = pa.schema(
     + [("score", pa.float64()), ("rank", pa.int32())]
 )
 _BATCH_ROWS = 1 << 17
-
-
-def as_arrow(values: np.ndarray) -> pa.Array:
-    """A numeric array without a copy. `pa.array` would import pandas."""
-    buffer = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
 def labels(network: Network, vertex_type: str) -> tuple[pa.Array, pa.Array]:
@@ -57,7 +52,14 @@ def write_ranked(
     """Write one Parquet part, and count its sources and rows. A retried task writes the same part again."""
     folder.mkdir()
     part, sources, rows = folder / f"part-{number:05}.parquet", 0, 0
-    with pq.ParquetWriter(part.path, SCHEMA, filesystem=part.filesystem, compression="zstd") as writer:
+    with pq.ParquetWriter(
+        part.path,
+        SCHEMA,
+        filesystem=part.filesystem,
+        compression="zstd",
+        use_dictionary=False,
+        write_statistics=["source"],
+    ) as writer:
         for batch in batches(question, blocks):
             writer.write_batch(batch)
             sources += int(np.count_nonzero(np.from_dlpack(batch["rank"]) == 1))

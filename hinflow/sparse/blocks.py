@@ -1,4 +1,4 @@
-"""Matrices that are spread over a Spark cluster in square blocks, and the AvgSim paper's way to multiply them."""
+"""Matrices spread over a Spark cluster in square blocks, multiplied as in the AvgSim paper."""
 
 from __future__ import annotations
 
@@ -37,25 +37,26 @@ class BlockMatrix:
         return BlockMatrix(self.blocks.map(lambda item: (item[0][::-1], item[1].T.tocsr())), self.grid[::-1])
 
     def __matmul__(self, other: BlockMatrix) -> BlockMatrix:
-        """Round one brings each pair of blocks together and multiplies it. Round two sums the partial products."""
+        """Round one brings each pair of blocks together and multiplies it. Round two sums the products."""
         (rows, inner), columns = self.grid, other.grid[1]
         lefts = self.blocks.flatMap(lambda item: [((*item[0], j), (0, item[1])) for j in range(columns)])
         rights = other.blocks.flatMap(lambda item: [((i, *item[0]), (1, item[1])) for i in range(rows)])
         partials = grouped(lefts.union(rights), (rows, inner, columns)).map(_partial_product)
-        return BlockMatrix(
-            grouped(partials, (rows, columns)).mapValues(partial(reduce, add)), (rows, columns)
-        )
+        sums = grouped(partials, (rows, columns)) if inner > 1 else partials.mapValues(lambda only: only[1:])
+        return BlockMatrix(sums.mapValues(partial(reduce, add)), (rows, columns))
 
     def row_dots(self, other: BlockMatrix) -> np.ndarray:
         """The dot product of each row with the same row of `other`."""
-        both = self.blocks.mapValues(lambda block: (0, block)).union(
-            other.blocks.mapValues(lambda block: (1, block))
+        pairs = (
+            self.blocks.mapValues(lambda block: (block, block))
+            if other is self
+            else self.blocks.join(other.blocks)
         )
-        dots = grouped(both, self.grid).map(
+        dots = pairs.map(
             lambda item: (item[0][:1], (item[0][1], item[1][0].multiply(item[1][1]).sum(axis=1)))
         )
         stripes = grouped(dots, self.grid[:1]).mapValues(sum).collect()
-        return np.concatenate([stripe for _, stripe in sorted(stripes, key=itemgetter(0))])
+        return np.concatenate(_by_tag(stripes))
 
 
 class BlockChains:

@@ -113,6 +113,8 @@ class Chains:
 
     def row_sizes(self, chain: Chain) -> np.ndarray:
         """The estimated non-zeros in each row: those of the rows it merges, less chance collisions."""
+        if chain in self._products:
+            return np.diff(self._products[chain].indptr).astype(np.float64)
         if chain not in self._row_sizes:
             first = pattern(self.product((abs(chain[0]),)))
             first = first if chain[0] > 0 else first.T

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -10,6 +13,15 @@ from scipy.sparse import csr_array
 from hinflow.errors import LimitError
 from hinflow.jit import kernel
 from hinflow.sparse.ranking import Selection
+
+_SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
+
+
+def loop(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, and so counts no references, which would cost more than its sums."""
+    # numba would keep a cached kernel after a change to a function that it calls in another file.
+    function.__qualname__ += f"_{_SOURCES:x}"
+    return kernel(function, _nrt=False, forceinline=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
 class Rows(NamedTuple):
@@ -46,14 +58,13 @@ def unsigned(indexes: np.ndarray) -> np.ndarray:
     return indexes.view(np.uint32) if indexes.dtype == np.int32 else indexes.astype(np.uint32)
 
 
-@kernel
 def new_shortlist(width: int) -> Shortlist:
     size = width + 1
     return Shortlist(np.empty(size), np.empty(size, np.uint32), np.empty(size), np.empty(size, np.uint32))
 
 
-@kernel
-def keep_largest(heap: np.ndarray, size: int, capacity: int, key: float) -> int:
+@loop
+def _keep_largest(heap: np.ndarray, size: int, capacity: int, key: float) -> int:
     """Offer a key to a min-heap of the `capacity` largest so far. Returns the new size."""
     if size < capacity:
         at = size
@@ -75,7 +86,28 @@ def keep_largest(heap: np.ndarray, size: int, capacity: int, key: float) -> int:
     return size
 
 
-@kernel
+@loop
+def offer(
+    shortlist: Shortlist,
+    found: int,
+    size: int,
+    floor: float,
+    selection: Selection,
+    candidate: int,
+    members: int,
+    score: float,
+) -> tuple[int, int, float]:
+    """List a class if it may still win. Returns the list's length, the heap's size and the score to beat."""
+    if score < floor * (1 - selection.tolerance) or score == 0:
+        return found, size, floor
+    shortlist.scores[found], shortlist.classes[found] = score, candidate
+    if selection.top < len(shortlist.heap) - 1:
+        for _ in range(min(members, selection.top)):
+            size = _keep_largest(shortlist.heap, size, selection.top, score)
+    return found + 1, size, max(floor, shortlist.heap[0]) if size == selection.top else floor
+
+
+@loop
 def _sort_falling(keys: np.ndarray, labels: np.ndarray, size: int) -> None:
     """Shell sort: in place, and plain insertion for the dozen entries that a row usually has."""
     gap = 1
@@ -93,7 +125,7 @@ def _sort_falling(keys: np.ndarray, labels: np.ndarray, size: int) -> None:
         gap = max((gap - 1) * 4 // 9, 1)
 
 
-@kernel
+@loop
 def write_best(
     shortlist: Shortlist,
     found: int,
@@ -110,17 +142,17 @@ def write_best(
     """
     listed, classes, heap, labels = shortlist
     starts, members = alike
-    slack, kept = 1 - selection.tolerance, 0
+    slack, kept = 1 - selection.tolerance, np.int64(0)
     for i in range(found):
         listed[kept], classes[kept] = listed[i], classes[i]
         kept += listed[i] >= floor * slack
     _sort_falling(listed, classes, kept)
     room, i = selection.top, 0
     while i < kept and room > 0:
-        score, tied = listed[i], 0
+        score, tied = listed[i], np.int64(0)
         while tied == 0 or (i < kept and listed[i] >= listed[i - 1] * slack):
             for member in range(starts[classes[i]], min(starts[classes[i] + 1], starts[classes[i]] + room)):
-                tied = keep_largest(heap, tied, room, -float(members[member]))
+                tied = _keep_largest(heap, tied, room, -float(members[member]))
             i += 1
         _sort_falling(heap, labels, tied)
         for place in range(tied):

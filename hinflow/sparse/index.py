@@ -1,135 +1,144 @@
-"""An inverted index of a quotient's columns, with the bounds that let a search skip most of it.
+"""The right factor of a quotient, laid out so that a search can skip most of it.
 
-In the words of text search, the middle dimension holds the features and each column is a document.
+The rows of that factor are called features. Equal columns are merged into one class. Classes are ordered by
+likeness and cut into tiles of 64. What one feature holds in one tile is a cell.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.jit import kernel
-from hinflow.sparse.compiled import Classes, Rows, unsigned
-from hinflow.sparse.product import pieces, squared_row_norms
+from hinflow.sparse.compiled import Classes, Rows, loop, unsigned
+from hinflow.sparse.lanes import LANES
+from hinflow.sparse.likeness import by_likeness
+from hinflow.sparse.product import squared_row_norms
+from hinflow.sparse.quotient import Quotient
 
-BANDS = 32
+LEVELS = 255
+
+
+class Cells(NamedTuple):
+    """The cells that hold anything, by feature and then tile. Cell 0 is empty, and stands for the others."""
+
+    starts: np.ndarray
+    """Each feature's first cell."""
+    tiles: np.ndarray
+    peaks: np.ndarray
+    """The highest value, on the index's own scale."""
+    levels: np.ndarray
+    """For each lane a byte: its value in 255ths of the peak, rounded up."""
+    occupied: np.ndarray
+    """A bit for each lane that has a value."""
+    firsts: np.ndarray
+    """Where the exact values start."""
+    values: np.ndarray
+    """The exact values, after a 0 that stands for all the missing ones."""
+    present: np.ndarray
+    """By feature, a bit for each tile in which it has a cell."""
+    before: np.ndarray
+    """For each word of `present`, the number of its first cell."""
 
 
 class Index(NamedTuple):
-    """Equal columns are one class. Classes are numbered by size, and cut into bands of similar size."""
+    """On the index's own scale, a value is divided by `unit` and by the size of its class."""
 
     alike: Classes
-    vectors: Rows
-    """The features of each class."""
-    postings: Rows
-    """The classes of each feature."""
+    cells: Cells
     offsets: np.ndarray
-    signatures: np.ndarray
-    """For each class, bit `feature % 64` of each of its features."""
-    band_edges: np.ndarray
-    band_offsets: np.ndarray
-    """The lowest offset in each band."""
-    band_norms: np.ndarray
-    """The highest Euclidean norm in each band."""
-    band_starts: np.ndarray
-    """By feature and band, where the postings start."""
-    peaks: np.ndarray
-    """By feature and band, the highest value."""
+    sizes: np.ndarray
+    """The square root of each class's offset, as a share of `largest_size`. With no offsets, 1."""
+    tile_least: np.ndarray
+    tile_most: np.ndarray
+    """The range of sizes in each tile."""
+    tile_norms: np.ndarray
+    """The highest Euclidean norm in each tile."""
+    unit: float
+    largest_size: float
+    """0 if there are no offsets."""
 
 
-def build_index(right: csr_array, offsets: np.ndarray) -> Index:
-    vectors = right.T.tocsr()
-    by_content, leads = equal_rows(Rows.of(vectors), offsets, np.flatnonzero(np.diff(vectors.indptr)))
-    firsts = np.flatnonzero(leads)
-    sizes = offsets if offsets.any() else vectors @ np.ones(right.shape[0])
-    by_size = np.argsort(sizes[by_content[firsts]])
-    lengths = np.diff(firsts, append=len(leads))[by_size]
-    starts = np.concatenate([[0], np.cumsum(lengths)])
-    members = by_content[np.repeat(firsts[by_size] - starts[:-1], lengths) + np.arange(len(leads))]
-    vectors, offsets = vectors[members[starts[:-1]]], offsets[members[starts[:-1]]]
+def can_index(quotient: Quotient) -> bool:
+    """Whether float32 holds all the bounds, and the table of cells by feature and tile stays small."""
+    left, right, _, offsets = quotient
+    spans = [
+        (values.min(), values.max())
+        for values in (left.data, right.data, offsets[offsets > 0])
+        if len(values)
+    ]
+    if not all(low > 1e-140 and high < 1e140 for low, high in spans):
+        return False
+    words = right.shape[0] * (right.shape[1] // LANES**2)
+    return math.prod(low / high for low, high in spans) > 1e-32 and words <= 2 * right.nnz
 
-    # No more bands than keep the tables by feature and band as small as the postings.
-    bands = np.clip(vectors.nnz // right.shape[0], 1, BANDS)
-    runs = pieces(np.diff(vectors.indptr), vectors.nnz / bands + 1)
-    edges = np.unique([run.start for run in runs] + [len(offsets)])
-    postings = Rows.of(vectors.T.tocsr())
+
+def build_index(right: csr_array, offsets: np.ndarray, popularity: np.ndarray) -> Index:
+    columns = right.T.tocsr()
+    scoring = (np.diff(columns.indptr) > 0) & ((offsets > 0) | (not offsets.any()))
+    members, leads = by_likeness(Rows.of(columns), offsets, popularity, np.flatnonzero(scoring))
+    columns, offsets = columns[members[leads]], offsets[members[leads]]
+    largest_size = float(np.sqrt(offsets.max()))
+    sizes = np.sqrt(offsets) / largest_size if largest_size else np.ones(len(offsets))
+    unit = float((np.maximum.reduceat(columns.data, columns.indptr[:-1]) / sizes).max())
+    norms, tiles = np.sqrt(squared_row_norms(columns)) / (unit * sizes), np.arange(0, len(sizes), LANES)
+    columns = columns.T.tocsr()
     return Index(
-        Classes(unsigned(starts), unsigned(members)),
-        Rows.of(vectors),
-        postings,
+        Classes(unsigned(np.append(np.flatnonzero(leads), len(leads))), unsigned(members)),
+        _cells(columns, 1 / (unit * sizes)),
         offsets,
-        np.bitwise_or.reduceat(np.uint64(1) << (vectors.indices % 64).astype(np.uint64), vectors.indptr[:-1]),
-        unsigned(edges),
-        np.minimum.reduceat(offsets, edges[:-1]),
-        np.sqrt(np.maximum.reduceat(squared_row_norms(vectors), edges[:-1])),
-        *_band_tables(postings, edges),
+        _padded(sizes),
+        _padded(np.minimum.reduceat(sizes, tiles)),
+        _padded(np.maximum.reduceat(sizes, tiles)),
+        _padded(np.maximum.reduceat(norms, tiles)),
+        unit,
+        largest_size,
     )
 
 
-def equal_rows(matrix: Rows, offsets: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows with equal ones together, in rising order, and a mask of the first of each such run.
-
-    Rows that agree in their last columns stand near each other.
-    """
-    keys = _sort_keys(matrix, offsets, rows)
-    order = np.argsort(keys)
-    leads = _differs_from_previous(matrix, offsets, rows[order], keys[order])
-    # Two quick sorts beat one stable sort.
-    return np.sort((np.cumsum(leads) << 32) | rows[order]) & 0xFFFFFFFF, leads
+def _padded(values: np.ndarray) -> np.ndarray:
+    return np.pad(values.astype(np.float32), (0, -len(values) % LANES), constant_values=1)
 
 
-@kernel
-def _sort_keys(matrix: Rows, offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """A row's length and last three columns, then a hash of all that it holds."""
-    keys, bits, offset_bits = (
-        np.empty(len(rows), np.uint64),
-        matrix.values.view(np.uint64),
-        offsets.view(np.uint64),
+def _cells(by_feature: csr_array, scales: np.ndarray) -> Cells:
+    opens = np.diff(by_feature.indices // LANES, prepend=np.int32(-1)) != 0
+    opens[by_feature.indptr[:-1][np.diff(by_feature.indptr) > 0]] = True
+    firsts = np.concatenate([[0], np.flatnonzero(opens), [by_feature.nnz]])
+    count, words = len(firsts) - 1, (by_feature.shape[0], -(-len(scales) // LANES**2))
+    starts = np.searchsorted(firsts[1:], by_feature.indptr) + 1
+    cells = Cells(
+        unsigned(starts),
+        np.zeros(count, np.uint32),
+        np.zeros(count, np.float32),
+        _aligned_bytes(count * LANES),
+        np.zeros(count, np.uint64),
+        unsigned(firsts + 1),
+        np.append(0.0, by_feature.data),
+        np.zeros(words, np.uint64),
+        np.empty(words, np.uint32),
     )
-    for i, row in enumerate(rows):
-        start, stop = np.int64(matrix.starts[row]), np.int64(matrix.starts[row + 1])
-        mixed = offset_bits[row]
-        for at in range(start, stop):
-            mixed = (mixed ^ (mixed >> np.uint64(29))) + bits[at] + matrix.columns[at]
-            mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-        key = min(stop - start, 15)
-        for at in range(stop - 1, stop - 4, -1):
-            key = key << 11 | (matrix.columns[at] & 2047 if at >= start else 0)
-        keys[i] = np.uint64(key) << np.uint64(27) | mixed >> np.uint64(37)
-    return keys
+    _fill_cells(cells, unsigned(np.insert(by_feature.indices, 0, 0)), scales)
+    counts = np.bitwise_count(cells.present)
+    cells.before[:] = starts[:-1, None] + np.cumsum(counts, axis=1, dtype=np.uint32) - counts
+    return cells
 
 
-@kernel
-def _differs_from_previous(
-    matrix: Rows, offsets: np.ndarray, rows: np.ndarray, keys: np.ndarray
-) -> np.ndarray:
-    starts, columns, values = matrix
-    differs = np.ones(len(rows), np.bool_)
-    for i in range(1, len(rows)):
-        if keys[i] == keys[i - 1] and offsets[rows[i]] == offsets[rows[i - 1]]:
-            at, stop = np.int64(starts[rows[i]]), starts[rows[i] + 1]
-            other, other_stop = np.int64(starts[rows[i - 1]]), starts[rows[i - 1] + 1]
-            while (
-                at < stop
-                and other < other_stop
-                and columns[at] == columns[other]
-                and values[at] == values[other]
-            ):
-                at, other = at + 1, other + 1
-            differs[i] = at < stop or other < other_stop
-    return differs
+def _aligned_bytes(count: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that a cell is one line and not two."""
+    space = np.zeros(count + LANES, np.uint8)
+    return space[-space.ctypes.data % LANES :][:count]
 
 
-@kernel
-def _band_tables(postings: Rows, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    features, bands = len(postings.starts) - 1, len(edges) - 1
-    starts, peaks = np.empty((features, bands + 1), np.uint32), np.zeros((features, bands))
-    for feature in range(features):
-        at = np.int64(postings.starts[feature])
-        for band in range(bands):
-            starts[feature, band] = at
-            while at < postings.starts[feature + 1] and postings.columns[at] < edges[band + 1]:
-                peaks[feature, band] = max(peaks[feature, band], postings.values[at])
-                at += 1
-        starts[feature, bands] = at
-    return starts, peaks
+@loop
+def _fill_cells(cells: Cells, classes: np.ndarray, scales: np.ndarray) -> None:
+    for feature in range(len(cells.starts) - 1):
+        for cell in range(cells.starts[feature], cells.starts[feature + 1]):
+            tile, peak = classes[cells.firsts[cell]] // LANES, 0.0
+            for at in range(cells.firsts[cell], cells.firsts[cell + 1]):
+                peak = max(peak, cells.values[at] * scales[classes[at]])
+            for at in range(cells.firsts[cell], cells.firsts[cell + 1]):
+                lane, share = classes[at] % LANES, cells.values[at] * scales[classes[at]] / peak
+                cells.levels[np.int64(cell) * LANES + lane] = min(int(LEVELS * share) + 1, LEVELS)
+                cells.occupied[cell] |= np.uint64(1) << np.uint64(lane)
+            cells.tiles[cell], cells.peaks[cell] = tile, peak
+            cells.present[feature, tile // LANES] |= np.uint64(1) << np.uint64(tile % LANES)

@@ -12,7 +12,10 @@ from hinflow.sparse.product import with_values
 
 
 class Quotient(NamedTuple):
-    """The matrix (left · right)[s, t] / (row_offsets[s] + column_offsets[t]). No value is negative."""
+    """The matrix (left · right)[s, t] / (row_offsets[s] + column_offsets[t]).
+
+    No value is negative. Either all column offsets are 0, or only those of columns that score nothing.
+    """
 
     left: csr_array
     right: csr_array

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hinflow.sparse.compiled import Rows
+from hinflow.sparse.index import can_index
 from hinflow.sparse.product import in_threads, pieces, row_work
 from hinflow.sparse.quotient import Quotient, merged
 from hinflow.sparse.ranking import Ranked, Selection
@@ -34,6 +35,7 @@ class Ranker:
             float(selection.tolerance),
         )
         prunes = len(quotients) == 1 and pruning_pays(quotients[0], selection, self.work.sum())
+        prunes = prunes and self.work.any() and can_index(quotients[0])
         self.kernel = Search(quotients[0]) if prunes else Scan(quotients)
 
     def blocks(self, rows: range, threads: int) -> Iterator[Ranked]:

@@ -1,88 +1,101 @@
 """The plain kernel: every product of a row is summed, and only the best scores are kept."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from hinflow.jit import kernel
-from hinflow.sparse.compiled import Classes, Rows, keep_largest, new_shortlist, write_best
+from hinflow.sparse.compiled import Classes, Rows, Shortlist, loop, new_shortlist, offer, write_best
 from hinflow.sparse.quotient import Quotient, side_by_side
 from hinflow.sparse.ranking import Selection
+
+
+class _Terms(NamedTuple):
+    """Quotients side by side. The offsets have a row for each, and a last row that divides by 1."""
+
+    left: Rows
+    right: Rows
+    ends: np.ndarray
+    """Where each quotient's share of the middle dimension ends."""
+    row_offsets: np.ndarray
+    column_offsets: np.ndarray
 
 
 class Scan:
     """Ranks the rows of any sum of quotients."""
 
     def __init__(self, quotients: Sequence[Quotient]) -> None:
-        self.left, right = side_by_side(quotients)
-        self.right = Rows.of(right)
-        self.term_ends = np.cumsum([quotient.right.shape[0] for quotient in quotients])
-        self.row_offsets = np.stack([quotient.row_offsets for quotient in quotients])
-        self.column_offsets = np.stack([quotient.column_offsets for quotient in quotients])
+        left, right = side_by_side(quotients)
+        self.terms = _Terms(
+            Rows.of(left),
+            Rows.of(right),
+            np.cumsum([quotient.right.shape[0] for quotient in quotients]),
+            np.stack([*(quotient.row_offsets for quotient in quotients), np.ones(left.shape[0])]),
+            np.stack([*(quotient.column_offsets for quotient in quotients), np.zeros(right.shape[1])]),
+        )
 
     def schedule(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return rows, np.arange(len(rows))
 
     def fill(self, rows: np.ndarray, selection: Selection, out: Rows) -> int:
-        offsets = self.row_offsets, self.column_offsets
-        return _scan(Rows.of(self.left), self.right, self.term_ends, *offsets, rows, selection, out)
+        width = self.terms.column_offsets.shape[1]
+        each = np.arange(width + 1, dtype=np.uint32)
+        return _scan(
+            self.terms, rows, selection, out, np.zeros((2, width)), Classes(each, each), new_shortlist(width)
+        )
 
 
-@kernel(error_model="numpy")
+@loop
 def _scan(
-    left: Rows,
-    right: Rows,
-    term_ends: np.ndarray,
-    row_offsets: np.ndarray,
-    column_offsets: np.ndarray,
+    terms: _Terms,
     rows: np.ndarray,
     selection: Selection,
     out: Rows,
+    space: np.ndarray,
+    singletons: Classes,
+    shortlist: Shortlist,
 ) -> int:
-    width, last_term = column_offsets.shape[1], len(term_ends) - 1
-    sums, totals = np.zeros(width), np.zeros(width)
-    summed, totalled = np.empty(width + 1, np.uint32), np.empty(width + 1, np.uint32)
-    each = np.arange(width + 1).astype(np.uint32)
-    singletons, shortlist, used = Classes(each, each), new_shortlist(width), 0
-    for done, row in enumerate(rows):
+    """The sums are found again by a second pass over the same columns. Listing them on the way is slower."""
+    left, right, used = terms.left, terms.right, np.int64(0)
+    mixed = len(terms.ends) > 1
+    last = len(terms.ends) if mixed else 0
+    scores, offsets = space[1 if mixed else 0], terms.column_offsets[last]
+    for done in range(len(rows)):
         if used + selection.top > len(out.columns):
             return done
-        at, reached = np.int64(left.starts[row]), 0
-        for term in range(last_term + 1):
-            count, offset, offsets = 0, row_offsets[term, row], column_offsets[term]
-            while at < left.starts[row + 1] and left.columns[at] < term_ends[term]:
-                count = _accumulate(right, left.columns[at], left.values[at], sums, summed, count)
-                at += 1
-            for column in summed[:count]:
-                reached = _add(totals, totalled, reached, column, sums[column] / (offset + offsets[column]))
-                sums[column] = 0
-        floor, found, size = selection.threshold, 0, 0
-        for column in totalled[:reached]:
-            score, totals[column] = totals[column], 0
-            if score >= floor * (1 - selection.tolerance):
-                shortlist.scores[found], shortlist.classes[found] = score, column
-                found += 1
-                if reached > selection.top:
-                    size = keep_largest(shortlist.heap, size, selection.top, score)
-                    floor = max(floor, shortlist.heap[0]) if size == selection.top else floor
+        row, found, size = rows[done], np.int64(0), np.int64(0)
+        sweeps = _sum_terms(terms, row, space[0], space[1]) > len(scores)
+        floor, offset = selection.threshold, terms.row_offsets[last, row]
+        columns = singletons.members if sweeps else right.columns
+        for entry in range(left.starts[row], left.starts[row] + 1 if sweeps else left.starts[row + 1]):
+            start, stop = right.starts[left.columns[entry]], right.starts[left.columns[entry] + 1]
+            for at in range(np.uint32(0 if sweeps else start), np.uint32(len(scores) if sweeps else stop)):
+                column = columns[at]
+                dot, scores[column] = scores[column], 0
+                if dot > floor * (1 - 1e-9) * (offset + offsets[column]):
+                    score = dot / (offset + offsets[column])
+                    found, size, floor = offer(shortlist, found, size, floor, selection, column, 1, score)
         used = write_best(shortlist, found, floor, singletons, selection, out.columns, out.values, used)
         out.starts[done + 1] = used
     return len(rows)
 
 
-@kernel
-def _accumulate(
-    right: Rows, row: int, weight: float, sums: np.ndarray, summed: np.ndarray, count: int
-) -> int:
-    starts, columns, values = right
-    for at in range(starts[row], starts[row + 1]):
-        count = _add(sums, summed, count, columns[at], weight * values[at])
-    return count
-
-
-@kernel
-def _add(sums: np.ndarray, summed: np.ndarray, count: int, column: int, value: float) -> int:
-    """Add to a sum, and list its column the first time. No branch, since none could be predicted."""
-    before = sums[column]
-    sums[column], summed[count] = before + value, column
-    return count + ((before == 0) & (value > 0))
+@loop
+def _sum_terms(terms: _Terms, row: int, dots: np.ndarray, mix: np.ndarray) -> int:
+    """One term leaves its numerators in `dots`; several add their scores to `mix`. Returns the work done."""
+    left, right, work = terms.left, terms.right, 0
+    first = entry = np.int64(left.starts[row])
+    for term in range(len(terms.ends)):
+        while entry < left.starts[row + 1] and left.columns[entry] < terms.ends[term]:
+            weight, middle = left.values[entry], left.columns[entry]
+            for at in range(right.starts[middle], right.starts[middle + 1]):
+                dots[right.columns[at]] += weight * right.values[at]
+            work, entry = work + np.int64(right.starts[middle + 1] - right.starts[middle]), entry + 1
+        offset, offsets = terms.row_offsets[term, row], terms.column_offsets[term]
+        for summed in range(first, entry if len(terms.ends) > 1 else first):
+            for at in range(right.starts[left.columns[summed]], right.starts[left.columns[summed] + 1]):
+                column = right.columns[at]
+                mix[column] += dots[column] / (offset + offsets[column])
+                dots[column] = 0
+        first = entry
+    return work

@@ -1,10 +1,8 @@
 """The pruning kernel: the same best scores as a scan, from a small share of the products.
 
-It adapts MaxScore (Turtle and Flood) and its block-max form (Ding and Suel) from text search. Once a row
-has a score to beat, a band whose bound is lower is skipped. In the other bands the row's most popular
-features, which cannot reach that score by themselves, are not read at all: candidates come from the rarer
-features, and the few that might still win are scored in full. Bounds only ever discard, and every score
-is summed in one order, so a result does not depend on what was skipped.
+A row goes through three sieves. The peaks of its features bound the score of each tile, and most tiles end
+there. In the others, bytes bound all 64 scores in a few vector instructions. Only a class that might still
+win is scored exactly. Bounds never do more than discard, so results do not depend on what was skipped.
 """
 
 from typing import NamedTuple
@@ -12,175 +10,205 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from hinflow.jit import kernel
-from hinflow.sparse.compiled import Rows, Shortlist, keep_largest, new_shortlist, write_best
-from hinflow.sparse.index import Index, build_index, equal_rows
+from hinflow.sparse.compiled import Rows, Shortlist, loop, new_shortlist, offer, write_best
+from hinflow.sparse.index import LEVELS, Cells, Index, build_index
+from hinflow.sparse.lanes import LANES, above, higher, load, lower, set_bits, spread, store
+from hinflow.sparse.likeness import by_likeness
 from hinflow.sparse.quotient import Quotient
 from hinflow.sparse.ranking import Selection
 
-_MARGIN = 1 - 1e-9
-"""Bounds are rounded too, so they are trusted only this far."""
+_ONE = np.uint64(1)
+_FIRST_CUT = 0.85
+"""Tiles whose bounds are within this share of the best go first, to raise the floor for the rest."""
 
 
 class Search:
     """Ranks the rows of one quotient."""
 
     def __init__(self, quotient: Quotient) -> None:
-        rarest_first = np.argsort(np.diff(quotient.right.indptr), kind="stable")
-        self.index = build_index(quotient.right[rarest_first], quotient.column_offsets)
-        left = quotient.left[:, rarest_first]
-        left.sort_indices()
-        self.left, self.row_offsets = Rows.of(left), quotient.row_offsets
+        self.left, self.row_offsets = Rows.of(quotient.left), quotient.row_offsets
+        self.longest_row = np.diff(quotient.left.indptr).max()
+        self.popularity = np.argsort(np.argsort(np.diff(quotient.right.indptr), kind="stable"))
+        self.index = build_index(quotient.right, quotient.column_offsets, self.popularity)
 
     def schedule(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct rows, like ones together, and where each of the given rows stands among them."""
-        ordered, leads = equal_rows(self.left, self.row_offsets, rows)
+        """The distinct ones of consecutive rows, like ones together, and where each row stands among them."""
+        ordered, leads = by_likeness(self.left, self.row_offsets, self.popularity, rows)
         places = np.empty(len(rows), np.int64)
         places[ordered - rows[0]] = np.cumsum(leads) - 1
         return ordered[leads], places
 
     def fill(self, rows: np.ndarray, selection: Selection, out: Rows) -> int:
-        return _search(self.left, self.row_offsets, self.index, rows, selection, out)
+        space = _Workspace(
+            np.empty(self.longest_row, np.float32),
+            np.empty(self.longest_row, np.uint32),
+            *np.zeros((2, len(self.index.tile_norms)), np.float32),
+        )
+        shortlist = new_shortlist(len(self.index.alike.members))
+        return _search(self.left, self.row_offsets, self.index, rows, selection, out, space, shortlist)
+
+
+class _Workspace(NamedTuple):
+    shares: np.ndarray
+    """The row's values over its Euclidean norm."""
+    cells: np.ndarray
+    """The cell of each of the row's features in the tile at hand."""
+    dots: np.ndarray
+    bounds: np.ndarray
+    """By tile, the highest possible dot product and score."""
 
 
 class _Query(NamedTuple):
+    """A row. Its score with a class is at most `unit · ⟨shares, class⟩ · size / (own + other · size²)`.
+
+    Bounds leave out `unit`, which keeps them within the range of float32.
+    """
+
     features: np.ndarray
     weights: np.ndarray
     offset: float
-    dense: np.ndarray
-    """The weights again, by feature."""
+    unit: float
+    own: float
+    other: float
 
 
-@kernel(error_model="numpy")
+@loop
 def _search(
-    left: Rows, row_offsets: np.ndarray, index: Index, rows: np.ndarray, selection: Selection, out: Rows
+    left: Rows,
+    row_offsets: np.ndarray,
+    index: Index,
+    rows: np.ndarray,
+    selection: Selection,
+    out: Rows,
+    space: _Workspace,
+    shortlist: Shortlist,
 ) -> int:
-    bands = len(index.band_norms)
-    dense, sums, bounds = np.zeros(len(index.peaks)), np.zeros(len(index.offsets)), np.empty(bands)
-    shortlist, by_bit = new_shortlist(len(index.alike.members)), np.zeros(64)
-    used = seeds = 0
-    for done, row in enumerate(rows):
+    used = winners = np.int64(0)
+    for done in range(len(rows)):
         if used + selection.top > len(out.columns):
             return done
-        start, stop = left.starts[row], left.starts[row + 1]
-        query = _Query(left.columns[start:stop], left.values[start:stop], row_offsets[row], dense)
-        for at in range(start, stop):
-            dense[left.columns[at]] = left.values[at]
-        floor = max(selection.threshold, _seeded_floor(query, index, shortlist, seeds, selection.top))
-        below = above = band = _bound_bands(query, index, bounds)
-        found = size = 0
-        for _ in range(bands):
-            if bounds[band] >= floor * _MARGIN and bounds[band] > 0:
-                floor, found, size = _search_band(
-                    query, index, band, sums, by_bit, shortlist, selection.top, floor, found, size
-                )
-            if above + 1 < bands and (below == 0 or bounds[above + 1] > bounds[below - 1]):
-                band = above = above + 1
-            else:
-                band = below = below - 1
-        seeds = 0
-        for i in range(found):
-            seeds += shortlist.scores[i] >= floor
-        used = write_best(shortlist, found, floor, index.alike, selection, out.columns, out.values, used)
+        query = _query(left, rows[done], row_offsets[rows[done]], index, space.shares)
+        if len(query.features):
+            floor = max(selection.threshold, _seed(query, index, space, shortlist, winners, selection.top))
+            found, floor = _search_row(query, index, selection, space, shortlist, floor)
+            winners = 0
+            for i in range(found):
+                winners += shortlist.scores[i] >= floor
+            used = write_best(shortlist, found, floor, index.alike, selection, out.columns, out.values, used)
         out.starts[done + 1] = used
-        for at in range(start, stop):
-            dense[left.columns[at]] = 0
     return len(rows)
 
 
-@kernel(error_model="numpy")
-def _seeded_floor(query: _Query, index: Index, shortlist: Shortlist, seeds: int, top: int) -> float:
+@loop
+def _query(left: Rows, row: int, offset: float, index: Index, shares: np.ndarray) -> _Query:
+    start, stop = left.starts[row], left.starts[row + 1]
+    weights, squares = left.values[start:stop], 0.0
+    for i in range(len(weights)):
+        squares += weights[i] * weights[i]
+    for i in range(len(weights)):
+        shares[i] = weights[i] / np.sqrt(squares)
+    other = index.largest_size * index.largest_size
+    own = offset if offset + other > 0 else 1.0
+    # Each float32 operation errs by 6e-8 at most. Bounds are raised by more than all of them together.
+    unit = (1 + 1e-5 + 2e-7 * len(weights)) * np.sqrt(squares) * index.unit / (own + other)
+    return _Query(left.columns[start:stop], weights, own, unit, own / (own + other), other / (own + other))
+
+
+@loop
+def _seed(
+    query: _Query, index: Index, space: _Workspace, shortlist: Shortlist, winners: int, top: int
+) -> float:
     """A score that `top` columns reach, found among the winners of the previous, similar row."""
     lowest, columns = np.inf, 0
-    for seed in shortlist.classes[: min(seeds, top) if top < len(index.alike.members) else 0]:
-        lowest = min(lowest, _dot(query.dense, index.vectors, seed) / (query.offset + index.offsets[seed]))
-        columns += index.alike.starts[seed + 1] - index.alike.starts[seed]
+    for i in range(winners if top < len(index.alike.members) else 0):
+        seed = np.int64(shortlist.classes[i])
+        for j in range(len(query.features)):
+            space.cells[j] = _cell(index.cells, query.features[j], seed // LANES)
+        lowest = min(lowest, _score(query, index, space.cells, seed))
+        columns += _members(index, seed)
         if columns >= top:
             return lowest
     return 0.0
 
 
-@kernel(error_model="numpy")
-def _bound_bands(query: _Query, index: Index, bounds: np.ndarray) -> int:
-    """Fill in the highest score that each band could hold, and return the most promising band."""
-    bounds[:] = 0
-    squares, best = 0.0, 0
-    for i, feature in enumerate(query.features):
-        weight = query.weights[i]
-        squares += weight * weight
-        for band in range(len(bounds)):
-            bounds[band] += weight * index.peaks[feature, band]
-    for band in range(len(bounds)):
-        dot = min(bounds[band], np.sqrt(squares) * index.band_norms[band])
-        bounds[band] = dot / (query.offset + index.band_offsets[band])
-        best = band if bounds[band] > bounds[best] else best
+@loop
+def _search_row(
+    query: _Query, index: Index, selection: Selection, space: _Workspace, shortlist: Shortlist, floor: float
+) -> tuple[int, float]:
+    """Shortlist all that may win. Returns how many, and the score of the last place."""
+    found = size = np.int64(0)
+    cut, step = _bound_tiles(query, index, space), _FIRST_CUT
+    while cut > floor / query.unit:
+        cut, step = cut * step, step * step
+        for first in range(0, len(space.bounds), LANES):
+            tiles = above(load(space.bounds, first), spread(max(cut, floor / query.unit)))
+            while tiles:
+                tile, tiles = first + np.int64(trailing_zeros(tiles)), tiles & (tiles - _ONE)
+                space.bounds[tile] = 0
+                lanes = _sieve(query, index, space, tile, floor)
+                while lanes:
+                    candidate, lanes = tile * LANES + np.int64(trailing_zeros(lanes)), lanes & (lanes - _ONE)
+                    score, members = _score(query, index, space.cells, candidate), _members(index, candidate)
+                    found, size, floor = offer(
+                        shortlist, found, size, floor, selection, candidate, members, score
+                    )
+    return found, floor
+
+
+@loop
+def _bound_tiles(query: _Query, index: Index, space: _Workspace) -> float:
+    """Returns the highest bound."""
+    cells, highest, best = index.cells, spread(0.0), 0.0
+    for i in range(len(query.features)):
+        share = space.shares[i]
+        for cell in range(cells.starts[query.features[i]], cells.starts[query.features[i] + 1]):
+            space.dots[cells.tiles[cell]] += share * cells.peaks[cell]
+    own, other, ideal = spread(query.own), spread(query.other), spread(np.sqrt(query.own / query.other))
+    for first in range(0, len(space.bounds), LANES):
+        size = lower(higher(ideal, load(index.tile_least, first)), load(index.tile_most, first))
+        dots = lower(load(space.dots, first), load(index.tile_norms, first))
+        bounds = dots * size / (own + other * size * size)
+        highest = higher(highest, bounds)
+        store(space.bounds, first, bounds)
+        store(space.dots, first, spread(0.0))
+    store(space.dots, 0, highest)
+    for lane in range(LANES):
+        best, space.dots[lane] = max(best, space.dots[lane]), 0
     return best
 
 
-@kernel(error_model="numpy")
-def _search_band(
-    query: _Query,
-    index: Index,
-    band: int,
-    sums: np.ndarray,
-    by_bit: np.ndarray,
-    shortlist: Shortlist,
-    top: int,
-    floor: float,
-    found: int,
-    size: int,
-) -> tuple[float, int, int]:
-    features, weights, offset, dense = query
-    starts, classes, values = index.band_starts, index.postings.columns, index.postings.values
-    lowest = _MARGIN * (offset + index.band_offsets[band])
-    need = floor * lowest
-    read, peaks, squares, rest, mask = len(features), 0.0, 0.0, 0.0, np.uint64(0)
-    while read > 0:
-        weight = weights[read - 1]
-        peaks, squares = peaks + weight * index.peaks[features[read - 1], band], squares + weight * weight
-        bound = min(peaks, np.sqrt(squares) * index.band_norms[band])
-        if bound >= need:
-            break
-        rest, read = bound, read - 1
-    for i in range(read, len(features)):
-        by_bit[features[i] & 63] += weights[i] * index.peaks[features[i], band]
-        mask |= np.uint64(1) << np.uint64(features[i] & 63)
-    for i in range(read):
-        weight = weights[i]
-        for at in range(starts[features[i], band], starts[features[i], band + 1]):
-            sums[classes[at]] += weight * values[at]
-    for i in range(read):
-        for at in range(starts[features[i], band], starts[features[i], band + 1]):
-            candidate = classes[at]
-            dot, sums[candidate] = sums[candidate], 0.0
-            shared = index.signatures[candidate] & mask
-            if dot + (rest if shared else 0.0) < need or dot == 0:
-                continue
-            divisor = offset + index.offsets[candidate]
-            if shared:
-                while shared:
-                    dot += by_bit[trailing_zeros(shared)]
-                    shared &= shared - np.uint64(1)
-                if dot < floor * _MARGIN * divisor:
-                    continue
-                dot = _dot(dense, index.vectors, candidate)
-            score = dot / divisor
-            if score >= floor * _MARGIN and score > 0:
-                shortlist.scores[found], shortlist.classes[found] = score, candidate
-                found += 1
-                for _ in range(min(index.alike.starts[candidate + 1] - index.alike.starts[candidate], top)):
-                    size = keep_largest(shortlist.heap, size, top, score)
-                if size == top:
-                    floor = max(floor, shortlist.heap[0])
-                    need = floor * lowest
-    for i in range(read, len(features)):
-        by_bit[features[i] & 63] = 0
-    return floor, found, size
+@loop
+def _sieve(query: _Query, index: Index, space: _Workspace, tile: int, floor: float) -> int:
+    """A mask of the classes in a tile that might reach the floor."""
+    cells, dots = index.cells, spread(0.0)
+    for i in range(len(query.features)):
+        space.cells[i] = cell = _cell(cells, query.features[i], tile)
+        dots = dots + spread(space.shares[i] * cells.peaks[cell]) * load(cells.levels, cell * LANES)
+    size, need = load(index.sizes, tile * LANES), LEVELS * floor / query.unit
+    return above(dots * size, spread(need * query.own) + spread(need * query.other) * size * size)
 
 
-@kernel
-def _dot(dense: np.ndarray, vectors: Rows, row: int) -> float:
-    dot = 0.0
-    for at in range(vectors.starts[row], vectors.starts[row + 1]):
-        dot += dense[vectors.columns[at]] * vectors.values[at]
-    return dot
+@loop
+def _score(query: _Query, index: Index, cells: np.ndarray, candidate: int) -> float:
+    dot, lane = 0.0, np.uint64(candidate % LANES)
+    for i in range(len(query.features)):
+        at = _place(index.cells.occupied[cells[i]], lane, index.cells.firsts[cells[i]])
+        dot += query.weights[i] * index.cells.values[at]
+    return dot / (query.offset + index.offsets[candidate])
+
+
+@loop
+def _members(index: Index, candidate: int) -> int:
+    return np.int64(index.alike.starts[candidate + 1] - index.alike.starts[candidate])
+
+
+@loop
+def _cell(cells: Cells, feature: int, tile: int) -> int:
+    word, bit = np.uint64(tile // LANES), np.uint64(tile % LANES)
+    return _place(cells.present[feature, word], bit, cells.before[feature, word])
+
+
+@loop
+def _place(bits: np.uint64, bit: np.uint64, first: int) -> int:
+    """Where a bit's item stands, if those of the set bits start at `first`. 0 for an unset bit."""
+    return np.uint32(np.uint32(first + set_bits(bits & ((_ONE << bit) - _ONE))) * (bits >> bit & _ONE))

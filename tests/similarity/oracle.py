@@ -1,4 +1,4 @@
-"""The definitions of the measures, in dense matrices of exact fractions, and small networks to try them on."""
+"""The measures' definitions in dense matrices of exact fractions, and small networks to try them on."""
 
 import random
 from fractions import Fraction

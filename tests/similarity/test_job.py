@@ -19,7 +19,7 @@ pytestmark = pytest.mark.spark
 
 ANALYSES = (
     Analysis("count", "AP[year>2001]->PA", "count", top=0),
-    Analysis("pathsim", "(APVPA)^2", "pathsim", top=3),
+    Analysis("pathsim", "(VPAPV)^2", "pathsim", top=3),
     Analysis("pcrw", "PT", "pcrw", top=2, weighted=True),
     Analysis("avgsim", "APVPA", "avgsim", top=4, threshold=0.0625),
     Analysis("hetesim", "APTW", "hetesim", top=3, weighted=True),
@@ -33,7 +33,7 @@ def result(folder):
 @pytest.mark.parametrize(("route", "budget"), [("broadcast", 512), ("blocks", 0)])
 def test_each_route_ranks_every_measure_as_exact_fractions_do(spark, small, tmp_path, route, budget):
     mix = Analysis("mix", {"APA": 1, "APVPA": 1}, "pathsim", top=2)
-    settings = SimilaritySettings((*ANALYSES, mix), broadcast_mib=budget, block_size=20)
+    settings = SimilaritySettings((*ANALYSES, mix), broadcast_mib=budget, block_size=25)
     summary = run(spark, small, settings, Location.of(tmp_path))
 
     for analysis, done in zip(ANALYSES, summary.analyses, strict=False):

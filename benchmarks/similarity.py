@@ -1,0 +1,215 @@
+"""Top-10 similarity for all authors, beside its peers.
+
+python -m benchmarks.similarity --work FOLDER CASE[:NETWORK]...
+
+NETWORK is `dbis` or a number of generated authors. Inputs are kept in FOLDER for the next run.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from sparse_dot_topn import sp_matmul_topn
+
+from benchmarks import similarity_paper
+from benchmarks.measure import best_seconds, record, run_command
+from benchmarks.similarity_networks import benchmark_network
+from hinflow import machine
+from hinflow.location import Location
+from hinflow.network import Network
+from hinflow.network.parquet import read_table
+from hinflow.similarity.job import run
+from hinflow.similarity.plan import Plan
+from hinflow.similarity.question import ask
+from hinflow.similarity.settings import Analysis, SimilaritySettings
+from hinflow.similarity.table import write_ranked
+from hinflow.spark.session import spark_session
+from hinflow.sparse.quotient import merged
+from hinflow.sparse.ranker import Ranker
+from hinflow.sparse.ranking import Ranked, Selection
+
+Figures = dict[str, Any]
+
+_JOINS = """
+WITH norms AS (SELECT author, sum(papers * papers) AS own FROM half GROUP BY author),
+dots AS (
+    SELECT /*+ BROADCAST(b) */ a.author AS source, b.author AS target, sum(a.papers * b.papers) AS paths
+    FROM half a JOIN half b ON a.venue = b.venue AND a.author <> b.author GROUP BY 1, 2
+),
+scores AS (
+    SELECT /*+ BROADCAST(s), BROADCAST(t) */ source, target, 2 * paths / (s.own + t.own) AS score
+    FROM dots JOIN norms s ON s.author = source JOIN norms t ON t.author = target
+)
+SELECT *
+FROM (SELECT *, row_number() OVER (PARTITION BY source ORDER BY score DESC, target) AS rank FROM scores)
+WHERE rank <= 10
+"""
+
+
+def plan_for(network: Network, measure: str = "pathsim") -> Plan:
+    """Opened anew, so that each run reads the links."""
+    return Plan(ask(Network(network.location), "APVPA", measure))
+
+
+def joins(network: Network, work: Path) -> Figures:
+    """Both sides go from Parquet links to Parquet rows. The joins get integer ids and broadcast hints."""
+    spark, out = spark_session("benchmark"), str(work / "joins")
+    for link in ("AP", "PV"):
+        spark.read.parquet(str(network.location / "links" / link)).createOrReplaceTempView(link)
+
+    def query(authors: int) -> None:
+        half = spark.sql(
+            "SELECT AP.source_index AS author, PV.target_index AS venue, count(*) AS papers FROM AP JOIN PV "
+            f"ON AP.target_index = PV.source_index WHERE AP.source_index < {authors} GROUP BY 1, 2"
+        )
+        # With each author in one partition, neither the sum nor the ranking shuffles the pairs.
+        half.repartition(8 * machine.cores(), "author").localCheckpoint().createOrReplaceTempView("half")
+        spark.sql(_JOINS).write.parquet(out, mode="overwrite")
+
+    query(network.size("Author") // 10)
+    theirs = best_seconds(partial(query, network.size("Author")), repeats=1)
+    ranked = Ranked.joined(list(plan_for(network).ranked()))
+    found = read_table(Location.of(out)).sort_by([("source", "ascending"), ("rank", "ascending")])
+    assert np.array_equal(found["target"].to_numpy(), ranked.columns)
+    in_memory = best_seconds(lambda: list(plan_for(network).ranked()), repeats=5)
+    to_parquet = best_seconds(partial(_write_in_process, network, work), repeats=5)
+    return {
+        "spark_sql_seconds": theirs,
+        "in_memory_seconds": in_memory,
+        "to_parquet_seconds": to_parquet,
+        "times_faster": theirs / to_parquet,
+    }
+
+
+def topn(network: Network, _: Path) -> Figures:
+    """Both sides start from the same factors. The peer cannot divide by a sum, so it has no PathSim."""
+    figures = {}
+    for measure in ("count", "hetesim", "avgsim", "pathsim"):
+        plan = plan_for(network, measure)
+        quotients = merged([plan.quotient(planned) for planned in plan.terms])
+
+        def ours(quotients: Any = quotients) -> Ranked:
+            blocks = Ranker(quotients, Selection(11)).blocks(range(network.size("Author")), machine.cores())
+            return Ranked.joined(list(blocks))
+
+        scores, seconds = ours().scores, {"kernel_seconds": best_seconds(ours)}
+        if measure == "pathsim":
+            with patch("hinflow.sparse.ranker.pruning_pays", return_value=False):
+                list(plan.ranker().blocks(range(1), 1))
+                seconds["unpruned_seconds"] = best_seconds(ours, repeats=1)
+        else:
+            left, right = map(csr_matrix, quotients[0][:2])
+            start = time.perf_counter()
+            theirs = sp_matmul_topn(left, right, 11, sort=True, n_threads=machine.cores())
+            seconds["peer_seconds"] = time.perf_counter() - start
+            seconds["times_faster"] = seconds["peer_seconds"] / seconds["kernel_seconds"]
+            np.testing.assert_allclose(scores, theirs.data, rtol=1e-9)
+        figures[measure] = seconds
+    return figures
+
+
+def spark(network: Network, work: Path) -> Figures:
+    session, analyses = spark_session("benchmark"), (Analysis("authors", "APVPA"),)
+
+    def job(broadcast_mib: int) -> None:
+        settings = SimilaritySettings(analyses, broadcast_mib)
+        run(session, Network(network.location), settings, Location.of(work / "spark"))
+
+    through, local = (
+        best_seconds(partial(job, 512), 4),
+        best_seconds(partial(_write_in_process, network, work)),
+    )
+    in_memory = best_seconds(lambda: list(plan_for(network).ranked()))
+    return {
+        "broadcast_seconds": through,
+        "blocks_seconds": best_seconds(partial(job, 0), repeats=1),
+        "to_parquet_seconds": local,
+        "in_memory_seconds": in_memory,
+        "against_to_parquet": through / local,
+        "against_in_memory": through / in_memory,
+    }
+
+
+def memory(network: Network, work: Path) -> Figures:
+    figures = {}
+    for measure in ("pathsim", "avgsim"):
+        usage = run_command(_command(network, "--measure", measure, "--out", str(work / "all.parquet")))
+        figures[measure] = {"seconds": usage.seconds, "peak_gib": usage.peak_bytes / machine.GIB}
+    return figures
+
+
+def single(network: Network, _: Path) -> Figures:
+    def seconds(command: list[str]) -> float:
+        return best_seconds(partial(subprocess.run, command, check=True, capture_output=True), repeats=5)
+
+    name = "aChristosFaloutsos" if not network.manifest.generated else "Generated Author 0"
+    baseline = seconds([sys.executable, "-c", "import scipy.sparse, pyarrow.parquet"])
+    times = {m: seconds(_command(network, "--measure", m, "--source", name)) for m in ("pathsim", "avgsim")}
+    return {
+        "imports_seconds": baseline,
+        **{m: {"seconds": t, "ratio": t / baseline} for m, t in times.items()},
+    }
+
+
+def _command(network: Network, *options: str) -> list[str]:
+    return [
+        sys.executable,
+        "-m",
+        "hinflow",
+        "similar",
+        "--path=APVPA",
+        f"--network={network.location}",
+        *options,
+    ]
+
+
+def _write_in_process(network: Network, work: Path) -> None:
+    plan = plan_for(network)
+    write_ranked(plan.question, plan.ranked(), Location.of(work / "in-process"), 0)
+
+
+def _shortened(figures: Any) -> Any:
+    if isinstance(figures, dict):
+        return {name: _shortened(value) for name, value in figures.items()}
+    return float(f"{figures:.3g}") if isinstance(figures, float) else figures
+
+
+CASES: dict[str, tuple[Callable[[Network, Path], Figures], str]] = {
+    "joins": (joins, "20000"),
+    "topn": (topn, "200000"),
+    "spark": (spark, "200000"),
+    "memory": (memory, "1000000"),
+    "single": (single, "dbis"),
+    "repetition": (similarity_paper.repetition, "2000"),
+    "blocks": (similarity_paper.block_sizes, "150000"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="+", help=", ".join(CASES))
+    parser.add_argument("--work", type=Path, required=True)
+    parser.add_argument("--dry", action="store_true", help="print the figures without recording them")
+    arguments = parser.parse_args()
+    os.environ.setdefault("HINFLOW_THREADS", "2")
+    for case in arguments.cases:
+        name, _, size = case.partition(":")
+        measure, size = CASES[name][0], size or CASES[name][1]
+        figures = _shortened(measure(benchmark_network(size, arguments.work), arguments.work))
+        if arguments.dry:
+            print(case, figures, flush=True)
+        else:
+            record("similarity", f"{name}:{size}", figures)
+
+
+if __name__ == "__main__":
+    main()
