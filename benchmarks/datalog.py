@@ -6,6 +6,7 @@ Cases: duckdb, parquet, citing, by-source, unpartitioned, release. With --year n
 """
 
 import argparse
+import math
 import sys
 import tempfile
 import time
@@ -37,6 +38,8 @@ T3(a, p, v, q, b) :- T1(a, p, v), T2(v, q, b).
 """
 # The review "Large N Field Theories, String Theory and Gravity", which draws on over half of the corpus.
 PAPER = "9905111"
+# The naive peer is stopped once it has taken this many times as long as the motif engine.
+NAIVE_PATIENCE = 2.1
 
 
 def closure_to(year: int | None) -> str:
@@ -64,9 +67,8 @@ def against_duckdb(network: Network, year: int | None) -> Figures:
         db.register("cite", network.links("Cite"))
         db.register("paper", network.vertices("Paper", ["index", "year"]))
         kept = f"IN (SELECT index FROM paper WHERE year <= {year})"
-        db.execute(
-            f"CREATE TABLE early AS SELECT source_index s, target_index t FROM cite WHERE s {kept} AND t {kept}"
-        )
+        links = "SELECT source_index s, target_index t FROM cite"
+        db.execute(f"CREATE TABLE early AS {links} WHERE s {kept} AND t {kept}")
         for side, step in steps.items():
             recursion = f"WITH RECURSIVE path(x, y) AS (FROM early UNION {step}) FROM path"
             statement = f"CREATE OR REPLACE TABLE pairs AS {recursion}"
@@ -124,29 +126,31 @@ def against_joins(network: Network, year: int | None, by_source: bool) -> Figure
         plan = motif_plan(network, closure_to(year))
         return Facts(plan, MotifFrames(spark, len(plan.program.vertices), by_source), Limits()).count
 
-    def joins(closure: Callable[..., int], year: int) -> int:
-        return closure(peers.citations(spark, network, year, by_source))
+    def semi_naive(year: int) -> int:
+        return peers.semi_naive(peers.citations(spark, network, year, by_source))
 
-    ways = {
-        "motif": motif,
-        "semi_naive": partial(joins, peers.semi_naive),
-        "naive": partial(joins, peers.naive),
-    }
-    seconds, counts = {}, set()
-    for way in ways.values():
-        way(1992)
-    for name, way in ways.items():
+    def naive(year: int) -> int | None:
+        patience = NAIVE_PATIENCE * seconds.get("motif", math.inf)
+        return peers.naive(peers.citations(spark, network, year, by_source), patience)
+
+    ways: list[Callable[[int], int | None]] = [motif, semi_naive, naive]
+    seconds: dict[str, float] = {}
+    pairs = {}
+    for way in ways:
+        way(1993)
+    for way in ways:
         peers.forget(spark)
         start = time.perf_counter()
-        counts.add(way(year or 1996))
-        seconds[name] = time.perf_counter() - start
-        print(f"{name}: {seconds[name]:.1f} s", file=sys.stderr)
-    [pairs] = counts
-    ratios = {
+        pairs[way.__name__] = way(year or 1996)
+        seconds[way.__name__] = time.perf_counter() - start
+        print(f"{way.__name__}: {seconds[way.__name__]:.1f} s", file=sys.stderr)
+    assert len(set(pairs.values()) - {None}) == 1
+    return {
+        "pairs": pairs,
+        "seconds": seconds,
         "over_semi_naive": seconds["motif"] / seconds["semi_naive"],
-        "speedup_on_naive": seconds["naive"] / seconds["motif"],
+        "speedup_on_naive_at_least": seconds["naive"] / seconds["motif"],
     }
-    return {"pairs": pairs, "seconds": seconds, **ratios}
 
 
 def release(network: Network, year: int | None) -> Figures:

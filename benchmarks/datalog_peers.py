@@ -1,5 +1,7 @@
 """The citation closure as hand-written Spark joins, over integer ids, with lineage cut in every round."""
 
+import time
+
 from pyspark.sql import DataFrame, SparkSession
 
 from hinflow import Network
@@ -34,9 +36,12 @@ def semi_naive(links: DataFrame) -> int:
     return pairs
 
 
-def naive(links: DataFrame) -> int:
-    known, pairs = links, 0
+def naive(links: DataFrame, seconds: float) -> int | None:
+    """None if it is still unfinished after the round that takes it past `seconds`."""
+    known, pairs, deadline = links, 0, time.perf_counter() + seconds
     while (found := known.count()) > pairs:
+        if time.perf_counter() > deadline:
+            return None
         pairs = found
         known = links.union(_longer(links, known)).distinct().localCheckpoint(eager=False)
     return pairs

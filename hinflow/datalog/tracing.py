@@ -137,7 +137,8 @@ class _Tracer:
         pairs = list(zip(rule.head.terms, map(Constant.of, values), strict=True))
         tests = [Comparison(pair, "=") for pair in pairs if not isinstance(pair[0], Aggregate)]
         keyed = replace(rule, body=(*rule.body, *tests))
-        if rule.aggregates and values not in self._rows(keyed, stamp, 1):
+        rivals = len(self.program.defining(rule.head.predicate)) > 1
+        if rule.aggregates and rivals and values not in self._rows(keyed, stamp, 1):
             return None
         functions = [aggregate.function for aggregate in rule.aggregates]
         if functions in (["min"], ["max"]):

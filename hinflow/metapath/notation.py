@@ -3,7 +3,7 @@
 import math
 import re
 from functools import reduce
-from typing import NoReturn, cast
+from typing import cast
 
 from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.metapath.conditions import testable
@@ -109,12 +109,14 @@ class _Reader:
 
     def whole(self) -> PathPattern:
         if len(self.text) > _MAX_CHARACTERS:
-            self._fail(f"longer than the limit of {_MAX_CHARACTERS:,} characters.", LimitError)
+            raise self._error(f"longer than the limit of {_MAX_CHARACTERS:,} characters.", LimitError)
         pattern = self._sequence(depth=0)
         if self._take(r"\S"):
-            self._fail(f"unexpected {self.text[self.start]!r}.")
+            raise self._error(f"unexpected {self.text[self.start]!r}.")
         if not len(pattern):
-            self._fail(f"a meta-path needs two vertex types or more. {self._onward(pattern.source_type)}")
+            raise self._error(
+                f"a meta-path needs two vertex types or more. {self._onward(pattern.source_type)}"
+            )
         return pattern
 
     def _take(self, expected: str) -> re.Match[str] | None:
@@ -130,11 +132,13 @@ class _Reader:
         if match := self._take(expected):
             return match[0]
         self._take(r"\S|$")
-        self._fail(f"expected {described}.")
+        raise self._error(f"expected {described}.")
 
-    def _fail(self, cause: str, error: type[InputError] = InputError, start: int | None = None) -> NoReturn:
+    def _error(
+        self, cause: str, error: type[InputError] = InputError, start: int | None = None
+    ) -> InputError:
         start = self.start if start is None else start
-        raise error(f"meta-path, column {start + 1}: {cause}\n{underlined(self.text, start, self.at)}")
+        return error(f"meta-path, column {start + 1}: {cause}\n{underlined(self.text, start, self.at)}")
 
     def _sequence(self, depth: int) -> PathPattern:
         pattern, grouped = self._item(depth)
@@ -156,7 +160,7 @@ class _Reader:
         if not self._take(r"\("):
             return _single(self._position()), False
         if depth == _MAX_NESTING:
-            self._fail(f"brackets nest deeper than the limit of {_MAX_NESTING}.", LimitError)
+            raise self._error(f"brackets nest deeper than the limit of {_MAX_NESTING}.", LimitError)
         start = self.start
         group = self._sequence(depth + 1)
         self._need(r"\)", "')'")
@@ -167,25 +171,27 @@ class _Reader:
         if not mark:
             return group
         if "*" in mark[0]:
-            self._fail("'*' is not supported. Write + for once or more, or ^3 for three times.")
+            raise self._error("'*' is not supported. Write + for once or more, or ^3 for three times.")
         if not len(group) or group.source_type != group.target_type:
-            self._fail("a repeated part must have a step, and end at the type where it starts.", start=start)
+            raise self._error(
+                "a repeated part must have a step, and end at the type where it starts.", start=start
+            )
         if mark[0] == "^":
             times = int(self._need(r"0*[1-9][0-9]{0,17}", "how many times, from 1, as in (APA)^2"))
             self._within_limit(len(group) * times)
             return reduce(PathPattern.then, [group] * times)
         if not self.unbounded:
-            self._fail(
+            raise self._error(
                 "this needs a path of fixed length. Give a number of times, such as ^2, in place of +."
             )
         if group.loops:
-            self._fail("a + cannot stand inside another. Write this as a Datalog program.")
+            raise self._error("a + cannot stand inside another. Write this as a Datalog program.")
         junction = MetaPath((Position(group.source_type),), ())
         return PathPattern((junction, junction), group.parts)
 
     def _within_limit(self, steps: int) -> None:
         if steps > MAX_STEPS:
-            self._fail(f"{steps:,} steps are past the limit of {MAX_STEPS}.", LimitError)
+            raise self._error(f"{steps:,} steps are past the limit of {MAX_STEPS}.", LimitError)
 
     def _position(self) -> Position:
         if not self.letters:
@@ -210,18 +216,18 @@ class _Reader:
         if _split(name.upper(), self.schema):
             hint = f" Did you mean {name.upper()!r}?"
         known = _listed([f"{kind.name} ({kind.letter})" for kind in self.schema.vertex_types])
-        self._fail(f"unknown vertex type {name!r}.{hint} This network has {known}.", NotInNetworkError)
+        raise self._error(f"unknown vertex type {name!r}.{hint} This network has {known}.", NotInNetworkError)
 
     def _condition(self, vertex_type: str) -> Condition:
         attribute = read_name(self._need(_NAME, "a condition, as in P[year>=2000]"))
         choices = testable(vertex_type, self.schema)
         if attribute not in choices:
             hint = f"{did_you_mean(attribute, choices)} Its conditions can test {_listed(sorted(choices))}"
-            self._fail(f"{vertex_type} has no {attribute!r}.{hint}.", NotInNetworkError)
+            raise self._error(f"{vertex_type} has no {attribute!r}.{hint}.", NotInNetworkError)
         comparison = self._need(r"<=|>=|==|!=|<>|[=<>≠≤≥]", "one of = != < <= > >=")
         comparison, tested = _SYNONYMS.get(comparison, comparison), choices[attribute]
         if isinstance(tested, Step) and comparison not in ("=", "!="):
-            self._fail(f"{attribute} is the name of a neighbour, so it takes = or != only.")
+            raise self._error(f"{attribute} is the name of a neighbour, so it takes = or != only.")
         if quoted := self._take(QUOTED_TEXT):
             value = read_text(quoted[0])
         else:
@@ -237,7 +243,7 @@ class _Reader:
             return int(value)
         if re.fullmatch(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", value) and math.isfinite(float(value)):
             return float(value)
-        self._fail(f"{tested.name} is a number, and {value!r} is not.")
+        raise self._error(f"{tested.name} is a number, and {value!r} is not.")
 
     def _step(self, source: str, target: str, written: re.Match[str] | None, start: int) -> Step:
         marks = written.groupdict() if written else {}
@@ -253,15 +259,17 @@ class _Reader:
             return fitting[0]
         choices = _listed([self._spelled([step]) for step in fitting or possible])
         if fitting:
-            self._fail(
+            raise self._error(
                 f"the step from {source} to {target} is ambiguous. Write one of: {choices}.", start=start
             )
         if possible:
-            self._fail(f"no such link joins {source} and {target}. The choices are: {choices}.", start=start)
+            raise self._error(
+                f"no such link joins {source} and {target}. The choices are: {choices}.", start=start
+            )
         route = shortest_route(source, target, self.schema)
         detour = f" The shortest way is {self._spelled(route)}." if route else ""
         cause = f"no link joins {source} and {target}.{detour} {self._onward(source)}"
-        self._fail(cause, NotInNetworkError, start)
+        raise self._error(cause, NotInNetworkError, start)
 
     def _link(self, spelled: str, start: int) -> str:
         name, known = read_name(spelled), [link.name for link in self.schema.link_types]
@@ -269,7 +277,7 @@ class _Reader:
             cause = (
                 f"unknown link type {name!r}.{did_you_mean(name, known)} This network has {_listed(known)}."
             )
-            self._fail(cause, NotInNetworkError, start)
+            raise self._error(cause, NotInNetworkError, start)
         return name
 
     def _onward(self, source: str) -> str:

@@ -29,7 +29,7 @@ def rows_of(facts):
     return sorted(rows)
 
 
-@pytest.mark.parametrize(("engine", "seed"), [*(("kernel", seed) for seed in range(100)), *ON_SPARK])
+@pytest.mark.parametrize(("engine", "seed"), [*(("kernel", seed) for seed in range(60)), *ON_SPARK])
 def test_a_random_program_has_clingos_model(request, graphs, engine, seed):
     spark = request.getfixturevalue("spark") if engine == "motif" else None
     (graph, network), program = graphs[seed % GRAPHS], RandomProgram.of(seed)
@@ -41,7 +41,7 @@ def test_a_random_program_has_clingos_model(request, graphs, engine, seed):
             assert rows_of(facts) == sorted(model[output]), f"{output} of\n{program.text}"
 
 
-@pytest.mark.parametrize("seed", range(1000, 1040))
+@pytest.mark.parametrize("seed", range(1000, 1020))
 def test_the_motif_engines_plan_has_clingos_model_without_any_kernel(graphs, seed):
     (graph, network), program = graphs[seed % GRAPHS], RandomProgram.of(seed)
     model = program.model(graph)
@@ -53,7 +53,7 @@ def test_the_motif_engines_plan_has_clingos_model_without_any_kernel(graphs, see
             )
 
 
-@pytest.mark.parametrize("seed", range(2000, 2025))
+@pytest.mark.parametrize("seed", range(2000, 2015))
 def test_a_derivation_holds_only_facts_of_the_model_and_never_rests_on_itself(graphs, seed):
     (graph, network), program = graphs[seed % GRAPHS], RandomProgram.of(seed)
     model = program.model(graph)

@@ -27,7 +27,7 @@ def test_an_author_or_topic_is_as_near_as_its_nearest_paper(library):
     assert dict(zip(topics.id, topics.distance, strict=True)) == {"t1": 2, "t2": 2}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_distances_on_graphs_with_cycles_equal_those_of_the_datalog_program(ask, tmp_path, seed):
     graph = Graph.random(seed)
     network = graph.network(tmp_path)

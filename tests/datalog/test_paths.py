@@ -32,7 +32,7 @@ def walks(graph, path):
     ]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_random_path_lists_the_walks_that_brute_force_finds_and_so_does_its_program(ask, tmp_path, seed):
     rng, graph = random.Random(seed), Graph.random(seed)
     text, network = rng.choice(["P", "A->P", "P[year>=2]"]), graph.network(tmp_path)

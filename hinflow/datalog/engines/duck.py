@@ -86,7 +86,7 @@ class DuckFrames:
             owners = {name: f"t{number}.{name}" for name in columns} | owners
         return self.select(" JOIN ".join(joins), owners)
 
-    def without(self, frame: str, other: str, condition: str) -> str:
+    def without(self, frame: str, other: str, condition: str, few: bool = False) -> str:
         return f"(FROM {frame} kept ANTI JOIN {other} other ON {condition})"
 
     def hold(self, frame: str) -> tuple[str, int]:

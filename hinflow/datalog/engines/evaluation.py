@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from hinflow.datalog.engines.reach import Reach
 
 WAY_OUT = "Bind an argument to a constant, keep fewer columns, or raise --max-facts."
+_MANY_KNOWN = 300_000
+_FEW_CANDIDATES = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -164,10 +166,7 @@ class Evaluation(Generic[F]):
         candidates: dict[str, list[F]] = {}
         for body in bodies:
             candidates.setdefault(body.rule.head.predicate, []).append(self._derived(body, newest))
-        found = {}
-        for name, frames in candidates.items():
-            merged = self._merged(name, self.frames.union(frames))
-            found[name] = self.frames.hold(self._unknown(name, merged) if self.sizes[name] else merged)
+        found = {name: self._new(name, self.frames.union(frames)) for name, frames in candidates.items()}
         for name, (frame, rows) in found.items():
             if rows:
                 self.sizes[name] += rows
@@ -178,6 +177,16 @@ class Evaluation(Generic[F]):
         newest = {name: frame for name, (frame, rows) in found.items() if rows}
         self.on_round(newest)
         return newest
+
+    def _new(self, name: str, candidates: F) -> tuple[F, int]:
+        merged, known = self._merged(name, candidates), self.sizes[name]
+        if known < _MANY_KNOWN:
+            return self.frames.hold(self._unknown(name, merged) if known else merged)
+        # Late rounds find few candidates. Once they are counted, the known facts can stay where they are.
+        merged, rows = self.frames.hold(merged)
+        new = self.frames.hold(self._unknown(name, merged, few=rows < min(known / 2, _FEW_CANDIDATES)))
+        self.frames.release(merged)
+        return new
 
     def _merged(self, name: str, frame: F) -> F:
         """Each fact once, or for a declared aggregate the best of each key."""
@@ -191,14 +200,14 @@ class Evaluation(Generic[F]):
         kept = self.frames.where(best, "best IS NOT NULL")
         return self.frames.select(kept, {column: "best" if column == value else column for column in columns})
 
-    def _unknown(self, name: str, frame: F) -> F:
+    def _unknown(self, name: str, frame: F, few: bool = False) -> F:
         relation = self.relations[name]
         operators = dict.fromkeys(columns_of(relation), "=")
         if relation.best:
             operators[f"c{relation.best.column}"] = "<=" if relation.best.function == "min" else ">="
         known = self.frames.select(self.held[name], {f"r{column}": column for column in operators})
         condition = " AND ".join(f"r{column} {operator} {column}" for column, operator in operators.items())
-        return self.frames.without(frame, known, condition)
+        return self.frames.without(frame, known, condition, few)
 
     def _reach(self, search: Search) -> Reach:
         from hinflow.datalog.engines.reach import Reach

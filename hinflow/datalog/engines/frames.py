@@ -42,8 +42,11 @@ class Frames(Protocol[F]):
     def match(self, operands: Sequence[tuple[F, Sequence[str]]], motif: Sequence[Ends]) -> F:
         """The natural join of frames with these columns."""
 
-    def without(self, frame: F, other: F, condition: str) -> F:
-        """The rows of `frame` that meet the condition with no row of `other`. They share no column name."""
+    def without(self, frame: F, other: F, condition: str, few: bool = False) -> F:
+        """The rows of `frame` that meet the condition with no row of `other`. They share no column name.
+
+        `few` promises that `frame` is held, and small enough to be sent to where `other` lies.
+        """
 
     def hold(self, frame: F) -> tuple[F, int]:
         """Compute the frame now, with no lineage, and count it."""

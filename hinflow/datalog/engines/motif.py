@@ -97,7 +97,10 @@ class MotifFrames:
         )
         return graph.find(pattern).where(" AND ".join(f"e{n}.term = {n}" for n in range(len(motif))))
 
-    def without(self, frame: DataFrame, other: DataFrame, condition: str) -> DataFrame:
+    def without(self, frame: DataFrame, other: DataFrame, condition: str, few: bool = False) -> DataFrame:
+        if few:
+            # Spark broadcasts only the right side of an anti join, and would shuffle all of `other`.
+            other = F.broadcast(other.join(F.broadcast(frame), F.expr(condition), "left_semi"))
         # A join, since a motif's negation would merge equal rows and so corrupt counts.
         return frame.join(other, F.expr(condition), "left_anti")
 

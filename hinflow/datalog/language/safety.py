@@ -33,9 +33,7 @@ def check_safety(rule: Rule, source: Source) -> None:
 
 def _advice(rule: Rule, variable: Variable, bound: frozenset[str]) -> str:
     if not rule.body:
-        return (
-            f'a fact takes constants. Write "{variable}" in quotes, or add the comma that is missing before.'
-        )
+        return f'a fact takes constants. Write "{variable}" in quotes, or add a missing comma before.'
     hint = (
         "" if variable.anonymous else did_you_mean(variable.name, (name for name in bound if "#" not in name))
     )
