@@ -54,11 +54,12 @@ def current_results(run: Run) -> Location | None:
 def write_back(run: Run) -> str:
     """Writes to Neo4j, as links, the similarity tables whose settings ask for it."""
     run.follow("compute_similarity")
-    from hinflow.similarity.summary import read_summary
+    from hinflow.similarity.summary import Summary
     from hinflow.store.links import write_links
 
     tables = run.record.results / "similarity"
-    wanted = [analysis for analysis in read_summary(tables).analyses if analysis.write_back]
+    summary = msgspec.json.decode((tables / "summary.json").read_bytes(), type=Summary)
+    wanted = [analysis for analysis in summary.analyses if analysis.write_back]
     if not wanted:
         raise Skip("no analysis has write_back")
     with borrowed(run.server) as server:

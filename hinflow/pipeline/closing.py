@@ -118,7 +118,12 @@ def _write_report(home: Home, record: RunRecord, with_data_docs: bool) -> None:
     if with_data_docs and any(record.gates.glob("*.json")):
         from hinflow.quality.datadocs import build_data_docs
 
-        build_data_docs(record.gates, out / "data-docs")
+        try:
+            build_data_docs(record.gates, out / "data-docs")
+        except Exception:
+            # They repeat what the report says, which matters most when something is wrong.
+            logger.exception("Great Expectations could not render its Data Docs")
+            shutil.rmtree(out / "data-docs", ignore_errors=True)
     with _history_lock(home):
         runs = list_runs(home.runs)
         build_report(record, out, [other for other in runs if other.id < record.id])

@@ -7,10 +7,11 @@ from urllib.parse import urlsplit
 import msgspec
 
 from hinflow import __version__
+from hinflow.errors import InputError
 from hinflow.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
-from hinflow.pipeline.publishing import adopt_snapshot, is_intact, publish
+from hinflow.pipeline.publishing import adopt_snapshot, publish
 from hinflow.pipeline.results import digest_of
 from hinflow.pipeline.run import Run, Skip, emptied
 from hinflow.pipeline.settings import anchored
@@ -171,7 +172,14 @@ def _is_current(run: Run, digest: str) -> bool:
 
 
 def _same_tables(published: Location, draft: Location) -> bool:
-    return is_intact(published) and read_manifest(published).digest == read_manifest(draft).digest
+    """A damaged snapshot is replaced, though its manifest says the same."""
+    from hinflow.quality.structure import altered_files
+
+    try:
+        manifest = read_manifest(published)
+    except InputError:
+        return False
+    return manifest.digest == read_manifest(draft).digest and not any(altered_files(published, manifest))
 
 
 def _has_text(schema: NetworkSchema) -> bool:

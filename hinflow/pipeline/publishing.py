@@ -1,16 +1,14 @@
 """Moves audited output to its lasting place, and then points readers at it in one step."""
 
-import hashlib
 import shutil
 from pathlib import Path
 
 import msgspec
 from filelock import FileLock
 
-from hinflow.errors import InputError
 from hinflow.home import GraphFolder
 from hinflow.location import Location, write_atomically
-from hinflow.network.manifest import MANIFEST, read_manifest
+from hinflow.network.manifest import MANIFEST
 from hinflow.pipeline.run import Run
 
 
@@ -39,21 +37,6 @@ def adopt_snapshot(run: Run, snapshot: Location) -> None:
         write_atomically(latest, own.read_bytes())
     elif latest.exists() and not own.exists():
         write_atomically(own, latest.read_bytes())
-
-
-def is_intact(snapshot: Location) -> bool:
-    """Whether each of its files still has the checksum in its manifest."""
-    try:
-        for name, expected in read_manifest(snapshot).checksums.items():
-            digest = hashlib.sha256()
-            with snapshot.filesystem.open_input_stream((snapshot / name).path) as stream:
-                while block := stream.read(1 << 22):
-                    digest.update(block)
-            if digest.hexdigest() != expected:
-                return False
-    except (InputError, FileNotFoundError):
-        return False
-    return True
 
 
 def publishing_lock(graph: GraphFolder) -> FileLock:
