@@ -94,8 +94,8 @@ def read_expectations(file: str | os.PathLike[str]) -> list[UserExpectation]:
         line = path.read_bytes().count(b"\n", 0, error.position) + 1
         raise InputError(f"{path}:{line}: this is not plain UTF-8 text. Save the file as UTF-8.") from error
     except yaml.MarkedYAMLError as error:
-        line = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}.") from error
+        place = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{place}: not valid YAML: {error.problem}.") from error
 
 
 def raised(result: ExpectationValidationResult) -> str | None:
