@@ -115,7 +115,7 @@ def tenfold(options: argparse.Namespace) -> None:
     facts, statements = (options.work / f"{name}-{copies}" for name in (options.graph, "dogfood"))
     if not statements.exists():
         text = train.read_text()
-        facts.write_text("".join(re.sub(r"(?m)^(.*\t.*\t)", rf"{n}\1{n}", text) for n in range(copies)))
+        facts.write_text("".join(re.sub(r"(?m)^(.*\t.*\t)", rf"{n}\g<1>{n}", text) for n in range(copies)))
         packed = (gzip.decompress(file.read_bytes()).decode() for file in sorted(DOG_FOOD.iterdir()))
         lines = [line.split(" ", 2) for text in packed for line in text.split("\n") if line]
         statements.write_text("".join(_renamed(*line, copy=n) for n in range(copies) for line in lines))

@@ -30,7 +30,7 @@ RulesLike: TypeAlias = "str | os.PathLike[str] | Sequence[str] | DataFrame"
 MAX_BODY_ATOMS = 12
 
 log = logging.getLogger(__name__)
-_AMIE_HEADING = re.compile(r'"?Rule"?\W+Head Coverage')
+_AMIE_HEADING = re.compile(r"(?i)(?=.*\brule\b).*\bhead coverage\b")
 _AMIE_LOG = re.compile(r"Using \d+ threads|Mining done|Total time|\d+ rules mined|Used memory", re.IGNORECASE)
 
 
@@ -108,7 +108,7 @@ def _rule_column(name: str, text: list[str]) -> list[str]:
             raise InputError(f"{name}: not a JSON list of rules: {error}.") from error
     if re.match(r"rule +support ", first):
         return ["", *(re.sub(r"(?<=\)\.) +\d+ +\d+ .*", "", line) for line in text[1:])]
-    if re.match(r'"?rule"?\s*([,;\t|]|$)', first):
+    if re.match(r'(?i)"?rule"?\s*([,;|]|$)|"?rule"?\tsupport', first):
         found = rows(text, detect_delimiter(text[:100]) or ",")
         return ["", *(row.cells[0] if row.cells else row.text for row in list(found)[1:])]
     return text

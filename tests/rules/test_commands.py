@@ -122,6 +122,11 @@ def test_a_rule_that_cannot_be_measured_is_refused_with_its_place(family, text, 
         rules.score(family, rules=text)
 
 
+def test_amies_rules_are_read_after_a_spreadsheet_saved_them(tmp_path):
+    (tmp_path / "rules.csv").write_text("Rule;Head Coverage\r\n?b  p  ?a   => ?a  p  ?b;0,5\r\n", "utf-8-sig")
+    assert list(map(str, read_rules(tmp_path / "rules.csv", distinct=False))) == ["p(x, y) :- p(y, x)."]
+
+
 def test_infer_cycles_and_evaluate_print_what_the_functions_return(command, family, tmp_path):
     (tmp_path / "train.ttl").write_bytes(family.read_bytes())
     (tmp_path / "test.tsv").write_text("http://e/dad0\thttp://e/child\thttp://e/ward0\n")

@@ -74,6 +74,7 @@ def test_the_w3c_suite_passes_70_of_70(data):
         ("g.tsv", "# exported\nhead\trelation\ttail\n\n" + TSV.replace("\n", " \t\n")),
         ("g.tsv", TSV.replace("\t", " ")),
         ("g.tsv", N_TRIPLES.replace("> <", ">\t<").replace(" .", "")),
+        ("g.tsv", "Head\tTail\tRelation\n" + "".join(f"{s}\t{o}\t{p}\n" for s, p, o in sorted(FACTS))),
         ("g.csv", "subject,predicate,object\n" + TSV.replace("\t", ",")),
     ],
     ids=lambda value: value if len(value) < 12 else "",
@@ -82,6 +83,11 @@ def test_every_syntax_and_packing_gives_the_same_facts(tmp_path, name, content):
     file = written(tmp_path, name, content)
     assert facts_of(read_triples([file]).triples) == FACTS
     assert holds_triples([file])
+
+
+def test_a_heading_picks_its_columns_from_among_others(tmp_path):
+    file = written(tmp_path, "g.csv", "row,subject,predicate,object,note\n1,a,p,b,\n2,b,p,c,seen\n")
+    assert facts_of(read_triples([file]).triples) == {("a", "p", "b"), ("b", "p", "c")}
 
 
 def test_dumps_are_not_taken_for_triples(data):

@@ -10,13 +10,12 @@ from hinflow.sources.rdf.faults import Faults
 from hinflow.sources.text import line_blocks, lines
 
 _HEADINGS = {
-    3: re.compile(
-        r"\??(s|h|subj(ect)?|head|source|src|from|node1)(\W?_?(id|entity))?"
-        r"\t\??(p|r|pred(icate)?|rel(ation(ship)?)?|property|edge|label|type)(\W?_?(id|type))?"
-        r"\t\??(o|t|obj(ect)?|tail|target|dst|to|node2)(\W?_?(id|entity))?",
-        re.IGNORECASE,
+    3: (
+        "s|h|subj(ect)?|head|source|src|from|node1",
+        "p|r|pred(icate)?|rel(ation(ship)?)?|property|edge|label|type",
+        "o|t|obj(ect)?|tail|target|dst|to|node2",
     ),
-    2: re.compile(r"(entity|subject|id|instance|node)(\W?_?id)?\t(type|class)(\W?_?id)?", re.IGNORECASE),
+    2: ("entity|subject|id|instance|node", "type|class"),
 }
 _EXPECTED = {3: "3 fields (subject, predicate, object)", 2: "2 fields (entity, type)"}
 _ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"\t\n"))
@@ -50,12 +49,10 @@ class DelimitedReader:
         self.delimiter = "\t" if 2 * tabbed > len(sample) else detect_delimiter([*sample.values()]) or "\t"
         found = [(row.line, _cells(row)) for row in rows(sample.values(), self.delimiter)]
         self.width = 2 if may_be_pairs and 2 * sum(len(cells) == 2 for _, cells in found) > len(found) else 3
-        self.heading_line = 0
-        for line, cells in found[:10]:
-            if len(cells) >= self.width:
-                is_heading = _HEADINGS[self.width].fullmatch("\t".join(cells))
-                self.heading_line = [*sample][line - 1] if is_heading else 0
-                break
+        self.heading_line, self.columns, self.fields = 0, [*range(self.width)], self.width
+        line, cells = next(((line, cells) for line, cells in found[:10] if len(cells) >= self.width), (0, []))
+        if columns := _named_columns(cells, self.width):
+            self.heading_line, self.columns, self.fields = [*sample][line - 1], columns, len(cells)
 
     def batches(self, blocks: Iterable[bytes]) -> Iterator[list[str]]:
         if self.delimiter != "\t":
@@ -74,7 +71,7 @@ class DelimitedReader:
         """Whether one split reads the whole block, with nothing to trim, unquote or skip."""
         separators = block.translate(None, _ALL_BUT_SEPARATORS)
         is_regular = separators == (b"\t" * (self.width - 1) + b"\n") * (len(separators) // self.width)
-        if not is_regular or block[:1] in b"\t #":
+        if not is_regular or self.columns != [*range(self.fields)] or block[:1] in b"\t #":
             return False
         # A search for one byte is many times quicker than a search for two.
         return not any(mark.strip(b"\t\n")[:1] in block and mark in block for mark in _UNTIDY)
@@ -85,8 +82,11 @@ class DelimitedReader:
             cells, line = _cells(row), lines_before + row.line
             if line <= self.heading_line or (not any(cells) and row.cells is not None):
                 continue
-            if len(cells) == self.width and all(cells) and not row.text.startswith("# "):
-                batch += cells
+            chosen = (
+                [cells[at] for at in self.columns] if max(self.columns) < len(cells) <= self.fields else []
+            )
+            if chosen and all(chosen) and not row.text.startswith("# "):
+                batch += chosen
             elif not row.text.lstrip().startswith("#"):
                 self.faults.meet(self.name, line, self._reason(row, cells), row.text)
         return batch
@@ -94,9 +94,17 @@ class DelimitedReader:
     def _reason(self, row: Row, cells: list[str]) -> str:
         if row.cells is None:
             return "a quote is not closed"
-        if len(cells) == self.width:
+        if len(cells) == self.fields:
             return f"field {cells.index('') + 1} is empty"
         return f"expected {_EXPECTED[self.width]} parted by {_named(self.delimiter)}, found {len(cells)}"
+
+
+def _named_columns(cells: list[str], width: int) -> list[int] | None:
+    """Where this row is a heading, the column of each field. Other columns are then passed over."""
+    patterns = (re.compile(rf"(?i)\??({names})(\W?_?(id|entity|type))?") for names in _HEADINGS[width])
+    found = [[at for at, cell in enumerate(cells) if pattern.fullmatch(cell)] for pattern in patterns]
+    columns = [places[0] for places in found if places]
+    return columns if len(set(columns)) == width else None
 
 
 def _cells(row: Row) -> list[str]:
