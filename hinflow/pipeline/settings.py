@@ -110,11 +110,10 @@ def anchored(place: str, folder: Path) -> str:
 
 def _anchored(written: dict[str, Any], home: Home) -> dict[str, Any]:
     for section, key in (("pipeline", "sources"), ("pipeline", "storage"), ("gates", "expectations")):
-        match written.get(section):
-            case {**table} if isinstance(table.get(key), str):
-                written[section][key] = anchored(table[key], home.root)
-            case {**table} if isinstance(table.get(key), list):
-                written[section][key] = [
-                    anchored(p, home.root) if isinstance(p, str) else p for p in table[key]
-                ]
+        table = written.get(section)
+        value = table.get(key) if isinstance(table, dict) else None
+        if isinstance(value, str):
+            written[section][key] = anchored(value, home.root)
+        elif isinstance(value, list):
+            written[section][key] = [anchored(v, home.root) if isinstance(v, str) else v for v in value]
     return written

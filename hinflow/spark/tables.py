@@ -5,7 +5,7 @@ and one set of credentials serve the whole product, with no Hadoop connector to 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -27,7 +27,7 @@ def read_frame(spark: SparkSession, folder: Location, columns: Sequence[str] | N
         return spark.read.schema(schema).parquet("file://" + re.sub(r"([\\*?\[\]{}])", r"\\\1", folder.path))
     groups = [(file, group) for file in files for group in range(open_part(file).num_row_groups)]
 
-    def read(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def read(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for batch in batches:
             for file, group in (groups[number] for number in batch["id"].to_pylist()):
                 yield from open_part(file).iter_batches(row_groups=[group], columns=names)
@@ -43,7 +43,7 @@ def write_frame(frame: DataFrame, folder: Location) -> None:
     schema = to_arrow_schema(frame.schema)
     folder.remove_tree()
 
-    def write(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def write(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         task = TaskContext.get()
         assert task is not None
         part = folder / f"part-{task.partitionId():05}.parquet"

@@ -29,7 +29,7 @@ def neo4j_endpoint() -> Endpoint | None:
 
     from hinflow.store.server import Endpoint
 
-    uri = Neo4jHook(NEO4J_CONNECTION).get_uri(connection)
+    uri = Neo4jHook(NEO4J_CONNECTION).get_uri(connection)  # type: ignore[arg-type]
     scheme, _, address = uri.partition("://")
     if connection.extra_dejson.get("encrypted") and "+" not in scheme:
         uri = f"{scheme}+s://{address}"
