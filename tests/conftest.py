@@ -11,6 +11,11 @@ settings.load_profile("seeded")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
+def pytest_collection_modifyitems(items):
+    """Whole runs take longest, so they start first, and the quick tests fill the gaps between workers."""
+    items.sort(key=lambda item: item.get_closest_marker("pipeline") is None)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real data sets and expected results, which is not part of the repository."""
