@@ -30,6 +30,8 @@ class Facts:
         self.frames, self.limits, self.vertices = frames, limits, plan.program.vertices
         self.relation = plan.program.relations[plan.output]
         self.searched = bool(plan.steps) and isinstance(plan.steps[-1].work, Search)
+        self.numbered: Any
+        """A `Reach` if `searched`, else one of the engine's frames. Its vertices are numbers."""
         self.numbered, self.count = Evaluation(plan, frames, limits).output()
         types = (pa.string() if kind == "vertex" else ARROW_TYPES[kind] for kind, _ in self.relation.domains)
         # A predicate without arguments has one fact or none, and a table needs a column to show which.

@@ -60,8 +60,8 @@ def between(network: Network, path: str, source: str | None, target: str | None)
     """The parsed path, with its ends, given by id or name, as conditions."""
 
     def end(vertex_type: str, key: str | None) -> PathPattern:
-        found = [] if key is None else find_vertices(network, vertex_type, [key])
-        conditions = (Condition("id", "=", network.ids(vertex_type)[int(index)].as_py()) for index in found)
+        found: list[int] = [] if key is None else find_vertices(network, vertex_type, [key]).tolist()
+        conditions = (Condition("id", "=", network.ids(vertex_type)[index].as_py()) for index in found)
         return PathPattern((MetaPath((Position(vertex_type, frozenset(conditions)),), ()),))
 
     pattern = parse_pattern(path, network.schema)

@@ -150,7 +150,7 @@ def _spread(spark: SparkSession, facts: Facts) -> DataFrame:
 
     shared = spark.sparkContext.broadcast(facts.numbered)
 
-    def listed(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    def listed(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         reach = shared.value
         return (reach.batch(reach.blocks[number]) for batch in batches for number in batch["id"].to_pylist())
 

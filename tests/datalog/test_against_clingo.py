@@ -13,7 +13,8 @@ from hinflow.datalog.planning.planner import make_plan
 from tests.datalog.random_programs import Graph, RandomProgram
 
 GRAPHS = 12
-ON_SPARK = [pytest.param("motif", seed, marks=pytest.mark.spark) for seed in range(6)]
+# Few, since a round on Spark takes about a second. These have negation, aggregates and facts to find.
+ON_SPARK = [pytest.param("motif", seed, marks=pytest.mark.spark) for seed in (21, 23, 25)]
 
 
 @pytest.fixture(scope="module")

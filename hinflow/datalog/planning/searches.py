@@ -69,14 +69,9 @@ def _stride_links(program: Program, stride: Stride) -> list[Rule]:
     whole = Rule(Atom((stride.source, stride.target, stride.length), "hop"), stride.body)
     for atom in whole.positive:
         # A step such as "shares a venue with" is far larger as pairs than as the links that it follows.
-        definition, *others = program.defining(atom.predicate) or [None]
-        if (
-            definition
-            and not others
-            and not program.relations[atom.predicate].best
-            and _chain(program, definition)
-        ):
-            whole = with_definition(program, whole, atom, definition)
+        rules = program.defining(atom.predicate)
+        if len(rules) == 1 and not program.relations[atom.predicate].best and _chain(program, rules[0]):
+            whole = with_definition(program, whole, atom, rules[0])
     return _links(program, whole) or [whole]
 
 
