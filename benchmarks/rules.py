@@ -98,10 +98,10 @@ def commands_on(graph: Path, asked: dict[str, list[object]], work: Path) -> dict
 def dog_food_commands(scale: int) -> dict[str, list[object]]:
     support = ["--min-support", 100 * scale]
     return {
+        "rules with types": ["mine", "--min-head-size", 100 * scale],
         "paths to 4": ["cycles", "--kind", "paths", "--max-length", 4, *support],
         "cycles to 4": ["cycles", "--kind", "cycles", "--max-length", 4, "--top-types", 0, *support],
         "cycles to 4 with types": ["cycles", "--kind", "cycles", "--max-length", 4, *support],
-        "rules with types": ["mine", "--min-head-size", 100 * scale],
     }
 
 
@@ -119,16 +119,13 @@ def tenfold(options: argparse.Namespace) -> None:
         packed = (gzip.decompress(file.read_bytes()).decode() for file in sorted(DOG_FOOD.iterdir()))
         lines = [line.split(" ", 2) for text in packed for line in text.split("\n") if line]
         statements.write_text("".join(_renamed(*line, copy=n) for n in range(copies) for line in lines))
-    mining = {size: {"rules": ["mine", "--no-prune", "--min-head-size", 100 * size]} for size in (1, copies)}
-    record(
-        "rules",
-        f"{copies} copies",
-        {
-            f"{options.graph} once": commands_on(train, mining[1], options.work),
-            options.graph: commands_on(facts, mining[copies], options.work),
-            "dogfood": commands_on(statements, dog_food_commands(copies), options.work),
-        },
-    )
+    for size, graph in ((1, train), (copies, facts)):
+        mining: list[object] = ["mine", "--no-prune", "--min-head-size", 100 * size]
+        record("rules", f"{options.graph} x{size}", commands_on(graph, {"rules": mining}, options.work))
+    for name, command in dog_food_commands(copies).items():
+        record(
+            "rules", f"dogfood x{copies} {name}", commands_on(statements, {name: command}, options.work)[name]
+        )
 
 
 def _renamed(subject: str, predicate: str, rest: str, copy: int) -> str:
