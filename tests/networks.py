@@ -8,7 +8,7 @@ from hinflow.network.writer import writing_snapshot
 
 
 def build_network(folder, links, vertices=None, schema=None):
-    """`links` maps a link type to (source, target[, weight]) rows; `vertices` maps a type to {id: attributes}.
+    """`links` maps a link type to (source, target[, weight]) rows, `vertices` a type to {id: attributes}.
 
     A vertex that only a link names has no attributes.
     """

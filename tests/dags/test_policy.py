@@ -33,7 +33,8 @@ dags = {
 }
 heavy = [name for name in ("great_expectations", "numba", "pyspark", "duckdb", "neo4j") if name in sys.modules]
 plugins = [plugin["name"] for plugin in get_plugin_info()]
-found = {"dags": dags, "errors": bag.import_errors | get_import_errors(), "heavy": heavy, "plugins": plugins}
+errors = bag.import_errors | get_import_errors()
+found = {"dags": dags, "errors": errors, "heavy": heavy, "plugins": plugins}
 json.dump(found, open(sys.argv[1], "w"))
 """
 
