@@ -96,7 +96,7 @@ def constrain_ids(graph: Graph, labels: Iterable[str]) -> None:
 
 
 def _merged(known: tuple[_Type, ...], given: tuple[_Type, ...]) -> tuple[_Type, ...]:
-    types = {kind.name.casefold(): kind for kind in known}
+    types: dict[str, _Type] = {there.name.casefold(): there for there in known}
     for kind in given:
         if reserved := {CATALOG, *RESERVED} & {kind.name, *(column.name for column in kind.attributes)}:
             raise InputError(
@@ -116,7 +116,7 @@ def _widened(known: _Type, given: _Type) -> _Type:
             raise _conflict(
                 f"{known.name} has {there.name} ({there.type}) there, and {column.name} ({column.type}) here"
             )
-    if isinstance(known, VertexType):
+    if isinstance(known, VertexType) and isinstance(given, VertexType):
         known = replace(known, named_by=known.named_by or given.named_by)
     return replace(known, attributes=tuple(columns.values()))
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from hinflow import machine
-from hinflow.network import Column, Network
+from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.sql import database
 from hinflow.store.batch import numbered, table_view, vertex_rows
 from hinflow.store.catalog import Catalog, catalog_properties, write_catalog
@@ -30,9 +30,10 @@ _OPTIONS = (
 
 def can_import(batch: Network) -> bool:
     """The importer's headers have no way to quote a name, nor its lists a separator."""
-    kinds = (*batch.schema.vertex_types, *batch.schema.link_types)
+    kinds: list[VertexType | LinkType] = [*batch.schema.vertex_types, *batch.schema.link_types]
     columns = [column for kind in kinds for column in kind.attributes]
-    plain = all(_PLAIN_NAME.fullmatch(named.name) for named in (*kinds, *columns))
+    names = [kind.name for kind in kinds] + [column.name for column in columns]
+    plain = all(map(_PLAIN_NAME.fullmatch, names))
     return plain and all(column.type in _HEADER_TYPES for column in columns)
 
 
@@ -105,7 +106,8 @@ class _ImportFiles:
             f"--multiline-fields={str(self.has_line_breaks).lower()}",
             f"--read-buffer-size={(4 << 20) + 2 * self.longest_text}",
             f"--max-off-heap-memory={machine.memory() // 8}",
-            f"--threads={machine.cores()}",
+            # Its stages wait on one another, so one thread a core leaves cores idle.
+            f"--threads={2 * machine.cores()}",
             *self.arguments,
         ]
 

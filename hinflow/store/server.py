@@ -133,7 +133,7 @@ class LocalNeo4j:
         importer = self._importer
         write_atomically(importer.folder / "conf" / "neo4j.conf", _configuration(port=0))
         command = ["org.neo4j.cli.AdminTool", "database", "import", "full", "neo4j", *arguments]
-        importer.start(_java(importer.folder, *command), _environment(importer.folder))
+        importer.start(_java(importer.folder, "-Xmn128m", *command), _environment(importer.folder))
         while importer.pid() is not None:
             time.sleep(0.05)
         if b"IMPORT DONE" not in importer.log.read_bytes():
