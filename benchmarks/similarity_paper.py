@@ -50,7 +50,7 @@ def block_sizes(network: Network, _: Path) -> dict[str, Any]:
 
     multiply(side)
     figures: dict[str, Any] = {"scipy_seconds": best_seconds(lambda: left @ right, repeats=1)}
-    for across in (15, 10, 6, 3, 2, 1):
+    for across in (1, 2, 3, 6, 10):
         size = -(-side // across)
         seconds = best_seconds(partial(multiply, size), repeats=1)
         figures[str(size)] = {

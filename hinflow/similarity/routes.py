@@ -31,19 +31,21 @@ _STRIPE_BYTES = 128 << 20
 
 
 def by_broadcast(spark: SparkContext, plan: Plan, folder: Location) -> list[Written]:
-    """Every executor holds the indexed factors, and each task ranks a run of sources."""
+    """Every executor holds the factors, and each task indexes them and ranks a run of sources."""
     question, sources = plan.question, len(plan.question.sources)
     tasks = max(min(spark.defaultParallelism, sources // 1000), math.ceil(sources / _TASK_SOURCES))
-    ranker = spark.broadcast(plan.ranker())
+    factors = spark.broadcast([plan.quotient(planned) for planned in plan.terms])
 
     def rank(task: int) -> Written:
         rows = range(sources * task // tasks, sources * (task + 1) // tasks)
-        return _write(question, ranker.value.blocks(rows, threads=1), folder, task)
+        return _write(
+            question, Ranker(factors.value, question.selection).blocks(rows, threads=1), folder, task
+        )
 
     try:
         return spark.parallelize(range(tasks), tasks).map(rank).collect()
     finally:
-        ranker.destroy()
+        factors.destroy()
 
 
 def by_blocks(spark: SparkContext, plan: Plan, folder: Location, size: int | None) -> list[Written]:

@@ -95,7 +95,8 @@ class BlockChains:
 def grouped(tagged: RDD[Any], grid: tuple[int, ...]) -> RDD[Any]:
     """From (place, (tag, value)) to (place, values by tag), so sums do not depend on what arrives first."""
     places = int(np.prod(grid))
-    partitions = min(places, max(tagged.context.defaultParallelism, places // 16))
+    cores = tagged.context.defaultParallelism
+    partitions = min(places, max(cores, min(places // 16, 8 * cores)))
     groups = tagged.groupByKey(partitions, lambda place: int(np.ravel_multi_index(place, grid)))
     return groups.mapValues(_by_tag)
 

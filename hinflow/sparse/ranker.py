@@ -23,7 +23,7 @@ def pruning_pays(quotient: Quotient, selection: Selection, work: float) -> bool:
 
 
 class Ranker:
-    """The best entries in each row of a sum of quotients. It pickles, so executors can share one."""
+    """The best entries in each row of a sum of quotients."""
 
     def __init__(self, quotients: Sequence[Quotient], selection: Selection) -> None:
         quotients = merged(quotients)

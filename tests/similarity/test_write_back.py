@@ -1,4 +1,29 @@
+import json
+
 import pytest
+
+from hinflow.home import Home, Published
+from hinflow.store.load import load
+from hinflow.store.server import LocalNeo4j
+from tests.store.dumps import exported, paper, staged
+from tests.store.servers import cypher
+
+
+@pytest.mark.neo4j
+def test_the_command_writes_its_rows_to_neo4j_as_links(cli, tmp_path):
+    home = Home.of(tmp_path / "home")
+    server = LocalNeo4j(home.main.neo4j)
+    papers = [paper("1", references=["3"]), paper("2", references=["3", "4"]), paper("3"), paper("4")]
+    try:
+        load(staged(tmp_path / "papers.json", papers), server)
+        home.main.publish(Published(str(exported(server, tmp_path).location)))
+        done = cli("similar", "--path=P->P<-P", "--write-back=Like", "--format=json", "--home", home.root)
+        stored = cypher(server, "MATCH (s)-[r:Like]->(t) RETURN s.id, t.id, r.score, r.rank ORDER BY s.id")
+    finally:
+        server.stop()
+    # The papers share one reference, and have one and two: 2·1 / (1 + 2).
+    assert stored == [("1", "2", pytest.approx(2 / 3), 1), ("2", "1", pytest.approx(2 / 3), 1)], done.stderr
+    assert len(json.loads(done.stdout)) == 2
 
 
 @pytest.mark.parametrize(
