@@ -98,12 +98,14 @@ def constrain_ids(graph: Graph, labels: Iterable[str]) -> None:
 def _merged(known: tuple[_Type, ...], given: tuple[_Type, ...]) -> tuple[_Type, ...]:
     types: dict[str, _Type] = {there.name.casefold(): there for there in known}
     for kind in given:
-        if reserved := {CATALOG, *RESERVED} & {kind.name, *(column.name for column in kind.attributes)}:
-            raise InputError(
-                f"{kind.name}: hinflow keeps the name {min(reserved)} for itself. Choose another."
-            )
+        _check_names(kind)
         types[kind.name.casefold()] = _widened(types.get(kind.name.casefold(), kind), kind)
     return tuple(types.values())
+
+
+def _check_names(kind: VertexType | LinkType) -> None:
+    if reserved := {CATALOG, *RESERVED} & {kind.name, *(column.name for column in kind.attributes)}:
+        raise InputError(f"{kind.name}: hinflow keeps the name {min(reserved)} for itself. Choose another.")
 
 
 def _widened(known: _Type, given: _Type) -> _Type:
