@@ -118,7 +118,7 @@ def tenfold(options: argparse.Namespace) -> None:
         facts.write_text("".join(re.sub(r"(?m)^(.*\t.*\t)", rf"{n}\g<1>{n}", text) for n in range(copies)))
         packed = (gzip.decompress(file.read_bytes()).decode() for file in sorted(DOG_FOOD.iterdir()))
         lines = [line.split(" ", 2) for text in packed for line in text.split("\n") if line]
-        statements.write_text("".join(_renamed(*line, copy=n) for n in range(copies) for line in lines))
+        statements.write_text("".join(_renamed(n, *line) for n in range(copies) for line in lines))
     for size, graph in ((1, train), (copies, facts)):
         mining: list[object] = ["mine", "--no-prune", "--min-head-size", 100 * size]
         record("rules", f"{options.graph} x{size}", commands_on(graph, {"rules": mining}, options.work))
@@ -128,7 +128,7 @@ def tenfold(options: argparse.Namespace) -> None:
         )
 
 
-def _renamed(subject: str, predicate: str, rest: str, copy: int) -> str:
+def _renamed(copy: int, subject: str, predicate: str, rest: str) -> str:
     def own(term: str) -> str:
         return re.sub(r"^(<[^>]*|_:\S*)", rf"\g<1>_{copy}", term)
 

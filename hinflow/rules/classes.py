@@ -42,7 +42,8 @@ def frequent_types(blocks: Blocks, rules: np.ndarray, top: int, distinct: bool, 
     question, kind = np.divmod(keys, size)
     at_steps = leaving[*asked[question].T].astype(np.int64) * size + kind[:, None]
     order = np.lexsort((kind, -members, question))
-    order = order[~np.isin(at_steps, (steps.astype(np.int64) * size + types)[is_implied]).any(axis=1)[order]]
+    implied = (steps.astype(np.int64) * size + types)[is_implied]
+    order = order[~np.isin(at_steps[order], implied).any(axis=1)]
     rank = places_in_runs(question[order])
     return np.column_stack([asked[question[order]], kind[order], rank])[rank < top]
 

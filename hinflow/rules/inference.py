@@ -47,7 +47,8 @@ def predictions(facts: Facts, block: Block, theory: Theory, settings: InferenceS
     out, kept = np.empty((max(graph.entities, 1 << 16), 6)), [np.zeros((0, 6))]
     room = machine.memory() // (2 * _BYTES_A_FACT * machine.cores())
     for predicate in np.flatnonzero(np.diff(theory.start)).tolist():
-        found, reflexive = [], bool(facts.reflexive[predicate])
+        found: list[np.ndarray] = []
+        reflexive = bool(facts.reflexive[predicate])
         subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
         waiting = np.ascontiguousarray(subjects[block.number :: block.of])
         while len(waiting) or not found:

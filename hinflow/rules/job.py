@@ -39,7 +39,7 @@ class SparkBlocks(Blocks):
         return self.spread(work, *arguments).collect()
 
     def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
-        if self.context.master.startswith("local"):
+        if str(self.context.master).startswith("local"):
             # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
             work(self.facts, NO_ENTITIES, *arguments)
         shared, count = self.shared, self.context.defaultParallelism

@@ -22,7 +22,7 @@ class Arrivals(NamedTuple):
     """The chains that lead from one source to each entity, with their numbers of walks."""
 
     rows: np.ndarray
-    index: np.ndarray
+    slots: np.ndarray
     """A hash table of rows by chain and entity, holding a row's number plus one."""
     first: np.ndarray
     """By entity: the start of its list of rows, or -1."""
@@ -81,7 +81,7 @@ def _heads_of(around: Neighbours, low: int, high: int, is_head: np.ndarray, head
 @loop
 def _walk(around: Neighbours, steps: int, source: int, length: int, arrivals: Arrivals) -> tuple[int, int]:
     """Grow all chains from `source` level by level. Returns the last level's rows, or (-1, -1) if full."""
-    rows, index = arrivals.rows, arrivals.index
+    rows, index = arrivals.rows, arrivals.slots
     rows[0, _CHAIN], rows[0, _ENTITY], rows[0, _WALKS] = 0, source, 1
     low, high = 0, 1
     for _ in range(length):

@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 from xml.parsers import expat
 
 from pyoxigraph import BlankNode, NamedNode, Quad, RdfFormat, parse
@@ -65,7 +65,10 @@ class RdfReader:
             return []
 
     def _whole(self, stream: "_Stream") -> Iterator[list[str]]:
-        parser, quads = parse(stream, self.format, base_iri=Path(self.name).absolute().as_uri()), []
+        parser, quads = (
+            parse(cast(IO[bytes], stream), self.format, base_iri=Path(self.name).absolute().as_uri()),
+            [],
+        )
         while True:
             try:
                 for quad in parser:
