@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hinflow import rules as rules
     from hinflow.datalog.api import derivation as derivation
     from hinflow.datalog.api import explain_query as explain_query
     from hinflow.datalog.api import influence as influence
@@ -54,10 +55,12 @@ _MODULES = {
     "derivation": "hinflow.datalog.api",
     "influence": "hinflow.datalog.api",
 }
-__all__ = list(_MODULES)
+__all__ = [*_MODULES, "rules"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "rules":
+        return import_module("hinflow.rules")
     if name not in _MODULES:
         raise AttributeError(f"module 'hinflow' has no attribute {name!r}")
     return getattr(import_module(_MODULES[name]), name)

@@ -35,6 +35,8 @@ _LEAST_FREE_BYTES = 32 << 20
 
 @dataclass(frozen=True)
 class RunResult:
+    """Where a run put what it made."""
+
     snapshot: str
     """The published snapshot: a path, or a URI in an object store."""
     results: str
