@@ -46,7 +46,7 @@ def cli():
 def spark():
     from hinflow.spark.session import spark_session
 
-    session = spark_session("tests")
+    session = spark_session("tests", brief=True)
     yield session
     session.stop()
 

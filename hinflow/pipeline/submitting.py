@@ -14,6 +14,8 @@ from hinflow.pipeline.run import Run, cause_of, is_final
 from hinflow.runs import RunRecord
 from hinflow.spark.configuration import spark_conf, spark_environment
 
+_BRIEF_ROWS = 100_000
+
 
 @dataclass(frozen=True)
 class Submission:
@@ -42,9 +44,14 @@ def prepare(run: Run, task: str, master: str) -> Submission:
     return Submission(
         arguments=(str(run.home.root), run.record.id, task),
         jars=",".join(jar.as_uri() for jar in jars("graphframes")),
-        conf=spark_conf(master) | run.settings.spark.conf,
+        conf=spark_conf(master, _is_brief(run)) | run.settings.spark.conf,
         environment=spark_environment(master) | found_first,
     )
+
+
+def _is_brief(run: Run) -> bool:
+    """An RDF run has no snapshot, and does all its work in kernels outside the JVM."""
+    return run.record.header.snapshot is None or sum(run.network.manifest.counts.values()) < _BRIEF_ROWS
 
 
 def outcome(run: Run, task: str, submit: Callable[[], object]) -> str:

@@ -5,13 +5,16 @@ import sys
 from hinflow import machine
 from hinflow.daemon import LOOPBACK
 
+_QUICK_START = " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+
 
 def local_master() -> str:
     # The second number lets a task be tried again, which local mode otherwise never does.
     return f"local[{machine.cores()},2]"
 
 
-def spark_conf(master: str) -> dict[str, str]:
+def spark_conf(master: str, brief: bool = False) -> dict[str, str]:
+    """A `brief` job would end before the JVM's optimising compiler had earned back the cores it takes."""
     common = {
         "spark.driver.memory": f"{max(machine.memory() // 8, machine.GIB) >> 20}m",
         "spark.driver.maxResultSize": "0",
@@ -23,7 +26,7 @@ def spark_conf(master: str) -> dict[str, str]:
         "spark.sql.caseSensitive": "true",
         # Otherwise `${...}` in a user's text would be replaced inside SQL expressions.
         "spark.sql.variable.substitute": "false",
-        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC",
+        "spark.driver.extraJavaOptions": "-XX:+UseParallelGC" + (_QUICK_START if brief else ""),
     }
     if _is_on_this_machine(master):
         common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}

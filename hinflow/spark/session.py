@@ -9,7 +9,7 @@ from hinflow.jvm.maven import jars
 from hinflow.spark.configuration import local_master, spark_conf, spark_environment
 
 
-def spark_session(name: str) -> SparkSession:
+def spark_session(name: str, brief: bool = False) -> SparkSession:
     """The active session, the one that `spark-submit` configured, or else a new local one."""
     if active := SparkSession.getActiveSession():
         return active
@@ -19,5 +19,5 @@ def spark_session(name: str) -> SparkSession:
     find_java()
     master = local_master()
     os.environ.update(spark_environment(master))
-    conf = spark_conf(master) | {"spark.jars": ",".join(jar.as_uri() for jar in jars("graphframes"))}
+    conf = spark_conf(master, brief) | {"spark.jars": ",".join(jar.as_uri() for jar in jars("graphframes"))}
     return builder.master(master).config(map=dict(conf)).getOrCreate()

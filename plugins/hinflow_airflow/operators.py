@@ -93,7 +93,7 @@ def run_of(operator: BaseOperator, context: Context) -> Run:
     if record is None:
         form = dict(context["params"])
         events = context["triggering_asset_events"].get(SNAPSHOT, [])
-        named = [str(source.get("run")) for source in (form, *(event.extra for event in events))]
+        named = [str(form.pop("run", "")), *(str(event.extra.get("run")) for event in events)]
         stages = [
             StageRecord(t.task_id, title) for t in operator.dag.tasks if (title := getattr(t, "title", ""))
         ]

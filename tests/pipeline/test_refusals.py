@@ -8,7 +8,7 @@ from hinflow.services.stack import exclusive
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(None, "no such"), (b"", "empty"), (b"Dear reader,\n", "not ")]
+    ("content", "cause"), [(None, "no such"), (b"", "empty"), (b"Dear reader,\n", "unknown format")]
 )
 def test_a_missing_empty_or_unknown_file_is_refused_before_any_service_starts(cli, tmp_path, content, cause):
     if content is not None:
