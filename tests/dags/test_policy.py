@@ -31,7 +31,7 @@ dags = {
     }
     for name, dag in bag.dags.items()
 }
-heavy = [name for name in ("great_expectations", "numba", "pyspark", "duckdb", "neo4j") if name in sys.modules]
+heavy = sorted({"great_expectations", "numba", "pyspark", "duckdb", "neo4j"} & set(sys.modules))
 plugins = [plugin["name"] for plugin in get_plugin_info()]
 errors = bag.import_errors | get_import_errors()
 found = {"dags": dags, "errors": errors, "heavy": heavy, "plugins": plugins}
