@@ -22,7 +22,9 @@ def explain(question: Question, target: str) -> pa.Table:
     plan, network = Plan(question), question.network
     targets = pick(network, question.target_type, target)
     by_path = {
-        path: sum(_contributions(plan, planned, targets) for planned in plan.terms if planned.path == path)
+        path: np.sum(
+            [_contributions(plan, term, targets) for term in plan.terms if term.path == path], axis=0
+        )
         for path in question.paths
     }
     score = sum(contributions.sum() for contributions in by_path.values())

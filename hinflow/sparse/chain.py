@@ -121,7 +121,7 @@ class Chains:
             if len(chain) == 1:
                 self._row_sizes[chain] = first @ np.ones(first.shape[1])
             else:
-                width = max(np.count_nonzero(self.row_sizes((-chain[-1],))), 1)
+                width = int(np.count_nonzero(self.row_sizes((-chain[-1],)))) or 1
                 self._row_sizes[chain] = -width * np.expm1(-(first @ self.row_sizes(chain[1:])) / width)
         return self._row_sizes[chain]
 

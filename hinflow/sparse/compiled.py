@@ -14,6 +14,9 @@ from hinflow.errors import LimitError
 from hinflow.jit import kernel
 from hinflow.sparse.ranking import Selection
 
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+"""Casts inside a kernel. numba would compile a function again for a literal 0 or an unsigned value."""
+
 _SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
 
 
@@ -142,14 +145,14 @@ def write_best(
     """
     listed, classes, heap, labels = shortlist
     starts, members = alike
-    slack, kept = 1 - selection.tolerance, np.int64(0)
+    slack, kept = 1 - selection.tolerance, signed(0)
     for i in range(found):
         listed[kept], classes[kept] = listed[i], classes[i]
         kept += listed[i] >= floor * slack
     _sort_falling(listed, classes, kept)
     room, i = selection.top, 0
     while i < kept and room > 0:
-        score, tied = listed[i], np.int64(0)
+        score, tied = listed[i], signed(0)
         while tied == 0 or (i < kept and listed[i] >= listed[i - 1] * slack):
             for member in range(starts[classes[i]], min(starts[classes[i] + 1], starts[classes[i]] + room)):
                 tied = _keep_largest(heap, tied, room, -float(members[member]))

@@ -28,7 +28,7 @@ class Ranker:
     def __init__(self, quotients: Sequence[Quotient], selection: Selection) -> None:
         quotients = merged(quotients)
         self.width = quotients[0].right.shape[1]
-        self.work: np.ndarray = sum(row_work(quotient.left, quotient.right) for quotient in quotients)
+        self.work = np.sum([row_work(quotient.left, quotient.right) for quotient in quotients], axis=0)
         self.selection = Selection(
             min(selection.top or self.width, self.width),
             float(selection.threshold),

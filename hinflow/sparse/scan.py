@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hinflow.sparse.compiled import Classes, Rows, Shortlist, loop, new_shortlist, offer, write_best
+from hinflow.sparse.compiled import Classes, Rows, Shortlist, loop, new_shortlist, offer, signed, write_best
 from hinflow.sparse.quotient import Quotient, side_by_side
 from hinflow.sparse.ranking import Selection
 
@@ -56,14 +56,14 @@ def _scan(
     shortlist: Shortlist,
 ) -> int:
     """The sums are found again by a second pass over the same columns. Listing them on the way is slower."""
-    left, right, used = terms.left, terms.right, np.int64(0)
+    left, right, used = terms.left, terms.right, signed(0)
     mixed = len(terms.ends) > 1
     last = len(terms.ends) if mixed else 0
     scores, offsets = space[1 if mixed else 0], terms.column_offsets[last]
     for done in range(len(rows)):
         if used + selection.top > len(out.columns):
             return done
-        row, found, size = rows[done], np.int64(0), np.int64(0)
+        row, found, size = rows[done], signed(0), signed(0)
         sweeps = _sum_terms(terms, row, space[0], space[1]) > len(scores)
         floor, offset = selection.threshold, terms.row_offsets[last, row]
         columns = singletons.members if sweeps else right.columns
@@ -84,13 +84,13 @@ def _scan(
 def _sum_terms(terms: _Terms, row: int, dots: np.ndarray, mix: np.ndarray) -> int:
     """One term leaves its numerators in `dots`; several add their scores to `mix`. Returns the work done."""
     left, right, work = terms.left, terms.right, 0
-    first = entry = np.int64(left.starts[row])
+    first = entry = signed(left.starts[row])
     for term in range(len(terms.ends)):
         while entry < left.starts[row + 1] and left.columns[entry] < terms.ends[term]:
             weight, middle = left.values[entry], left.columns[entry]
             for at in range(right.starts[middle], right.starts[middle + 1]):
                 dots[right.columns[at]] += weight * right.values[at]
-            work, entry = work + np.int64(right.starts[middle + 1] - right.starts[middle]), entry + 1
+            work, entry = work + signed(right.starts[middle + 1] - right.starts[middle]), entry + 1
         offset, offsets = terms.row_offsets[term, row], terms.column_offsets[term]
         for summed in range(first, entry if len(terms.ends) > 1 else first):
             for at in range(right.starts[left.columns[summed]], right.starts[left.columns[summed] + 1]):

@@ -5,12 +5,12 @@ there. In the others, bytes bound all 64 scores in a few vector instructions. On
 win is scored exactly. Bounds never do more than discard, so results do not depend on what was skipped.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from hinflow.sparse.compiled import Rows, Shortlist, loop, new_shortlist, offer, write_best
+from hinflow.sparse.compiled import Rows, Shortlist, loop, new_shortlist, offer, signed, write_best
 from hinflow.sparse.index import LEVELS, Cells, Index, build_index
 from hinflow.sparse.lanes import LANES, above, higher, load, lower, set_bits, spread, store
 from hinflow.sparse.likeness import by_likeness
@@ -83,7 +83,7 @@ def _search(
     space: _Workspace,
     shortlist: Shortlist,
 ) -> int:
-    used = winners = np.int64(0)
+    used = winners = signed(0)
     for done in range(len(rows)):
         if used + selection.top > len(out.columns):
             return done
@@ -121,7 +121,7 @@ def _seed(
     """A score that `top` columns reach, found among the winners of the previous, similar row."""
     lowest, columns = np.inf, 0
     for i in range(winners if top < len(index.alike.members) else 0):
-        seed = np.int64(shortlist.classes[i])
+        seed = signed(shortlist.classes[i])
         for j in range(len(query.features)):
             space.cells[j] = _cell(index.cells, query.features[j], seed // LANES)
         lowest = min(lowest, _score(query, index, space.cells, seed))
@@ -136,18 +136,18 @@ def _search_row(
     query: _Query, index: Index, selection: Selection, space: _Workspace, shortlist: Shortlist, floor: float
 ) -> tuple[int, float]:
     """Shortlist all that may win. Returns how many, and the score of the last place."""
-    found = size = np.int64(0)
+    found = size = signed(0)
     cut, step = _bound_tiles(query, index, space), _FIRST_CUT
     while cut > floor / query.unit:
         cut, step = cut * step, step * step
         for first in range(0, len(space.bounds), LANES):
             tiles = above(load(space.bounds, first), spread(max(cut, floor / query.unit)))
             while tiles:
-                tile, tiles = first + np.int64(trailing_zeros(tiles)), tiles & (tiles - _ONE)
+                tile, tiles = first + signed(trailing_zeros(tiles)), tiles & (tiles - _ONE)
                 space.bounds[tile] = 0
                 lanes = _sieve(query, index, space, tile, floor)
                 while lanes:
-                    candidate, lanes = tile * LANES + np.int64(trailing_zeros(lanes)), lanes & (lanes - _ONE)
+                    candidate, lanes = tile * LANES + signed(trailing_zeros(lanes)), lanes & (lanes - _ONE)
                     score, members = _score(query, index, space.cells, candidate), _members(index, candidate)
                     found, size, floor = offer(
                         shortlist, found, size, floor, selection, candidate, members, score
@@ -199,7 +199,7 @@ def _score(query: _Query, index: Index, cells: np.ndarray, candidate: int) -> fl
 
 @loop
 def _members(index: Index, candidate: int) -> int:
-    return np.int64(index.alike.starts[candidate + 1] - index.alike.starts[candidate])
+    return signed(index.alike.starts[candidate + 1] - index.alike.starts[candidate])
 
 
 @loop
@@ -209,6 +209,6 @@ def _cell(cells: Cells, feature: int, tile: int) -> int:
 
 
 @loop
-def _place(bits: np.uint64, bit: np.uint64, first: int) -> int:
+def _place(bits: np.uint64, bit: np.uint64, first: int) -> Any:
     """Where a bit's item stands, if those of the set bits start at `first`. 0 for an unset bit."""
     return np.uint32(np.uint32(first + set_bits(bits & ((_ONE << bit) - _ONE))) * (bits >> bit & _ONE))

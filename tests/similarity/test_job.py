@@ -19,10 +19,10 @@ pytestmark = pytest.mark.spark
 
 ANALYSES = (
     Analysis("count", "AP[year>2001]->PA", "count", top=0),
-    Analysis("pathsim", "(VPAPV)^2", "pathsim", top=3),
+    Analysis("pathsim", "P->P<-P", "pathsim", top=3),
     Analysis("pcrw", "PT", "pcrw", top=2, weighted=True),
-    Analysis("avgsim", "APVPA", "avgsim", top=4, threshold=0.0625),
-    Analysis("hetesim", "APTW", "hetesim", top=3, weighted=True),
+    Analysis("avgsim", "APV", "avgsim", top=2, threshold=0.0625),
+    Analysis("hetesim", "PT", "hetesim", top=3, weighted=True),
 )
 
 
