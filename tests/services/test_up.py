@@ -59,6 +59,7 @@ def triggered(home, page):
     page.locator("#element_sources").fill("papers.jsonl")
     page.get_by_role("dialog").get_by_role("button", name="Trigger").click()
     record, exposed = wait_for(lambda: list_runs(home.runs))[0], set()
+    page.goto("about:blank")  # The UI's polling would take a core from the run.
 
     def has_ended():
         exposed.update(exposure(home, secrets_of(home)))
