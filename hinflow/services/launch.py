@@ -81,6 +81,7 @@ def run_dag(home: Home, dag_id: str, form: dict[str, Any], watch: Watcher | None
                 watch(record.stages())
             if not going:
                 break
+            _raise_if_disk_full(home)
             time.sleep(_POLL_SECONDS)
     _raise_if_failed(home, record)
     return record

@@ -105,14 +105,18 @@ def down(home: Home) -> None:
 
 def end_strays(home: Home) -> None:
     """End the processes that this home's Airflow began, which all inherit its mark."""
-    strays = []
+    # Airflow takes the signal for a passing fault, and may start a task again before it is killed.
+    for _ in range(3):
+        end_processes(list(_strays(home)), patience=3)
+
+
+def _strays(home: Home) -> Iterator[psutil.Process]:
     spared = {os.getpid(), *(parent.pid for parent in psutil.Process().parents())}
     spared |= {LocalNeo4j(graph.neo4j).pid() or 0 for graph in (home.main, home.sample)}
     for process in psutil.process_iter():
         with suppress(psutil.Error):
             if process.pid not in spared and process.environ().get(OWNER_VARIABLE) == str(home.root):
-                strays.append(process)
-    end_processes(strays, patience=15)
+                yield process
 
 
 @contextmanager

@@ -26,6 +26,7 @@ def running(home, *arguments):
             yield process
         finally:
             process.kill()
+            process.wait()
             stack.down(home)
 
 
