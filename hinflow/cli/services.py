@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from hinflow.cli.options import FormatOption, HomeOption
-from hinflow.home import Home
 
 
 def up(
@@ -20,6 +19,7 @@ def up(
     Example:
       hinflow up --port 8081
     """
+    from hinflow.home import Home
     from hinflow.services import stack
     from hinflow.services.airflow_home import USER, password_file
     from hinflow.store.server import LocalNeo4j
@@ -37,6 +37,7 @@ def up(
 
 def down(home: HomeOption = None) -> None:
     """Stop Airflow, Neo4j and any task that they left running."""
+    from hinflow.home import Home
     from hinflow.services import stack
 
     stack.down(Home.of())
@@ -48,6 +49,7 @@ def status(form: FormatOption = None, home: HomeOption = None) -> None:
     import pyarrow as pa
 
     from hinflow.cli.output import chosen_format, emit
+    from hinflow.home import Home
     from hinflow.services import stack
 
     rows = [
