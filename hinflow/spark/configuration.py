@@ -30,7 +30,7 @@ def spark_conf(master: str, brief: bool = False) -> dict[str, str]:
     }
     if _is_on_this_machine(master):
         common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}
-    if master.startswith("local"):
+    if brief or master.startswith("local"):
         common["spark.sql.shuffle.partitions"] = str(2 * machine.cores())
     return common
 

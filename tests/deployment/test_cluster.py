@@ -69,8 +69,9 @@ def test_the_pipeline_runs_on_postgresql_a_spark_cluster_and_s3_and_outlives_a_w
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         )
         services.callback(run.kill)
-        wait_for(lambda: run.poll() is not None or all(map(python_tasks, workers)), seconds=1200)
-        victim = psutil.Process(workers[0].pid())
+        wait_for(lambda: run.poll() is not None or any(map(python_tasks, workers)), seconds=1200)
+        assert run.poll() is None, run.stderr.read()
+        victim = psutil.Process(next(filter(python_tasks, workers)).pid())
         for process in (*victim.children(recursive=True), victim):
             with suppress(psutil.NoSuchProcess):
                 process.kill()
