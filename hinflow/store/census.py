@@ -1,20 +1,11 @@
 """Questions about the graph as a whole, for gates and for skipping runs."""
 
 import hashlib
-from collections.abc import Iterable
-
-import msgspec
-import pyarrow as pa
-from duckdb import DuckDBPyConnection
 
 from hinflow.location import write_atomically
-from hinflow.network import LinkType, Manifest, Network, VertexType
-from hinflow.network.parquet import read_batches
-from hinflow.sql import database
-from hinflow.store.batch import streamed, table_view
+from hinflow.network import Manifest
 from hinflow.store.catalog import read_catalog
-from hinflow.store.connection import BATCH_ROWS, Graph, connected, in_threads
-from hinflow.store.cypher import PENDING, escaped
+from hinflow.store.connection import connected
 from hinflow.store.server import Endpoint, LocalNeo4j, Server
 from hinflow.store.survey import survey
 
@@ -58,50 +49,3 @@ def graph_version(server: Server) -> str:
 def _asked_version(endpoint: Endpoint) -> str:
     with connected(endpoint) as graph:
         return hashlib.sha256(graph.last_transaction().encode()).hexdigest()[:32]
-
-
-def missing_from_graph(batch: Network, server: Server) -> dict[str, int]:
-    """How many rows of each of the batch's tables the graph lacks.
-
-    It looks each row up by id, and so shares no logic with the load. A `pending` reference counts as
-    there if it waits on its paper or has become a link.
-    """
-    with connected(server) as graph, database() as db:
-        missing = {
-            kind.table.name: _missing_vertices(graph, batch, kind) for kind in batch.schema.vertex_types
-        }
-        for link in batch.schema.link_types:
-            missing[link.table.name] = _missing_links(graph, link, _by_source(db, batch, link.table.name))
-        if "pending" in batch.manifest.counts:
-            cite = batch.schema.link_type("Cite")
-            missing["pending"] = _missing_links(graph, cite, _by_source(db, batch, "pending"), may_wait=True)
-    return missing
-
-
-def _missing_vertices(graph: Graph, batch: Network, kind: VertexType) -> int:
-    query = f"UNWIND $ids AS id MATCH (:{escaped(kind.name)} {{id: id}}) RETURN count(DISTINCT id)"
-    ids = read_batches(batch.location / kind.table.name, ["id"], BATCH_ROWS)
-    return sum(in_threads(lambda rows: len(rows) - graph.value(query, ids=rows["id"].to_pylist()), ids))
-
-
-def _by_source(db: DuckDBPyConnection, batch: Network, table: str) -> Iterable[pa.RecordBatch]:
-    view = table_view(db, batch, table)
-    return streamed(db, f"SELECT source, list(target) AS targets FROM {view} GROUP BY 1 ORDER BY 1", 5_000)
-
-
-def _missing_links(
-    graph: Graph, link: LinkType, groups: Iterable[pa.RecordBatch], may_wait: bool = False
-) -> int:
-    query = (
-        f"UNWIND $ids AS id MATCH (s:{escaped(link.source)} {{id: id}}) RETURN collect([id, "
-        f"[(s)-[:{escaped(link.name)}]->(t:{escaped(link.target)}) | toStringOrNull(t.id)], "
-        f"{f's.{PENDING}' if may_wait else 'null'}])"
-    )
-
-    def missing(rows: pa.RecordBatch) -> int:
-        wanted = dict(zip(rows["source"].to_pylist(), map(set, rows["targets"].to_pylist()), strict=True))
-        for source, targets, waiting in graph.value(query, ids=list(wanted)):
-            wanted[source].difference_update(targets, msgspec.json.decode(waiting) if waiting else ())
-        return sum(map(len, wanted.values()))
-
-    return sum(in_threads(missing, groups))

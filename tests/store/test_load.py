@@ -5,7 +5,8 @@ import pytest
 
 from hinflow.errors import InputError, LimitError
 from hinflow.network import Column, LinkType, NetworkSchema, VertexType
-from hinflow.store.census import graph_counts, graph_version, missing_from_graph
+from hinflow.store.census import graph_counts, graph_version
+from hinflow.store.completeness import missing_from_graph
 from hinflow.store.connection import Graph
 from hinflow.store.load import load
 from hinflow.store.summary import Tally
