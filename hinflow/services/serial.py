@@ -7,6 +7,7 @@ source's URL may hold a password, which the process list would show.
 With no arguments it readies the database for a scheduler.
 """
 
+import gc
 import json
 import os
 import sys
@@ -22,13 +23,28 @@ def run_dags(dag_id: str, conf: dict[str, Any]) -> bool:
     if bag.import_errors:
         raise SystemExit("\n".join(bag.import_errors.values()))
     fail_abandoned_runs()
+    _serve_one_api_version()
     due = [(dag_id, conf)]
     while due:
         name, given = due.pop(0)
-        if bag.dags[name].test(run_conf=given, logical_date=None).state != "success":
+        # It takes the present as its logical date. With none, it would delete earlier runs that have none.
+        if bag.dags[name].test(run_conf=given).state != "success":
             return False
         due += [(woken, {"run": conf["run"]}) for woken in _take_woken_dags()]
     return True
+
+
+def _serve_one_api_version() -> None:
+    """Airflow builds the routes of every past version of its task API, which takes a third of its start.
+
+    Here the only client is this process.
+    """
+    from airflow.api_fastapi.execution_api import versions
+    from airflow.sdk.api.datamodels._generated import API_VERSION
+
+    bundle, newest = versions.bundle, versions.bundle.versions[0]
+    if newest.value == API_VERSION:
+        versions.bundle = type(bundle)(bundle.head_version, type(newest)(API_VERSION))
 
 
 def _take_woken_dags() -> list[str]:
@@ -65,6 +81,8 @@ def prepare_for_scheduler() -> None:
 
 
 if __name__ == "__main__":
+    # The imports make a million objects that all stay, which the default would search again and again.
+    gc.set_threshold(100_000)
     if len(sys.argv) == 1:
         prepare_for_scheduler()
     else:

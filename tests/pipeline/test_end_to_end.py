@@ -1,7 +1,9 @@
 """The four DAGs on real Airflow, Neo4j, Spark and Great Expectations."""
 
 import json
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -92,6 +94,9 @@ def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
         "fetch",
         "report_ingest",
     }
+    with closing(sqlite3.connect(home.airflow / "airflow.db")) as history:
+        loads = history.execute("SELECT state FROM task_instance WHERE task_id = 'load' ORDER BY run_id")
+        assert loads.fetchall() == [("success",), ("skipped",)]
 
 
 def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home, cli, tmp_path):
