@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from hinflow.runs import RunRecord, StageRecord
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.services.airflow_home import SERIAL, prepared_environment
 from hinflow.services.stack import airflow_url, end_strays, exclusive
+from hinflow.services.warming import warming
 
 logger = logging.getLogger(__name__)
 
@@ -91,9 +92,11 @@ def run_dag(home: Home, dag_id: str, form: dict[str, Any], watch: Watcher | None
 def _serially(
     home: Home, dag_id: str, conf: dict[str, Any], record: RunRecord
 ) -> Iterator[Callable[[], bool]]:
-    with exclusive(home):
+    with exclusive(home), ExitStack() as alongside:
         end_strays(home)
         close_abandoned_runs(home, "its process ended before it did")
+        if dag_id == "hinflow_ingest":
+            alongside.enter_context(warming(home))
         jars("graphframes")
         environment = prepared_environment(home, read_settings(home).airflow.port)
         record.folder.mkdir(parents=True)
@@ -114,6 +117,7 @@ def _serially(
             # Asked politely, Airflow would take the signal for a passing fault and try the task again.
             process.kill()
             process.wait()
+            alongside.close()
             end_strays(home)
             release_servers(home)
             with suppress(OSError):

@@ -5,7 +5,10 @@ import sys
 from hinflow import machine
 from hinflow.daemon import LOOPBACK
 
-_QUICK_START = " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+_QUICK_START = (
+    " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
+    " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
 
 
 def local_master() -> str:
