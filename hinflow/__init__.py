@@ -3,9 +3,13 @@
 Each name is imported on first use, so a question pays only for the libraries that answer it.
 """
 
+import ast
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.1.0"
+
+# The one list of public names. Type checkers read these imports as they stand, and `__getattr__` runs them.
 if TYPE_CHECKING:
     from hinflow import rules as rules
     from hinflow.datalog.api import derivation as derivation
@@ -14,9 +18,11 @@ if TYPE_CHECKING:
     from hinflow.datalog.api import paths as paths
     from hinflow.datalog.api import query as query
     from hinflow.datalog.api import translate as translate
+    from hinflow.errors import GateError as GateError
     from hinflow.errors import HinflowError as HinflowError
     from hinflow.errors import InputError as InputError
     from hinflow.errors import LimitError as LimitError
+    from hinflow.errors import ServiceError as ServiceError
     from hinflow.network import Network as Network
     from hinflow.services.launch import RunResult as RunResult
     from hinflow.services.launch import run as run
@@ -29,42 +35,23 @@ if TYPE_CHECKING:
     from hinflow.sources.generator import generate as generate
     from hinflow.sources.inspection import inspect as inspect
     from hinflow.sources.opening import open_network as open_network
+else:
+    # Hidden from type checkers, which would take any misspelt name for one that `__getattr__` supplies.
+    _MODULES = {
+        alias.name: node.module
+        for node in ast.walk(ast.parse(__spec__.loader.get_source(__name__)))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+        if alias.asname
+    }
+    __all__ = [*_MODULES]
 
-__version__ = "0.1.0"
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'hinflow' has no attribute {name!r}")
+        if _MODULES[name] == __name__:
+            return import_module(f"{__name__}.{name}")
+        return getattr(import_module(_MODULES[name]), name)
 
-_MODULES = {
-    "HinflowError": "hinflow.errors",
-    "InputError": "hinflow.errors",
-    "LimitError": "hinflow.errors",
-    "Network": "hinflow.network",
-    "open_network": "hinflow.sources.opening",
-    "inspect": "hinflow.sources.inspection",
-    "generate": "hinflow.sources.generator",
-    "run": "hinflow.services.launch",
-    "RunResult": "hinflow.services.launch",
-    "similar": "hinflow.similarity.api",
-    "similarity_matrix": "hinflow.similarity.api",
-    "estimate_similar": "hinflow.similarity.api",
-    "why": "hinflow.similarity.api",
-    "rank": "hinflow.similarity.api",
-    "cluster": "hinflow.similarity.api",
-    "translate": "hinflow.datalog.api",
-    "paths": "hinflow.datalog.api",
-    "query": "hinflow.datalog.api",
-    "explain_query": "hinflow.datalog.api",
-    "derivation": "hinflow.datalog.api",
-    "influence": "hinflow.datalog.api",
-}
-__all__ = [*_MODULES, "rules"]
-
-
-def __getattr__(name: str) -> Any:
-    if name == "rules":
-        return import_module("hinflow.rules")
-    if name not in _MODULES:
-        raise AttributeError(f"module 'hinflow' has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

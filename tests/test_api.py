@@ -1,14 +1,32 @@
+import inspect
 import subprocess
 import sys
 
+import pytest
+
 import hinflow
+
+HEAVY = ("airflow", "duckdb", "great_expectations", "numba", "pandas", "pyarrow", "pyspark")
+PUBLIC = [(package, name) for package in (hinflow, hinflow.rules) for name in package.__all__]
 
 
 def test_every_public_name_resolves_and_is_documented():
-    assert [name for name in hinflow.__all__ if not getattr(hinflow, name).__doc__] == []
+    assert [name for package, name in PUBLIC if not getattr(package, name).__doc__] == []
 
 
-def test_the_command_line_loads_no_heavy_library_before_a_command_runs():
-    heavy = ("airflow", "duckdb", "great_expectations", "numba", "pandas", "pyarrow", "pyspark")
-    program = f"import sys, hinflow.cli; print([name for name in {heavy} if name in sys.modules])"
+def test_every_public_function_is_annotated_in_full():
+    functions = [getattr(*public) for public in PUBLIC if inspect.isfunction(getattr(*public))]
+    bare = [f for f in functions if {*inspect.signature(f).parameters, "return"} != f.__annotations__.keys()]
+    assert hinflow.similar in functions
+    assert bare == []
+
+
+def test_a_name_that_is_not_public_is_an_attribute_error():
+    with pytest.raises(AttributeError, match="no attribute 'simlar'"):
+        hinflow.simlar  # noqa: B018
+
+
+@pytest.mark.parametrize("statement", ["import hinflow.cli", "from hinflow import InputError, rules"])
+def test_no_heavy_library_is_loaded_before_a_question_needs_it(statement):
+    program = f"import sys; {statement}; print([name for name in {HEAVY} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
