@@ -15,6 +15,7 @@ from hinflow.runs import RunRecord
 from hinflow.spark.configuration import spark_conf, spark_environment
 
 _BRIEF_ROWS = 100_000
+_JOINING_TASKS = ("evaluate_motifs", "answer_question")
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ def prepare(run: Run, task: str, master: str) -> Submission:
     from hinflow.jvm.maven import jars
 
     find_java()
+    # The other jobs do their work in kernels, outside the JVM.
+    rows = sum(run.network.manifest.counts.values()) if task in _JOINING_TASKS else 0
     spark_home = os.environ.get("SPARK_HOME") or str(distribution("pyspark").locate_file("pyspark"))
     found_first = {
         "SPARK_HOME": spark_home,
@@ -44,14 +47,9 @@ def prepare(run: Run, task: str, master: str) -> Submission:
     return Submission(
         arguments=(str(run.home.root), run.record.id, task),
         jars=",".join(jar.as_uri() for jar in jars("graphframes")),
-        conf=spark_conf(master, _is_brief(run)) | run.settings.spark.conf,
+        conf=spark_conf(master, rows < _BRIEF_ROWS, rows) | run.settings.spark.conf,
         environment=spark_environment(master) | found_first,
     )
-
-
-def _is_brief(run: Run) -> bool:
-    """An RDF run has no snapshot, and does all its work in kernels outside the JVM."""
-    return run.record.header.snapshot is None or sum(run.network.manifest.counts.values()) < _BRIEF_ROWS
 
 
 def outcome(run: Run, task: str, submit: Callable[[], object]) -> str:

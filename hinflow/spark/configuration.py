@@ -1,10 +1,12 @@
 """Spark's settings, derived from the machine. `spark-submit` and in-process sessions share them."""
 
+import math
 import sys
 
 from hinflow import machine
 from hinflow.daemon import LOOPBACK
 
+_ROWS_A_PARTITION = 2_000_000
 _QUICK_START = (
     " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m"
     " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
@@ -16,8 +18,11 @@ def local_master() -> str:
     return f"local[{machine.cores()},2]"
 
 
-def spark_conf(master: str, brief: bool = False) -> dict[str, str]:
-    """A `brief` job would end before the JVM's optimising compiler had earned back the cores it takes."""
+def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str]:
+    """A `brief` job would end before the JVM's optimising compiler had earned back the cores it takes.
+
+    `rows` is the size of the tables that the job may join.
+    """
     common = {
         "spark.driver.memory": f"{max(machine.memory() // 8, machine.GIB) >> 20}m",
         "spark.driver.maxResultSize": "0",
@@ -33,8 +38,9 @@ def spark_conf(master: str, brief: bool = False) -> dict[str, str]:
     }
     if _is_on_this_machine(master):
         common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}
-    if brief or master.startswith("local"):
-        common["spark.sql.shuffle.partitions"] = str(2 * machine.cores())
+    # Spark merges small partitions by itself, but never splits a large one. 200 is its own default.
+    fewest = 2 * machine.cores() if brief or master.startswith("local") else 200
+    common["spark.sql.shuffle.partitions"] = str(max(fewest, math.ceil(rows / _ROWS_A_PARTITION)))
     return common
 
 
