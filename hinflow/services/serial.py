@@ -23,7 +23,6 @@ def run_dags(dag_id: str, conf: dict[str, Any]) -> bool:
     if bag.import_errors:
         raise SystemExit("\n".join(bag.import_errors.values()))
     fail_abandoned_runs()
-    _serve_one_api_version()
     due = [(dag_id, conf)]
     while due:
         name, given = due.pop(0)
@@ -32,19 +31,6 @@ def run_dags(dag_id: str, conf: dict[str, Any]) -> bool:
             return False
         due += [(woken, {"run": conf["run"]}) for woken in _take_woken_dags()]
     return True
-
-
-def _serve_one_api_version() -> None:
-    """Airflow builds the routes of every past version of its task API, which takes a third of its start.
-
-    Here the only client is this process.
-    """
-    from airflow.api_fastapi.execution_api import versions
-    from airflow.sdk.api.datamodels._generated import API_VERSION
-
-    bundle, newest = versions.bundle, versions.bundle.versions[0]
-    if newest.value == API_VERSION:
-        versions.bundle = type(bundle)(bundle.head_version, type(newest)(API_VERSION))
 
 
 def _take_woken_dags() -> list[str]:
