@@ -45,17 +45,22 @@ class Graph:
     def count_nodes(self, label: str) -> int:
         return int(self.value(f"MATCH (n:{escaped(label)}) RETURN count(n)"))
 
-    def write_rows(self, clauses: str, rows: Iterable[pa.RecordBatch], /, **parameters: Any) -> int:
-        """Run `clauses` for each row `i`, with each column as a list parameter, and sum what they return."""
+    def write_rows(
+        self, clauses: str, rows: Iterable[pa.RecordBatch], writers: int = 1, /, **parameters: Any
+    ) -> int:
+        """Run `clauses` for each row `i`, with each column as a list parameter, and sum what they return.
+
+        Several `writers` suit only rows that each touch a node of their own: two that add links deadlock.
+        """
 
         def write(columns: dict[str, list[Any]]) -> int:
             size = len(next(iter(columns.values())))
             query = f"UNWIND range(0, $size - 1) AS i {clauses}"
             return int(self.write(query, size=size, **columns, **parameters)[0][0])
 
-        # One writer, since two that add links deadlock. The next batch is prepared while it waits.
+        # The next batch is prepared while the server writes.
         batches = (piece.to_pydict() for batch in rows for piece in _bounded(batch))
-        return sum(in_threads(write, batches, threads=1))
+        return sum(in_threads(write, batches, writers))
 
     def last_transaction(self) -> str:
         """Names the database and its last commit. Unlike `SHOW DATABASES`, a bookmark needs no privilege."""

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from hinflow import machine
 from hinflow.network import Network, NetworkSchema
 from hinflow.store.batch import link_rows, streamed, table_view, vertex_rows
 from hinflow.store.catalog import read_catalog, write_catalog
@@ -12,6 +13,7 @@ from hinflow.store.cypher import COMPUTED, DIGEST, TAGGED, match_by_id
 from hinflow.store.scan import Field, scanning
 from hinflow.store.server import Server
 
+_MOST_WRITERS = 4
 _TEXT = tuple(Field(key, f"toStringOrNull(n.{key})", pa.string()) for key in ("id", "title", "abstract"))
 # Cypher has no hash function. The digest shows what a load changed, the lengths what a user did.
 _STAMP = " + ' ' + ".join(
@@ -21,7 +23,6 @@ _STAMP = " + ' ' + ".join(
         *(f"size(coalesce(toStringOrNull(n.{key}), ''))" for key in ("title", "abstract")),
     ]
 )
-_IS_STALE = f"coalesce(n.{TAGGED} <> {_STAMP}, true)"
 
 
 def untagged_papers(server: Server, model_id: str | None, out: Path) -> int:
@@ -29,7 +30,7 @@ def untagged_papers(server: Server, model_id: str | None, out: Path) -> int:
     for part in out.glob("part-*.parquet"):
         part.unlink()
     with scanning(server) as scanner:
-        where = "n.id IS :: STRING NOT NULL" + ("" if model_id is None else f" AND {_IS_STALE}")
+        where = "n.id IS :: STRING NOT NULL" + ("" if model_id is None else f" AND {_differs_from(_STAMP)}")
         return scanner.write_nodes(scanner.node_numbers("Paper", where, model=model_id), _TEXT, out)
 
 
@@ -52,8 +53,13 @@ def write_topics(server: Server, tagged: Network, model_id: str) -> None:
             changes.remove_computed_vertices(kind, gone)
         # Last, so that the papers of a killed write are handed out again.
         graph.write_rows(
-            f"{match_by_id('n', 'Paper', '$id[i]')} WHERE {_IS_STALE} "
-            f"SET n.{TAGGED} = {_STAMP} RETURN count(*)",
+            f"{match_by_id('n', 'Paper', '$id[i]')} WITH n, {_STAMP} AS stamp "
+            f"WHERE {_differs_from('stamp')} SET n.{TAGGED} = stamp RETURN count(*)",
             streamed(db, papers),
+            min(machine.cores(), _MOST_WRITERS),
             model=model_id,
         )
+
+
+def _differs_from(stamp: str) -> str:
+    return f"coalesce(n.{TAGGED} <> {stamp}, true)"
