@@ -30,6 +30,7 @@ from hinflow.network.parquet import write_part
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
+_FEW_ROWS = 100_000
 _COLUMN_TYPES = {pa.string(): "string", pa.int32(): "int32", pa.int64(): "int64", pa.float64(): "float64"}
 
 
@@ -179,5 +180,7 @@ def _with_ids(facts: Facts, numbered: DataFrame, rows: int) -> DataFrame:
         if kind == "vertex":
             named = reduce(lambda a, b: a.union(b), map(ids, sorted(types) or vertices.types[:1]))
             kept = (f"id AS {name}" if name == f"c{number}" else name for name in numbered.columns)
+            # Spark cannot tell that the rows are few, and would shuffle every id to meet them.
+            frame = frame.hint("broadcast") if rows <= _FEW_ROWS else frame
             frame = frame.join(named.withColumnRenamed("n", f"c{number}"), f"c{number}").selectExpr(*kept)
     return frame

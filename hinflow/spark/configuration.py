@@ -19,7 +19,7 @@ def local_master() -> str:
 
 
 def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str]:
-    """A `brief` job would end before the JVM's optimising compiler had earned back the cores it takes.
+    """A `brief` job would end before optimised code or better plans had earned back the time to make them.
 
     `rows` is the size of the tables that the job may join.
     """
@@ -31,6 +31,8 @@ def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str
         "spark.log.level": "ERROR",
         "spark.sql.parquet.compression.codec": "zstd",
         "spark.sql.execution.arrow.pyspark.enabled": "true",
+        # A broadcast waits for the whole query behind it. The task's own time-out bounds that.
+        "spark.sql.broadcastTimeout": "-1",
         "spark.sql.caseSensitive": "true",
         # Otherwise `${...}` in a user's text would be replaced inside SQL expressions.
         "spark.sql.variable.substitute": "false",
@@ -38,8 +40,10 @@ def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str
     }
     if _is_on_this_machine(master):
         common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}
+    if brief:
+        common |= {"spark.sql.adaptive.enabled": "false", "spark.sql.codegen.wholeStage": "false"}
     # Spark merges small partitions by itself, but never splits a large one. 200 is its own default.
-    fewest = 2 * machine.cores() if brief or master.startswith("local") else 200
+    fewest = machine.cores() if brief else 2 * machine.cores() if master.startswith("local") else 200
     common["spark.sql.shuffle.partitions"] = str(max(fewest, math.ceil(rows / _ROWS_A_PARTITION)))
     return common
 
