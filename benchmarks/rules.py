@@ -21,9 +21,11 @@ import pyarrow.parquet as pq
 from benchmarks.measure import DATA, Usage, record, run_command
 from hinflow.location import Location
 from hinflow.network import Network
-from hinflow.rules.answers import HeldOut, scored_rules
+from hinflow.rules.answers import scored_rules
+from hinflow.rules.evaluation import link_prediction
+from hinflow.rules.held_out import read_held_out
 from hinflow.rules.importing import read_rules
-from hinflow.rules.opening import open_graph
+from hinflow.rules.opening import GraphSource
 from hinflow.rules.settings import RankingMining, RankingSettings, RuleSettings
 
 THREADS = "2"
@@ -152,14 +154,13 @@ def stage(options: argparse.Namespace) -> None:
 def prediction(options: argparse.Namespace) -> None:
     """Settings are chosen with no sight of `test`, not even as a filter. Then `test` is asked once."""
     folder = DATA / "kg" / options.graph
-    graph = open_graph(folder / "train.tsv.gz")
-    valid, tried = HeldOut(None, folder / "valid.tsv.gz", None, skip=False), []
+    valid = read_held_out(GraphSource(folder / "train.tsv.gz"), folder / "valid.tsv.gz", None)
+    graph, tried = valid.train.open(), []
     for mining in MININGS.get(options.graph, []):
-        scored = scored_rules(graph, None, mining)
+        measured = scored_rules(graph, None, mining).measured
         for ranking in RANKINGS:
-            tried.append(
-                (valid.metrics(graph, scored, ranking, mining.distinct)["mrr"][0].as_py(), mining, ranking)
-            )
+            found = link_prediction(graph, measured, valid, ranking, mining.distinct)
+            tried.append((found["mrr"][0].as_py(), mining, ranking))
     choices = {"defaults": (RankingMining(distinct=True), RankingSettings())}
     if tried:
         choices["chosen on valid"] = max(tried, key=lambda trial: trial[0])[1:]

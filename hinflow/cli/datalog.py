@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hinflow.cli.options import Format, FormatOption, HomeOption, NetworkOption, OutOption
+from hinflow.cli.command import command
+from hinflow.cli.options import Destination, Format, NetworkOption, Out, opened
 from hinflow.datalog.settings import MAX_FACTS, MAX_ROUNDS, Engine, Influenced
 from hinflow.errors import InputError
 
@@ -20,22 +21,25 @@ CountOption = Annotated[bool, typer.Option("--count", help="Print only how many 
 _log = logging.getLogger(__name__)
 
 
-def translate(
-    path: PathArgument,
-    network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
-) -> None:
-    """Print a meta-path as Datalog rules and motifs: a program that `query` runs."""
+@command
+def translate(*, path: PathArgument, network: NetworkOption = None, to: Out) -> None:
+    """Print a meta-path as Datalog rules and motifs: a program that `query` runs.
+
+    \b
+    Examples:
+      hinflow translate APVPA
+      hinflow translate '(P->P)+' --out closure.dl
+    """
     from hinflow.datalog import api
 
-    form = _text_format(form, out, "translate")
+    _needs_text(to, "translate")
     translation = api.translate(path, network=network)
-    _print(translation.program.rstrip("\n"), translation, form, out)
+    _print(translation.program.rstrip("\n"), translation, to)
 
 
+@command
 def paths(
+    *,
     path: PathArgument,
     source: Annotated[str | None, typer.Option(help="The id or name at which instances start.")] = None,
     target: Annotated[str | None, typer.Option(help="The id or name at which instances end.")] = None,
@@ -43,25 +47,32 @@ def paths(
     count: CountOption = False,
     engine: EngineOption = "auto",
     network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """List the instances of a meta-path."""
-    from hinflow.cli.output import chosen_format, emit
+    """List the instances of a meta-path.
+
+    \b
+    Examples:
+      hinflow paths APA --source "Jiawei Han" --limit 20
+      hinflow paths 'AP[year>=2010]V' --count
+      hinflow paths '(P->P)^2' --out chains.parquet
+    """
+    from hinflow.cli.output import emit
     from hinflow.datalog.listing import between, listing
-    from hinflow.sources.opening import open_network
 
-    form, opened = chosen_format(form, out), open_network(network)
-    with listing(opened, between(opened, path, source, target), engine) as listed:
+    _check_count(count, to)
+    graph = opened(network)
+    with listing(graph, between(graph, path, source, target), engine) as listed:
         if count:
-            _print_count(listed.count, form, out)
-            return
-        emit(listed.reader(limit), form, out)
-        _note_limit(limit, listed.count, "instances")
+            _print_count(listed.count, to)
+        else:
+            emit(listed.reader(limit), *to)
+            _note_limit(limit, listed.count, "instances")
 
 
+@command
 def query(
+    *,
     file: Annotated[Path, typer.Argument(help="A Datalog program; - reads the standard input.")],
     output: Annotated[
         str | None,
@@ -82,82 +93,91 @@ def query(
         int, typer.Option(min=1, help="The most facts to hold or list for a predicate.")
     ] = MAX_FACTS,
     network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """Evaluate a Datalog program over the network."""
-    from hinflow.cli.output import chosen_format, emit
+    """Evaluate a Datalog program over the network.
+
+    \b
+    Examples:
+      hinflow query closure.dl --count
+      hinflow query closure.dl --explain
+      hinflow query influence.dl --output Path --out paths.parquet
+      echo 'Cited(p, count(q)) :- Cite(q, p).' | hinflow query - --limit 10
+    """
+    from hinflow.cli.output import emit
     from hinflow.datalog.engines.evaluation import Limits
     from hinflow.datalog.facts import evaluated
     from hinflow.datalog.language.check import check_program
     from hinflow.datalog.language.source import Source
     from hinflow.datalog.planning import explain as explaining
-    from hinflow.datalog.planning.planner import make_plan
     from hinflow.datalog.tracing import derive
-    from hinflow.sources.opening import open_network
 
     if why is not None and (explain or count):
         raise InputError("--why cannot be combined with --explain or --count.")
-    form = _text_format(form, out, "--explain or --why") if explain or why else chosen_format(form, out)
+    if explain or why is not None:
+        _needs_text(to, "--explain or --why")
+    _check_count(count, to)
     source, limits = Source.read(file), Limits(max_rounds, max_facts)
     if why is not None:
-        derivation = derive(source, why, open_network(network), limits)
-        _print(str(derivation), derivation.steps, form, out)
+        derivation = derive(source, why, opened(network), limits)
+        _print(str(derivation), derivation.steps, to)
         return
-    program, output = check_program(source, open_network(network), output)
+    program, output = check_program(source, opened(network), output)
     if explain:
-        text = explaining.explain(make_plan(program, output, engine), engine)
-        _print(text, {"plan": text}, form, out)
+        text = explaining.explain(program, output, engine)
+        _print(text, {"plan": text}, to)
         return
     with evaluated(program, output, engine, limits) as facts:
         if count:
-            _print_count(facts.count, form, out)
-            return
-        emit(facts.reader(limit), form, out, rows_as_lists=True)
-        _note_limit(limit, facts.count, "facts")
+            _print_count(facts.count, to)
+        else:
+            emit(facts.reader(limit), *to, rows_as_lists=True)
+            _note_limit(limit, facts.count, "facts")
 
 
+@command
 def influence(
+    *,
     paper: Annotated[str, typer.Argument(help="A paper's id or title.")],
     of: Annotated[Influenced, typer.Option(help="What to list.")] = "papers",
     network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """List what a paper draws on and what draws on it, with distance, strength and a witness path."""
-    from hinflow.cli.output import chosen_format, emit
+    """List what a paper draws on and what draws on it, with distance, strength and a witness path.
+
+    \b
+    Examples:
+      hinflow influence "Mining Frequent Patterns without Candidate Generation."
+      hinflow influence 9905111 --of authors --out authors.csv
+    """
+    from hinflow.cli.output import emit
     from hinflow.datalog.influencing import chosen_paper, influence_of
-    from hinflow.sources.opening import open_network
 
-    form, opened = chosen_format(form, out), open_network(network)
-    emit(influence_of(opened, chosen_paper(opened, paper), [of]), form, out)
-
-
-def _text_format(form: Format | None, out: Path | None, asked: str) -> Format:
-    from hinflow.cli.output import chosen_format
-
-    form = chosen_format(form, out)
-    if form not in (Format.TABLE, Format.JSON):
-        raise InputError(f"{asked} prints text, or JSON with --format json; it has no {form} form.")
-    return form
+    graph = opened(network)
+    emit(influence_of(graph, chosen_paper(graph, paper), [of]), *to)
 
 
-def _print(text: str, value: Any, form: Format, out: Path | None) -> None:
-    from hinflow.cli.output import cell_text, emit_json, text_destination
-
-    if form is Format.JSON:
-        emit_json(value, out)
-        return
-    with text_destination(out) as stream:
-        print(*map(cell_text, text.split("\n")), sep="\n", file=stream)
+def _needs_text(to: Destination, asked: str) -> None:
+    if to.form not in (Format.TABLE, Format.JSON):
+        raise InputError(f"{asked} prints text, or JSON with --format json; it has no {to.form} form.")
 
 
-def _print_count(count: int, form: Format, out: Path | None) -> None:
-    if form is Format.PARQUET:
+def _check_count(count: bool, to: Destination) -> None:
+    if count and to.form is Format.PARQUET:
         raise InputError("--count prints a number, which has no Parquet form.")
-    _print(str(count), count, Format.TABLE, out)
+
+
+def _print(text: str, value: Any, to: Destination) -> None:
+    from hinflow.cli.output import cell_text, emit_json, emit_lines
+
+    if to.form is Format.JSON:
+        emit_json(value, to.out)
+    else:
+        emit_lines(map(cell_text, text.split("\n")), to.out)
+
+
+def _print_count(count: int, to: Destination) -> None:
+    _print(str(count), count, to._replace(form=Format.TABLE))
 
 
 def _note_limit(limit: int | None, count: int, things: str) -> None:

@@ -1,11 +1,19 @@
 """The options that several commands share."""
 
 import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
+from inspect import Parameter, signature
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
 import typer
+
+from hinflow.sparse import progress
+
+if TYPE_CHECKING:
+    from hinflow.network import Network
 
 
 class Format(StrEnum):
@@ -13,6 +21,18 @@ class Format(StrEnum):
     JSON = "json"
     CSV = "csv"
     PARQUET = "parquet"
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Marks a command's parameter as standing for several options, from which `make` gives its value."""
+
+    make: Callable[..., Any]
+    parameters: Sequence[Parameter]
+
+    @classmethod
+    def of(cls, make: Callable[..., Any]) -> Self:
+        return cls(make, list(signature(make).parameters.values()))
 
 
 def _choose_home(home: Path | None) -> Path | None:
@@ -37,3 +57,24 @@ FormatOption = Annotated[
     typer.Option("--format", help="How to write the result. [default: by the ending of --out, else table]"),
 ]
 OutOption = Annotated[Path | None, typer.Option("--out", help="Write the result to this file.")]
+
+
+class Destination(NamedTuple):
+    form: Format
+    out: Path | None
+
+
+def destination(form: FormatOption = None, out: OutOption = None) -> Destination:
+    from hinflow.cli.output import chosen_format
+
+    return Destination(chosen_format(form, out), out)
+
+
+Out = Annotated[Destination, Group.of(destination)]
+
+
+def opened(network: str | None) -> "Network":
+    from hinflow.sources.opening import open_network
+
+    with progress.task("Opening the network"):
+        return open_network(network)

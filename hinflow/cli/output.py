@@ -1,10 +1,14 @@
 """Writes a command's result as a table, JSON, CSV or Parquet, a batch at a time."""
 
+import os
 import re
+import shutil
+import stat
 import sys
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -13,7 +17,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow.cli.options import Format
+from hinflow.cli.ticker import give_way
 from hinflow.errors import InputError
+from hinflow.sparse import progress
 from hinflow.tabular import write_csv
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -25,21 +31,40 @@ def chosen_format(asked: Format | None, out: Path | None) -> Format:
     chosen = asked or (Format(ending) if ending in tuple(Format) else Format.TABLE)
     if chosen is Format.PARQUET and out is None:
         raise InputError("--format parquet needs --out FILE.")
-    if out is not None and out.is_dir():
-        raise InputError(f"--out {out}: this is a folder; name a file.")
-    if out is not None and not out.parent.is_dir():
-        raise InputError(f"--out {out}: the folder {out.parent} does not exist.")
+    if out is not None:
+        _check_writable(out)
     return chosen
+
+
+def disk_folder(out: Path | None) -> Path | None:
+    """The folder that will hold the result; None if it goes to stdout, a pipe or a device."""
+    return None if out is None or (out.exists() and not out.is_file()) else out.resolve().parent
+
+
+def _check_writable(out: Path) -> None:
+    try:
+        if stat.S_ISDIR(out.stat().st_mode):
+            raise InputError(f"--out {out}: this is a folder; name a file.")
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:
+        raise InputError(f"--out {out}: {error.strerror}.") from None
+    folder = disk_folder(out)
+    if folder and not folder.is_dir():
+        raise InputError(f"--out {out}: the folder {folder} does not exist.")
+    for place in (folder, out):
+        if place and place.exists() and not os.access(place, os.W_OK):
+            raise InputError(f"--out {out}: you may not write to {place}.")
 
 
 def emit(
     result: pa.Table | pa.RecordBatchReader, form: Format, out: Path | None, rows_as_lists: bool = False
 ) -> None:
     """In JSON each row is an object, or with `rows_as_lists` a list."""
-    batches = result.to_reader(max_chunksize=65_536) if isinstance(result, pa.Table) else result
+    schema, batches = result.schema, _started(result)
     if form is Format.PARQUET:
         assert out is not None
-        with _replacing(out) as draft, pq.ParquetWriter(draft, batches.schema, compression="zstd") as writer:
+        with _replacing(out) as draft, pq.ParquetWriter(draft, schema, compression="zstd") as writer:
             for batch in batches:
                 writer.write_batch(batch)
         return
@@ -47,9 +72,17 @@ def emit(
         if form is Format.JSON:
             _write_json(batches, stream, rows_as_lists)
         elif form is Format.CSV:
-            write_csv(batches.schema.names, batches, stream)
+            write_csv(schema.names, batches, stream)
         else:
-            _write_aligned(batches, stream)
+            _write_aligned(schema, batches, stream)
+
+
+def _started(result: pa.Table | pa.RecordBatchReader) -> Iterator[pa.RecordBatch]:
+    """The first batch is made now, so that a fault in it follows no heading."""
+    if isinstance(result, pa.Table):
+        return progress.counted(f"Writing {len(result):,} rows", len(result), result.to_batches(65_536))
+    batches = iter(result)
+    return chain(list(islice(batches, 1)), batches)
 
 
 def emit_record(record: dict[str, Any], form: Format, out: Path | None) -> None:
@@ -58,19 +91,24 @@ def emit_record(record: dict[str, Any], form: Format, out: Path | None) -> None:
         emit_json(record, out)
     elif form is Format.TABLE:
         width = max(map(len, record))
-        with text_destination(out) as stream:
-            stream.writelines(f"{name:<{width}}  {cell_text(value)}\n" for name, value in record.items())
+        emit_lines((f"{name:<{width}}  {cell_text(value)}" for name, value in record.items()), out)
     else:
         emit(pa.Table.from_pylist([record]), form, out)
 
 
 def emit_json(value: Any, out: Path | None = None) -> None:
+    emit_lines([msgspec.json.format(msgspec.json.encode(value), indent=2).decode()], out)
+
+
+def emit_lines(lines: Iterable[str], out: Path | None) -> None:
     with text_destination(out) as stream:
-        print(msgspec.json.format(msgspec.json.encode(value), indent=2).decode(), file=stream)
+        stream.writelines(f"{line}\n" for line in lines)
 
 
 @contextmanager
 def text_destination(out: Path | None) -> Iterator[TextIO]:
+    if not (disk_folder(out) if out else _is_redirected_to_a_file()):
+        give_way()
     if out is None:
         yield sys.stdout
         return
@@ -78,16 +116,23 @@ def text_destination(out: Path | None) -> Iterator[TextIO]:
         yield stream
 
 
+def _is_redirected_to_a_file() -> bool:
+    """A pipe may end at the terminal."""
+    return sys.stdout.seekable() and not sys.stdout.isatty()
+
+
 @contextmanager
 def _replacing(out: Path) -> Iterator[Path]:
     """A failed command leaves an earlier file as it was, and never half a result."""
-    if out.exists() and not out.is_file():
+    if not disk_folder(out):
         yield out
         return
     out = out.resolve()
-    draft = out.with_name(f".{out.name}.{uuid.uuid4().hex}")
+    draft = out.with_name(f".{out.name[:40]}.{uuid.uuid4().hex}")
     try:
         yield draft
+        if out.exists():
+            shutil.copymode(out, draft)
         draft.replace(out)
     finally:
         draft.unlink(missing_ok=True)
@@ -107,10 +152,10 @@ def _write_json(batches: Iterable[pa.RecordBatch], stream: TextIO, rows_as_lists
     stream.write("[]\n" if opening == "[\n" else "\n]\n")
 
 
-def _write_aligned(batches: pa.RecordBatchReader, stream: TextIO) -> None:
+def _write_aligned(schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: TextIO) -> None:
     """Column widths follow the first batch, so that a long result streams."""
-    names = batches.schema.names
-    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in batches.schema.types]
+    names = schema.names
+    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
     widths = [len(name) for name in names]
 
     def write(cells: list[str]) -> None:

@@ -1,15 +1,13 @@
 """The commands `similar`, `why`, `rank` and `cluster`."""
 
-from __future__ import annotations
-
 import logging
 import re
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
 
-from hinflow.cli.options import Format, FormatOption, HomeOption, NetworkOption, OutOption
+from hinflow.cli.command import command
+from hinflow.cli.options import Destination, Format, Group, NetworkOption, Out, opened
 from hinflow.errors import InputError
 from hinflow.similarity.measures import measure_names
 
@@ -18,20 +16,46 @@ if TYPE_CHECKING:
 
     from hinflow.similarity.estimate import Estimate
     from hinflow.similarity.plan import Plan
+    from hinflow.similarity.question import Question
 
-PathsOption = Annotated[
-    list[str], typer.Option("--path", help="A meta-path such as APVPA. Repeat it for a mix.")
-]
-MixOption = Annotated[
-    list[float] | None,
-    typer.Option("--path-weight", help="One for each --path: its weight in the mix. [default: equal]"),
-]
 MeasureOption = Annotated[str, typer.Option("--measure", help=f"One of {', '.join(measure_names())}.")]
-WeightedOption = Annotated[bool, typer.Option("--weighted", help="Use the weights of links that have them.")]
 
 
+class _Along(NamedTuple):
+    paths: dict[str, float]
+    weighted: bool
+    network: str | None
+
+    def ask(self, measure: str, **options: Any) -> "Question":
+        from hinflow.similarity.question import ask
+
+        return ask(opened(self.network), self.paths, measure, weighted=self.weighted, **options)
+
+
+def _along(
+    path: Annotated[list[str], typer.Option(help="A meta-path such as APVPA. Repeat it for a mix.")],
+    path_weight: Annotated[
+        list[float] | None, typer.Option(help="One for each --path: its weight in the mix. [default: equal]")
+    ] = None,
+    weighted: Annotated[
+        bool, typer.Option("--weighted", help="Use the weights of links that have them.")
+    ] = False,
+    network: NetworkOption = None,
+) -> _Along:
+    if path_weight and len(path_weight) != len(path):
+        raise InputError(f"give one --path-weight for each --path, not {len(path_weight)} for {len(path)}.")
+    if len(set(path)) < len(path):
+        raise InputError(f"--path {max(path, key=path.count)} is given twice.")
+    return _Along(dict(zip(path, path_weight or [1.0] * len(path), strict=True)), weighted, network)
+
+
+Along = Annotated[_Along, Group.of(_along)]
+
+
+@command
 def similar(
-    path: PathsOption,
+    *,
+    along: Along,
     measure: MeasureOption = "pathsim",
     source: Annotated[
         list[str] | None, typer.Option(help="An id or a name. Repeat it for several. [default: all]")
@@ -41,113 +65,103 @@ def similar(
     include_self: Annotated[
         bool, typer.Option("--include-self", help="List a source among its targets.")
     ] = False,
-    weighted: WeightedOption = False,
-    path_weight: MixOption = None,
     estimate: Annotated[
         bool, typer.Option("--estimate", help="Print the work and memory, and stop.")
     ] = False,
     write_back: Annotated[
         str | None, typer.Option(metavar="LINK", help="Also write the result to Neo4j, as this link type.")
     ] = None,
-    network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """Rank the targets most like each source along a meta-path."""
-    from hinflow.cli.output import chosen_format, emit
+    """Rank the targets most like each source along a meta-path.
+
+    \b
+    Examples:
+      hinflow similar --path APVPA --source "Jiawei Han"
+      hinflow similar --path VPAPV --measure avgsim --top 3
+      hinflow similar --path APVPA --path APA --out authors.parquet
+    """
+    from hinflow.cli.output import disk_folder, emit
     from hinflow.similarity import estimate as sizing
     from hinflow.similarity.plan import Plan
-    from hinflow.similarity.question import ask
     from hinflow.similarity.table import reader
-    from hinflow.sources.opening import open_network
 
-    form, paths = chosen_format(form, out), _mix(path, path_weight)
     if write_back is not None:
-        _check_write_back(write_back, network, source)
+        _check_write_back(write_back, along.network, source)
     plan = Plan(
-        ask(open_network(network), paths, measure, source or None, top, threshold, include_self, weighted)
+        along.ask(measure, source=source or None, top=top, threshold=threshold, include_self=include_self)
     )
     if estimate:
-        _print_estimate(sizing.estimate(plan), form, out)
-        return
-    sizing.refuse_large_factors(plan)
-    row_bytes = sizing.PARQUET_ROW_BYTES if form is Format.PARQUET else sizing.ROW_BYTES
-    sizing.refuse_long_result(plan, row_bytes, out.resolve().parent if out else None)
-    if write_back is None:
-        emit(reader(plan), form, out)
-        return
-    sizing.refuse_long_result(plan)
-    emit(_write_back(plan, write_back), form, out)
+        _print_estimate(sizing.estimate(plan), to)
+    elif write_back is None:
+        row_bytes = sizing.PARQUET_ROW_BYTES if to.form is Format.PARQUET else sizing.ROW_BYTES
+        emit(reader(sizing.sized(plan, row_bytes, disk_folder(to.out))), *to)
+    else:
+        emit(_write_back(sizing.sized(plan), write_back), *to)
 
 
+@command
 def why(
-    path: PathsOption,
+    *,
+    along: Along,
     source: Annotated[str, typer.Option(help="An id or a name.")],
     target: Annotated[str, typer.Option(help="An id or a name.")],
     measure: MeasureOption = "pathsim",
     top: Annotated[int, typer.Option(help="Middle vertices to list; 0 lists all.")] = 10,
-    weighted: WeightedOption = False,
-    path_weight: MixOption = None,
-    network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """List the middle vertices that add most to the score of a pair."""
-    from hinflow.cli.output import chosen_format, emit
-    from hinflow.similarity.question import ask
+    """List the middle vertices that add most to the score of a pair.
+
+    \b
+    Example:
+      hinflow why --path APVPA --source "Jiawei Han" --target "Philip S. Yu"
+    """
+    from hinflow.cli.output import emit
     from hinflow.similarity.why import explain
-    from hinflow.sources.opening import open_network
 
-    form = chosen_format(form, out)
-    question = ask(open_network(network), _mix(path, path_weight), measure, source, top, weighted=weighted)
-    emit(explain(question, target), form, out)
+    emit(explain(along.ask(measure, source=source, top=top), target), *to)
 
 
+@command
 def rank(
-    path: PathsOption,
+    *,
+    along: Along,
     top: Annotated[int, typer.Option(help="Vertices to list; 0 lists all.")] = 10,
     damping: Annotated[float, typer.Option(help="The chance of following the path, not jumping.")] = 0.85,
-    weighted: WeightedOption = False,
-    path_weight: MixOption = None,
-    network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """Rank vertices by PageRank, where each instance of a meta-path is a link."""
-    from hinflow.cli.output import chosen_format, emit
-    from hinflow.similarity.question import ask
+    """Rank vertices by PageRank, where each instance of a meta-path is a link.
+
+    \b
+    Examples:
+      hinflow rank --path 'P->P'
+      hinflow rank --path 'AP->PA' --top 50
+    """
+    from hinflow.cli.output import emit
     from hinflow.similarity.spectral import pagerank
-    from hinflow.sources.opening import open_network
 
-    form = chosen_format(form, out)
-    question = ask(open_network(network), _mix(path, path_weight), "count", top=top, weighted=weighted)
-    emit(pagerank(question, damping), form, out)
+    emit(pagerank(along.ask("count", top=top), damping), *to)
 
 
+@command
 def cluster(
-    path: PathsOption,
+    *,
+    along: Along,
     clusters: Annotated[int, typer.Option(help="How many clusters to make.")],
     measure: MeasureOption = "avgsim",
     seed: Annotated[int, typer.Option(help="The same seed gives the same clusters.")] = 0,
-    weighted: WeightedOption = False,
-    path_weight: MixOption = None,
-    network: NetworkOption = None,
-    form: FormatOption = None,
-    out: OutOption = None,
-    home: HomeOption = None,
+    to: Out,
 ) -> None:
-    """Cluster vertices by a normalised cut of their similarity along a meta-path."""
-    from hinflow.cli.output import chosen_format, emit
-    from hinflow.similarity.question import ask
-    from hinflow.similarity.spectral import normalised_cut
-    from hinflow.sources.opening import open_network
+    """Cluster vertices by a normalised cut of their similarity along a meta-path.
 
-    form = chosen_format(form, out)
-    question = ask(open_network(network), _mix(path, path_weight), measure, weighted=weighted)
-    emit(normalised_cut(question, clusters, seed), form, out)
+    \b
+    Example:
+      hinflow cluster --path VPAPV --clusters 4 --out venues.csv
+    """
+    from hinflow.cli.output import emit
+    from hinflow.similarity.spectral import normalised_cut
+
+    emit(normalised_cut(along.ask(measure), clusters, seed), *to)
 
 
 def _check_write_back(name: str, network: str | None, source: list[str] | None) -> None:
@@ -162,7 +176,7 @@ def _check_write_back(name: str, network: str | None, source: list[str] | None) 
         )
 
 
-def _write_back(plan: Plan, name: str) -> pa.Table:
+def _write_back(plan: "Plan", name: str) -> "pa.Table":
     from hinflow.home import Home
     from hinflow.network import LinkType
     from hinflow.pipeline.servers import graph_server
@@ -176,30 +190,21 @@ def _write_back(plan: Plan, name: str) -> pa.Table:
     return rows
 
 
-def _mix(paths: list[str], weights: list[float] | None) -> dict[str, float]:
-    if weights and len(weights) != len(paths):
-        raise InputError(f"give one --path-weight for each --path, not {len(weights)} for {len(paths)}.")
-    if len(set(paths)) < len(paths):
-        raise InputError(f"--path {max(paths, key=paths.count)} is given twice.")
-    return dict(zip(paths, weights or [1.0] * len(paths), strict=True))
-
-
-def _print_estimate(estimate: Estimate, form: Format, out: Path | None) -> None:
+def _print_estimate(estimate: "Estimate", to: Destination) -> None:
     import msgspec
     import pyarrow as pa
 
-    from hinflow.cli.output import emit, emit_json, text_destination
+    from hinflow.cli.output import emit, emit_json, emit_lines
     from hinflow.machine import in_units
 
-    if form is Format.JSON:
-        emit_json(estimate, out)
-    elif form is not Format.TABLE:
-        emit(pa.Table.from_pylist([msgspec.structs.asdict(estimate)]), form, out)
+    if to.form is Format.JSON:
+        emit_json(estimate, to.out)
+    elif to.form is not Format.TABLE:
+        emit(pa.Table.from_pylist([msgspec.structs.asdict(estimate)]), *to)
     else:
         lines = [f"order   {order}" for order in estimate.order] + [
             f"work    about {estimate.multiplications:,} multiplications before pruning",
             f"memory  about {in_units(estimate.memory_bytes)}{'' if estimate.fits else ', too much here'}",
             f"result  about {estimate.rows:,} rows",
         ]
-        with text_destination(out) as stream:
-            print(*lines, sep="\n", file=stream)
+        emit_lines(lines, to.out)

@@ -93,10 +93,9 @@ def explain_query(
     """The plan: strata, motifs, estimates, and what is held after each step. Nothing is evaluated."""
     from hinflow.datalog.language.check import check_program
     from hinflow.datalog.planning.explain import explain
-    from hinflow.datalog.planning.planner import make_plan
 
     _check(engine, None)
-    return explain(make_plan(*check_program(_source(program), open_network(network), output), engine), engine)
+    return explain(*check_program(_source(program), open_network(network), output), engine)
 
 
 def derivation(program: ProgramLike, fact: str, *, network: NetworkLike = None) -> Derivation:

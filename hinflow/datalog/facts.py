@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from hinflow.datalog.planning.planner import Plan, make_plan
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import Engine
 from hinflow.errors import LimitError
+from hinflow.sparse import progress
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -58,7 +60,8 @@ class Facts:
             ]
             return pa.RecordBatch.from_arrays(columns, schema=self.schema)
 
-        return pa.RecordBatchReader.from_batches(self.schema, self.batches(rows, with_ids))
+        batches = progress.counted(f"Listing {rows:,} facts", rows, self.batches(rows, with_ids))
+        return pa.RecordBatchReader.from_batches(self.schema, batches)
 
     def batches(
         self, rows: int, finish: Callable[[pa.RecordBatch], pa.RecordBatch] = lambda batch: batch
@@ -86,6 +89,18 @@ def _first(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBa
             return
 
 
+def _session() -> SparkSession:
+    """PySpark would take Ctrl-C over from a program that has a handler of its own, as the commands do."""
+    from hinflow.spark.session import spark_session
+
+    handler = signal.getsignal(signal.SIGINT)
+    with progress.task("Starting Spark"):
+        spark = spark_session("query")
+    if handler not in (None, signal.default_int_handler, signal.getsignal(signal.SIGINT)):
+        signal.signal(signal.SIGINT, handler)
+    return spark
+
+
 @contextmanager
 def evaluated(
     program: Program, output: str, engine: Engine, limits: Limits, spark: SparkSession | None = None
@@ -93,9 +108,8 @@ def evaluated(
     plan = make_plan(program, output, engine)
     if engine == "motif":
         from hinflow.datalog.engines.motif import MotifFrames
-        from hinflow.spark.session import spark_session
 
-        with closing(MotifFrames(spark or spark_session("query"), len(program.vertices))) as on_spark:
+        with closing(MotifFrames(spark or _session(), len(program.vertices))) as on_spark:
             yield Facts(plan, on_spark, limits)
     else:
         from hinflow.datalog.engines.duck import duck_frames

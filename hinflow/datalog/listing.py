@@ -18,6 +18,7 @@ from hinflow.metapath.notation import format_path, parse_pattern
 from hinflow.metapath.path import Condition, MetaPath, PathPattern, Position
 from hinflow.metapath.translation import Translation, translate_pattern
 from hinflow.network import Network
+from hinflow.sparse import progress
 
 UNLIMITED_ROWS = 10_000_000
 _log = logging.getLogger(__name__)
@@ -53,7 +54,9 @@ class Listing:
             )
             for indexes in self.indexes(rows)
         )
-        return pa.RecordBatchReader.from_batches(schema, batches)
+        return pa.RecordBatchReader.from_batches(
+            schema, progress.counted(f"Listing {rows:,} instances", rows, batches)
+        )
 
 
 def between(network: Network, path: str, source: str | None, target: str | None) -> PathPattern:

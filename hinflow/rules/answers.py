@@ -1,12 +1,9 @@
-"""What the commands and the Python functions share: from an open graph to an Arrow table."""
+"""What the commands and the Python functions share: from a graph's source to an Arrow table."""
 
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
@@ -14,15 +11,30 @@ from hinflow.errors import InputError, did_you_mean
 from hinflow.rules.blocks import Blocks
 from hinflow.rules.coding import encode
 from hinflow.rules.graph import KnowledgeGraph
-from hinflow.rules.importing import fitted
+from hinflow.rules.held_out import read_held_out
+from hinflow.rules.importing import RulesLike, fitted, read_rules
 from hinflow.rules.measures import measure
 from hinflow.rules.mining import mine_rules, why_no_rules
-from hinflow.rules.opening import GraphLike, TriplesLike, open_triples, specs
+from hinflow.rules.opening import GraphSource, TriplesLike
 from hinflow.rules.rule import Rule
 from hinflow.rules.settings import InferenceSettings, MiningSettings, RankingSettings
 from hinflow.rules.tables import Scored, best_first, description_columns, rule_columns
+from hinflow.sparse import progress
 
 log = logging.getLogger(__name__)
+
+
+def graph_and_rules(
+    source: GraphSource, rules: RulesLike | None, mining: MiningSettings, heads: Sequence[str] = ()
+) -> tuple[KnowledgeGraph, Scored]:
+    """What is quickest to find wrong is checked first: the given rules, then the graph and its `heads`."""
+    given = None if rules is None else read_rules(rules, mining.distinct)
+    graph = source.open()
+    known = graph.naming.predicate_numbers
+    for predicate in heads:
+        if predicate not in known:
+            raise InputError(f"the graph has no predicate {predicate!r}.{did_you_mean(predicate, known)}")
+    return graph, scored_rules(graph, given, mining)
 
 
 def scored_rules(graph: KnowledgeGraph, given: Sequence[Rule] | None, settings: MiningSettings) -> Scored:
@@ -48,65 +60,40 @@ def rule_table(
     if examples:
         from hinflow.rules.examples import example_columns
 
-        columns |= example_columns(graph, scored, examples, distinct)
+        with progress.pacing("Finding examples"):
+            columns |= example_columns(graph, scored, examples, distinct)
     return pa.table(columns)
 
 
 def inferred_facts(
-    graph: KnowledgeGraph,
-    scored: Scored,
+    source: GraphSource,
+    rules: RulesLike | None,
+    mining: MiningSettings,
     settings: InferenceSettings,
-    distinct: bool,
     predicates: Sequence[str],
 ) -> pa.RecordBatchReader:
     from hinflow.rules.inference import best_predictions, explained, inferring_theory, predictions
 
-    known = graph.naming.predicate_numbers
-    for predicate in predicates:
-        if predicate not in known:
-            raise InputError(f"the graph has no predicate {predicate!r}.{did_you_mean(predicate, known)}")
+    graph, scored = graph_and_rules(source, rules, mining, predicates)
     confidences = scored.measured.confidence(settings.rank_by)
     if predicates:
         confidences *= [rule.head.predicate in predicates for rule in scored.rules]
-    theory = inferring_theory(graph.facts, scored.measured.rules, confidences, settings, distinct)
-    found = best_predictions(Blocks(graph.facts).map(predictions, theory, settings), theory, settings)
+    theory = inferring_theory(graph.facts, scored.measured.rules, confidences, settings, mining.distinct)
+    with progress.pacing(f"Applying {len(theory.rules):,} rules"):
+        found = best_predictions(Blocks(graph.facts).map(predictions, theory, settings), theory, settings)
     return explained(graph, theory, found)
 
 
-class HeldOut:
-    """The facts to predict, and other true facts that the graph lacks. They are read before any mining."""
+def prediction_metrics(
+    source: GraphSource,
+    test: TriplesLike | None,
+    valid: TriplesLike | None,
+    rules: RulesLike | None,
+    mining: MiningSettings,
+    settings: RankingSettings,
+) -> pa.Table:
+    from hinflow.rules.evaluation import link_prediction
 
-    def __init__(
-        self, graph: GraphLike, test: TriplesLike | None, valid: TriplesLike | None, skip: bool
-    ) -> None:
-        self.train: Any = graph
-        if splits := _splits(graph):
-            self.train, test = splits["train"], splits["test"] if test is None else test
-            valid = splits.get("valid") if valid is None else valid
-        if test is None:
-            raise InputError(
-                "give the facts to predict with --test, or a folder with files named train and test."
-            )
-        self.test = open_triples(test, skip_bad_lines=skip)
-        self.others = [] if valid is None else [open_triples(valid, skip_bad_lines=skip)]
-        if not len(self.test.facts):
-            raise InputError("--test holds no fact to predict.")
-
-    def metrics(
-        self, graph: KnowledgeGraph, scored: Scored, settings: RankingSettings, distinct: bool
-    ) -> pa.Table:
-        from hinflow.rules.evaluation import link_prediction
-        from hinflow.rules.inference import theory_of
-
-        weights = scored.measured.confidence(settings.rank_by, settings.smoothing)
-        theory = theory_of(graph.facts, scored.measured.rules, weights, distinct, settings.decay)
-        return link_prediction(graph, theory, self.test, self.others)
-
-
-def _splits(graph: GraphLike) -> dict[str, Path]:
-    """A benchmark's folder names its files train, valid and test."""
-    named = specs(graph) if isinstance(graph, str | Path | list | tuple) else []
-    if len(named) != 1 or not (folder := Path(named[0]).expanduser()).is_dir():
-        return {}
-    stems = {re.sub("^dev$", "valid", file.name.partition(".")[0]): file for file in sorted(folder.iterdir())}
-    return stems if {"train", "test"} <= set(stems) else {}
+    held_out = read_held_out(source, test, valid)
+    graph, scored = graph_and_rules(held_out.train, rules, mining)
+    return link_prediction(graph, scored.measured, held_out, settings, mining.distinct)

@@ -8,19 +8,21 @@ and type. `thresholds` are the fields of `hinflow.rules.settings.MiningSettings`
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Unpack
 
 from hinflow.errors import InputError
-from hinflow.rules.answers import HeldOut, inferred_facts, rule_table, scored_rules
-from hinflow.rules.importing import RulesLike, read_rules
-from hinflow.rules.opening import GraphLike, TriplesLike, open_graph
+from hinflow.rules.answers import graph_and_rules, inferred_facts, prediction_metrics, rule_table
+from hinflow.rules.importing import RulesLike
+from hinflow.rules.opening import GraphLike, GraphSource, TriplesLike
 from hinflow.rules.settings import (
     Confidence,
     CycleSettings,
     InferenceSettings,
     MiningSettings,
+    PatternKind,
     RankingMining,
     RankingSettings,
+    Thresholds,
     checked,
 )
 
@@ -37,7 +39,7 @@ def mine(
     skip_bad_lines: bool = False,
     examples: int = 0,
     describe: bool = False,
-    **thresholds: Any,
+    **thresholds: Unpack[Thresholds],
 ) -> DataFrame:
     """Every rule that passes the thresholds, with its measures, the highest PCA confidence first.
 
@@ -45,7 +47,7 @@ def mine(
     meta-path. The thresholds are `max_atoms`, `min_head_coverage`, `min_pca`, `min_head_size`,
     `min_support`, `min_confidence`, `top_types`, `distinct` and `prune`.
     """
-    return _measured(network, None, types, skip_bad_lines, examples, describe, thresholds)
+    return _measured(GraphSource(network, types, skip_bad_lines), None, thresholds, examples, describe)
 
 
 def score(
@@ -59,7 +61,9 @@ def score(
     distinct: bool = False,
 ) -> DataFrame:
     """The measures of given rules: a file, a rule's text, a list of texts, or a result of `mine`."""
-    return _measured(network, rules, types, skip_bad_lines, examples, describe, {"distinct": distinct})
+    return _measured(
+        GraphSource(network, types, skip_bad_lines), rules, {"distinct": distinct}, examples, describe
+    )
 
 
 def cycles(
@@ -69,7 +73,7 @@ def cycles(
     skip_bad_lines: bool = False,
     max_length: int = _CYCLES.max_length,
     min_support: int = _CYCLES.min_support,
-    kind: Literal["both", "cycles", "paths"] = _CYCLES.kind,
+    kind: PatternKind = _CYCLES.kind,
     top_types: int = _CYCLES.top_types,
 ) -> DataFrame:
     """Frequent predicate cycles, with the frequent types of their variables, and frequent predicate paths."""
@@ -78,7 +82,7 @@ def cycles(
     settings = checked(
         CycleSettings, max_length=max_length, min_support=min_support, kind=kind, top_types=top_types
     )
-    return pattern_table(open_graph(network, types, skip_bad_lines), settings).to_pandas()
+    return pattern_table(GraphSource(network, types, skip_bad_lines).open(), settings).to_pandas()
 
 
 def infer(
@@ -92,7 +96,7 @@ def infer(
     min_fact_confidence: float = _INFERENCE.min_fact_confidence,
     top: int = _INFERENCE.top,
     facts_per_predicate: int = _INFERENCE.facts_per_predicate,
-    **thresholds: Any,
+    **thresholds: Unpack[Thresholds],
 ) -> DataFrame:
     """New facts, each with its confidence, rule and witness. Without `rules`, they are mined first."""
     mining = checked(MiningSettings, **thresholds)
@@ -103,12 +107,9 @@ def infer(
         top=top,
         facts_per_predicate=facts_per_predicate,
     )
-    given = None if rules is None else read_rules(rules, mining.distinct)
-    graph = open_graph(network, types, skip_bad_lines)
-    heads = [predicates] if isinstance(predicates, str) else predicates
-    return inferred_facts(
-        graph, scored_rules(graph, given, mining), settings, mining.distinct, heads
-    ).read_pandas()
+    heads = [predicates] if isinstance(predicates, str) else list(predicates)
+    source = GraphSource(network, types, skip_bad_lines)
+    return inferred_facts(source, rules, mining, settings, heads).read_pandas()
 
 
 def evaluate(
@@ -122,7 +123,7 @@ def evaluate(
     rank_by: Confidence = _RANKING.rank_by,
     smoothing: float = _RANKING.smoothing,
     decay: float = _RANKING.decay,
-    **thresholds: Any,
+    **thresholds: Unpack[Thresholds],
 ) -> DataFrame:
     """Filtered MRR and Hits@k on `test`. The facts in `valid` are true too, so they are filtered out.
 
@@ -131,26 +132,16 @@ def evaluate(
     """
     mining = checked(RankingMining, **thresholds)
     settings = checked(RankingSettings, rank_by=rank_by, smoothing=smoothing, decay=decay)
-    given = None if rules is None else read_rules(rules, mining.distinct)
-    held_out = HeldOut(network, test, valid, skip_bad_lines)
-    graph = open_graph(held_out.train, types, skip_bad_lines)
-    return held_out.metrics(graph, scored_rules(graph, given, mining), settings, mining.distinct).to_pandas()
+    source = GraphSource(network, types, skip_bad_lines)
+    return prediction_metrics(source, test, valid, rules, mining, settings).to_pandas()
 
 
 def _measured(
-    network: GraphLike,
-    rules: RulesLike | None,
-    types: TriplesLike | None,
-    skip_bad_lines: bool,
-    examples: int,
-    describe: bool,
-    thresholds: dict[str, Any],
+    source: GraphSource, rules: RulesLike | None, thresholds: Thresholds, examples: int, describe: bool
 ) -> DataFrame:
     mining = checked(MiningSettings, **thresholds)
     if examples < 0:
         raise InputError(f"examples is {examples}: expected 0 or more.")
-    given = None if rules is None else read_rules(rules, mining.distinct)
-    graph = open_graph(network, types, skip_bad_lines)
     return rule_table(
-        graph, scored_rules(graph, given, mining), mining.distinct, examples, describe
+        *graph_and_rules(source, rules, mining), mining.distinct, examples, describe
     ).to_pandas()

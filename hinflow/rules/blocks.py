@@ -1,12 +1,14 @@
 """Runs a kernel over blocks of entities: on this machine's threads here, on Spark's executors in `job`."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from hinflow import machine
 from hinflow.rules.graph import Facts
+from hinflow.sparse import progress
+from hinflow.sparse.threads import in_threads
 
+Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 
@@ -15,6 +17,13 @@ class Block(NamedTuple):
 
     number: int
     of: int
+
+    def paced(self, parts: Sequence[Part], share: float = 1) -> Iterator[Part]:
+        """Parts that together are this share of the block's work."""
+        return progress.paced(parts, share / self.of)
+
+    def split(self, count: int) -> list["Block"]:
+        return [Block(self.number + part * self.of, count * self.of) for part in range(count)]
 
 
 NO_ENTITIES = Block(1 << 31, 1 << 32)
@@ -27,10 +36,14 @@ class Blocks:
     def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:
         """The result of `work(facts, block, *arguments)` for each block."""
         count = machine.cores()
-        with ThreadPoolExecutor(count) as pool:
-            return list(pool.map(lambda n: work(self.facts, Block(n, count), *arguments), range(count)))
+        return list(in_threads(lambda n: work(self.facts, Block(n, count), *arguments), range(count)))
 
 
-def slices(rows: int, size: int = 2048) -> list[slice]:
+def slices(rows: int, size: int) -> list[slice]:
     """Short calls of a kernel, between which an interrupt can end the work."""
     return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def rule_slices(rules: int) -> list[slice]:
+    """One rule may take long on a large graph, so a few rules go one by one."""
+    return slices(rules, min(rules // 100 + 1, 2048))

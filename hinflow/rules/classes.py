@@ -1,15 +1,17 @@
 """The types of the entities that a predicate or a rule's variable takes."""
 
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
 
-from hinflow.rules.adjacency import offsets, places_in_runs, summed
-from hinflow.rules.blocks import Block, Blocks
-from hinflow.rules.coding import PADDING, blank_rules, stacked
+from hinflow.rules.adjacency import offsets, places_in_runs, run_starts, summed
+from hinflow.rules.blocks import Block, Blocks, rule_slices
+from hinflow.rules.coding import PADDING, blank_rules, ring_of, stacked
 from hinflow.rules.graph import Facts
-from hinflow.rules.kernels import counting
+from hinflow.rules.kernels import counting, rings
 from hinflow.rules.kernels.grounding import new_workspace
+from hinflow.sparse import progress
 
 
 def share_unit(facts: Facts) -> int:
@@ -37,7 +39,8 @@ def frequent_types(blocks: Blocks, rules: np.ndarray, top: int, distinct: bool, 
     asked = np.argwhere((leaving >= 0).any(axis=2) & (is_open[leaving] | (leaving < 0)).all(axis=2))
     if not top or not len(asked):
         return np.zeros((0, 4), np.int64)
-    found = np.concatenate(blocks.map(_count_types, rules, np.ascontiguousarray(asked), distinct))
+    with progress.pacing(f"Finding the types in {len(rules):,} cycles"):
+        found = np.concatenate(blocks.map(_count_types, rules, np.ascontiguousarray(asked), distinct))
     keys, members = summed(found[:, 0] * size + found[:, 1], found[:, 2])
     question, kind = np.divmod(keys, size)
     at_steps = leaving[*asked[question].T].astype(np.int64) * size + kind[:, None]
@@ -76,13 +79,49 @@ def _steps_from_variables(rules: np.ndarray) -> np.ndarray:
 def _count_types(
     facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, distinct: bool
 ) -> np.ndarray:
+    """Rows of question, type and how many members of that type the question's variable takes."""
+    variables = rules[asked[:, 0], :, 1:].max(axis=(1, 2)) + 1
+    is_ring = np.isin(variables, (3, 4)) & (not distinct)
+    parts = [np.zeros((0, 3), np.int64)]
+    if is_ring.any():
+        parts += _in_rings(facts, block, rules, asked, np.flatnonzero(is_ring))
+    if not is_ring.all():
+        parts += _by_search(facts, block, rules, asked, np.flatnonzero(~is_ring), distinct)
+    return np.concatenate(parts)
+
+
+def _in_rings(
+    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, questions: np.ndarray
+) -> Iterator[np.ndarray]:
+    """One pass marks all of a cycle's entities, so here the blocks share out the rules."""
     graph = facts.adjacency
-    work, parts, done = new_workspace(graph.entities, rules.shape[1]), [], 0
+    degrees, met, clock = np.diff(facts.neighbours.start), np.zeros(graph.entities, np.int64), 0
+    taken = np.zeros((4, graph.entities), np.bool_)
+    members, kinds = np.zeros((2, graph.entities), np.int32)
+    by_rule = np.split(questions, run_starts(asked[questions, 0])[1:])
+    for own in block.paced(by_rule[block.number :: block.of], len(questions) / len(asked)):
+        stops, steps = ring_of(rules[asked[own[0], 0]])
+        clock = rings.mark_ring(graph, degrees, steps, met, clock, taken)
+        by_variable = dict(zip(asked[own, 1].tolist(), own.tolist(), strict=True))
+        for variable, step, marks in zip(stops, steps, taken, strict=False):
+            found = kinds[: rings.count_taken(graph, step, marks, facts.type_step, members, kinds)]
+            if variable in by_variable:
+                yield np.column_stack([np.full(len(found), by_variable[variable]), found, members[found]])
+            members[found] = 0
+
+
+def _by_search(
+    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, questions: np.ndarray, distinct: bool
+) -> Iterator[np.ndarray]:
+    """Looks for one instance from each typed entity of the block."""
+    graph = facts.adjacency
+    work = new_workspace(graph.entities, rules.shape[1])
     members, kinds = np.zeros((2, graph.entities), np.int32)
     out = np.empty((max(1 << 14, facts.source_counts[facts.type_step + 1]), 3), np.int64)
-    while done < len(asked):
-        done, rows = counting.count_types(
-            graph, *block, rules, asked, done, facts.type_step, distinct, work, members, kinds, out
-        )
-        parts.append(out[:rows].copy())
-    return np.concatenate(parts)
+    for part in block.paced(rule_slices(len(questions)), len(questions) / len(asked)):
+        some, done = asked[questions[part]], 0
+        while done < len(some):
+            done, rows = counting.count_types(
+                graph, *block, rules, some, done, facts.type_step, distinct, work, members, kinds, out
+            )
+            yield np.column_stack([questions[part][out[:rows, 0]], out[:rows, 1:]])

@@ -10,8 +10,10 @@ from hinflow.rules.adjacency import summed
 from hinflow.rules.blocks import Block, Blocks
 from hinflow.rules.graph import Facts
 from hinflow.rules.kernels import closing
+from hinflow.sparse import progress
 
 _FIRST_CAPACITY = 1 << 14
+_PARTS = 64
 
 
 class Closures(NamedTuple):
@@ -32,7 +34,8 @@ def closures(blocks: Blocks, head_steps: np.ndarray, length: int, parallel: bool
         )
     is_head = np.zeros(base, np.bool_)
     is_head[head_steps] = True
-    tally = np.concatenate(blocks.map(_tally, is_head, length, parallel))
+    with progress.pacing(f"Finding {'parallel atoms' if parallel else f'cycles of {length + 1}'}"):
+        tally = np.concatenate(blocks.map(_tally, is_head, length, parallel))
     keys, counts = summed(tally[:, closing.KEY], tally[:, [closing.SUPPORT, closing.INSTANCES]])
     steps = digits(keys, base, length + 1)
     return Closures(steps[:, -1], steps[:, :-1], counts[:, 0], counts[:, 1])
@@ -47,16 +50,21 @@ def _tally(facts: Facts, block: Block, is_head: np.ndarray, length: int, paralle
     around, heads = facts.neighbours, np.empty(len(is_head), np.int64)
     rows = _FIRST_CAPACITY
     walks = max(_FIRST_CAPACITY, 2 << int(np.diff(around.start).max()).bit_length())
+    left = 1.0
     while True:
-        tally = closing.new_tally(rows)
-        if parallel:
-            status = closing.count_parallels(around, *block, is_head, heads, tally)
+        tally, room = closing.new_tally(rows), rows // 2
+        arrivals = closing.new_arrivals(facts.adjacency.entities, walks)
+        for part in block.paced(block.split(_PARTS), left):
+            if parallel:
+                room = closing.count_parallels(around, *part, is_head, heads, tally, room)
+            else:
+                room = closing.count_chains(around, *part, is_head, length, heads, arrivals, tally, room)
+            if room <= 0:
+                break
         else:
-            arrivals = closing.new_arrivals(facts.adjacency.entities, walks)
-            status = closing.count_chains(around, *block, is_head, length, heads, arrivals, tally)
-        if status == closing.DONE:
             return tally[tally[:, closing.SUPPORT] > 0]
-        rows, walks = (4 * rows, walks) if status == closing.TALLY_FULL else (rows, 4 * walks)
+        left *= 1 - part.number // block.of / _PARTS
+        rows, walks = (4 * rows, walks) if room == closing.TALLY_FULL else (rows, 4 * walks)
         if (needed := 32 * rows + 48 * walks) > machine.memory() // (4 * machine.cores()):
             raise LimitError(
                 f"the cycles of {length + 1} predicates need {machine.in_units(needed)} or more "

@@ -22,10 +22,23 @@ def stacked(parts: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate(padded)
 
 
+def chain_stops(length: int) -> list[int]:
+    """The variables along a body of so many steps."""
+    return [X, *range(Y + 1, Y + length), Y]
+
+
+def ring_of(rule: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """A chain rule's variables, and the step from each to the next: along the body, and back by the head."""
+    head, *body = (atom for atom in rule.tolist() if atom[0] != PADDING)
+    stops = chain_stops(len(body))
+    atoms = zip([*body, head], stops, strict=True)
+    return stops, np.array([2 * predicate + (subject != here) for (predicate, subject, _), here in atoms])
+
+
 def chain_rules(heads: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Each row of `steps` leads the way that its head step does."""
     steps = np.where(heads[:, None] & 1, steps[:, ::-1] ^ 1, steps)
-    stops = np.array([X, *range(Y + 1, Y + steps.shape[1]), Y])
+    stops = np.array(chain_stops(steps.shape[1]))
     return _rules(heads, steps, stops[:-1], stops[1:])
 
 

@@ -1,7 +1,6 @@
 """Link prediction: filtered ranks of held-out facts, asked in both directions."""
 
 import logging
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,22 +8,29 @@ import pyarrow as pa
 from hinflow.rules.adjacency import Adjacency, adjacency_of
 from hinflow.rules.blocks import Block, Blocks, slices
 from hinflow.rules.graph import Facts, KnowledgeGraph
+from hinflow.rules.held_out import HeldOut
+from hinflow.rules.inference import theory_of
 from hinflow.rules.kernels import predicting
 from hinflow.rules.kernels.grounding import new_workspace
 from hinflow.rules.kernels.predicting import Theory
+from hinflow.rules.measures import Measured
+from hinflow.rules.settings import RankingSettings
 from hinflow.sources.rdf.triples import Triples, distinct_rows
+from hinflow.sparse import progress
 
 log = logging.getLogger(__name__)
 HITS = (1, 3, 10)
 
 
 def link_prediction(
-    graph: KnowledgeGraph, theory: Theory, test: Triples, others: Sequence[Triples]
+    graph: KnowledgeGraph, measured: Measured, held_out: HeldOut, settings: RankingSettings, distinct: bool
 ) -> pa.Table:
-    """The graph, `test` and `others` are all true, so none of their facts competes with an answer."""
+    """The graph's facts and the held-out ones are all true, so none of them competes with an answer."""
     facts, numbering = graph.facts, _Numbering(graph)
-    asked, own = distinct_rows(numbering.rows(test)), facts.rows()
-    true = np.concatenate([own, asked, *map(numbering.rows, others)])
+    weights = measured.confidence(settings.rank_by, settings.smoothing)
+    theory = theory_of(facts, measured.rules, weights, distinct, settings.decay)
+    asked, own = distinct_rows(numbering.rows(held_out.test)), facts.rows()
+    true = np.concatenate([own, asked, *map(numbering.rows, held_out.others)])
     known = adjacency_of(true, numbering.entities, numbering.predicates)
     entities = int(np.count_nonzero(np.diff(known.first_group)))
     if seen := len(own) + len(asked) - len(distinct_rows(np.concatenate([own, asked]))):
@@ -39,7 +45,8 @@ def link_prediction(
     forward, backward = (subject, 2 * predicate, object_), (object_, 2 * predicate + 1, subject)
     queries = np.concatenate([np.column_stack(forward), np.column_stack(backward)])
     queries = queries[np.lexsort((queries[:, 0], queries[:, 1]))]
-    ranks = np.sum(Blocks(facts).map(_ranks, known, queries, entities, theory), axis=0)
+    with progress.pacing(f"Ranking {len(queries):,} answers"):
+        ranks = np.sum(Blocks(facts).map(_ranks, known, queries, entities, theory), axis=0)
     for_subject = queries[:, 1] & 1 == 1
     sides = {"both": ranks, "object": ranks[~for_subject], "subject": ranks[for_subject]}
     return pa.Table.from_pylist([{"predicting": side, **_metrics(found)} for side, found in sides.items()])
@@ -60,7 +67,7 @@ def _ranks(
         predicting.new_candidates(graph.entities),
     )
     asked, found, ranks = queries[own], np.zeros(len(own)), np.zeros(len(queries))
-    for part in slices(len(own), 256):
+    for part in block.paced(slices(len(own), 256)):
         predicting.rank_answers(graph, known, asked[part], entities, theory, work, candidates, found[part])
     ranks[own] = found
     return ranks

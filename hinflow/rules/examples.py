@@ -8,6 +8,7 @@ from hinflow.rules.inference import atom_instance, witnesses
 from hinflow.rules.kernels.grounding import new_workspace
 from hinflow.rules.kernels.predicting import find_examples
 from hinflow.rules.tables import Scored
+from hinflow.sparse import progress
 
 
 def example_columns(graph: KnowledgeGraph, scored: Scored, count: int, distinct: bool) -> dict[str, pa.Array]:
@@ -16,7 +17,7 @@ def example_columns(graph: KnowledgeGraph, scored: Scored, count: int, distinct:
     count = min(count, int(measured.pca_body_size.max(initial=0)))
     work = new_workspace(facts.adjacency.entities, measured.rules.shape[1])
     columns: tuple[list[list[str]], ...] = ([], [])
-    for number, rule in enumerate(scored.rules):
+    for number, rule in enumerate(progress.paced(scored.rules)):
         coded, pairs = measured.rules[number : number + 1], np.full((1, 2, count, 2), -1, np.int32)
         find_examples(facts.adjacency, coded, measured.backward[number : number + 1], distinct, work, pairs)
         for column, found, verdict in zip(columns, pairs[0], ("but not", "and"), strict=True):

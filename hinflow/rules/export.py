@@ -6,6 +6,7 @@ from itertools import combinations
 from string import ascii_lowercase
 
 from hinflow.rules.rule import Atom, Rule, Term, X, Y, term_text
+from hinflow.rules.settings import Notation
 from hinflow.rules.tables import Scored, measure_columns
 
 log = logging.getLogger(__name__)
@@ -22,7 +23,7 @@ _AMIE_COLUMNS = {
 }
 
 
-def rule_lines(scored: Scored, notation: str, distinct: bool) -> Iterator[str]:
+def rule_lines(scored: Scored, notation: Notation, distinct: bool) -> Iterator[str]:
     if notation == "datalog":
         return _datalog_lines(scored, distinct)
     return _amie_lines(scored) if notation == "amie" else _anyburl_lines(scored)

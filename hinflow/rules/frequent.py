@@ -13,12 +13,12 @@ from hinflow.metapath.spelling import spell_name
 from hinflow.rules.blocks import Blocks, slices
 from hinflow.rules.classes import frequent_types
 from hinflow.rules.closures import closures, digits
-from hinflow.rules.coding import chain_rules
+from hinflow.rules.coding import chain_rules, chain_stops
 from hinflow.rules.graph import Facts, KnowledgeGraph
 from hinflow.rules.mining import head_steps
 from hinflow.rules.naming import Naming
-from hinflow.rules.rule import X, Y
 from hinflow.rules.settings import CycleSettings
+from hinflow.sparse import progress
 
 SCHEMA = pa.schema(
     {
@@ -54,7 +54,8 @@ class _Level(NamedTuple):
 def pattern_table(graph: KnowledgeGraph, settings: CycleSettings) -> pa.Table:
     """Cycles, then paths; the shorter first, and of one length the most frequent."""
     _refuse_overflow(graph.facts, settings.max_length)
-    paths = [*frequent_paths(graph.facts, settings)] if settings.kind != "cycles" else []
+    with progress.task("Counting paths"):
+        paths = [*frequent_paths(graph.facts, settings)] if settings.kind != "cycles" else []
     blocks, tables = Blocks(graph.facts), [SCHEMA.empty_table()]
     for length in range(2, settings.max_length + 1) if settings.kind != "paths" else ():
         cycles = frequent_cycles(blocks, length, settings.min_support)
@@ -141,7 +142,7 @@ def _numbers(steps: np.ndarray, base: int) -> np.ndarray:
 def _type_lists(blocks: Blocks, cycles: Patterns, top: int, naming: Naming) -> list[list[str]]:
     rules = chain_rules(cycles.steps[:, -1] ^ 1, cycles.steps[:, :-1])
     length = cycles.steps.shape[1]
-    stops = [X, *range(Y + 1, length), Y]
+    stops = chain_stops(length - 1)
     found: list[list[tuple[int, int, int]]] = [[] for _ in rules]
     for cycle, variable, kind, rank in frequent_types(blocks, rules, top, False, telling=False).tolist():
         # A rule runs the way of its head, which may be against the cycle.

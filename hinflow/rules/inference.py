@@ -18,6 +18,7 @@ from hinflow.rules.kernels.predicting import Theory
 from hinflow.rules.naming import Naming
 from hinflow.rules.rule import Atom
 from hinflow.rules.settings import InferenceSettings
+from hinflow.sparse import progress
 
 _SUBJECT, _OBJECT, _SCORE, _BACKING, _WITNESSES, _RULE = range(6)
 _BYTES_A_FACT = 200
@@ -46,26 +47,34 @@ def predictions(facts: Facts, block: Block, theory: Theory, settings: InferenceS
     candidates = predicting.new_candidates(graph.entities)
     out, kept = np.empty((max(graph.entities, 1 << 16), 6)), [np.zeros((0, 6))]
     room = machine.memory() // (2 * _BYTES_A_FACT * machine.cores())
-    for predicate in np.flatnonzero(np.diff(theory.start)).tolist():
+    predicates = np.flatnonzero(np.diff(theory.start)).tolist()
+    for predicate in predicates:
         found: list[np.ndarray] = []
         reflexive = bool(facts.reflexive[predicate])
         subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
-        waiting = np.ascontiguousarray(subjects[block.number :: block.of])
-        while len(waiting) or not found:
-            done, rows = predicting.infer_facts(
-                graph, waiting[:4096], predicate, reflexive, settings.top, theory, work, candidates, out
-            )
-            waiting = waiting[done:]
-            found.append(out[:rows].copy())
-            if 0 < 4 * settings.facts_per_predicate < sum(map(len, found)):
-                found = [best_predictions(found, theory, settings)]
-            if sum(map(len, kept + found)) > room:
-                raise LimitError(
-                    f"these rules predict over {room * machine.cores():,} facts, more than fit in "
-                    "memory. Lower --top, or raise --min-fact-confidence."
+        own = np.ascontiguousarray(subjects[block.number :: block.of])
+        # An empty block calls the kernel too, which is how the Spark stage compiles it.
+        for part in block.paced(slices(len(own) or 1, 1024), 1 / len(predicates)):
+            waiting = own[part]
+            while len(waiting) or not found:
+                done, rows = predicting.infer_facts(
+                    graph, waiting, predicate, reflexive, settings.top, theory, work, candidates, out
                 )
+                waiting = waiting[done:]
+                found.append(out[:rows].copy())
+                if 0 < 4 * settings.facts_per_predicate < sum(map(len, found)):
+                    found = [best_predictions(found, theory, settings)]
+                _refuse_too_many(sum(map(len, kept + found)), room)
         kept += found
     return best_predictions(kept, theory, settings)
+
+
+def _refuse_too_many(facts: int, room: int) -> None:
+    if facts > room:
+        raise LimitError(
+            f"these rules predict over {room * machine.cores():,} facts, more than fit in "
+            "memory. Lower --top, or raise --min-fact-confidence."
+        )
 
 
 def best_predictions(parts: Sequence[np.ndarray], theory: Theory, settings: InferenceSettings) -> np.ndarray:
@@ -104,7 +113,8 @@ def explained(graph: KnowledgeGraph, theory: Theory, predicted: np.ndarray) -> p
                 ))  # fmt: skip
             yield pa.record_batch(list(zip(*rows, strict=True)), schema=schema)
 
-    return pa.RecordBatchReader.from_batches(schema, batches())
+    what = f"Finding witnesses for {len(predicted):,} facts"
+    return pa.RecordBatchReader.from_batches(schema, progress.counted(what, len(predicted), batches()))
 
 
 def witnesses(

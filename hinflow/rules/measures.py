@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hinflow.rules.blocks import Block, Blocks, slices
+from hinflow.rules.blocks import Block, Blocks, rule_slices
 from hinflow.rules.classes import share_unit, type_shares
 from hinflow.rules.graph import Facts
 from hinflow.rules.kernels import counting
 from hinflow.rules.kernels.grounding import new_workspace
 from hinflow.rules.settings import Confidence
+from hinflow.sparse import progress
 
 NO_LIMIT = np.iinfo(np.int64).max
 
@@ -57,12 +58,14 @@ def measure(blocks: Blocks, rules: np.ndarray, distinct: bool) -> Measured:
 
 def supported(blocks: Blocks, rules: np.ndarray, limits: np.ndarray, distinct: bool) -> Supported:
     """The counts of a rule whose PCA body size passes its limit are only lower bounds."""
-    return Supported(rules, *_total(blocks, _count_known, rules, limits, distinct))
+    with progress.pacing(f"Measuring {len(rules):,} rules"):
+        return Supported(rules, *_total(blocks, _count_known, rules, limits, distinct))
 
 
 def completed(blocks: Blocks, known: Supported, distinct: bool) -> Measured:
     facts = blocks.facts
-    body_size, expected = _total(blocks, _count_predicted, known.rules, type_shares(facts), distinct)
+    with progress.pacing(f"Counting the predictions of {len(known.rules):,} rules"):
+        body_size, expected = _total(blocks, _count_predicted, known.rules, type_shares(facts), distinct)
     soft_body_size, head_size = body_size - expected / share_unit(facts), facts.sizes[known.rules[:, 0, 0]]
     return Measured(*known, body_size, soft_body_size, head_size, _is_backward(facts, known.rules))
 
@@ -85,7 +88,7 @@ def _count_known(
 ) -> np.ndarray:
     graph, backward = facts.adjacency, _is_backward(facts, rules)
     work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)
-    for part in slices(len(rules)):
+    for part in block.paced(rule_slices(len(rules))):
         counting.count_known(
             graph, *block, rules[part], backward[part], limits[part], distinct, work, counts[part]
         )
@@ -97,7 +100,7 @@ def _count_predicted(
 ) -> np.ndarray:
     graph = facts.adjacency
     work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)
-    for part in slices(len(rules)):
+    for part in block.paced(rule_slices(len(rules))):
         counting.count_predicted(
             graph, *block, rules[part], facts.type_step, shares, distinct, work, counts[part]
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from hinflow.errors import InputError
 from hinflow.home import Home
@@ -18,6 +18,7 @@ from hinflow.sources.rdf.formats import holds_triples
 from hinflow.sources.rdf.reading import read_triples
 from hinflow.sources.rdf.triples import Statements, Triples
 from hinflow.sources.settings import SourceSettings
+from hinflow.sparse import progress
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -27,15 +28,19 @@ TriplesLike: TypeAlias = "FilesLike | DataFrame"
 GraphLike: TypeAlias = "NetworkLike | TriplesLike"
 
 
-def open_graph(
-    graph: GraphLike, types: TriplesLike | None = None, skip_bad_lines: bool = False
-) -> KnowledgeGraph:
-    network = _network(graph)
-    if network is None:
-        return graph_of_triples(open_triples(graph, types, skip_bad_lines))
-    if types is not None:
-        raise InputError("--types goes with RDF or TSV triples. A network has its own vertex types.")
-    return graph_of_network(network)
+class GraphSource(NamedTuple):
+    graph: GraphLike
+    types: TriplesLike | None = None
+    skip_bad_lines: bool = False
+
+    @progress.task("Reading the graph")
+    def open(self) -> KnowledgeGraph:
+        network = _network(self.graph)
+        if network is None:
+            return graph_of_triples(open_triples(*self))
+        if self.types is not None:
+            raise InputError("--types goes with RDF or TSV triples. A network has its own vertex types.")
+        return graph_of_network(network)
 
 
 def open_triples(

@@ -1,6 +1,6 @@
 """The thresholds of rule mining and inference. Nothing else drops a rule."""
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypedDict, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -13,6 +13,8 @@ Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=0, le=2**31 - 1)]
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
 Confidence = Literal["pca", "standard", "soft"]
+PatternKind = Literal["both", "cycles", "paths"]
+Notation = Literal["amie", "anyburl", "datalog"]
 _Settings = TypeVar("_Settings", bound=msgspec.Struct)
 
 
@@ -37,6 +39,20 @@ class MiningSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw
     """Whether a rule's variables must bind different entities."""
     prune: bool = True
     """Whether to drop a rule that is no better than one with part of its body."""
+
+
+class Thresholds(TypedDict, total=False):
+    """The fields of `MiningSettings`, as the keyword arguments of a function."""
+
+    max_atoms: int
+    min_head_coverage: float
+    min_pca: float
+    min_head_size: int
+    min_support: int
+    min_confidence: float
+    top_types: int
+    distinct: bool
+    prune: bool
 
 
 class InferenceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -83,7 +99,7 @@ class CycleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_
     """The most predicates in a path or cycle."""
     min_support: Positive = 100
     """The least number of instances."""
-    kind: Literal["both", "cycles", "paths"] = "both"
+    kind: PatternKind = "both"
     """What to list."""
     top_types: Annotated[int, Meta(ge=0, le=10)] = 2
     """How many of each cycle variable's most frequent types to list."""

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.similarity import spectral
-from hinflow.similarity.estimate import Estimate, estimate, refuse_large_factors, refuse_long_result
+from hinflow.similarity.estimate import Estimate, estimate, sized
 from hinflow.similarity.plan import Plan
 from hinflow.similarity.question import Paths, Sources, ask
-from hinflow.similarity.table import reader
+from hinflow.similarity.table import reader, score_matrix
 from hinflow.similarity.why import explain
 from hinflow.sources.opening import NetworkLike, open_network
 from hinflow.sparse.product import ENTRY_BYTES
@@ -38,9 +37,7 @@ def similar(
     `top=0` keeps every score above 0 that reaches `threshold`. Equal scores go by target id.
     """
     plan = Plan(ask(open_network(network), path, measure, source, top, threshold, include_self, weighted))
-    refuse_large_factors(plan)
-    refuse_long_result(plan)
-    return reader(plan).read_pandas()
+    return reader(sized(plan)).read_pandas()
 
 
 def similarity_matrix(
@@ -59,18 +56,7 @@ def similarity_matrix(
     Rows and columns are in the order of `network.ids(type)`. With `source`, rows are in the order given.
     """
     plan = Plan(ask(open_network(network), path, measure, source, top, threshold, include_self, weighted))
-    refuse_large_factors(plan)
-    refuse_long_result(plan, 2 * ENTRY_BYTES)
-    shape = len(plan.question.sources), plan.question.network.size(plan.question.target_type)
-    lengths, columns, scores = np.zeros(shape[0] + 1, np.int64), [np.empty(0, np.int32)], [np.empty(0)]
-    for block in plan.ranked():
-        lengths[1:] += np.bincount(block.rows, minlength=shape[0])
-        columns.append(block.columns)
-        scores.append(block.scores)
-    starts = np.cumsum(lengths, dtype=np.int32 if lengths.sum() < 2**31 else np.int64)
-    matrix = csr_array((np.concatenate(scores), np.concatenate(columns), starts), shape=shape)
-    matrix.sort_indices()
-    return matrix
+    return score_matrix(sized(plan, 2 * ENTRY_BYTES))
 
 
 def estimate_similar(

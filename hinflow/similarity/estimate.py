@@ -10,6 +10,7 @@ from hinflow import machine
 from hinflow.errors import LimitError
 from hinflow.similarity.factors import Picker
 from hinflow.similarity.plan import MOST_WALKED, Plan, PlannedTerm
+from hinflow.sparse import progress
 from hinflow.sparse.chain import Chain
 from hinflow.sparse.product import ENTRY_BYTES
 from hinflow.sparse.ranking import rank_rows
@@ -52,6 +53,14 @@ def estimate(plan: Plan) -> Estimate:
 
 def fits(plan: Plan) -> bool:
     return memory_bytes(plan) <= memory_budget()
+
+
+def sized(plan: Plan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> Plan:
+    """The plan, unless its factors or its result cannot fit."""
+    with progress.task("Sizing the work"):
+        refuse_large_factors(plan)
+        refuse_long_result(plan, row_bytes, folder)
+    return plan
 
 
 def refuse_large_factors(plan: Plan) -> None:

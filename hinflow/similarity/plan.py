@@ -17,6 +17,7 @@ from hinflow.network import Network
 from hinflow.similarity.factors import Factor, Picker, StepMatrix
 from hinflow.similarity.measure import Term
 from hinflow.similarity.question import Question
+from hinflow.sparse import progress
 from hinflow.sparse.chain import Chain, Chains, transposed
 from hinflow.sparse.quotient import Quotient
 from hinflow.sparse.ranking import Ranked, rank_rows
@@ -52,6 +53,11 @@ def chains_of(network: Network, reorder: bool = True) -> Chains:
     return Chains(lambda leaf: leaf.matrix(network), reorder)
 
 
+def _ranking(ranker: Ranker, sources: int) -> Iterator[Ranked]:
+    with progress.task(f"Ranking the targets of {sources:,} sources") as ranking:
+        yield from ranker.blocks(range(sources), machine.cores(), ranking.advance)
+
+
 class Plan:
     """Plans that are given the same `chains` share their sub-products."""
 
@@ -74,10 +80,11 @@ class Plan:
         question = self.question
         if not len(question.sources) or not question.network.size(question.target_type):
             return iter([])
-        if self.walks:
-            blocks = iter([rank_rows(self.walked(question.sources), question.selection)])
-        else:
-            blocks = self.ranker().blocks(range(len(question.sources)), machine.cores())
+        with progress.task("Multiplying along the path"):
+            if self.walks:
+                blocks = iter([rank_rows(self.walked(question.sources), question.selection)])
+            else:
+                blocks = _ranking(self.ranker(), len(question.sources))
         return map(question.finished, blocks)
 
     def walked(self, sources: np.ndarray) -> csr_array:

@@ -15,6 +15,7 @@ from hinflow.similarity.estimate import memory_budget, most_rows, refuse_large_f
 from hinflow.similarity.plan import Plan, PlannedTerm
 from hinflow.similarity.question import Question
 from hinflow.similarity.table import vertex_table
+from hinflow.sparse import progress
 from hinflow.sparse.chain import transposed
 from hinflow.sparse.product import ENTRY_BYTES, reciprocal
 from hinflow.sparse.ranking import Selection, rank_rows
@@ -23,6 +24,7 @@ MOST_CLUSTERS = 500
 _REGULARISATION = 0.1
 
 
+@progress.task("Solving for PageRank")
 def pagerank(question: Question, damping: float) -> pa.Table:
     """`id`, `name`, `score` and `rank` in the graph whose link weights are the question's scores."""
     if not 0 <= damping <= 0.99:
@@ -41,6 +43,7 @@ def pagerank(question: Question, damping: float) -> pa.Table:
     return vertex_table(question.network, question.source_type, members[ranked.columns], **columns)
 
 
+@progress.task("Clustering")
 def normalised_cut(question: Question, clusters: int, seed: int) -> pa.Table:
     """`id`, `name` and `cluster`. Clusters are numbered from 1, the largest first."""
     if not 2 <= clusters <= MOST_CLUSTERS or seed < 0:

@@ -1,10 +1,11 @@
-"""Ranked entries as rows of the `similarity` table."""
+"""Ranked entries as rows of the `similarity` table, or as a matrix."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from scipy.sparse import csr_array
 
 from hinflow.location import Location
 from hinflow.metapath.arrays import as_arrow
@@ -44,6 +45,19 @@ def batches(question: Question, blocks: Iterable[Ranked]) -> Iterator[pa.RecordB
 
 def reader(plan: Plan) -> pa.RecordBatchReader:
     return pa.RecordBatchReader.from_batches(SCHEMA, batches(plan.question, plan.ranked()))
+
+
+def score_matrix(plan: Plan) -> csr_array:
+    shape = len(plan.question.sources), plan.question.network.size(plan.question.target_type)
+    lengths, columns, scores = np.zeros(shape[0] + 1, np.int64), [np.empty(0, np.int32)], [np.empty(0)]
+    for block in plan.ranked():
+        lengths[1:] += np.bincount(block.rows, minlength=shape[0])
+        columns.append(block.columns)
+        scores.append(block.scores)
+    starts = np.cumsum(lengths, dtype=np.int32 if lengths.sum() < 2**31 else np.int64)
+    matrix = csr_array((np.concatenate(scores), np.concatenate(columns), starts), shape=shape)
+    matrix.sort_indices()
+    return matrix
 
 
 def write_ranked(

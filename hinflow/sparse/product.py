@@ -1,31 +1,15 @@
 """Products and scalings of CSR matrices, without the compiler."""
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from hinflow import machine
+from hinflow.sparse.threads import in_threads
 
 ENTRY_BYTES = 12
 _PIECE_WORK = 1 << 22
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-
-def in_threads(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> list[Result]:
-    if threads == 1 or len(items) == 1:
-        return [work(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(work, items))
-    finally:
-        # An interrupt should not wait for the pieces that have not started.
-        pool.shutdown(cancel_futures=True)
 
 
 def pattern(matrix: csr_array) -> csr_array:
@@ -67,7 +51,7 @@ def multiply(left: csr_array, right: csr_array) -> csr_array:
         return product
 
     runs = pieces(row_work(left, right), _PIECE_WORK)
-    products = in_threads(piece, runs, machine.cores())
+    products = list(in_threads(piece, runs))
     return products[0] if len(products) == 1 else vstack(products, format="csr")
 
 
@@ -78,7 +62,7 @@ def quadratic_forms(rows: csr_array, gram: csr_array) -> np.ndarray:
     def piece(run: slice) -> np.ndarray:
         return np.asarray(rows[run].multiply(times_gram(rows[run])).sum(axis=1))
 
-    return np.concatenate(in_threads(piece, pieces(row_work(rows, gram), _PIECE_WORK), machine.cores()))
+    return np.concatenate(list(in_threads(piece, pieces(row_work(rows, gram), _PIECE_WORK))))
 
 
 def squared_row_norms(matrix: csr_array) -> np.ndarray:

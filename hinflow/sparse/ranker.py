@@ -1,16 +1,17 @@
 """Runs a kernel over blocks of rows, in threads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from hinflow.sparse.compiled import Rows
 from hinflow.sparse.index import can_index
-from hinflow.sparse.product import in_threads, pieces, row_work
+from hinflow.sparse.product import pieces, row_work
 from hinflow.sparse.quotient import Quotient, merged
 from hinflow.sparse.ranking import Ranked, Selection
 from hinflow.sparse.scan import Scan
 from hinflow.sparse.search import Search
+from hinflow.sparse.threads import in_threads
 
 BLOCK_ENTRIES = 1 << 22
 _INDEX_COST = 30
@@ -38,14 +39,20 @@ class Ranker:
         prunes = prunes and self.work.any() and can_index(quotients[0])
         self.kernel = Search(quotients[0]) if prunes else Scan(quotients)
 
-    def blocks(self, rows: range, threads: int) -> Iterator[Ranked]:
-        """The ranked rows in order, a bounded number of entries at a time."""
+    def blocks(
+        self, rows: range, threads: int, advance: Callable[[float], None] = lambda share: None
+    ) -> Iterator[Ranked]:
+        """The ranked rows in order, a bounded number of entries at a time. `advance` gets each share done."""
         most = np.cumsum(np.minimum(self.work[rows.start : rows.stop], self.selection.top) + 1)
         start, allowance = 0, float(BLOCK_ENTRIES)
         while start < len(rows):
             before = most[start - 1] if start else 0
             stop = max(int(np.searchsorted(most, before + allowance, "right")), start + 1)
-            block = self._block(np.arange(rows.start + start, rows.start + stop), threads)
+            block = self._block(
+                np.arange(rows.start + start, rows.start + stop),
+                threads,
+                lambda done: advance(done / len(rows)),
+            )
             # A threshold may keep far less than it could, so blocks grow while they come out small.
             allowance = (
                 allowance * 2 if 4 * len(block.rows) < BLOCK_ENTRIES else max(allowance / 2, BLOCK_ENTRIES)
@@ -53,12 +60,17 @@ class Ranker:
             start = stop
             yield block
 
-    def _block(self, rows: np.ndarray, threads: int) -> Ranked:
+    def _block(self, rows: np.ndarray, threads: int, advance: Callable[[float], None]) -> Ranked:
         distinct, places = self.kernel.schedule(rows)
         work = self.work[distinct] + 1
         # Each piece clears a workspace as wide as the matrix, so it should do more than that.
         runs = pieces(work, max(work.sum() / (32 * threads), 16 * self.width + 1))
-        parts = [part for run in in_threads(self._fill, [distinct[r] for r in runs], threads) for part in run]
+        parts, rows_a_product = [], len(rows) / work.sum()
+        for run, filled in zip(
+            runs, in_threads(self._fill, [distinct[r] for r in runs], threads), strict=True
+        ):
+            parts += filled
+            advance(work[run].sum() * rows_a_product)
         lengths, columns, scores = map(np.concatenate, zip(*parts, strict=True))
         starts, lengths = (np.cumsum(lengths) - lengths)[places], lengths[places]
         entries = np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

@@ -49,12 +49,12 @@ def test_rules_types_and_every_measure_equal_brute_force(facts, types, min_pca, 
 
 
 @settings(max_examples=8)
-@given(oracle.graphs, st.booleans())
-def test_rules_from_cycles_of_four_equal_brute_force(facts, distinct):
+@given(oracle.graphs, oracle.typings, st.booleans())
+def test_rules_from_cycles_of_four_equal_brute_force(facts, types, distinct):
     facts = {fact for fact in facts if fact[1] != "r"} | {("a", "p", "b")}
-    options = {"max_atoms": 4, "min_pca": 0.2, "min_head_coverage": 0.01, "top_types": 0, "prune": False}
-    found = rules.mine(oracle.frame(facts), min_head_size=1, distinct=distinct, **options)
-    assert_equal_measures(by_rule(found), oracle.mined(facts, (), distinct=distinct, **options))
+    options = {"max_atoms": 4, "min_pca": 0.2, "min_head_coverage": 0.01, "top_types": 1, "prune": False}
+    found = rules.mine(oracle.frame(facts, types), min_head_size=1, distinct=distinct, **options)
+    assert_equal_measures(by_rule(found), oracle.mined(facts, types, distinct=distinct, **options))
 
 
 def test_a_type_that_separates_right_from_wrong_predictions_gives_a_better_rule():
@@ -89,6 +89,19 @@ def test_a_hub_of_ten_billion_pairs_is_mined_without_listing_them(tmp_path):
     assert found["PV(x, y) :- Cite(x, z), PV(z, y)."]["words"] == (
         "If paper x cites paper z and paper z appeared in venue y, then paper x appeared in venue y."
     )
+
+
+def test_cycles_through_a_hub_of_ten_billion_pairs_get_their_types_without_listing_them():
+    papers = [f"p{n}" for n in range(100_000)]
+    facts = [(paper, "in", "hub") for paper in papers] + [("p0", "next", "p1"), ("p1", "next", "p2")]
+    facts += [(paper, "next", f"draft of {paper}") for paper in papers]
+    types = [(paper, "Paper") for paper in papers] + [("hub", "Venue"), ("p1", "Survey")]
+    found = rules.cycles(oracle.frame(facts, types), max_length=4, min_support=1, kind="cycles")
+    typed = {row.pattern: list(row.types) for row in found.itertuples()}
+    # Only p0 → p1 → p2 leads in two steps from a paper in the hub to another.
+    assert typed["in(x1, x2), in(x3, x2), next(x3, x4), next(x4, x1)"] == [
+        *("x1: Paper", "x2: Venue", "x3: Paper", "x4: Paper", "x4: Survey")
+    ]
 
 
 def test_each_threshold_drops_just_the_rules_below_it(data):

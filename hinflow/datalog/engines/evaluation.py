@@ -19,6 +19,7 @@ from hinflow.datalog.planning.planner import Fixpoint, Plan, Step
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import MAX_FACTS, MAX_ROUNDS
 from hinflow.errors import InputError, LimitError
+from hinflow.sparse import progress
 
 if TYPE_CHECKING:
     from hinflow.datalog.engines.reach import Reach
@@ -86,10 +87,11 @@ class Evaluation(Generic[F]):
     @contextmanager
     def _step(self, step: Step) -> Iterator[None]:
         try:
-            for name in step.loads:
-                if name not in self.held:
-                    self.held[name] = self.frames.load(self._given(name))
-            yield
+            with progress.task(f"Evaluating {self.relations[step.names[0]].label}"):
+                for name in step.loads:
+                    if name not in self.held:
+                        self.held[name] = self.frames.load(self._given(name))
+                yield
         except OverflowError:
             cause = "reaches a whole number that does not fit in 64 bits. Bound it, or compute with 1.0."
             raise self._error(step.names[0], cause) from None
@@ -159,7 +161,9 @@ class Evaluation(Generic[F]):
             if work.open_ended and self.sizes[name] > self.limits.facts / 10:
                 raise self._diverges(name, f"{self.limits.facts // 10:,} facts", "--max-facts")
             bodies = [body for body in work.recursive if body.stages[0].reads[0].atom.predicate in newest]
-            newest = self._round(bodies, newest)
+            label, known = self.relations[name].label, self.sizes[name]
+            with progress.task(f"Evaluating {label}: {known:,} facts after round {rounds:,}"):
+                newest = self._round(bodies, newest)
 
     def _round(self, bodies: Iterable[Body], newest: dict[str, F]) -> dict[str, F]:
         """The facts that are new in this round, by relation. They are added to what is held."""

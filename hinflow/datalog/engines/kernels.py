@@ -17,12 +17,27 @@ class Rows(NamedTuple):
     nodes: np.ndarray
 
 
-class Accepted(NamedTuple):
+class Searches(NamedTuple):
     """The nodes from `low` up to `high` are answers, except `own[key]` for that key."""
 
+    graph: Rows
+    seeds: Rows
+    """By key."""
     low: int
     high: int
     own: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """Two words and two list entries for each node. The words are 0 between searches."""
+
+    masks: np.ndarray
+    lists: np.ndarray
+
+
+def new_scratch(searches: Searches) -> Scratch:
+    size = len(searches.graph.starts)
+    return Scratch(np.zeros((2, size), np.uint64), np.empty((2, size), np.int32))
 
 
 @kernel
@@ -38,13 +53,12 @@ def sort_rows(rows: np.ndarray, starts: np.ndarray, order: np.ndarray) -> None:
 
 
 @kernel
-def _spread(
-    graph: Rows, seeds: Rows, accepted: Accepted, first: int, last: int, masks: np.ndarray, lists: np.ndarray
-) -> int:
+def _spread(searches: Searches, first: int, last: int, scratch: Scratch) -> int:
     """Searches from up to 64 keys at once, one bit each, so that they share the edges that they cross.
 
     Returns how many nodes it reached. `lists[0]` then holds them, and `masks[0]` the keys that accept each.
     """
+    (graph, seeds, low, high, own), (masks, lists) = searches, scratch
     reached, pending, touched, queue = masks[0], masks[1], lists[0], lists[1]
     count = 0
     for key in range(first, last):
@@ -72,31 +86,23 @@ def _spread(
                 reached[target] |= fresh
                 pending[target] |= fresh
     for node in touched[:count]:
-        if not accepted.low <= node < accepted.high:
+        if not low <= node < high:
             reached[node] = 0
     for key in range(first, last):
-        if accepted.own[key] >= 0:
-            reached[accepted.own[key]] &= ~(np.uint64(1) << np.uint64(key - first))
+        if own[key] >= 0:
+            reached[own[key]] &= ~(np.uint64(1) << np.uint64(key - first))
     return count
 
 
 @kernel
-def count_reached(
-    graph: Rows,
-    seeds: Rows,
-    accepted: Accepted,
-    first: int,
-    last: int,
-    masks: np.ndarray,
-    lists: np.ndarray,
-    counts: np.ndarray,
-) -> None:
+def count_reached(searches: Searches, first: int, last: int, scratch: Scratch, counts: np.ndarray) -> None:
     """Adds to `counts[key]` the number of answers of each key from `first` up to `last`."""
+    masks, lists = scratch
     for base in range(first, last, LANES):
         end = min(base + LANES, last)
         # Bit-sliced counters: bit `lane` of planes[p] is bit p of that lane's count.
         planes = np.zeros(32, np.uint64)
-        for node in lists[0][: _spread(graph, seeds, accepted, base, end, masks, lists)]:
+        for node in lists[0][: _spread(searches, base, end, scratch)]:
             carry, masks[0, node], plane = masks[0, node], 0, 0
             while carry:
                 planes[plane], carry = planes[plane] ^ carry, planes[plane] & carry
@@ -108,19 +114,12 @@ def count_reached(
 
 @kernel
 def list_reached(
-    graph: Rows,
-    seeds: Rows,
-    accepted: Accepted,
-    first: int,
-    last: int,
-    masks: np.ndarray,
-    lists: np.ndarray,
-    places: np.ndarray,
-    found: np.ndarray,
+    searches: Searches, first: int, last: int, scratch: Scratch, places: np.ndarray, found: np.ndarray
 ) -> None:
     """Writes each key's answers to `found`, from `places[key - first]` on."""
+    masks, lists = scratch
     for base in range(first, last, LANES):
-        for node in lists[0][: _spread(graph, seeds, accepted, base, min(base + LANES, last), masks, lists)]:
+        for node in lists[0][: _spread(searches, base, min(base + LANES, last), scratch)]:
             keys, masks[0, node] = masks[0, node], 0
             while keys:
                 slot = base - first + np.int64(trailing_zeros(keys))
@@ -131,11 +130,9 @@ def list_reached(
 
 @kernel
 def list_distances(
-    graph: Rows,
+    searches: Searches,
     lengths: np.ndarray,
-    seeds: Rows,
     seed_lengths: np.ndarray,
-    accepted: Accepted,
     first: int,
     last: int,
     max_edges: int,
@@ -146,6 +143,7 @@ def list_distances(
 
     False if a best way needs more than `max_edges` edges, as it does on a cycle of negative length.
     """
+    graph, seeds, low, high, _ = searches
     size = len(graph.starts)
     best, edges, queued = np.empty(size, lengths.dtype), np.zeros(size, np.int32), np.zeros(size, np.bool_)
     touched, queue, written = np.empty(size, np.int32), np.empty(size, np.int32), 0
@@ -177,7 +175,7 @@ def list_distances(
                     tail = tail + 1 if tail + 1 < size else 0
         for node in touched[:count]:
             edges[node] = 0
-            if accepted.low <= node < accepted.high:
+            if low <= node < high:
                 found[written], distances[written] = node, best[node]
                 written += 1
     return True

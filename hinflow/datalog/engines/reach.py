@@ -1,24 +1,23 @@
 """Runs a search on the compiled kernels: counts its answers, then lists them block by block."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from hinflow import machine
 from hinflow.datalog.engines import kernels
-from hinflow.datalog.engines.kernels import LANES, Accepted, Rows
+from hinflow.datalog.engines.kernels import LANES, Rows, Searches, new_scratch
 from hinflow.datalog.language.program import Best
 from hinflow.datalog.planning.searches import Search
 from hinflow.metapath.arrays import as_arrow
 from hinflow.network.graph import as_numpy
+from hinflow.sparse import progress
+from hinflow.sparse.threads import in_threads
 
 _BLOCK_ROWS = 1 << 20
-Made = TypeVar("Made")
 
 
 class Reach:
@@ -34,15 +33,14 @@ class Reach:
         shifts, size, low, high = _layout(search, starts, links)
         self.shift = shifts[search.accepting]
         self.keys, ranks = _ranked(keys)
-        self.seeds, seed_order = _rows(ranks, starts + shifts[0], len(self.keys))
+        seeded, seed_order = _rows(ranks, starts + shifts[0], len(self.keys))
         placed = list(zip(search.hops, links, strict=True))
         sources = np.concatenate([link[0] + shifts[hop.source_layer] for hop, link in placed])
         targets = np.concatenate([link[1] + shifts[hop.target_layer] for hop, link in placed])
-        self.graph, order = _rows(sources, targets, size)
+        graph, order = _rows(sources, targets, size)
         own = self.keys + self.shift
-        self.accepted = Accepted(
-            low, high, np.where(search.irreflexive & (low <= own) & (own < high), own, -1)
-        )
+        own = np.where(search.irreflexive & (low <= own) & (own < high), own, -1)
+        self.searches = Searches(graph, seeded, low, high, own)
         self.lengths: tuple[np.ndarray, np.ndarray] | None = None
         self.max_edges = size + 1
         if best:
@@ -61,7 +59,7 @@ class Reach:
 
     def converges(self) -> bool:
         """Only a negative length can prevent it, and then every search is tried before any is listed."""
-        return not self._may_diverge or all(_in_threads(lambda block: bool(self._list(block)), self.blocks))
+        return not self._may_diverge or all(in_threads(lambda block: bool(self._list(block)), self.blocks))
 
     @cached_property
     def _ends(self) -> np.ndarray:
@@ -69,11 +67,13 @@ class Reach:
         counts = np.zeros(len(self.keys) + 1, np.int64)
 
         def count(keys: tuple[int, int]) -> None:
-            kernels.count_reached(self.graph, self.seeds, self.accepted, *keys, *self._scratch(), counts[1:])
+            kernels.count_reached(self.searches, *keys, new_scratch(self.searches), counts[1:])
 
         piece = LANES * (len(self.keys) // (LANES * 16 * machine.cores()) + 1)
-        with ThreadPoolExecutor(machine.cores()) as pool:
-            list(pool.map(count, pairwise([*range(0, len(self.keys), piece), len(self.keys)])))
+        pieces = list(pairwise([*range(0, len(self.keys), piece), len(self.keys)]))
+        with progress.task(f"Searching from {len(self.keys):,} vertices") as searching:
+            for _ in in_threads(count, pieces):
+                searching.advance(1 / len(pieces))
         return np.cumsum(counts)
 
     @property
@@ -93,8 +93,8 @@ class Reach:
     def batches(
         self, finish: Callable[[pa.RecordBatch], pa.RecordBatch] = lambda b: b
     ) -> Iterator[pa.RecordBatch]:
-        """`finish` runs in the threads that search."""
-        return _in_threads(lambda block: finish(self.batch(block)), self.blocks)
+        """`finish` runs in the threads that search. They run only a few blocks ahead of a slow reader."""
+        return in_threads(lambda block: finish(self.batch(block)), self.blocks, ahead=2 * machine.cores())
 
     def batch(self, block: tuple[int, int]) -> pa.RecordBatch:
         first, last = block
@@ -109,19 +109,13 @@ class Reach:
         found = np.empty(self._ends[last] - self._ends[first], np.int32)
         if self.lengths is None:
             places = self._ends[first:last] - self._ends[first]
-            kernels.list_reached(
-                self.graph, self.seeds, self.accepted, *block, *self._scratch(), places, found
-            )
+            kernels.list_reached(self.searches, *block, new_scratch(self.searches), places, found)
             return [found - self.shift]
         (lengths, starting), distances = self.lengths, np.empty(len(found), self.lengths[0].dtype)
         settled = kernels.list_distances(
-            self.graph, lengths, self.seeds, starting, self.accepted, *block, self.max_edges, found, distances
+            self.searches, lengths, starting, *block, self.max_edges, found, distances
         )
         return [found - self.shift, self.sign * distances + 0] if settled else []
-
-    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
-        size = len(self.graph.starts)
-        return np.zeros((2, size), np.uint64), np.empty((2, size), np.int32)
 
 
 def _arrays(table: pa.Table) -> list[np.ndarray]:
@@ -162,11 +156,3 @@ def _rows(rows: np.ndarray, nodes: np.ndarray, size: int) -> tuple[Rows, np.ndar
     starts, order = np.zeros(size + 2, np.int64), np.empty(len(rows), np.int64)
     kernels.sort_rows(rows, starts, order)
     return Rows(starts[:-1], nodes[order]), order
-
-
-def _in_threads(work: Callable[[tuple[int, int]], Made], blocks: list[tuple[int, int]]) -> Iterator[Made]:
-    """A few blocks at a time, so that a slow reader holds the searches back."""
-    wave = 2 * machine.cores()
-    with ThreadPoolExecutor(machine.cores()) as pool:
-        for first in range(0, len(blocks), wave):
-            yield from pool.map(work, blocks[first : first + wave])

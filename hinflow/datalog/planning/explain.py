@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
+from hinflow.datalog.language.program import Program
 from hinflow.datalog.language.syntax import Variable
 from hinflow.datalog.planning.joins import Body, Ends, Stage
-from hinflow.datalog.planning.planner import Fixpoint, Plan, Step
+from hinflow.datalog.planning.planner import Fixpoint, Plan, Step, make_plan
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import Engine
 from hinflow.metapath.spelling import spell_name
@@ -15,7 +16,8 @@ _ENGINES = {
 }
 
 
-def explain(plan: Plan, engine: Engine) -> str:
+def explain(program: Program, output: str, engine: Engine) -> str:
+    plan = make_plan(program, output, engine)
     lines = [f"Engine: {_ENGINES[engine == 'motif']}", f"Output: {_sized(plan, [plan.output])}"]
     held: list[str] = []
     for number, step in enumerate(plan.steps, 1):

@@ -13,7 +13,8 @@ from hinflow.rules.kernels import inlined, loop, wide
 from hinflow.rules.kernels.search import lower_bound
 
 KEY, LAST_PAIR, SUPPORT, INSTANCES = range(4)
-DONE, TALLY_FULL, ARRIVALS_FULL = range(3)
+TALLY_FULL, ARRIVALS_FULL = 0, -1
+"""What a count returns in place of the room that is left in the tally."""
 _CHAIN, _ENTITY, _WALKS, _NEXT, _SLOT = range(5)
 _SCAN_RATIO = 8
 
@@ -152,10 +153,10 @@ def _close(
 @loop
 def count_chains(
     around: Neighbours, block: int, blocks: int, is_head: np.ndarray, length: int,
-    heads: np.ndarray, arrivals: Arrivals, tally: np.ndarray,
+    heads: np.ndarray, arrivals: Arrivals, tally: np.ndarray, room: int,
 ) -> int:  # fmt: skip
     """For each chain of `length` steps and head step: the facts that it closes on, and its closed walks."""
-    steps, room = len(is_head), wide(len(tally) // 2)
+    steps = len(is_head)
     for source in range(block, len(around.start) - 1, blocks):
         link, stop, arrived = wide(around.start[source]), around.start[source + 1], wide(-1)
         while link < stop:
@@ -174,15 +175,16 @@ def count_chains(
             link = after
         for visit in range(arrived):
             arrivals.first[arrivals.entities[visit]] = -1
-    return DONE
+    return room
 
 
 @loop
 def count_parallels(
-    around: Neighbours, block: int, blocks: int, is_head: np.ndarray, heads: np.ndarray, tally: np.ndarray
-) -> int:
+    around: Neighbours, block: int, blocks: int, is_head: np.ndarray, heads: np.ndarray,
+    tally: np.ndarray, room: int,
+) -> int:  # fmt: skip
     """The same for each two steps that both lead from a fact's source to its target."""
-    steps, room = len(is_head), wide(len(tally) // 2)
+    steps = len(is_head)
     for source in range(block, len(around.start) - 1, blocks):
         link, stop = wide(around.start[source]), around.start[source + 1]
         while link < stop:
@@ -195,4 +197,4 @@ def count_parallels(
                         if room == 0:
                             return TALLY_FULL
             link = after
-    return DONE
+    return room

@@ -91,6 +91,20 @@ def count_predicted(
         counts[number, 0], counts[number, 1] = body, expected
 
 
+@inlined
+def add_types(
+    graph: Adjacency, entity: int, type_step: int, members: np.ndarray, kinds: np.ndarray, met: int
+) -> int:
+    """Count the entity among the members of its types. `kinds[:met]` lists those that have any."""
+    low, high = reached(graph, entity, type_step)
+    for kind in graph.pool[low:high]:
+        if members[kind] == 0:
+            kinds[met] = kind
+            met += 1
+        members[kind] += 1
+    return met
+
+
 @loop
 def count_types(
     graph: Adjacency, block: int, blocks: int, rules: np.ndarray, asked: np.ndarray, done: int,
@@ -105,15 +119,11 @@ def count_types(
         rule, variable = rules[asked[question, 0]], asked[question, 1]
         plan = plan_search(rule, variable, variable, work, np.True_, np.False_)
         first, stop = possible_sources(graph, rule, variable)
-        met = 0
+        met = wide(0)
         for place in range(first + block, stop, blocks):
-            low, high = reached(graph, graph.pool[place], type_step)
-            if low < high and ground(graph, plan, graph.pool[place], distinct, work):
-                for kind in graph.pool[low:high]:
-                    if members[kind] == 0:
-                        kinds[met] = kind
-                        met += 1
-                    members[kind] += 1
+            entity = graph.pool[place]
+            if reached(graph, entity, type_step)[1] and ground(graph, plan, entity, distinct, work):
+                met = add_types(graph, entity, type_step, members, kinds, met)
         if rows + met > len(out):
             members[:] = 0
             return question, rows

@@ -1,0 +1,34 @@
+"""What the analysis commands have in common: groups of options, `--home`, progress, and a clean end."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from typing import Any, get_args
+
+from hinflow.cli.interrupts import ending_on_signals
+from hinflow.cli.options import Group, HomeOption
+from hinflow.cli.ticker import showing_progress
+
+_HOME = Parameter("home", Parameter.KEYWORD_ONLY, default=None, annotation=HomeOption)
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """The function as Typer needs it: with the options of each `Group` in place of its parameter."""
+    groups: dict[str, Group] = {}
+    parameters: list[Parameter] = []
+    for name, parameter in signature(function).parameters.items():
+        if group := next((mark for mark in get_args(parameter.annotation) if isinstance(mark, Group)), None):
+            groups[name] = group
+        own = group.parameters if group else [parameter]
+        parameters += [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
+
+    @wraps(function)
+    def run(home: object, **given: Any) -> None:
+        with ending_on_signals(), showing_progress():
+            for name, group in groups.items():
+                given[name] = group.make(**{each.name: given.pop(each.name) for each in group.parameters})
+            function(**given)
+
+    run.__signature__ = Signature([*parameters, _HOME])  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in (*parameters, _HOME)}
+    return run
