@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from hinflow.errors import InputError
 from hinflow.metapath.arrays import as_arrow
-from hinflow.metapath.links import steps_between
+from hinflow.metapath.links import step_matrix, steps_between
 from hinflow.metapath.lookup import find_vertices
 from hinflow.metapath.notation import NotInNetworkError
 from hinflow.network import Network
@@ -32,8 +32,7 @@ def paper_links(network: Network, of: str) -> csr_array:
         raise NotInNetworkError(
             f"influence of {of} needs the link {_USUAL_LINKS[kind]}, which this network lacks."
         )
-    matrix = network.matrix(usual[0].link)
-    return matrix if usual[0].forward else matrix.T.tocsr()
+    return step_matrix(network, usual[0])
 
 
 def available(network: Network, of: Sequence[str]) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,15 +12,14 @@ from hinflow.datalog.settings import Engine
 from hinflow.errors import LimitError
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.instances import Instances
-from hinflow.metapath.lookup import find_vertices
-from hinflow.metapath.notation import format_path, parse_pattern
-from hinflow.metapath.path import Condition, MetaPath, PathPattern, Position
+from hinflow.metapath.lookup import find_vertices, warn_of_unmatched
+from hinflow.metapath.notation import parse_pattern
+from hinflow.metapath.path import Condition, PathPattern, Position
 from hinflow.metapath.translation import Translation, translate_pattern
 from hinflow.network import Network
 from hinflow.sparse import progress
 
 UNLIMITED_ROWS = 10_000_000
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def between(network: Network, path: str, source: str | None, target: str | None)
     def end(vertex_type: str, key: str | None) -> PathPattern:
         found: list[int] = [] if key is None else find_vertices(network, vertex_type, [key]).tolist()
         conditions = (Condition("id", "=", network.ids(vertex_type)[index].as_py()) for index in found)
-        return PathPattern((MetaPath((Position(vertex_type, frozenset(conditions)),), ()),))
+        return PathPattern.at(Position(vertex_type, frozenset(conditions)))
 
     pattern = parse_pattern(path, network.schema)
     return end(pattern.source_type, source).then(pattern).then(end(pattern.target_type, target))
@@ -74,15 +72,12 @@ def between(network: Network, path: str, source: str | None, target: str | None)
 @contextmanager
 def listing(network: Network, pattern: PathPattern, engine: Engine) -> Iterator[Listing]:
     translation = translate_pattern(pattern, network.schema)
+    warn_of_unmatched(network, pattern.parts + pattern.loops)
     if pattern.loops or engine == "motif":
         with _by_program(network, translation, engine) as listed:
             yield listed
         return
-    path = pattern.parts[0]
-    instances = Instances(network, path)
-    for position, mask in zip(path.positions, instances.masks, strict=True):
-        if mask is not None and not mask.any():
-            _log.warning("No vertex matches %s.", format_path(MetaPath((position,), ()), network.schema))
+    instances = Instances(network, pattern.parts[0])
     yield Listing(
         network,
         translation,

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hinflow.metapath.conditions import selected
+from hinflow.metapath.links import step_matrix
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
 
@@ -15,13 +16,13 @@ class Instances:
     """Instances are ranked by the index of their first vertex, then of their second, and so on."""
 
     def __init__(self, network: Network, path: MetaPath) -> None:
-        self.masks = [selected(network, position) for position in path.positions]
+        masks = [selected(network, position) for position in path.positions]
         ways = np.ones(network.size(path.target_type), np.int64)
         self._levels: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
-        for step, mask in zip(path.steps[::-1], self.masks[:0:-1], strict=True):
-            links = network.matrix(step.link) if step.forward else network.matrix(step.link).T.tocsr()
+        for step, mask in zip(path.steps[::-1], masks[:0:-1], strict=True):
+            links = step_matrix(network, step)
             ways = self._prepend(links.indptr, links.indices, ways if mask is None else ways * mask)
-        ways = ways if self.masks[0] is None else ways * self.masks[0]
+        ways = ways if masks[0] is None else ways * masks[0]
         self.count = int(self._prepend(np.array([0, len(ways)]), np.arange(len(ways)), ways)[0])
 
     def _prepend(self, starts: np.ndarray, targets: np.ndarray, ways: np.ndarray) -> np.ndarray:

@@ -1,16 +1,30 @@
 """The steps that a network's schema allows, and how each is written."""
 
+from __future__ import annotations
+
 from collections import deque
+from typing import TYPE_CHECKING
 
 from hinflow.metapath.path import Step
 from hinflow.metapath.spelling import spell_name
 from hinflow.network.schema import NetworkSchema
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+    from hinflow.network import Network
 
 
 def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
     """The types that a step leaves and reaches."""
     link = schema.link_type(step.link)
     return (link.source, link.target) if step.forward else (link.target, link.source)
+
+
+def step_matrix(network: Network, step: Step, weighted: bool = False) -> csr_array:
+    """A row for each vertex that the step leaves. It may be the network's own, so it is never altered."""
+    matrix = network.matrix(step.link, weighted)
+    return matrix if step.forward else matrix.T.tocsr()
 
 
 def steps_from(vertex_type: str, schema: NetworkSchema) -> list[tuple[Step, str]]:

@@ -1,14 +1,19 @@
-"""Finds vertices by the id or the name that a user typed."""
+"""Finds vertices by the id, the name or the conditions that a user typed."""
 
+import logging
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from hinflow.errors import InputError, did_you_mean
+from hinflow.metapath.conditions import selected
+from hinflow.metapath.notation import format_path
+from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
 
 _LISTED = 10
+_log = logging.getLogger(__name__)
 
 
 def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
@@ -35,6 +40,13 @@ def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np
             if len(bearers[key]) > 1:
                 raise InputError(_shared(kind, key, [(ids[i], names[i]) for i in bearers[key]]))
     return np.array([bearers[key][0] for key in keys], np.int32)
+
+
+def warn_of_unmatched(network: Network, paths: Iterable[MetaPath]) -> None:
+    """A slip in a condition's value would otherwise only give an empty result."""
+    for position in dict.fromkeys(position for path in paths for position in path.positions):
+        if (mask := selected(network, position)) is not None and not mask.any():
+            _log.warning("No vertex matches %s.", format_path(MetaPath((position,), ()), network.schema))
 
 
 def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:

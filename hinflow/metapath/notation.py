@@ -10,6 +10,7 @@ from hinflow.metapath.conditions import testable
 from hinflow.metapath.links import arrow, ends, shortest_route, steps_between, steps_from
 from hinflow.metapath.path import Comparison, Condition, MetaPath, PathPattern, Position, Step
 from hinflow.metapath.spelling import (
+    COMPARISON_SYNONYMS,
     PLAIN_NAME,
     QUOTED_NAME,
     QUOTED_TEXT,
@@ -31,7 +32,6 @@ _BACK, _ON, _DASH = r"(?:<[-–]+|[←⟵])", r"(?:[-–]+>|[→⟶])", r"[-–�
 _LINK = rf"\s*\[\s*:?(?P<link>{QUOTED_NAME}|[^\]]*?)\s*\]\s*"
 _NAMED_ARROW = rf"(?:(?P<back>{_BACK})|{_DASH}){_LINK}(?:(?P<on>{_ON})|{_DASH})"
 _PLAIN_ARROW = rf"(?P<back>{_BACK})|(?P<on>{_ON})|{_DASH}"
-_SYNONYMS = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 
 
 class NotInNetworkError(InputError):
@@ -95,10 +95,6 @@ def _split(word: str, schema: NetworkSchema) -> list[str] | None:
     return best.get(len(word))
 
 
-def _single(position: Position) -> PathPattern:
-    return PathPattern((MetaPath((position,), ()),))
-
-
 class _Reader:
     """Recursive descent. Importing a parser library would take longer than most similarity questions."""
 
@@ -158,7 +154,7 @@ class _Reader:
 
     def _item(self, depth: int) -> tuple[PathPattern, bool]:
         if not self._take(r"\("):
-            return _single(self._position()), False
+            return PathPattern.at(self._position()), False
         if depth == _MAX_NESTING:
             raise self._error(f"brackets nest deeper than the limit of {_MAX_NESTING}.", LimitError)
         start = self.start
@@ -225,7 +221,7 @@ class _Reader:
             hint = f"{did_you_mean(attribute, choices)} Its conditions can test {_listed(sorted(choices))}"
             raise self._error(f"{vertex_type} has no {attribute!r}.{hint}.", NotInNetworkError)
         comparison = self._need(r"<=|>=|==|!=|<>|[=<>≠≤≥]", "one of = != < <= > >=")
-        comparison, tested = _SYNONYMS.get(comparison, comparison), choices[attribute]
+        comparison, tested = COMPARISON_SYNONYMS.get(comparison, comparison), choices[attribute]
         if isinstance(tested, Step) and comparison not in ("=", "!="):
             raise self._error(f"{attribute} is the name of a neighbour, so it takes = or != only.")
         if quoted := self._take(QUOTED_TEXT):

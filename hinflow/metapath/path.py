@@ -81,6 +81,10 @@ class PathPattern:
     parts: tuple[MetaPath, ...]
     loops: tuple[MetaPath, ...] = ()
 
+    @classmethod
+    def at(cls, position: Position) -> PathPattern:
+        return cls((MetaPath((position,), ()),))
+
     def __len__(self) -> int:
         return sum(map(len, self.parts + self.loops))
 

@@ -79,7 +79,7 @@ def inferred_facts(
     if predicates:
         confidences *= [rule.head.predicate in predicates for rule in scored.rules]
     theory = inferring_theory(graph.facts, scored.measured.rules, confidences, settings, mining.distinct)
-    with progress.pacing(f"Applying {len(theory.rules):,} rules"):
+    with progress.pacing(f"Applying rules ({len(theory.rules):,})"):
         found = best_predictions(Blocks(graph.facts).map(predictions, theory, settings), theory, settings)
     return explained(graph, theory, found)
 

@@ -1,5 +1,7 @@
 """The files of a link-prediction benchmark."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 from typing import NamedTuple

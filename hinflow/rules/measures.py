@@ -58,13 +58,13 @@ def measure(blocks: Blocks, rules: np.ndarray, distinct: bool) -> Measured:
 
 def supported(blocks: Blocks, rules: np.ndarray, limits: np.ndarray, distinct: bool) -> Supported:
     """The counts of a rule whose PCA body size passes its limit are only lower bounds."""
-    with progress.pacing(f"Measuring {len(rules):,} rules"):
+    with progress.pacing(f"Measuring rules ({len(rules):,})"):
         return Supported(rules, *_total(blocks, _count_known, rules, limits, distinct))
 
 
 def completed(blocks: Blocks, known: Supported, distinct: bool) -> Measured:
     facts = blocks.facts
-    with progress.pacing(f"Counting the predictions of {len(known.rules):,} rules"):
+    with progress.pacing(f"Counting the predictions of rules ({len(known.rules):,})"):
         body_size, expected = _total(blocks, _count_predicted, known.rules, type_shares(facts), distinct)
     soft_body_size, head_size = body_size - expected / share_unit(facts), facts.sizes[known.rules[:, 0, 0]]
     return Measured(*known, body_size, soft_body_size, head_size, _is_backward(facts, known.rules))

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from hinflow.errors import InputError
 from hinflow.metapath.conditions import selected
+from hinflow.metapath.links import step_matrix
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
 from hinflow.sparse.product import reciprocal, scaled
@@ -57,12 +58,11 @@ class StepMatrix:
 
     def matrix(self, network: Network) -> csr_array:
         (step,) = self.step.steps
-        links = network.matrix(step.link, self.weighted)
+        links = step_matrix(network, step, self.weighted)
         if self.weighted and not (np.isfinite(links.data) & (links.data >= 0)).all():
             raise InputError(
                 f"the link {step.link} has a negative or infinite weight, which no measure allows."
             )
-        links = links if step.forward else links.T.tocsr()
         masks = [selected(network, position) for position in self.step.positions]
         if self.weighted or any(mask is not None for mask in masks):
             links = scaled(links, *masks).copy()

@@ -9,10 +9,10 @@ from importlib import import_module
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.errors import InputError, LimitError, did_you_mean
+from hinflow.errors import LimitError
 from hinflow.metapath.path import MetaPath
 from hinflow.similarity.factors import Factor
-from hinflow.similarity.measures import measure_names
+from hinflow.similarity.measures import measure_name
 from hinflow.sparse.product import scaled
 from hinflow.sparse.quotient import Quotient
 
@@ -60,7 +60,4 @@ class Measure:
 
 
 def find_measure(name: str) -> Measure:
-    if name.lower() not in measure_names():
-        hint = did_you_mean(name, measure_names())
-        raise InputError(f"unknown measure {name!r}.{hint} The measures are {', '.join(measure_names())}.")
-    return import_module(f"hinflow.similarity.measures.{name.lower()}").MEASURE
+    return import_module(f"hinflow.similarity.measures.{measure_name(name)}").MEASURE

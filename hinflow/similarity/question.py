@@ -10,7 +10,7 @@ from numbers import Integral
 import numpy as np
 
 from hinflow.errors import InputError, LimitError
-from hinflow.metapath.lookup import find_vertices
+from hinflow.metapath.lookup import find_vertices, warn_of_unmatched
 from hinflow.metapath.notation import format_path, parse_path
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
@@ -105,6 +105,7 @@ def ask(
             chosen.terms(meta_path)
         except InputError as error:
             raise InputError(f"{format_path(meta_path, network.schema)}: {error}") from error
+    warn_of_unmatched(network, paths)
     first = next(iter(paths))
     picked = None if source is None else pick(network, first.source_type, source)
     weighted = weighted and any(network.schema.link_type(s.link).weighted for p in paths for s in p.steps)

@@ -5,8 +5,7 @@ from typing import Annotated
 import msgspec
 from msgspec import Meta
 
-from hinflow.errors import did_you_mean
-from hinflow.similarity.measures import measure_names
+from hinflow.similarity.measures import measure_name
 
 LINK_NAME = r"\A[A-Za-z][A-Za-z0-9_]{0,99}\Z"
 
@@ -28,10 +27,7 @@ class Analysis(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The name of a link type, such as SimilarTo, under which to write the result to Neo4j."""
 
     def __post_init__(self) -> None:
-        if self.measure.lower() not in measure_names():
-            raise ValueError(
-                f"unknown measure {self.measure!r}.{did_you_mean(self.measure, measure_names())}"
-            )
+        measure_name(self.measure)
 
 
 class SimilaritySettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

@@ -53,6 +53,40 @@ def test_a_result_that_fails_halfway_leaves_the_earlier_file(tmp_path):
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out", "earlier")]
 
 
+def test_a_fault_in_the_first_batch_follows_no_heading(capsys):
+    def batches():
+        raise InputError("too many")
+        yield
+
+    with pytest.raises(InputError):
+        emit(pa.RecordBatchReader.from_batches(pa.schema({"n": pa.int64()}), batches()), Format.CSV, None)
+    assert capsys.readouterr().out == ""
+
+
+def test_a_file_that_is_written_again_keeps_its_permissions_however_long_its_name(tmp_path):
+    (file := tmp_path / ("n" * 255)).touch(0o600)
+    emit(pa.table({"n": [1]}), Format.TABLE, file)
+    assert (file.read_text(), file.stat().st_mode & 0o777) == ("n\n1\n", 0o600)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("loop", "symbolic links"),
+        ("dangling", "gone does not exist"),
+        ("file/below", "file does not exist"),
+        ("n" * 256, "too long"),
+        (".", "this is a folder"),
+    ],
+)
+def test_a_place_that_cannot_be_written_is_refused_before_any_work(tmp_path, name, message):
+    (tmp_path / "loop").symlink_to("loop")
+    (tmp_path / "dangling").symlink_to("gone/out")
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match=f"^--out .*{message}"):
+        chosen_format(None, tmp_path / name)
+
+
 def test_the_format_follows_the_ending_of_the_file(tmp_path):
     assert chosen_format(None, tmp_path / "scores.CSV") is Format.CSV
     with pytest.raises(InputError, match="needs --out"):

@@ -5,6 +5,8 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
+import hinflow
+
 CLOSURE = "Path(x, y) :- Cite(x, y).\nPath(x, y) :- Cite(x, z), Path(z, y).\n"
 
 
@@ -41,6 +43,41 @@ def test_why_prints_one_derivation(run):
         '  Path("1906", "7")  % line 1: Path(x, y) :- Cite(x, y).',
         '    Cite("1906", "7")  % in the network',
     ]
+
+
+@pytest.mark.parametrize(
+    ("program", "fact", "start", "marked"),
+    [
+        (CLOSURE, " Path(1255)", "--why:1:2: wrong arity", ["   Path(1255)", "   ^^^^^^^^^^"]),
+        (CLOSURE, "Pth(1255, 7)", "--why:1:1: unknown predicate", ["  Pth(1255, 7)", "  ^^^"]),
+        ("P(x) :- Paper(x),", "P(7)", "program:1:18: syntax", ["  P(x) :- Paper(x),", f"{'^':>20}"]),
+    ],
+)
+def test_a_fault_of_why_is_shown_in_what_was_typed(library, program, fact, start, marked):
+    with pytest.raises(hinflow.InputError, match=f"^{start}") as raised:
+        hinflow.derivation(program, fact, network=library)
+    assert str(raised.value).splitlines()[1:] == marked
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "P(x) :- x = 1e308 * 10.0.",
+        "P(x) :- x = 1e308 * 10.0 - 1e308 * 10.0.",
+        "W(p, 1e308) :- Paper(p). P(sum(w)) :- W(p, w).",
+        "declare D(vertex x, vertex y, float d aggregate Min). D(x, y, 1e308) :- Cite(x, y)."
+        "D(x, y, d + 1e308) :- D(x, z, d), Cite(z, y).",
+    ],
+)
+def test_a_float_that_overflows_is_a_fault_and_never_a_fact(ask, engine, program):
+    with pytest.raises(hinflow.LimitError, match="a float past"):
+        ask(program, engine=engine)
+
+
+@pytest.mark.parametrize("question", [hinflow.paths, hinflow.similar, hinflow.rank])
+def test_a_condition_that_no_vertex_meets_is_named(library, caplog, question):
+    assert question("AP[venue=SIGMOB]A", network=library).empty
+    assert caplog.messages == ['No vertex matches P[venue="SIGMOB"].']
 
 
 def test_paths_and_influence_write_files(run, tmp_path):

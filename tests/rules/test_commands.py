@@ -1,6 +1,7 @@
 import gzip
 import json
 import random
+from typing import get_type_hints
 
 import pytest
 
@@ -8,6 +9,7 @@ import hinflow
 from hinflow import InputError, rules
 from hinflow.cli import app
 from hinflow.rules.importing import read_rules
+from hinflow.rules.settings import MiningSettings, Thresholds
 
 MEASURES = ["support", "body_size", "pca_body_size", "head_coverage", "confidence", "pca_confidence"]
 
@@ -120,6 +122,16 @@ def test_other_tools_rules_are_read(text, expected):
 def test_a_rule_that_cannot_be_measured_is_refused_with_its_place(family, text, message):
     with pytest.raises(InputError, match=message):
         rules.score(family, rules=text)
+
+
+def test_a_misspelt_predicate_is_refused_before_any_mining(family, caplog):
+    with pytest.raises(InputError, match="Did you mean 'http://e/child'"):
+        rules.infer(family, predicates="http://e/chld", min_head_size=1000)
+    assert "No rules" not in caplog.text
+
+
+def test_the_functions_keywords_are_the_fields_of_the_settings():
+    assert get_type_hints(Thresholds) == get_type_hints(MiningSettings)
 
 
 def test_amies_rules_are_read_after_a_spreadsheet_saved_them(tmp_path):

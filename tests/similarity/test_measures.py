@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import hinflow
+from hinflow.metapath.instances import Instances
 from hinflow.metapath.notation import parse_path
-from hinflow.similarity.instances import count_instances
 from hinflow.sparse import ranker
 from tests.networks import build_network
 from tests.similarity.oracle import CASES, assert_same, expected_rows, random_network, scores
@@ -90,4 +90,4 @@ def test_the_matrix_holds_every_score_with_its_diagonal(small):
 
 @pytest.mark.parametrize("path", ["APV", "AP[year>2002]->PA", "(APVPA)^12"])
 def test_instances_are_counted_exactly_at_any_size(small, path):
-    assert count_instances(small, parse_path(path, small.schema)) == scores(small, path, "count").sum()
+    assert Instances(small, parse_path(path, small.schema)).count == scores(small, path, "count").sum()

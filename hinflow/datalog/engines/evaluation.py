@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Generic
 
 import pyarrow as pa
 
-from hinflow.datalog.engines.bodies import BodyEvaluation
+from hinflow.datalog.engines.bodies import BodyEvaluation, literal
 from hinflow.datalog.engines.frames import F, Frames
 from hinflow.datalog.engines.given import ARROW_TYPES, columns_of, given
 from hinflow.datalog.language.program import Kind
@@ -73,6 +74,7 @@ class Evaluation(Generic[F]):
         with self._step(step):
             if isinstance(step.work, Fixpoint):
                 self._fixpoint(step.work)
+                self._check_finite(step.work)
             else:
                 reach = self._reach(step.work)
                 self._fit(step.work.name, reach.count)
@@ -95,6 +97,8 @@ class Evaluation(Generic[F]):
         except OverflowError:
             cause = "reaches a whole number that does not fit in 64 bits. Bound it, or compute with 1.0."
             raise self._error(step.names[0], cause) from None
+        except FloatingPointError:
+            raise self._error(step.names[0], "reaches a float past 1.8e308. Bound it.") from None
         except MemoryError:
             cause = "needs more memory than there is. Bind an argument to a constant, or keep fewer columns."
             raise self._error(step.names[0], cause) from None
@@ -148,6 +152,16 @@ class Evaluation(Generic[F]):
                 every_value = self.held[name]
                 self.held[name], self.sizes[name] = self.frames.hold(self._merged(name, every_value))
                 self.frames.release(every_value)
+
+    def _check_finite(self, work: Fixpoint) -> None:
+        """Both engines compute on with infinity, and both put NaN above it."""
+        for name in {body.rule.head.predicate for body in work.bodies if body.rule.computes}:
+            domains = self.relations[name].domains
+            floats = [f"abs(c{n})" for n, domain in enumerate(domains) if domain.kind == "float"]
+            largest = literal(self.frames, sys.float_info.max)
+            past = " OR ".join(f"{size} > {largest}" for size in floats)
+            if past and any(map(len, self.frames.batches(self.frames.where(self.held[name], past), 1))):
+                raise FloatingPointError
 
     def _recurse(self, work: Fixpoint) -> None:
         """A Min or Max relation keeps each value that was once its best, which monotone rules cannot tell."""

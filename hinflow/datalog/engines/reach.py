@@ -1,5 +1,6 @@
 """Runs a search on the compiled kernels: counts its answers, then lists them block by block."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -58,8 +59,11 @@ class Reach:
         return self.lengths is not None and bool((self.lengths[0] < 0).any())
 
     def converges(self) -> bool:
-        """Only a negative length can prevent it, and then every search is tried before any is listed."""
-        return not self._may_diverge or all(in_threads(lambda block: bool(self._list(block)), self.blocks))
+        """Where a length is negative, or a float may overflow, every search is tried before any is listed."""
+        highest = max((float(np.abs(lengths).max(initial=0)) for lengths in self.lengths or ()), default=0)
+        if not self._may_diverge and math.isfinite(highest * (self.max_edges + 1)):
+            return True
+        return all(in_threads(lambda block: bool(self._list(block)), self.blocks))
 
     @cached_property
     def _ends(self) -> np.ndarray:
@@ -115,6 +119,8 @@ class Reach:
         settled = kernels.list_distances(
             self.searches, lengths, starting, *block, self.max_edges, found, distances
         )
+        if settled and not np.isfinite(distances).all():
+            raise FloatingPointError
         return [found - self.shift, self.sign * distances + 0] if settled else []
 
 

@@ -1,7 +1,7 @@
 """The checks, in order, that turn text into a program that can be planned."""
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from hinflow.datalog.language.domains import check_domains, infer_domains
 from hinflow.datalog.language.ids import number_ids, settle_heads
@@ -11,7 +11,7 @@ from hinflow.datalog.language.parser import parse
 from hinflow.datalog.language.program import Program, Relation, unused
 from hinflow.datalog.language.safety import check_safety, without_assignments
 from hinflow.datalog.language.sorts import infer_sorts
-from hinflow.datalog.language.source import Source
+from hinflow.datalog.language.source import Place, Source
 from hinflow.datalog.language.strata import check_stratified
 from hinflow.datalog.language.syntax import Atom, Constant, Declaration, Rule, Value, Variable
 from hinflow.datalog.language.vertices import Vertices
@@ -43,15 +43,33 @@ def check_program(source: Source, network: Network, output: str | None = None) -
     return program, _output(last[0] if output is None else output, names)
 
 
+@dataclass(frozen=True)
+class _Extended(Source):
+    """A program and, past `own_length`, a rule that holds a fact. A fault there is shown as it was typed."""
+
+    own_length: int
+    fact: Source
+    shift: int
+
+    def message(self, place: Place, cause: str) -> str:
+        if place.start <= self.own_length:
+            return super().message(place, cause)
+        return self.fact.message(Place(*(max(at - self.shift, 0) for at in place)), cause)
+
+
 def check_fact(source: Source, fact: str, network: Network) -> tuple[Program, str]:
     """The program with one more rule, whose head holds if the fact does. `_` in the fact means any value."""
     asked = Source.of(fact, "--why")
     statements = parse(asked)
     if len(statements) != 1 or not isinstance(statements[0], Rule) or statements[0].body:
         raise InputError('--why takes one fact, such as Path("1", "2").')
-    goal = unused("Why", source.text)
-    text = asked.text[slice(*statements[0].head.place)]
-    program, _ = check_program(Source(f"{source.text}\n{goal}() :- {text}.", source.name), network, goal)
+    # On its own first, or an unfinished last rule would run on into the added one.
+    parse(source)
+    goal, head = unused("Why", source.text), statements[0].head.place
+    before = f"{source.text}\n{goal}() :- "
+    text = f"{before}{asked.text[slice(*head)]}."
+    extended = _Extended(text, source.name, len(source.text), asked, len(before) - head.start)
+    program, _ = check_program(extended, network, goal)
     program.rules = [
         replace(rule, copying=True) if rule.head.predicate == goal else rule for rule in program.rules
     ]

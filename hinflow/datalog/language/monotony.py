@@ -4,7 +4,7 @@ Otherwise the answer would depend on the order in which values were found.
 """
 
 from hinflow.datalog.language.program import Program
-from hinflow.datalog.language.strata import strata
+from hinflow.datalog.language.strata import strata_by_name
 from hinflow.datalog.language.syntax import Comparison, Constant, Operation, Rule, Term, Variable
 
 _RISE = {"min": -1, "max": 1}
@@ -17,7 +17,7 @@ _CAUSE = (
 
 
 def check_monotone(program: Program) -> None:
-    stratum_of = {name: stratum for stratum in strata(program.rules) for name in stratum}
+    stratum_of = strata_by_name(program.rules)
     for rule in program.rules:
         moving: dict[str, int] = {}
         for atom in rule.reads(stratum_of[rule.head.predicate]):

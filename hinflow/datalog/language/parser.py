@@ -22,7 +22,15 @@ from hinflow.datalog.language.syntax import (
     Variable,
 )
 from hinflow.errors import InputError, LimitError
-from hinflow.metapath.spelling import PLAIN_NAME, QUOTED_NAME, QUOTED_TEXT, read_name, read_text, spell_value
+from hinflow.metapath.spelling import (
+    COMPARISON_SYNONYMS,
+    PLAIN_NAME,
+    QUOTED_NAME,
+    QUOTED_TEXT,
+    read_name,
+    read_text,
+    spell_value,
+)
 
 MAX_OPERATORS = 100
 MAX_BODY = 200
@@ -62,7 +70,6 @@ COMMENT.2: /(%|#|\/\/)[^\n]*|\/\*[\s\S]*?\*\//
 %ignore COMMENT
 %ignore /[\s\ufeff\u200b]+/
 """
-_SYNONYMS = {"==": "=", "<>": "!=", "< >": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _DESCRIBED = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -150,7 +157,7 @@ class _Builder:
 
     def comparison(self, left: Term, operator: Token, right: Term) -> Comparison:
         return Comparison(
-            (left, right), _SYNONYMS.get(operator, str(operator)), place=left.place.to(right.place)
+            (left, right), COMPARISON_SYNONYMS.get(operator, str(operator)), place=left.place.to(right.place)
         )
 
     def atom(self, name: Token, *rest: Any) -> Atom:

@@ -35,6 +35,10 @@ def strata(rules: list[Rule]) -> list[tuple[str, ...]]:
     return ordered
 
 
+def strata_by_name(rules: list[Rule]) -> dict[str, tuple[str, ...]]:
+    return {name: stratum for stratum in strata(rules) for name in stratum}
+
+
 def dependencies(rules: list[Rule]) -> dict[str, list[str]]:
     """For each derived predicate, the derived predicates that its rules read."""
     graph: dict[str, list[str]] = {rule.head.predicate: [] for rule in rules}
@@ -73,7 +77,7 @@ def _components(graph: Graph) -> list[list[str]]:
 
 
 def check_stratified(program: Program) -> None:
-    stratum_of = {name: stratum for stratum in strata(program.rules) for name in stratum}
+    stratum_of = strata_by_name(program.rules)
     for rule in program.rules:
         head = rule.head.predicate
         for atom in rule.reads(stratum_of[head]):

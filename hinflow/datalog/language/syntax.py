@@ -147,6 +147,11 @@ class Rule(Node):
         return tuple(term for term in self.head.terms if isinstance(term, Aggregate))
 
     @property
+    def computes(self) -> bool:
+        """Whether the head may hold a number that the body does not."""
+        return any(isinstance(term, Operation | Aggregate) for term in self.head.terms)
+
+    @property
     def keeps_all(self) -> bool:
         """Whether each match of the body gives a fact of its own."""
         kept = {term.name for term in self.head.terms if isinstance(term, Variable)}

@@ -7,7 +7,7 @@ and aggregation stay stratified.
 from dataclasses import replace
 
 from hinflow.datalog.language.program import Program
-from hinflow.datalog.language.strata import needed_for, strata
+from hinflow.datalog.language.strata import needed_for, strata, strata_by_name
 from hinflow.datalog.language.syntax import Atom, Comparison, Constant, Literal, Rule, Variable
 from hinflow.datalog.planning.closures import closure_of
 from hinflow.datalog.planning.estimates import Estimates
@@ -36,7 +36,7 @@ def _limit(
 ) -> bool:
     """Turn each of the rule's atoms of this stratum to a limited copy, if all of them can be."""
     program, number = estimates.program, estimates.program.rules.index(rule)
-    own = next(group for group in strata(program.rules) if rule.head.predicate in group)
+    own = strata_by_name(program.rules)[rule.head.predicate]
     while rule.reads(stratum):
         atom, demand = _first_demand(estimates, rule, stratum, own)
         if not demand.columns:
