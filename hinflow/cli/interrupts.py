@@ -37,7 +37,7 @@ def ending_on_signals() -> Iterator[None]:
         yield
     finally:
         if received:
-            # Whatever is being raised: DuckDB and Spark turn an interrupt into errors of their own.
+            # Whatever is being raised: a library may turn an interrupt into an error of its own.
             # A plain exit would wait for every kernel that is still running.
             os._exit(128 + received[0])
         sys.unraisablehook = report

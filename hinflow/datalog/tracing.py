@@ -107,10 +107,7 @@ class _Tracer:
         equal = (
             " AND ".join(f"c{n} = {literal(self.frames, value)}" for n, value in enumerate(values)) or "true"
         )
-        return [
-            row[0]
-            for row in self.frames.db.sql(f"SELECT stamp FROM {self.stamped[name]} WHERE {equal}").fetchall()
-        ]
+        return [row[0] for row in self.frames.rows(f"SELECT stamp FROM {self.stamped[name]} WHERE {equal}")]
 
     def _reasons(self, fact: Fact) -> tuple[str, list[Fact | str]]:
         """Why a fact holds, and its premises. A rule that only copies gives no reason of its own."""
@@ -164,7 +161,7 @@ class _Tracer:
         body = plan_body(self.plan.estimates, rule)
         kinds = [domain_of(term, body.domains).kind for term in rule.head.terms]
         frame = BodyEvaluation(self.frames, body, facts).head(kinds)
-        return self.frames.db.sql(f"FROM {frame} ORDER BY ALL LIMIT {limit}").fetchall()
+        return self.frames.rows(f"FROM {frame} ORDER BY ALL LIMIT {limit}")
 
     def _premises(self, rule: Rule, match: dict[str, Value]) -> list[Fact | str]:
         def value(term: Term, negated: bool) -> Value | Term:

@@ -13,7 +13,7 @@ import pytest
 
 from tests.networks import build_network
 
-PATIENCE = 300
+PATIENCE = 120
 FILES = {
     "closure.dl": "Path(x, y) :- Cite(x, y).\nPath(x, y) :- Cite(x, z), Path(z, y).",
     "counter.dl": "N(0). N(n + 1) :- N(n).",
@@ -78,7 +78,7 @@ def test_long_work_shows_progress_and_a_signal_leaves_nothing_behind(
             assert re.search(progress, shown), shown
             children = psutil.Process(process.pid).children(recursive=True)
             os.killpg(process.pid, ending)
-            assert process.wait(PATIENCE) == 128 + ending
+            assert process.wait(30) == 128 + ending
         finally:
             process.kill()
     afterwards = read_until(terminal, None)

@@ -96,12 +96,14 @@ def test_cycles_through_a_hub_of_ten_billion_pairs_get_their_types_without_listi
     facts = [(paper, "in", "hub") for paper in papers] + [("p0", "next", "p1"), ("p1", "next", "p2")]
     facts += [(paper, "next", f"draft of {paper}") for paper in papers]
     types = [(paper, "Paper") for paper in papers] + [("hub", "Venue"), ("p1", "Survey")]
-    found = rules.cycles(oracle.frame(facts, types), max_length=4, min_support=1, kind="cycles")
-    typed = {row.pattern: list(row.types) for row in found.itertuples()}
-    # Only p0 → p1 → p2 leads in two steps from a paper in the hub to another.
-    assert typed["in(x1, x2), in(x3, x2), next(x3, x4), next(x4, x1)"] == [
-        *("x1: Paper", "x2: Venue", "x3: Paper", "x4: Paper", "x4: Survey")
-    ]
+    found = rules.cycles(oracle.frame(facts, types), max_length=3, min_support=1, kind="cycles")
+    # Only p0 → p1 and p1 → p2 lead from one paper in the hub to another.
+    assert {row.pattern: (row.support, list(row.types)) for row in found.itertuples()} == {
+        "in(x1, x2), in(x3, x2), next(x3, x1)": (
+            2,
+            ["x1: Paper", "x1: Survey", "x2: Venue", "x3: Paper", "x3: Survey"],
+        )
+    }
 
 
 def test_each_threshold_drops_just_the_rules_below_it(data):

@@ -1,9 +1,10 @@
 """Frames as DuckDB queries, in this process."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import duckdb
 import pyarrow as pa
@@ -15,6 +16,7 @@ from hinflow.network.parquet import read_table
 from hinflow.sql import database
 
 _BATCH_ROWS = 1 << 18
+Result = TypeVar("Result")
 
 
 class _Stream:
@@ -35,8 +37,8 @@ class DuckFrames:
 
     whole_division = "//"
 
-    def __init__(self, db: duckdb.DuckDBPyConnection) -> None:
-        self.db = db
+    def __init__(self, db: duckdb.DuckDBPyConnection, thread: Executor) -> None:
+        self.db, self._thread = db, thread
         self._numbers = count()
         self._unclaimed: list[str] = []
 
@@ -91,8 +93,7 @@ class DuckFrames:
 
     def hold(self, frame: str) -> tuple[str, int]:
         name = f"held{next(self._numbers)}"
-        with _faults():
-            [(rows,)] = self.db.execute(f"CREATE TABLE {name} AS FROM {frame}").fetchall()
+        [(rows,)] = self.rows(f"CREATE TABLE {name} AS FROM {frame}")
         return name, rows
 
     def load(self, frame: str) -> str:
@@ -105,8 +106,7 @@ class DuckFrames:
         return held
 
     def extend(self, held: str, rows: str) -> str:
-        with _faults():
-            self.db.execute(f"INSERT INTO {held} FROM {rows}")
+        self.rows(f"INSERT INTO {held} FROM {rows}")
         return held
 
     def release(self, frame: str) -> None:
@@ -114,16 +114,31 @@ class DuckFrames:
 
     def batches(self, frame: str, limit: int | None = None) -> Iterator[pa.RecordBatch]:
         query = f"FROM {frame}" if limit is None else f"FROM {frame} LIMIT {limit:d}"
-        with _faults():
-            yield from self.db.sql(query).to_arrow_reader(_BATCH_ROWS)
+        reader = self._waited(lambda: self.db.sql(query).to_arrow_reader(_BATCH_ROWS))
+        while (batch := self._waited(lambda: next(reader, None))) is not None:
+            yield batch
+
+    def rows(self, statement: str) -> list[tuple[Any, ...]]:
+        return self._waited(lambda: self.db.execute(statement).fetchall())
+
+    def _waited(self, call: Callable[[], Result]) -> Result:
+        """On a thread of its own, since DuckDB does not look up from a long join to notice Ctrl-C."""
+        running = self._thread.submit(call)
+        try:
+            with _faults():
+                return running.result()
+        finally:
+            while not running.done():
+                self.db.interrupt()
+                wait([running], 0.05)
 
 
 @contextmanager
 def duck_frames() -> Iterator[DuckFrames]:
-    with database() as db:
+    with database() as db, ThreadPoolExecutor(1) as thread:
         db.execute("SET preserve_insertion_order = false")
         db.execute(f"SET max_temp_directory_size = '{machine.memory() // 2}B'")
-        yield DuckFrames(db)
+        yield DuckFrames(db, thread)
 
 
 @contextmanager
