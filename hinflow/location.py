@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
+import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -80,17 +83,26 @@ class Location:
             self.filesystem.delete_dir(self.path)
 
 
-def write_atomically(file: Path, content: bytes, mode: int = 0o666) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
-    draft = file.with_name(f".{file.name}.{uuid.uuid4().hex}")
+@contextmanager
+def drafting(final: Path) -> Iterator[Path]:
+    """A hidden path beside `final`, which takes its place once the block succeeds."""
+    final.parent.mkdir(parents=True, exist_ok=True)
+    draft = final.with_name(f".{final.name}.{uuid.uuid4().hex}")
     try:
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as stream:
-            stream.write(content)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(file)
+        yield draft
+        draft.replace(final)
     finally:
-        draft.unlink(missing_ok=True)
+        shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+
+
+def write_atomically(file: Path, content: bytes, mode: int = 0o666) -> None:
+    with (
+        drafting(file) as draft,
+        os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as stream,
+    ):
+        stream.write(content)
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 @cache

@@ -10,10 +10,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from hinflow import __version__
+from hinflow.location import drafting
 from hinflow.network.leases import remove_unless_held
 from hinflow.network.manifest import MANIFEST
 from hinflow.sources.checksums import stamp
-from hinflow.sources.drafts import drafting
 from hinflow.sources.locating import CLEANING_VERSION, with_tables
 
 _log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 
 from hinflow.errors import InputError
-from hinflow.sources.drafts import drafting
+from hinflow.location import drafting
 from hinflow.sources.records import GENERATOR
 
 FIRST_YEAR, LAST_YEAR = 1995, 2024
