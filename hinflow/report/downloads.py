@@ -1,7 +1,7 @@
 """The CSV files beside a report."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,8 @@ from hinflow.tabular import write_csv
 
 # Someone who asks a question wants its answer; a pipeline run writes many tables that few will open.
 MAX_ROWS: dict[RunKind, int] = {"pipeline": 25_000, "query": 250_000, "rdf": 250_000}
+MAX_BYTES = 64 << 20
+"""Rows alone do not bound a file: one record that was set aside can hold megabytes."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Downloads:
         if not total:
             return None
         columns = open_part(parts(table)[0]).schema_arrow.names
-        href = self._write(name, columns, first_batches(table, self._max_rows))
-        return Download(href, min(total, self._max_rows), total, table)
+        batches = list(_within_size(first_batches(table, self._max_rows)))
+        return Download(self._write(name, columns, batches), sum(map(len, batches)), total, table)
 
     def of_rows(self, name: str, rows: list[Row]) -> Download | None:
         if not rows:
@@ -56,3 +58,11 @@ class Downloads:
         with (self._out / href).open("w", encoding="utf-8-sig", newline="") as stream:
             write_csv(columns, batches, stream)
         return href
+
+
+def _within_size(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    size = 0
+    for batch in batches:
+        yield batch
+        if (size := size + batch.nbytes) > MAX_BYTES:
+            return

@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 
 def first_batches(table: Location, rows: int) -> Iterator[pa.RecordBatch]:
-    for batch in read_batches(table, rows=min(rows, 8_192)):
+    for batch in read_batches(table, rows=min(rows, 1_024)):
         yield batch.slice(0, rows)
         rows -= len(batch)
         if rows <= 0:
