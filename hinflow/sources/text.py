@@ -1,9 +1,9 @@
 """Turns text as people save it into UTF-8 with LF line ends and no byte-order mark."""
 
 import codecs
-import logging
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -13,13 +13,14 @@ import numpy as np
 
 from hinflow.errors import InputError, LimitError
 from hinflow.sources.archives import members
-from hinflow.sources.codepages import CodePageVotes
+from hinflow.sources.codepages import LegacyText
 
 MAX_RECORD_BYTES = 16 << 20
 BLOCK_BYTES = 1 << 19
+ANY_BYTES = "latin-1"
+"""The encoding for a look at a file's format, which shows in ASCII. It neither fails nor warns of a guess."""
 
-_log = logging.getLogger(__name__)
-_STRAY = re.compile("[\udc80-\udcff]")
+_HEAD_BYTES = 1 << 16
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,7 +51,7 @@ def read_text(file: Path, encoding: str | None = None) -> str:
 def utf8_blocks(stream: IO[bytes], name: str, encoding: str | None = None) -> Iterator[bytes]:
     """Valid UTF-8, in blocks that end with a line unless the line is longer than a block.
 
-    A byte-order mark outranks `encoding`, and so does a line that is valid UTF-8, since files are often
+    A byte-order mark outranks `encoding`, and so does a line that reads as UTF-8, since files are often
     joined from several. A Git LFS pointer, an HTML page or binary content is refused as such.
     """
     first = stream.read(BLOCK_BYTES)
@@ -62,7 +63,7 @@ def utf8_blocks(stream: IO[bytes], name: str, encoding: str | None = None) -> It
     chunks = chain([first], chunks)
     if first.count(b"\r") > 2 * first.count(b"\n") + (b"\n" in first):
         chunks = (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
-    legacy = _LegacyText(name, None if wide else encoding)
+    legacy = LegacyText(name, None if wide else encoding)
     for block in _aligned(chunks):
         if b"\r" in block:
             block = block.replace(b"\r\n", b"\n")
@@ -71,6 +72,22 @@ def utf8_blocks(stream: IO[bytes], name: str, encoding: str | None = None) -> It
                 block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
             )
         yield block
+
+
+def with_head(blocks: Iterator[bytes]) -> tuple[str, Iterator[bytes]]:
+    """The start of a text, from which its format is told, and all its blocks. The first holds the head."""
+    start = b""
+    while len(start) < _HEAD_BYTES and (block := next(blocks, None)) is not None:
+        start += block
+    return start[:_HEAD_BYTES].decode(errors="ignore"), chain([start], blocks)
+
+
+def first_head(file: Path) -> tuple[str, str] | None:
+    """The name and the head of the first text in a file."""
+    with closing(members(file)) as texts:
+        for member in texts:
+            return member.name, with_head(utf8_blocks(member.stream, member.name, ANY_BYTES))[0]
+    return None
 
 
 def line_blocks(blocks: Iterable[bytes], name: str) -> Iterator[tuple[int, bytes]]:
@@ -142,57 +159,6 @@ def _aligned(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield rest
 
 
-class _LegacyText:
-    """Decodes the lines that are not UTF-8, and says which code page it took them for."""
-
-    def __init__(self, name: str, encoding: str | None) -> None:
-        self.name, self.asked, self.announced = name, encoding, encoding
-        self.votes = CodePageVotes()
-
-    def as_utf8(self, block: bytes) -> bytes:
-        if _is_utf8(block):
-            return block
-        pieces = block.split(b"\n")
-        foreign = [at for at, line in enumerate(pieces) if not _is_utf8(line)]
-        if self.asked is None:
-            for at in foreign:
-                pieces[at] = _mended(pieces[at])
-            foreign = [at for at in foreign if not _is_utf8(pieces[at])]
-            for at in foreign:
-                self.votes.add(pieces[at])
-        encoding = self.asked or self.votes.leader
-        if encoding != self.announced:
-            self.announced = encoding
-            _log.warning(
-                "%s is not UTF-8; reading it as %s. If that is wrong, set `encoding`.", self.name, encoding
-            )
-        try:
-            for at in foreign:
-                pieces[at] = pieces[at].decode(encoding, "strict" if self.asked else "replace").encode()
-        except UnicodeError as error:
-            raise InputError(f"{self.name}: the text is not {encoding}, as was stated: {error}.") from error
-        return b"\n".join(pieces)
-
-
-def _mended(line: bytes) -> bytes:
-    """A line that is UTF-8 but for stray bytes, with those read as Windows-1252; any other as it is."""
-    text = line.decode(errors="surrogateescape")
-    strays = len(_STRAY.findall(text))
-    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
-    # Two bytes of another code page can pass for one UTF-8 character, but seldom for a Latin one.
-    if sound <= strays and len(re.findall("[\xa0-\u017f\u2010-\u2026]", text)) < strays:
-        return line
-    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text).encode()
-
-
 def count_lines(block: bytes) -> int:
     # Five times as fast as bytes.count, which is a tenth of the time to parse JSON.
     return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
-
-
-def _is_utf8(content: bytes) -> bool:
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
