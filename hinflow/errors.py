@@ -28,6 +28,11 @@ class GateError(HinflowError):
     """A quality gate found a critical failure, so nothing is published."""
 
 
+def legible(text: str, length: int = 160) -> str:
+    """The start of a user's text on one line, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else " " for c in text[:length])
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence, with its leading space, that offers the nearest known words; empty if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}

@@ -11,6 +11,11 @@ from hinflow.sources.text import MAX_RECORD_BYTES
 DELIMITERS = ("\t", ",", ";", "|", " ")
 """A space stands for any run of blanks."""
 
+MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a", "\\n")
+"""How programs write a cell that has no value, in lower case."""
+ROUNDED = r"\d([.,]\d+)?E\+\d\d"
+"""A long number as a spreadsheet shows and saves it, without its last digits."""
+
 _STATED = re.compile(r'"?sep=(.)"?\s*')
 
 
@@ -19,6 +24,10 @@ class Row(NamedTuple):
     cells: list[str] | None
     """None where the quotes do not pair up."""
     text: str
+
+    @property
+    def next_line(self) -> int:
+        return self.line + 1 + self.text.count("\n")
 
 
 def detect_delimiter(sample: Sequence[str], least: int = 2) -> str | None:
@@ -80,8 +89,13 @@ def _quoted_row(first: str, source: _Rereadable, delimiter: str) -> tuple[list[s
             yield line + "\n"
 
     try:
-        return next(csv.reader(feed(), delimiter=delimiter, strict=True, skipinitialspace=True)), spanned
+        cells = next(csv.reader(feed(), delimiter=delimiter, strict=True, skipinitialspace=True))
     except csv.Error:
-        source.returned.extendleft(reversed(spanned[1:]))
-        # Most TSV is written with no quoting at all, so there a quote is an ordinary character.
-        return (first.split("\t") if delimiter == "\t" else None), [first]
+        cells = None
+    # Most TSV is written with no quoting at all, so there a quote is an ordinary character. A cell that
+    # holds both tabs and line ends is rows between two such quotes.
+    is_tsv = delimiter == "\t"
+    if cells is not None and not (is_tsv and any("\t" in cell and "\n" in cell for cell in cells)):
+        return cells, spanned
+    source.returned.extendleft(reversed(spanned[1:]))
+    return (first.split("\t") if is_tsv else None), [first]

@@ -1,5 +1,6 @@
 """Finds the delimiter and the header of a table in a network.yaml, and what each column is."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from hinflow.errors import InputError, did_you_mean
 from hinflow.sources.delimited import Row, detect_delimiter
 from hinflow.sources.description import EdgeDescription, TableDescription
 
+_log = logging.getLogger(__name__)
 _SYNONYMS = {"source": "from", "src": "from", "target": "to", "dst": "to"}
 _RESERVED = ("index", "source_index", "target_index")
 _KEY_HEADING = re.compile(r"(?i)from|to|source|target|src|dst|head|tail|key|(.*[ _.:])?id|(?-i:.*[a-z]I[dD])")
@@ -50,23 +52,45 @@ class TableShape:
         widths = Counter(len(row.cells) for row in sample if row.cells)
         least = len(self.table.columns or self.keys)
         width = max(widths, key=lambda width: (width >= least, widths[width], width), default=least)
-        # A title does not fill a row. Above a header it is passed over.
-        for at, row in enumerate(sample[:10] if self.table.header is not False else ()):
-            cells = row.cells or []
-            filled = sum(bool(cell.strip()) for cell in cells)
-            wide = len(cells) >= width and filled >= min(2, width)
-            if set(map(_role, cells)) >= set(self.keys) or (
-                wide and self._is_header(cells, sample[at + 1 :])
-            ):
-                return cells, row.line + 1 + row.text.count("\n"), len(cells)
-            if wide:
-                break
-        first = next((row for row in sample[:10] if len(row.cells or ()) >= width), sample[0])
+        if self.table.header is not False and (row := self._header_row(sample, width)) and row.cells:
+            return row.cells, row.next_line, len(row.cells)
         # A spreadsheet ends every row with a delimiter for each column that was ever touched.
         used = max(
             (at for row in sample for at, cell in enumerate(row.cells or (), 1) if cell.strip()), default=0
         )
-        return None, first.line, min(width, max(used, least))
+        width = min(width, max(used, least))
+        while len(sample) > 1 and self._is_title(sample[0], sample[1:], width):
+            _log.warning("%s:%s: passing over %r as a title.", name, sample[0].line, sample[0].text[:60])
+            sample = sample[1:]
+        return None, sample[0].line, width
+
+    def _header_row(self, sample: list[Row], width: int) -> Row | None:
+        """Titles and headings of groups of columns may stand above it. Neither fills a row."""
+        for at, row in enumerate(sample[:10]):
+            cells, below = row.cells or [], sample[at + 1 :]
+            if set(map(_role, cells)) >= set(self.keys):
+                return row
+            if len(cells) < width or _filled(row) < min(2, width):
+                continue
+            if below and _filled(row) < _filled(below[0]) and self._names_every_column(below[0]):
+                return below[0]
+            return row if self._is_header(cells, below) else None
+        return None
+
+    def _names_every_column(self, row: Row) -> bool:
+        columns = self.table.columns or self.keys
+        wanted = columns.values() if isinstance(columns, dict) else columns
+        return {_role(name) for name in wanted if name not in (None, "_")} <= set(map(_role, row.cells or ()))
+
+    def _is_title(self, row: Row, below: list[Row], width: int) -> bool:
+        """Whether a row at the top of a table with no header is text about it, not data with gaps."""
+        if not row.cells or _filled(row) >= width:
+            return False
+        if _filled(row) == 1 and _wordiness(row.cells[0]) and below[0].line > row.next_line:
+            return True
+        # Else it must start unlike the full rows: with a word above numbers, or with words above a word.
+        starts = [other.cells[0] for other in below if other.cells and _filled(other) >= width]
+        return bool(starts) and _wordiness(row.cells[0]) > max(map(_wordiness, starts))
 
     def _is_header(self, cells: list[str], below: list[Row]) -> bool:
         if self.table.header or isinstance(self.table.columns, dict):
@@ -128,6 +152,14 @@ class TableShape:
             if role in _RESERVED or [other.lower() for other in roles].count(role.lower()) > 1:
                 raise InputError(f"{name}: the column name `{role}` is taken. Give another, with `columns`.")
         return dict(sorted(pairs, key=lambda pair: (*self.keys, pair[0]).index(pair[0])))
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row.cells or ())
+
+
+def _wordiness(cell: str) -> int:
+    return 0 if _NUMBER.fullmatch(cell) else min(len(cell.split()), 2)
 
 
 def _role(heading: str | None) -> str:

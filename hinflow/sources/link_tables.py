@@ -36,6 +36,15 @@ class ReadTable:
     format: str = ""
     records: Counter[Path] = field(default_factory=Counter)
 
+    def in_order(self, positions: dict[str, int], name: str) -> list[int]:
+        """The place of each role in one part of the table. The first part settles the roles."""
+        self.roles = self.roles or list(positions)
+        if set(positions) != set(self.roles):
+            raise InputError(
+                f"{name}: has the columns {', '.join(positions)}, and the first part {', '.join(self.roles)}."
+            )
+        return [positions[role] for role in self.roles]
+
 
 @dataclass(frozen=True)
 class TableReader:
@@ -53,8 +62,6 @@ class TableReader:
         with pq.ParquetWriter(scratch, schema, use_dictionary=["file"]) as writer:
             written = 0
             for name, batch in chain([first], batches):
-                if batch.schema != first[1].schema:
-                    raise InputError(f"{name}: its columns differ from those of {first[0]}.")
                 place = [pa.repeat(printable(name), len(batch)), np.arange(written, written + len(batch))]
                 writer.write_batch(pa.record_batch([*batch.columns, *place], schema=schema))
                 written += len(batch)
@@ -74,13 +81,14 @@ class TableReader:
     def _parquet(self, file: Path, result: ReadTable) -> Iterator[pa.RecordBatch]:
         source = open_part(Location.of(file))
         names = [name for name in source.schema_arrow.names if not name.startswith("__index_level_")]
-        chosen = {role: names[at] for role, at in self.shape.positions(names, len(names), str(file)).items()}
-        result.format, result.roles = "parquet", list(chosen)
+        places = result.in_order(self.shape.positions(names, len(names), str(file)), str(file))
+        chosen = {role: names[at] for role, at in zip(result.roles, places, strict=True)}
+        result.format = "parquet"
         result.types = {role: _kind(source.schema_arrow.field(name).type) for role, name in chosen.items()}
         yield _batch([[] for _ in chosen], [], [])
         try:
             for batch in source.iter_batches(_BATCH_ROWS, columns=list(dict.fromkeys(chosen.values()))):
-                columns = [batch[name].cast(pa.string()) for name in chosen.values()]
+                columns = [_as_text(batch[name]) for name in chosen.values()]
                 start = result.records[file] + 1
                 result.records[file] += len(batch)
                 text = pc.binary_join_element_wise(*columns, "\t", null_handling="replace")
@@ -96,10 +104,10 @@ class TableReader:
             return
         delimiter = self.shape.delimiter(sample, name)
         header, first_line, width = self.shape.header(list(rows(sample, delimiter)), name)
-        positions = self.shape.positions(header, width, name)
-        result.format, result.roles = "tsv" if delimiter == "\t" else "csv", list(positions)
+        places = result.in_order(self.shape.positions(header, width, name), name)
+        result.format = "tsv" if delimiter == "\t" else "csv"
         body = dropwhile(lambda row: row.line < first_line, rows(chain(sample, text), delimiter))
-        yield _batch([[] for _ in positions], [], [])
+        yield _batch([[] for _ in places], [], [])
         while some := list(islice(body, _BATCH_ROWS)):
             sound = [row for row in some if row.cells and len(row.cells) == width and row.cells != header]
             if len(sound) < len(some):
@@ -107,7 +115,7 @@ class TableReader:
                 sound = list(self._fitted(some, width, name))
             result.records[file] += len(some)
             numbers, cells, texts = zip(*sound, strict=True) if sound else ((), (), ())
-            yield _batch([[row[at] for row in cells] for at in positions.values()], numbers, texts)
+            yield _batch([[row[at] for row in cells] for at in places], numbers, texts)
 
     def _fitted(self, some: Iterable[Row], width: int, name: str) -> Iterator[Row]:
         """Editors drop empty cells at the end of a row, and spreadsheets add them."""
@@ -119,6 +127,16 @@ class TableReader:
                 self.set_aside.reject(name, [SetAside(line, reason, text)])
             else:
                 yield Row(line, (cells + [""] * width)[:width], text)
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    """pandas stores ids as floats where one is missing, and Arrow would spell a long one as 1.2e+10."""
+    if not pa.types.is_floating(column.type):
+        return column.cast(pa.string())
+    column = pc.if_else(pc.is_nan(column), None, column)
+    is_whole = pc.and_(pc.equal(pc.floor(column), column), pc.less(pc.abs(column), 2.0**53))
+    whole = pc.if_else(is_whole, column, None).cast(pa.int64())
+    return pc.coalesce(whole.cast(pa.string()), column.cast(pa.string()))
 
 
 def _kind(arrow_type: pa.DataType) -> AttributeType:

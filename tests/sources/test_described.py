@@ -47,6 +47,10 @@ ORDERED = "columns: [from, to, weight]"
         ("film_id,user_id,weight\n20,1,0.5\n10,2,3\n20,2,1\n", ""),
         ("who,what,stars\n1,20,0.5\n2,10,3\n2,20,1\n", ORDERED),
         ("Ratings;;\n;;\nwho;what;stars\n1;20;0,5\n2;10;3\n2;20;1\n", ORDERED),
+        ("Who,Values,\nfrom,to,weight\n1,20,0.5\n2,10,3\n2,20,1\n", "header: true"),
+        ("Who,Values,\nu,f,w\n1,20,0.5\n2,10,3\n2,20,1\n", "columns: {from: u, to: f, weight: w}"),
+        ("Ratings,,\n,,\n1,20,0.5\n2,10,3\n2,20,1\n", f"{ORDERED}, header: false"),
+        ("Ratings, March\n1,20,0.5\n2,10,3\n2,20,1\n", ORDERED),
         ("Ratings, March\nfrom,to,weight\n1,20,0.5\n2,10,3\n2,20,1\n", ""),
         ('sep=;\n"w";"u";"f"\n"0.5";"1";"20"\n3;2;10\n1;2;20\n', "columns: {from: u, to: f, weight: w}"),
         ("from, to, weight,\n1, 20, 0.5,\n2, 10, 3,\nfrom, to, weight,\n2, 20, 1,\n", ""),
@@ -54,7 +58,7 @@ ORDERED = "columns: [from, to, weight]"
         ("1.0\t20.0\t0.5\t\n2.0\t10.0\t3\t\n2.0\t20.0\t1\t\n", ORDERED),
         (gzip.compress(b"1:20:0.5\n2:10:3\n2:20:1\n"), f'{ORDERED}, delimiter: ":"'),
     ],
-    ids=range(14),
+    ids=range(18),
 )
 def test_a_link_table_reads_the_same_however_it_is_saved(described, table, options):
     network = described(table, options)
@@ -73,6 +77,79 @@ def test_parquet_parts_in_a_folder_are_one_table(described, tmp_path):
     assert rows(network, "links/Rated", "source", "target", "weight") == RATINGS
     assert network.links("Rated")["tag"].to_pylist() == ["1", "2", None]
     assert network.matrix("Rated", weighted=True).toarray().tolist() == [[0, 0.5], [3, 1]]
+
+
+def test_long_ids_that_pandas_stored_as_floats_keep_their_digits(described, tmp_path):
+    table = pa.table({"from": [12345678901.0, float("nan")], "to": [1e10, 1.0], "weight": [0.25, 2.0]})
+    pq.write_table(table, tmp_path / "ratings")
+    network = described(None)
+    assert rows(network, "links/Rated", "source", "target", "weight") == [
+        ("12345678901", "10000000000", 0.25)
+    ]
+    assert rows(network, "set_aside", "line", "reason") == [(2, "the row has no `from`")]
+
+
+def test_the_parts_of_a_table_are_matched_by_column_name(described, tmp_path):
+    (tmp_path / "ratings").mkdir()
+    pq.write_table(pa.table({"from": [1], "to": [1], "a": [1], "b": [2]}), tmp_path / "ratings/0.parquet")
+    pq.write_table(pa.table({"from": [2], "to": [1], "b": [4], "a": [3]}), tmp_path / "ratings/1.parquet")
+    assert rows(described(None), "links/Rated", "a", "b") == [(1, 2), (3, 4)]
+    pq.write_table(pa.table({"from": [3], "to": [1], "a": [5], "c": [6]}), tmp_path / "ratings/2.parquet")
+    with pytest.raises(InputError, match=r"2\.parquet: has the columns from, to, a, c, and the first"):
+        described(None)
+
+
+@pytest.fixture
+def users(described):
+    return lambda table, options="": described("1,a\n", user=f"{{file: users, {options}}}", users=table)
+
+
+def test_a_first_row_that_lacks_its_last_cell_is_data(users):
+    network = users("1\tAl\n2\tBo\t1990\n3\tCy\t1991\n", "columns: [id, name, born]")
+    assert network.names("User").to_pylist() == ["Al", "Bo", "Cy"]
+
+
+def test_a_title_above_a_table_with_no_header_is_no_vertex(users, caplog):
+    network = users("Our users\t\n\t\n1\tAl\n2\tBo\n", "columns: [id, name]")
+    assert network.ids("User").to_pylist() == ["1", "2"]
+    assert "users:1: passing over 'Our users" in caplog.text
+
+
+def test_stray_quotes_in_tsv_do_not_swallow_the_rows_between_them(users):
+    network = users('1\t"Al\n2\tBo\n3\tCy 12"\n', "columns: [id, name]")
+    assert network.names("User").to_pylist() == ['"Al', "Bo", 'Cy 12"']
+
+
+def test_rows_of_units_and_totals_are_set_aside_and_leave_the_types_alone(users):
+    network = users("id,age\n,years\n1,20\n2,30\nTotal,50\n")
+    assert rows(network, "vertices/User", "id", "age") == [("1", 20), ("2", 30)]
+    assert rows(network, "set_aside", "line") == [(2,), (5,)]
+    assert users("id,age\n1,20\n2,30\nTotal,101\n").ids("User").to_pylist() == ["1", "2", "Total"]
+
+
+def test_a_no_break_space_does_not_make_another_vertex(described):
+    assert described("Bo Li\ta\nBo\xa0Li\tb\n").ids("User").to_pylist() == ["Bo Li"]
+
+
+@pytest.mark.parametrize(
+    ("values", "read", "warning"),
+    [
+        (
+            ["7", "1,990", "8"],
+            ["7", "1,990", "8"],
+            "users:3: '1,990' is no plain number, so `n` is read as text",
+        ),
+        (["7", "8", "#DIV/0!"], ["7", "8", "#DIV/0!"], "users:4: '#DIV/0!' is no plain number"),
+        (["7", "1.990", "8"], [7, 1.99, 8], "users:3: '1.990' is read with a decimal point"),
+        (["0.5", "1.990", "8"], [0.5, 1.99, 8], ""),
+        (["red", "7", "blue"], ["red", "7", "blue"], ""),
+    ],
+)
+def test_a_doubtful_number_is_named_with_its_line(users, caplog, values, read, warning):
+    network = users("id;n\n" + "".join(f"{key};{value}\n" for key, value in enumerate(values, 1)))
+    assert network.vertices("User")["n"].to_pylist() == read
+    warnings = [record.getMessage() for record in caplog.records if record.levelname == "WARNING"]
+    assert [warning in message for message in warnings] == [True] * bool(warning)
 
 
 def test_attributes_get_their_types_and_keep_their_text(described):
