@@ -9,6 +9,7 @@ import msgspec
 import pyarrow as pa
 
 from hinflow.sources import reasons
+from hinflow.sources.delimited import MISSING
 from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, id_text
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.spelling import normal_name, prose
@@ -31,7 +32,7 @@ RECORD_SCHEMA = pa.schema(
 # Marks a mention that has an id, and parts the id from the name. No name holds this noncharacter.
 _ID_MARK = "\uffff"
 _YEAR = re.compile(r"(\d{1,4})(?:[.,]0+|-\d\d(?:-\d\d)?)?")
-_NO_YEAR = ("", "0", "-1", "nan", "na", "n/a", "null", "none")
+_NO_YEAR = (*MISSING, "0", "-1")
 
 
 class Cleaner:

@@ -14,8 +14,9 @@ from hinflow.sources.checksums import sha256
 from hinflow.sources.description import Description, is_description, read_description
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.settings import SourceSettings
+from hinflow.sources.text import ANY_BYTES
 
-CLEANING_VERSION = 1
+CLEANING_VERSION = 2
 """Raised whenever the same sources come to give other tables, so that nothing stale is reused."""
 
 
@@ -31,7 +32,7 @@ def check_sources(specs: Sequence[str]) -> None:
             files += local_files(spec)
     if files and description_among(files) is None:
         for file in files:
-            with closing(dump_members(file)) as texts:
+            with closing(dump_members(file, ANY_BYTES)) as texts:
                 next(texts)
 
 
@@ -54,14 +55,6 @@ def sources_digest(files: Sequence[Path], settings: SourceSettings) -> str:
     """Equal for sources of the same content that are read the same way, wherever they lie."""
     content = [CLEANING_VERSION, settings, [sha256(file) for file in with_tables(files)]]
     return hashlib.sha256(msgspec.json.encode(content)).hexdigest()
-
-
-def is_generated(file: Path) -> bool:
-    """Whether the generator wrote the first records of this file."""
-    if is_description(file):
-        return False
-    with closing(dump_members(file)) as texts:
-        return next((batch.generated for batch in next(texts)[2] if batch.lines), False)
 
 
 def with_tables(files: Sequence[Path]) -> list[Path]:

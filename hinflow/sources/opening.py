@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from hinflow.errors import InputError
+from hinflow.errors import InputError, legible
 from hinflow.home import Home
 from hinflow.location import Location
 from hinflow.network import Network
@@ -89,6 +89,6 @@ def _tell_of_set_aside(network: Network) -> None:
     if count := network.manifest.dropped.get(reasons.SET_ASIDE):
         table = network.location / "set_aside"
         for row in next(read_batches(table, ["file", "line", "reason"], _FAULTS_SHOWN)).to_pylist():
-            _log.warning("%s:%s: set aside: %s.", row["file"], row["line"], ascii(row["reason"])[1:-1])
+            _log.warning("%s:%s: set aside: %s.", row["file"], row["line"], legible(row["reason"]))
         if count > _FAULTS_SHOWN:
             _log.warning("%s records in all were set aside. They are listed in %s.", f"{count:,}", table)

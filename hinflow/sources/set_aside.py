@@ -7,6 +7,7 @@ from typing import Self
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hinflow.errors import legible
 from hinflow.network.declared import declared_tables
 from hinflow.sources.records import SetAside
 
@@ -25,7 +26,7 @@ class SetAsideWriter:
 
     def reject(self, name: str, records: Sequence[SetAside]) -> None:
         for record in records:
-            self.first = self.first or f"{name}:{record.line}: {record.reason}"
+            self.first = self.first or f"{name}:{record.line}: {legible(record.reason)}"
             self._held.append({"file": printable(name), **record._asdict()})
             self._held_characters += len(record.text) + 200
         self.rows += len(records)

@@ -16,7 +16,7 @@ def unescaped(text: str) -> str:
 
 
 def prose(text: str | None) -> str | None:
-    """A title or an abstract: entities resolved, accents composed, ends trimmed, and otherwise as it was."""
+    """A title or an abstract with entities resolved, accents composed, spaces plain and ends trimmed."""
     if not text:
         return None
     if "&" in text:
@@ -24,7 +24,7 @@ def prose(text: str | None) -> str | None:
     if "\0" in text:
         text = text.replace("\0", "")
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ")
     return text.strip() or None
 
 

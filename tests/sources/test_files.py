@@ -162,12 +162,54 @@ def test_the_digest_follows_content_and_settings_but_not_names(tmp_path):
         ("mac_roman", "Stéphane Ayache, Jürgen Müller, José García"),
         ("cp850", "Stéphane Ayache, Jürgen Müller, Björn Höst"),
         ("cp932", "データベースの設計"),
+        ("euc_jp", "データベースの設計"),
+        ("gbk", "李明"),
+        ("cp949", "김민수"),
+        ("cp949", "둘올믹 럿굳"),
+        ("cp949", "데이터베이스 시스템의 설계, DB는 빠르다"),
+        ("cp950", "資料庫系統的設計"),
+        ("cp1254", "Ayşe Yılmaz, Barış Doğan, Coşkun Taş"),
+        ("cp1252", "Þórður Guðmundsson, Sigríður Eyþórsdóttir"),
+        ("iso8859_2", "Łukasz Wiśniewski, Paweł Dąbrowski"),
+        ("koi8_r", "Иван Петров, Базы данных"),
+        ("cp866", "Иван Петров, Базы данных"),
+        ("cp1253", "Γιάννης Παπαδόπουλος, Βάσεις δεδομένων"),
+        ("cp1255", "מבוא למערכות בסיסי נתונים ותכנון אלגוריתמים"),
+        ("cp1256", "تصميم قواعد البيانات"),
+        ("cp874", "การออกแบบระบบฐานข้อมูล"),
     ],
 )
 def test_a_code_page_is_detected_and_announced(tmp_path, caplog, encoding, text):
     (tmp_path / "f").write_bytes(b"plain\n" * 200_000 + text.encode(encoding))
     assert read_text(tmp_path / "f").rpartition("\n")[2] == text
     assert "is not UTF-8; reading it as" in caplog.text
+
+
+def test_the_warning_shows_a_word_as_it_was_read(tmp_path, caplog):
+    (tmp_path / "f").write_bytes("#@Ann Lee,김민수".encode("cp949"))
+    read_text(tmp_path / "f")
+    assert "reading it as cp949, which gives '김민수'" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [("cp949", "한국어\n일본어\n체첸어"), ("mac_roman", "José\nJürgen\nslavon d’église")],
+)
+def test_a_line_that_passes_for_utf8_by_chance_is_read_like_its_neighbours(tmp_path, encoding, text):
+    (tmp_path / "f").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "f") == read_text(tmp_path / "f", encoding) == text
+
+
+def test_utf8_lines_among_more_of_a_code_page_stay_utf8(tmp_path):
+    legacy, unicode = "数据库系统\n" * 9, "Vitányi\nИван\n김민수\n李明\nà la\n"
+    (tmp_path / "f").write_bytes(legacy.encode("gbk") + unicode.encode())
+    assert read_text(tmp_path / "f") == legacy + unicode
+
+
+def test_checking_a_source_announces_no_code_page_since_one_may_be_stated(tmp_path, caplog):
+    (tmp_path / "f").write_bytes(json_lines().encode("cp1252"))
+    check_sources([str(tmp_path / "f")])
+    assert not caplog.text
 
 
 def test_a_stated_encoding_settles_what_detection_cannot(tmp_path):

@@ -5,7 +5,6 @@ from collections import Counter
 import pytest
 
 from hinflow import generate, inspect
-from hinflow.sources.locating import is_generated
 from tests.sources.dumps import json_lines
 
 
@@ -52,7 +51,6 @@ def test_the_pools_bound_authors_and_venues(tmp_path, papers, authors, venues):
 def test_generated_data_is_known_by_its_content(sample, tmp_path):
     (tmp_path / "renamed").write_bytes(gzip.compress(sample.read_bytes(), 1))
     (tmp_path / "real").write_text(json_lines())
-    assert [is_generated(tmp_path / name) for name in ("renamed", "real")] == [True, False]
     assert [inspect(tmp_path / name).generated for name in ("renamed", "real")] == [True, False]
 
 

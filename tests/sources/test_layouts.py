@@ -1,12 +1,15 @@
+import gzip
 import json
+import sys
 import unicodedata
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hinflow import open_network
 from hinflow.errors import InputError, LimitError
-from hinflow.sources import text
+from hinflow.sources import layouts, text
 from hinflow.sources.layouts import json_objects
 from tests.sources.dumps import EXPECTED, LAYOUTS, PAPERS, content, json_lines, rows, tagged, v10_csv, v13
 
@@ -21,6 +24,7 @@ RESAVINGS = {
     "with blank rows": lambda dump: ("\n" + dump.replace("\n", "\n \n")).replace("\nsep", "sep").encode(),
     "with a title": lambda dump: (dump if dump.startswith("sep") else f"My papers\n\n{dump}").encode(),
     "with no last line end": lambda dump: dump.rstrip().encode(),
+    "with no-break spaces": lambda dump: dump.replace("or not", "or\xa0not").encode(),
     "with accents decomposed": lambda dump: unicodedata.normalize("NFD", dump).encode(),
 }
 
@@ -43,10 +47,48 @@ def test_the_real_samples_give_the_expected_counts(data):
 
 
 def test_a_gbk_file_among_utf8_files_spells_a_name_as_they_do(data):
-    from hinflow import open_network
-
     names = open_network(data / "aminer/fields").ids("Author").to_pylist()
     assert [name for name in names if name.startswith("Paul M. B. Vit")] == ["Paul M. B. Vitányi"]
+
+
+_NEW_LAYOUT = """
+from hinflow.sources.records import Batch, Record
+from hinflow.sources.text import lines
+
+def recognise(head):
+    return "bars" if head.startswith("P") else None
+
+def read(blocks, name, head):
+    batch = Batch()
+    for number, line in enumerate(lines(blocks, name), 1):
+        key, title, cited = line.split("|")
+        batch.add(number, Record(id=key, title=title, references=cited.split()), line)
+    yield batch
+"""
+
+
+def test_a_new_layout_takes_one_file_and_its_name_in_one_list(tmp_path, monkeypatch, request):
+    (tmp_path / "bars.py").write_text(_NEW_LAYOUT)
+    monkeypatch.setattr(layouts, "__path__", [*layouts.__path__, str(tmp_path)])
+    monkeypatch.setattr(layouts, "LAYOUTS", (*layouts.LAYOUTS, "bars"))
+    request.addfinalizer(lambda: sys.modules.pop(f"{layouts.__name__}.bars", None))
+    # Three fields a line, as triples have too.
+    (tmp_path / "dump").write_bytes(gzip.compress("P1|Café|P2\r\nP2|Tries|P9\r\n".encode("utf-16")))
+    network = open_network(tmp_path / "dump")
+    assert network.manifest.sources[0].format == "bars"
+    assert network.names("Paper").to_pylist() == ["Café", "Tries"]
+    assert (content(network)["Cite"], content(network)["pending"]) == ([("P1", "P2")], [("P2", "P9")])
+
+
+def test_a_title_above_an_array_on_one_line_does_not_make_it_triples(tmp_path):
+    (tmp_path / "dump").write_text(f"// exported 2019-06-15\n{json.dumps(PAPERS)}")
+    assert content(open_network(tmp_path / "dump")) == EXPECTED
+
+
+def test_ids_that_a_spreadsheet_rounded_do_not_merge_papers(staged):
+    network = staged("id,title,authors\n1,A,[]\n2.31E+09,B,[]\n2.31E+09,C,[]\n")
+    assert network.ids("Paper").to_pylist() == ["1"]
+    assert rows(network, "set_aside", "reason") == [("a spreadsheet has rounded the id 2.31E+09",)] * 2
 
 
 def _read_in_blocks(dump, size):

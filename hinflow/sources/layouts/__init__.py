@@ -2,17 +2,17 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from itertools import chain
+from importlib import import_module
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
 from hinflow.errors import InputError
 from hinflow.sources.archives import members
-from hinflow.sources.layouts import csv_table, json_objects, tagged
 from hinflow.sources.records import Batch
-from hinflow.sources.text import utf8_blocks
+from hinflow.sources.text import utf8_blocks, with_head
 
-_HEAD_BYTES = 1 << 16
+LAYOUTS = ("json_objects", "tagged", "csv_table")
+"""The first that recognises a file reads it."""
 
 
 class Layout(Protocol):
@@ -23,7 +23,13 @@ class Layout(Protocol):
         """Every record of the file, whose text `blocks` gives from its start."""
 
 
-LAYOUTS: tuple[Layout, ...] = (json_objects, tagged, csv_table)
+def layout_of(head: str) -> tuple[str, Layout] | None:
+    """The name of the format in which a file starts, and the layout that reads it."""
+    for module in LAYOUTS:
+        layout = cast(Layout, import_module(f"{__name__}.{module}"))
+        if form := layout.recognise(head):
+            return form, layout
+    return None
 
 
 def dump_members(
@@ -33,22 +39,15 @@ def dump_members(
     found = False
     with closing(members(file)) as texts:
         for member in texts:
-            blocks = utf8_blocks(member.stream, member.name, encoding)
-            if start := next((block for block in blocks if not block.isspace()), None):
-                found = True
-                yield member.name, *_recognised(start, blocks, member.name)
+            head, blocks = with_head(utf8_blocks(member.stream, member.name, encoding))
+            if recognised := layout_of(head):
+                found, (form, layout) = True, recognised
+                yield member.name, form, layout.read(blocks, member.name, head)
+            elif any(block.strip() for block in blocks):
+                opening = head.strip().partition("\n")[0][:60]
+                raise InputError(
+                    f"{member.name}: unknown format; it starts with {opening!r}. hinflow reads AMiner dumps "
+                    "(tagged text, JSON or CSV), and any other network through a network.yaml."
+                )
     if not found:
         raise InputError(f"{file}: the file is empty.")
-
-
-def _recognised(start: bytes, rest: Iterator[bytes], name: str) -> tuple[str, Iterator[Batch]]:
-    start += next(rest, b"") if len(start) < _HEAD_BYTES else b""
-    head = start[:_HEAD_BYTES].decode(errors="ignore")
-    for layout in LAYOUTS:
-        if form := layout.recognise(head):
-            return form, layout.read(chain([start], rest), name, head)
-    opening = head.strip().partition("\n")[0][:60]
-    raise InputError(
-        f"{name}: unknown format; it starts with {opening!r}. hinflow reads AMiner dumps (tagged text, JSON "
-        "or CSV), and any other network through a network.yaml."
-    )

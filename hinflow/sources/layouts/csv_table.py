@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from hinflow.sources.delimited import DELIMITERS, Row, rows
+from hinflow.sources.delimited import DELIMITERS, MISSING, ROUNDED, Row, rows
 from hinflow.sources.records import Batch, Record
 from hinflow.sources.text import lines
 
@@ -52,8 +52,11 @@ def _record(row: Row, columns: list[str]) -> Record:
     if len(row.cells) < named or any(cell.strip() for cell in row.cells[len(columns) :]):
         raise ValueError(f"the row has {len(row.cells)} cells, and the header has {len(columns)}")
     cell = dict(zip(columns, row.cells, strict=False)).get
+    key = cell("id", "").strip()
+    if re.fullmatch(ROUNDED, key):
+        raise ValueError(f"a spreadsheet has rounded the id {key}")
     return Record(
-        id=re.sub(r"^(\d+)\.0$", r"\1", cell("id", "")),
+        id=re.sub(r"^(\d+)\.0$", r"\1", key),
         title=cell("title"),
         year=cell("year"),
         abstract=cell("abstract"),
@@ -66,7 +69,7 @@ def _record(row: Row, columns: list[str]) -> Record:
 
 def _listed(text: str, column: str) -> list[Any]:
     text = text.strip()
-    if text.lower() in ("", "[]", "nan", "na", "n/a", "null", "none"):
+    if text.lower() in (*MISSING, "[]"):
         return []
     if _PLAIN_LIST.fullmatch(text):
         return text[2:-2].split("', '")

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from hinflow.errors import InputError
+from hinflow.errors import InputError, legible
 
 _KEPT_CHARACTERS = 2000
-_SHOWN_CHARACTERS = 160
 
 
 class BadLine(NamedTuple):
@@ -15,7 +14,7 @@ class BadLine(NamedTuple):
     text: str
 
     def __str__(self) -> str:
-        return f"{self.file}:{self.line}: {_printable(self.reason)}."
+        return f"{self.file}:{self.line}: {legible(self.reason)}."
 
 
 class Faults:
@@ -26,11 +25,7 @@ class Faults:
     def meet(self, file: str, line: int, reason: str, text: str = "") -> None:
         bad = BadLine(file, line, reason.rstrip(".")[:_KEPT_CHARACTERS], text[:_KEPT_CHARACTERS])
         if not self.skip:
-            shown = f"\n  {_printable(text)}" if text else ""
+            shown = f"\n  {legible(text)}" if text else ""
             raise InputError(f"{bad} Correct the line, or use --skip-bad-lines.{shown}")
         if not self.skipped or self.skipped[-1][:2] != bad[:2]:
             self.skipped.append(bad)
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text[:_SHOWN_CHARACTERS])

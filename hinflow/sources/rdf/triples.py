@@ -14,12 +14,11 @@ import numpy as np
 
 from hinflow.network.schema import Column, LinkType, NetworkSchema, VertexType
 from hinflow.sources.rdf.entailment import entailed_types
-from hinflow.sources.rdf.vocabulary import DOMAIN, LABELS, RANGE, SUBCLASS, TYPE, short_name, without_brackets
+from hinflow.sources.rdf.vocabulary import ABOUT_TYPES, LABELS, TYPE, short_name, without_brackets
 
 ENTITY = VertexType(
     "Entity", "E", attributes=(Column("name", description="The label.", nullable=True),), named_by="name"
 )
-_SCHEMA_PREDICATES = (TYPE, SUBCLASS, DOMAIN, RANGE)
 
 
 @dataclass(frozen=True)
@@ -71,12 +70,12 @@ class Statements:
         rows, texts = np.concatenate(self.batches), list(map(without_brackets, self.numbers))
         terms, term_of = _renumbered({number: texts[number] for number in _used(rows[:, ::2])}, len(texts))
         names = {number: short_name(texts[number]) for number in _used(rows[:, 1])}
-        own = {number: name for number, name in names.items() if name not in _SCHEMA_PREDICATES}
+        own = {number: name for number, name in names.items() if name not in ABOUT_TYPES}
         predicates, predicate_of = _renumbered(own, len(texts))
         rows[:, ::2] = term_of[rows[:, ::2]]
         stated, subclasses, domains, ranges = (
             rows[np.isin(rows[:, 1], [number for number in names if names[number] == name]), ::2]
-            for name in _SCHEMA_PREDICATES
+            for name in ABOUT_TYPES
         )
         rows[:, 1] = predicate_of[rows[:, 1]]
         facts = rows[rows[:, 1] >= 0]

@@ -4,6 +4,7 @@ _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _RDFS = "http://www.w3.org/2000/01/rdf-schema#"
 
 TYPE, SUBCLASS, DOMAIN, RANGE = "rdf:type", "rdfs:subClassOf", "rdfs:domain", "rdfs:range"
+ABOUT_TYPES = (TYPE, SUBCLASS, DOMAIN, RANGE)
 LABELS = (f"{_RDFS}label", "rdfs:label")
 
 _SHORT_NAMES = {
@@ -17,6 +18,10 @@ _SHORT_NAMES = {
 def short_name(predicate: str) -> str:
     """The one spelling of a schema predicate; any other predicate as it stands."""
     return _SHORT_NAMES.get(predicate, predicate)
+
+
+def is_about_types(predicate: str) -> bool:
+    return short_name(without_brackets(predicate)) in ABOUT_TYPES
 
 
 def without_brackets(term: str) -> str:
