@@ -168,8 +168,12 @@ def _in_place(before: str, own: str, after: str, page: str) -> float:
     if own in _WIDE_MARKS or script in ("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"):
         return 6.5
     if script in ("CJK", "HANGUL"):
-        return -2 if beside_ascii and before.isascii() and after.isascii() else _syllable(own, page)
-    if unicodedata.category(own)[0] not in "LM" or (own.isupper() and before.islower()):
+        if beside_ascii and before.isascii() and after.isascii():
+            return -2
+        # Korean parts its words with spaces, and Chinese does not.
+        return _syllable(own, page) + (0.4 if script == "HANGUL" and " " in (before, after) else 0)
+    is_accent = unicodedata.category(own)[0] == "M" and not before.isascii()
+    if not (own.isalpha() or is_accent) or (own.isupper() and before.islower()):
         return -2
     if script in _FREQUENT_LETTERS:
         return -2 if beside_ascii else 3.5 if own in _FREQUENT_LETTERS[script] else 1 if own.isupper() else 2
@@ -192,5 +196,4 @@ def _syllable(own: str, page: str) -> float:
         return -2
     if not first <= code <= last:
         return 1 if code else -2
-    # Hangul takes fewer codes than Chinese does, so text that keeps within them is likelier Korean.
-    return 7.5 if own in _FREQUENT_SYLLABLES else 5.25 if page == "cp949" else 5
+    return 7.5 if own in _FREQUENT_SYLLABLES else 5

@@ -16,6 +16,7 @@ MISSING = ("", "na", "n/a", "nan", "null", "none", "#n/a", "\\n")
 ROUNDED = r"\d([.,]\d+)?E\+\d\d"
 """A long number as a spreadsheet shows and saves it, without its last digits."""
 
+_CODE_FENCE = re.compile(r"```\w*\s*")
 _STATED = re.compile(r'"?sep=(.)"?\s*')
 
 
@@ -56,7 +57,7 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         if number == 1 and _STATED.fullmatch(text):
             continue
         if '"' not in text:
-            if text.strip(f" \t\r{delimiter}"):
+            if text.strip(f" \t\r{delimiter}") and not (text[0] == "`" and _CODE_FENCE.fullmatch(text)):
                 yield Row(number, text.split(separator), text)
             continue
         cells, spanned = _quoted_row(text, source, delimiter)

@@ -115,6 +115,10 @@ def test_a_title_above_a_table_with_no_header_is_no_vertex(users, caplog):
     assert "users:1: passing over 'Our users" in caplog.text
 
 
+def test_the_fence_around_a_table_copied_from_markdown_is_no_vertex(users):
+    assert users("```tsv\n1\tAl\n2\tBo\n```\n", "columns: [id, name]").size("User") == 2
+
+
 def test_stray_quotes_in_tsv_do_not_swallow_the_rows_between_them(users):
     network = users('1\t"Al\n2\tBo\n3\tCy 12"\n', "columns: [id, name]")
     assert network.names("User").to_pylist() == ['"Al', "Bo", 'Cy 12"']

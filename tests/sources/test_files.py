@@ -164,6 +164,8 @@ def test_the_digest_follows_content_and_settings_but_not_names(tmp_path):
         ("cp932", "データベースの設計"),
         ("euc_jp", "データベースの設計"),
         ("gbk", "李明"),
+        ("gbk", "扮妒缝宫扮妒缝"),
+        ("cp1251", "Таге Бодидо"),
         ("cp949", "김민수"),
         ("cp949", "둘올믹 럿굳"),
         ("cp949", "데이터베이스 시스템의 설계, DB는 빠르다"),
