@@ -16,7 +16,7 @@ KEY, LAST_PAIR, SUPPORT, INSTANCES = range(4)
 TALLY_FULL, ARRIVALS_FULL = 0, -1
 """What a count returns in place of the room that is left in the tally."""
 _CHAIN, _ENTITY, _WALKS, _NEXT, _SLOT = range(5)
-_SCAN_RATIO = 8
+_SCAN_RATIO = 2
 
 
 class Arrivals(NamedTuple):
@@ -132,16 +132,21 @@ def _close(
     first, stop = around.start[target], around.start[target + 1]
     is_hub = stop - first > _SCAN_RATIO * arrived
     for visit in range(arrived if is_hub else 1):
-        low, high = wide(first), wide(stop)
+        low, high, entity, sought, turn = wide(first), wide(stop), wide(0), wide(0), wide(1)
         if is_hub:
-            low = lower_bound(around.end, first, stop, arrivals.entities[visit])
-            if low == stop or around.end[low] != arrivals.entities[visit]:
+            entity = sought = wide(arrivals.entities[visit])
+            # Each link is listed at both its ends, and a search of the shorter list stays in the cache.
+            if around.start[entity + 1] - around.start[entity] < stop - first:
+                low, high = wide(around.start[entity]), wide(around.start[entity + 1])
+                sought, turn = wide(target), wide(0)
+            low = lower_bound(around.end, low, high, sought)
+            if low == high or around.end[low] != sought:
                 continue
-            high = _pair_end(around, low, stop)
+            high = _pair_end(around, low, high)
         for link in range(low, high):
-            row = wide(arrivals.first[around.end[link]])
+            row = wide(arrivals.first[entity if is_hub else around.end[link]])
             while row >= 0:
-                chain = arrivals.rows[row, _CHAIN] * steps + (around.step[link] ^ 1)
+                chain = arrivals.rows[row, _CHAIN] * steps + (around.step[link] ^ turn)
                 for head in heads:
                     room -= _count(tally, chain * steps + head, pair, arrivals.rows[row, _WALKS])
                     if room == 0:
