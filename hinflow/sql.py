@@ -1,7 +1,7 @@
 """DuckDB, for the sorts, joins and counts that must not hold a whole table in memory."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -23,6 +23,12 @@ def database(spill_beside: Path | None = None) -> Iterator[duckdb.DuckDBPyConnec
         with duckdb.connect(config=settings) as connection:
             connection.execute("SET enable_progress_bar = false")
             yield connection
+
+
+def parquet_rows(db: duckdb.DuckDBPyConnection, files: Iterable[str | Path]) -> duckdb.DuckDBPyRelation:
+    """Just these files. DuckDB would take `[1]` in a path for a pattern, and `year=2020` for a column."""
+    literal = [str(file).translate({ord(c): f"[{c}]" for c in "[*?"}) for file in files]
+    return db.read_parquet(literal, hive_partitioning=False)
 
 
 def quoted(identifier: str) -> str:

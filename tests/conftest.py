@@ -56,5 +56,5 @@ def sample_run(tmp_path_factory, cli):
     """A home in which the pipeline has run on a small generated sample, and the paths that it printed."""
     from tests.pipelines import make_home, run_ok
 
-    home = make_home(tmp_path_factory.mktemp("sample") / "a home {{ of its own }}")
+    home = make_home(tmp_path_factory.mktemp("sample") / "year=1" / "a home {{ of its own }}")
     return home, run_ok(cli, home)

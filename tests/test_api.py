@@ -30,3 +30,10 @@ def test_a_name_that_is_not_public_is_an_attribute_error():
 def test_no_heavy_library_is_loaded_before_a_question_needs_it(statement):
     program = f"import sys; {statement}; print([name for name in {HEAVY} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_path_may_be_text_and_a_misspelt_threshold_gets_a_hint(tmp_path):
+    dump = str(tmp_path / "generated.jsonl")
+    hinflow.generate(dump, 10)
+    with pytest.raises(hinflow.InputError, match=r"no option 'max_atom'\. Did you mean 'max_atoms'"):
+        hinflow.rules.mine(dump, max_atom=2)

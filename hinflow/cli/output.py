@@ -22,6 +22,7 @@ from hinflow.errors import InputError
 from hinflow.sparse import progress
 from hinflow.tabular import write_csv
 
+_MEASURED_ROWS = 10_000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -153,26 +154,14 @@ def _write_json(batches: Iterable[pa.RecordBatch], stream: TextIO, rows_as_lists
 
 
 def _write_aligned(schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: TextIO) -> None:
-    """Column widths follow the first batch, so that a long result streams."""
-    names = schema.names
+    """Column widths follow the first rows, so that a long result streams."""
+    rows = ([cell_text(value) for value in row] for batch in batches for row in _rows(batch))
+    first = [schema.names, *islice(rows, _MEASURED_ROWS)]
     numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
-    widths = [len(name) for name in names]
-
-    def write(cells: list[str]) -> None:
+    widths = [max(map(len, column)) for column in zip(*first, strict=True)]
+    for cells in chain(first, rows):
         padded = (c.rjust(w) if n else c.ljust(w) for c, w, n in zip(cells, widths, numeric, strict=True))
         stream.write("  ".join(padded).rstrip() + "\n")
-
-    started = False
-    for batch in batches:
-        rows = [[cell_text(value) for value in row] for row in _rows(batch)]
-        if rows and not started:
-            widths = [max(map(len, column)) for column in zip(names, *rows, strict=True)]
-            write(names)
-            started = True
-        for row in rows:
-            write(row)
-    if not started:
-        write(names)
 
 
 def cell_text(value: Any) -> str:

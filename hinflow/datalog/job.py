@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
 from hinflow.datalog.settings import DatalogSettings, StandingInfluence
-from hinflow.datalog.summary import InfluenceSummary, Summary, read_summary, write_summary
+from hinflow.datalog.summary import InfluenceSummary, Summary
 from hinflow.datalog.writing import described_path, write_facts, write_influence, write_instances
 from hinflow.location import Location
 from hinflow.metapath.notation import NotInNetworkError, parse_pattern
 from hinflow.network import Network
+from hinflow.network.summaries import read_summary, write_summary
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -39,7 +40,7 @@ def run(
     spark: SparkSession, network: Network, settings: DatalogSettings, translated: Location, out: Location
 ) -> Summary:
     """Instances are counted in full, a palindrome's from its halves, and listed up to each path's limit."""
-    earlier, limits = read_summary(translated), {asked.name: asked.limit for asked in settings.paths}
+    earlier, limits = read_summary(translated, Summary), {asked.name: asked.limit for asked in settings.paths}
     paths, influence, skipped = [], [], dict(earlier.skipped)
     out.mkdir()
     for path in earlier.paths:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec import Meta, Struct
 
 from hinflow.datalog.settings import MAX_FACTS, MAX_ROUNDS, Engine, Influenced, Positive, StandingProgram
-from hinflow.datalog.summary import Summary, write_summary
+from hinflow.datalog.summary import Summary
 from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network import Network
+from hinflow.network.summaries import write_summary
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

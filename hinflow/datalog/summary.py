@@ -2,10 +2,6 @@
 
 import msgspec
 
-from hinflow.location import Location
-
-SUMMARY = "summary.json"
-
 
 class PathSummary(msgspec.Struct, frozen=True, kw_only=True):
     name: str
@@ -59,12 +55,3 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     influence: tuple[InfluenceSummary, ...] = ()
     skipped: dict[str, str] = {}
     """The analyses that do not apply to this network, each with its reason."""
-
-
-def read_summary(out: Location) -> Summary:
-    return msgspec.json.decode((out / SUMMARY).read_bytes(), type=Summary)
-
-
-def write_summary(out: Location, summary: Summary) -> Summary:
-    (out / SUMMARY).write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
-    return summary

@@ -8,6 +8,7 @@ from hinflow.location import Location
 from hinflow.network import LinkType
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
+from hinflow.network.summaries import read_summary
 from hinflow.pipeline.publishing import adopt_snapshot, publish
 from hinflow.pipeline.results import ResultsManifest, analysis_settings, read_results_manifest
 from hinflow.pipeline.run import Run, Skip
@@ -58,7 +59,7 @@ def write_back(run: Run) -> str:
     from hinflow.store.links import write_links
 
     tables = run.record.results / "similarity"
-    summary = msgspec.json.decode((tables / "summary.json").read_bytes(), type=Summary)
+    summary = read_summary(tables, Summary)
     wanted = [analysis for analysis in summary.analyses if analysis.write_back]
     if not wanted:
         raise Skip("no analysis has write_back")

@@ -9,6 +9,7 @@ from filelock import FileLock
 from hinflow.home import GraphFolder
 from hinflow.location import Location, write_atomically
 from hinflow.network.manifest import MANIFEST
+from hinflow.network.summaries import SUMMARY
 from hinflow.pipeline.run import Run
 
 
@@ -32,7 +33,7 @@ def adopt_snapshot(run: Run, snapshot: Location) -> None:
     """Make it the run's snapshot, and keep what the report needs of it once it has been removed."""
     run.record.update_header(snapshot=str(snapshot))
     write_atomically(run.record.folder / MANIFEST, (snapshot / MANIFEST).read_bytes())
-    own, latest = run.record.topics / "summary.json", run.graph.root / "topics.json"
+    own, latest = run.record.topics / SUMMARY, run.graph.root / "topics.json"
     if run.did("store_topics"):
         write_atomically(latest, own.read_bytes())
     elif latest.exists() and not own.exists():

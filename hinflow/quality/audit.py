@@ -16,11 +16,12 @@ from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network import Network, TableSpec
 from hinflow.network.parquet import open_part, parts
+from hinflow.network.summaries import read_summary
 from hinflow.quality.evidence import Evidence
 from hinflow.quality.measurement import Measurement, counted
 from hinflow.quality.settings import GateSettings
 from hinflow.quality.verdict import Cell, SampleRow, Severity
-from hinflow.sql import quoted
+from hinflow.sql import parquet_rows, quoted
 
 if TYPE_CHECKING:
     from hinflow.store.server import Server
@@ -76,13 +77,7 @@ class Audit:
         return _given(self.evidence.server, "server")
 
     def summary(self, kind: type[T], folder: Location | None = None) -> T:
-        file = (folder or self.output) / "summary.json"
-        if not file.exists():
-            raise InputError(f"{file} is missing")
-        try:
-            return msgspec.json.decode(file.read_bytes(), type=kind)
-        except msgspec.DecodeError as error:
-            raise InputError(f"{file}: {error}") from error
+        return read_summary(folder or self.output, kind)
 
     def view(self, rows: Location | pa.Table) -> str:
         """The SQL name of a folder of Parquet parts, or of a small table in memory."""
@@ -95,8 +90,7 @@ class Audit:
         if not files:
             raise InputError(f"{rows}: no Parquet file is here")
         if rows.is_local:
-            unglobbed = [file.translate({ord(c): f"[{c}]" for c in "[*?"}) for file in files]
-            self.db.read_parquet(unglobbed, hive_partitioning=False).create_view(name)
+            parquet_rows(self.db, files).create_view(name)
         else:
             from pyarrow.dataset import dataset
 

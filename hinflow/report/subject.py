@@ -11,6 +11,7 @@ from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network import Network
 from hinflow.network.manifest import MANIFEST
+from hinflow.network.summaries import SUMMARY
 from hinflow.report.downloads import Downloads
 from hinflow.report.outcome import Outcome
 from hinflow.report.vertices import Vertices
@@ -42,7 +43,7 @@ class Subject:
 
     def summary(self, job: str, kind: type[T]) -> T | None:
         """What a job says about its output; None if it did not get to say."""
-        if self.outcome.damage or not (file := self.run.results / job / "summary.json").exists():
+        if self.outcome.damage or not (file := self.run.results / job / SUMMARY).exists():
             return None
         try:
             return msgspec.json.decode(file.read_bytes(), type=kind)

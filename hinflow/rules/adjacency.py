@@ -77,13 +77,19 @@ def adjacency_of(facts: np.ndarray, entities: int, predicates: int) -> Adjacency
 
 def neighbours_of(adjacency: Adjacency, steps: int) -> Neighbours:
     """The links of the first `steps` steps."""
-    sources, step, ends = adjacency.links()
     size, steps_or_one = max(adjacency.entities, 1), max(steps, 1)
-    keys = ((sources.astype(np.int64) * size + ends) * steps_or_one + step)[step < steps]
+    sizes, wanted = np.diff(adjacency.group_start), adjacency.group_step < steps
+    # In place, since every Spark worker does this at once, and it is the peak of their memory.
+    keys = adjacency.pool[: adjacency.group_start[-1]][np.repeat(wanted, sizes)].astype(np.int64)
+    keys *= steps_or_one
+    of_group = adjacency.group_sources().astype(np.int64) * size * steps_or_one + adjacency.group_step
+    keys += np.repeat(of_group[wanted], sizes[wanted])
     keys.sort()
-    pairs, step = np.divmod(keys, steps_or_one)
-    sources, ends = np.divmod(pairs, size)
-    return Neighbours(offsets(sources, adjacency.entities), ends.astype(np.int32), step.astype(np.int32))
+    step = np.remainder(keys, steps_or_one, out=np.empty(len(keys), np.int32), casting="unsafe")
+    keys //= steps_or_one
+    start = np.searchsorted(keys, np.arange(adjacency.entities + 1) * size)
+    keys %= size
+    return Neighbours(start.astype(np.int32), keys.astype(np.int32), step)
 
 
 def run_starts(ordered: np.ndarray) -> np.ndarray:

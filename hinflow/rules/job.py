@@ -15,13 +15,14 @@ import numpy as np
 from hinflow.location import Location
 from hinflow.network import Network
 from hinflow.network.parquet import read_table, write_part
+from hinflow.network.summaries import read_summary, write_summary
 from hinflow.rules.blocks import NO_ENTITIES, Block, Blocks, Result
 from hinflow.rules.coding import encode
 from hinflow.rules.graph import Facts, KnowledgeGraph, graph_of_network, graph_of_triples
 from hinflow.rules.inference import best_predictions, explained, inferring_theory, predictions
 from hinflow.rules.mining import mine_rules, why_no_rules
 from hinflow.rules.settings import RuleSettings
-from hinflow.rules.summary import Summary, read_summary, write_summary
+from hinflow.rules.summary import Summary
 from hinflow.rules.tables import CONFIDENCE_COLUMNS, best_first, rules_of_table, stored_rules
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, ou
 
 
 def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
-    summary, table, inference = read_summary(out), read_table(out / "rules"), settings.inference
+    summary, table, inference = read_summary(out, Summary), read_table(out / "rules"), settings.inference
     confidences = np.array(table[CONFIDENCE_COLUMNS[inference.rank_by]].to_pylist(), float)
     rules = encode(rules_of_table(table), graph)
     theory = inferring_theory(graph.facts, rules, confidences, inference, summary.distinct)

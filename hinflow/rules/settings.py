@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypedDict, TypeVar
 import msgspec
 from msgspec import Meta
 
-from hinflow.errors import InputError
+from hinflow.errors import InputError, did_you_mean
 
 MAX_ATOMS = 6
 
@@ -116,6 +116,10 @@ class RankingSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, k
 
 def checked(kind: type[_Settings], /, **values: Any) -> _Settings:
     """Settings from a caller's arguments, with their bounds enforced."""
+    known = [field.name for field in msgspec.structs.fields(kind)]
+    for name in sorted(values.keys() - set(known)):
+        hint = did_you_mean(name, known) or f" The thresholds are {', '.join(known)}."
+        raise InputError(f"there is no option {name!r}.{hint}")
     plain = {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}
     try:
         return msgspec.convert(plain, kind)

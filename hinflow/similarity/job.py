@@ -4,7 +4,6 @@ import logging
 import time
 from pathlib import Path
 
-import msgspec
 from pyspark.sql import SparkSession
 
 from hinflow import machine
@@ -12,6 +11,7 @@ from hinflow.errors import HinflowError, InputError
 from hinflow.location import Location
 from hinflow.metapath.notation import NotInNetworkError, format_path
 from hinflow.network import Network
+from hinflow.network.summaries import write_summary
 from hinflow.similarity.estimate import PARQUET_ROW_BYTES, factor_bytes, fits, refuse_long_result
 from hinflow.similarity.plan import Plan, chains_of
 from hinflow.similarity.question import Question, ask
@@ -32,9 +32,7 @@ def run(spark: SparkSession, network: Network, settings: SimilaritySettings, out
             chains = chains_of(network)
         done.append(_analyse(spark, Plan(question, chains, may_walk=False), analysis, settings, out))
         log.info("%s: %s rows in %.1f s", analysis.name, f"{done[-1].rows:,}", done[-1].seconds)
-    summary = Summary(analyses=done, skipped=skipped)
-    (out / "summary.json").write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
-    return summary
+    return write_summary(out, Summary(analyses=done, skipped=skipped))
 
 
 def _questions(

@@ -15,6 +15,7 @@ from hinflow.sources.headers import TableShape
 from hinflow.sources.link_tables import TableReader
 from hinflow.sources.set_aside import SetAsideWriter
 from hinflow.sources.typed_tables import NAMING, TypedTable, typed_table
+from hinflow.sql import parquet_rows
 
 
 class DescribedNetwork:
@@ -33,7 +34,7 @@ class DescribedNetwork:
                     reader = TableReader(TableShape(table, ends), table.encoding or encoding, set_aside)
                     read = reader.read(description.path(table), scratch / f"{len(self.tables)}.parquet")
                     self.tables[name] = typed_table(db, description, name, read, self.tables)
-        db.read_parquet(str(unreadable)).create_view("unreadable")
+        parquet_rows(db, [unreadable]).create_view("unreadable")
         faulty = (
             f"SELECT file, line, fault, text FROM {t.view} WHERE fault IS NOT NULL"
             for t in self.tables.values()

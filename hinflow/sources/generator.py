@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import os
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice, product
@@ -49,7 +50,7 @@ _SYLLABLES = ["".join(pair) for pair in product("bdfgklmnprstvz", "aeiou")]
 
 
 def generate(
-    out: Path,
+    out: str | os.PathLike[str],
     papers: int,
     seed: int = 0,
     *,
@@ -62,6 +63,7 @@ def generate(
     `authors` and `venues` are the pools to draw from; a few of their members may never be drawn. `extra`
     appends newer papers and leaves the first `papers` records as they are.
     """
+    out = Path(out)
     for name, count in {"papers": papers, "authors": authors, "venues": venues}.items():
         if count is not None and count < 1:
             raise InputError(f"{name} must be at least 1, not {count}.")

@@ -12,7 +12,7 @@ from hinflow.network.schema import Column, ColumnType
 from hinflow.sources.delimited import MISSING, ROUNDED
 from hinflow.sources.description import AttributeType, Description, EdgeDescription, TableDescription
 from hinflow.sources.link_tables import ReadTable
-from hinflow.sql import quoted
+from hinflow.sql import parquet_rows, quoted
 
 NAMING = ("name", "title", "label")
 
@@ -119,7 +119,7 @@ class _Text:
 
     def __init__(self, db: DuckDBPyConnection, view: str, read: ReadTable, keys: int) -> None:
         self.db, self.view = db, view
-        db.read_parquet(str(read.scratch)).create_view(view)
+        parquet_rows(db, [read.scratch]).create_view(view)
         self.totals = self._totals([f"c{at}" for at in range(keys, len(read.roles))])
         """The ordinal of the row of totals, or -1."""
         # A row with no key, such as one of units, says nothing about the data.

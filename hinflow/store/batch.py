@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from hinflow.errors import LimitError
 from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.network.parquet import parts, read_table
-from hinflow.sql import quoted
+from hinflow.sql import parquet_rows, quoted
 from hinflow.store.connection import BATCH_ROWS
 
 LONGEST_ID = 8_000
@@ -18,7 +18,7 @@ LONGEST_ID = 8_000
 def table_view(db: DuckDBPyConnection, batch: Network, table: str) -> str:
     folder, name = batch.location / table, f"batch_{list(batch.manifest.counts).index(table)}"
     if folder.is_local:
-        db.read_parquet([part.path for part in parts(folder)]).create_view(name)
+        parquet_rows(db, (part.path for part in parts(folder))).create_view(name)
     else:
         db.from_arrow(read_table(folder)).create_view(name)
     return name

@@ -9,6 +9,7 @@ from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network import Column, LinkType
 from hinflow.network.parquet import write_part
+from hinflow.sql import parquet_rows
 from hinflow.store.batch import numbered
 from hinflow.store.catalog import constrain_ids, read_catalog, write_catalog
 from hinflow.store.changes import Changes
@@ -37,7 +38,7 @@ def write_links(server: Server, link: LinkType, rows: Iterable[pa.RecordBatch]) 
         write_part(folder, columns.empty_table())
         for number, batch in enumerate(rows, start=1):
             write_part(folder, pa.table(batch).select(columns.names).cast(columns), number)
-        scanner.db.read_parquet([part.path for part in folder.children()]).create_view("results")
+        parquet_rows(scanner.db, (part.path for part in folder.children())).create_view("results")
         constrain_ids(scanner.graph, (link.source, link.target))
         write_catalog(scanner.graph, replace(catalog, derived=tuple(sorted({*catalog.derived, link.name}))))
         changes = Changes(scanner)

@@ -18,12 +18,12 @@ from duckdb import DuckDBPyConnection
 from hinflow.location import Location
 from hinflow.network import Column, LinkType
 from hinflow.network.parquet import write_part
-from hinflow.sql import database
+from hinflow.sql import database, parquet_rows
 from hinflow.store.connection import Graph, connected, in_threads
 from hinflow.store.cypher import converted, escaped
 from hinflow.store.server import Server
 
-_PAGE = 1_000_000
+_PAGE = 250_000
 _NODES_A_PART = 10_000
 _LINKS_A_PART = 50_000
 _EACH_NODE = "UNWIND $nodes AS node MATCH (n) WHERE id(n) = node"
@@ -64,14 +64,21 @@ class Scanner:
     scratch: Path
 
     def node_numbers(self, label: str, where: str = "true", **parameters: Any) -> np.ndarray:
+        kept, labelled = f"({where}) RETURN collect(id(n))", f"n:{escaped(label)}"
+        if self.graph.count_nodes(label) <= _PAGE:
+            found = self.graph.value(f"MATCH ({labelled}) WHERE {kept}", **parameters)
+            return np.sort(np.array(found, np.int64))
+        # By ranges of numbers, since SKIP would read all earlier pages again for each one.
+        first, last = self.graph.read(f"MATCH ({labelled}) RETURN min(id(n)), max(id(n))")[0]
         query = (
-            f"MATCH (n:{escaped(label)}) WHERE {where} WITH n SKIP $skip LIMIT $page RETURN collect(id(n))"
+            "UNWIND range($start, $start + $size - 1) AS node MATCH (n) WHERE id(n) = node "
+            f"WITH n SKIP 0 WHERE {labelled} AND {kept}"
         )
-        pages: list[np.ndarray] = []
-        while not pages or len(pages[-1]) == _PAGE:
-            page = self.graph.value(query, skip=len(pages) * _PAGE, page=_PAGE, **parameters)
-            pages.append(np.array(page, np.int64))
-        return np.unique(np.concatenate(pages))
+
+        def page(start: int) -> np.ndarray:
+            return np.array(self.graph.value(query, start=start, size=_PAGE, **parameters), np.int64)
+
+        return np.sort(np.concatenate(list(in_threads(page, range(first, last + 1, _PAGE)))))
 
     def numbers_in(self, query: str) -> np.ndarray:
         """The column `node` of a SQL query, in the order in which the server stores nodes."""
@@ -110,7 +117,7 @@ class Scanner:
     ) -> str:
         folder = Path(tempfile.mkdtemp(prefix="scan_", dir=self.scratch))
         self._write(match, fields, numbers, part_size, folder, **parameters)
-        self.db.read_parquet([str(part) for part in sorted(folder.iterdir())]).create_view(folder.name)
+        parquet_rows(self.db, sorted(folder.iterdir())).create_view(folder.name)
         return folder.name
 
     def _write(

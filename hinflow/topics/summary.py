@@ -6,8 +6,7 @@ from typing import Literal
 import msgspec
 
 from hinflow.errors import InputError
-
-SUMMARY = "summary.json"
+from hinflow.network.summaries import SUMMARY
 
 
 class TopicFacts(msgspec.Struct, frozen=True):

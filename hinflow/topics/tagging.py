@@ -16,13 +16,14 @@ from hinflow import machine
 from hinflow.errors import InputError
 from hinflow.location import write_atomically
 from hinflow.network.declared import bibliographic_schema
+from hinflow.network.summaries import SUMMARY
 from hinflow.network.writer import SnapshotWriter, writing_snapshot
 from hinflow.topics.corpus import Corpus, count_abstracts, count_words
 from hinflow.topics.inference import topic_shares
 from hinflow.topics.labels import top_terms
 from hinflow.topics.model import Header, TopicModel, read_model, write_model
 from hinflow.topics.settings import TopicSettings
-from hinflow.topics.summary import SUMMARY, TopicSummary
+from hinflow.topics.summary import TopicSummary
 from hinflow.topics.training import TooLittleTextError, train
 
 _LINKS = pa.schema({"source": pa.string(), "target": pa.string(), "weight": pa.float64()})

@@ -91,3 +91,9 @@ def test_the_format_follows_the_ending_of_the_file(tmp_path):
     assert chosen_format(None, tmp_path / "scores.CSV") is Format.CSV
     with pytest.raises(InputError, match="needs --out"):
         chosen_format(Format.PARQUET, None)
+
+
+def test_columns_line_up_across_batches(tmp_path):
+    batches = [pa.record_batch({"word": [word], "n": [1]}) for word in ("a", "a longer one")]
+    lines = written(tmp_path, pa.Table.from_batches(batches), Format.TABLE).read_text().splitlines()
+    assert lines == ["word          n", "a             1", "a longer one  1"]

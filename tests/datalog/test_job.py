@@ -5,10 +5,11 @@ from hinflow import InputError
 from hinflow.datalog import job
 from hinflow.datalog.question import Question, answer, check
 from hinflow.datalog.settings import DatalogSettings, StandingPath, StandingProgram
-from hinflow.datalog.summary import read_summary
+from hinflow.datalog.summary import Summary
 from hinflow.location import Location
 from hinflow.network.declared import declared_tables
 from hinflow.network.parquet import count_rows, read_table
+from hinflow.network.summaries import read_summary
 from tests.networks import build_network
 
 CLOSURE = "Path(x, y) :- Cite(x, y). Path(x, y) :- Cite(x, z), Path(z, y)."
@@ -23,7 +24,7 @@ def test_standing_analyses_are_translated_counted_and_written(spark, library, tm
     translated, out = Location.of(tmp_path / "translated"), Location.of(tmp_path / "out")
     job.translate(library, settings, translated)
     summary = job.run(spark, library, settings, translated, out)
-    assert summary == read_summary(out)
+    assert summary == read_summary(out, Summary)
     assert "unknown vertex type 'X'" in summary.skipped["absent"]
     [peers], [own], [influence] = summary.paths, summary.programs, summary.influence
     # SIGMOD has three authorships and TODS two.

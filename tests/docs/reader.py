@@ -163,7 +163,7 @@ class Reader:
                 return self._hinflow(arguments, stdin)
             case ["scripts/test" | "scripts/install" as script, *_]:
                 assert os.access(ROOT / script, os.X_OK)
-            case ["pip" | ".venv/bin/uv" as installer, *arguments]:
+            case ["pip" | "scripts/uv" as installer, *arguments]:
                 _accepts([Path(installer).name, *arguments])
             case ["python", "-m", module, *arguments] if module.startswith("benchmarks."):
                 _accepts([module, *arguments])

@@ -8,17 +8,18 @@ from pathlib import Path
 
 import pytest
 
-from hinflow.datalog.summary import read_summary
+from hinflow.datalog.summary import Summary
 from hinflow.errors import InputError
 from hinflow.location import Location
+from hinflow.metapath.instances import Instances
 from hinflow.metapath.notation import parse_path
 from hinflow.network import Network
 from hinflow.network.parquet import read_table
+from hinflow.network.summaries import read_summary
 from hinflow.pipeline.servers import graph_server
 from hinflow.quality.verdict import read_verdicts
 from hinflow.runs import list_runs
 from hinflow.services.launch import run_dag
-from hinflow.similarity.instances import count_instances
 from hinflow.store.census import graph_counts
 from tests.pipelines import (
     PAPERS,
@@ -71,10 +72,10 @@ def test_the_sample_stays_out_of_the_users_graph(sample_run):
 
 def test_motif_counts_equal_the_kernels_path_counts(sample_run):
     network = Network(sample_run[1]["snapshot"])
-    paths = read_summary(Location.of(sample_run[1]["results"]) / "motifs").paths
+    paths = read_summary(Location.of(sample_run[1]["results"]) / "motifs", Summary).paths
     assert len(paths) == 3
     for path in paths:
-        assert path.instances == count_instances(network, parse_path(path.path, network.schema)) > 0
+        assert path.instances == Instances(network, parse_path(path.path, network.schema)).count > 0
 
 
 def test_the_shell_gives_the_scores_that_spark_published(sample_run, cli):
@@ -123,7 +124,9 @@ def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home,
 def test_the_query_dag_answers_a_program_whose_text_looks_like_a_template(home):
     program = 'Cited(y, "{{ 7 * 7 }} ${env:HOME}") :- Cite(x, y).'
     record = run_dag(home, "hinflow_query", {"program": program, "output": "Cited", "engine": "motif"})
-    answer = read_table(record.results / "answer" / read_summary(record.results / "answer").programs[0].table)
+    answer = read_table(
+        record.results / "answer" / read_summary(record.results / "answer", Summary).programs[0].table
+    )
     assert set(answer.column(0).to_pylist()) == set(
         Network(record.snapshot).links("Cite")["target"].to_pylist()
     )

@@ -6,9 +6,10 @@ from hinflow import rules
 from hinflow.location import Location
 from hinflow.network.declared import declared_tables
 from hinflow.network.parquet import read_table
+from hinflow.network.summaries import read_summary
 from hinflow.rules import job
 from hinflow.rules.settings import RuleSettings, StandingMining
-from hinflow.rules.summary import read_summary
+from hinflow.rules.summary import Summary
 from hinflow.sources.rdf.staging import stage_triples
 from tests.networks import build_network
 
@@ -25,7 +26,7 @@ def assert_as_in_process(out, summary, graph, **options):
         assert table.schema.equals(declared_tables()[name].arrow_schema)
         assert table.to_pandas()[expected[name].columns].to_json() == expected[name].to_json()
         assert getattr(summary, name) == len(table) > 0
-    assert read_summary(out) == summary
+    assert read_summary(out, Summary) == summary
 
 
 def test_spark_gives_a_snapshot_the_same_rules_and_facts_as_the_shell(spark, tmp_path):

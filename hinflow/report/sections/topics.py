@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hinflow.network.summaries import SUMMARY
 from hinflow.report.downloads import Download
 from hinflow.report.subject import Subject
 from hinflow.report.vertices import Vertices
-from hinflow.topics.summary import SUMMARY, TopicFacts, TopicSummary, read_summary
+from hinflow.topics.summary import TopicFacts, TopicSummary, read_summary
 
 TITLE = "Topics"
 

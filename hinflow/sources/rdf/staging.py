@@ -13,6 +13,7 @@ from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network.declared import declared_tables
 from hinflow.network.parquet import read_batches, write_part
+from hinflow.network.summaries import write_summary
 from hinflow.sources.locating import local_files
 from hinflow.sources.rdf.faults import Faults
 from hinflow.sources.rdf.reading import batches, read_triples
@@ -20,7 +21,6 @@ from hinflow.sources.rdf.triples import Statements, Triples, distinct_rows
 
 Files = Sequence[str | os.PathLike[str]] | str | os.PathLike[str] | None
 
-SUMMARY = "summary.json"
 _PART_ROWS = 500_000
 
 
@@ -88,7 +88,7 @@ def stage_triples(files: Files, out: Path, types: Files = None, skip_bad_lines: 
         types=len(np.unique(triples.types[:, 1])),
         skipped_lines=len(skipped),
     )
-    (folder / SUMMARY).write_bytes(msgspec.json.format(msgspec.json.encode(staged)) + b"\n")
+    write_summary(folder, staged)
     return staged
 
 
