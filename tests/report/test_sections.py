@@ -110,8 +110,10 @@ def test_a_query_shows_its_answer_and_a_cut_download_says_so(tmp_path, monkeypat
     monkeypatch.setitem(downloads.MAX_ROWS, "query", 1)
     run = record(tmp_path / "run", stage("answer_question"), kind="query")
     records.add_snapshot(run)
+    records.add_topics(run)
     records.add_datalog(run, "answer")
     text = Page(build_report(run, tmp_path / "out", [])).text
+    assert "Topics" not in text
     assert f"x n {MARKUP} 1 plain 2 q.csv the first 1 of 2 rows" in text
     assert len(rows_of(tmp_path / "out/tables/q.csv")) == 1
 

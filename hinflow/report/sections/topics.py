@@ -49,7 +49,7 @@ class View:
 
 
 def gather(subject: Subject) -> View | None:
-    if not (subject.run.topics / SUMMARY).exists():
+    if subject.outcome.header.kind != "pipeline" or not (subject.run.topics / SUMMARY).exists():
         return None
     summary = read_summary(subject.run.topics)
     years: list[int] = []
