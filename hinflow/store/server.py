@@ -139,6 +139,9 @@ class LocalNeo4j:
         if b"IMPORT DONE" not in importer.log.read_bytes():
             log = shutil.copy(importer.log, self.folder)
             raise ServiceError(f"Neo4j's offline import failed; the graph is as it was (log: {log})")
+        for commits in (importer.folder / "data" / "transactions").glob("*/neostore.transaction.db.0"):
+            # It holds one empty commit. Whatever the settings say, the importer reserves 256 MiB for it.
+            os.truncate(commits, min(commits.stat().st_size, _MIB))
         if (self.folder / "data").exists():
             (self.folder / "data").rename(importer.folder / "replaced")
         (importer.folder / "data").rename(self.folder / "data")
