@@ -120,9 +120,9 @@ def _write_report(home: Home, record: RunRecord, with_data_docs: bool) -> None:
 
         try:
             build_data_docs(record.gates, out / "data-docs")
-        except Exception:
+        except Exception as error:
             # They repeat what the report says, which matters most when something is wrong.
-            logger.exception("Great Expectations could not render its Data Docs")
+            logger.warning("Run %s has no Data Docs: %s", record.id, cause_of(error))
             shutil.rmtree(out / "data-docs", ignore_errors=True)
     with _history_lock(home):
         runs = list_runs(home.runs)
