@@ -72,4 +72,7 @@ if __name__ == "__main__":
     if len(sys.argv) == 1:
         prepare_for_scheduler()
     else:
-        sys.exit(0 if run_dags(sys.argv[1], json.loads(os.environ.pop("HINFLOW_RUN_CONF"))) else 1)
+        passed = run_dags(sys.argv[1], json.loads(os.environ.pop("HINFLOW_RUN_CONF")))
+        sys.stdout.flush()
+        # All is committed, and freeing every object one by one would keep the user waiting.
+        os._exit(0 if passed else 1)

@@ -1,6 +1,7 @@
 """Spark's settings, derived from the machine. `spark-submit` and in-process sessions share them."""
 
 import math
+import os
 import sys
 
 from hinflow import machine
@@ -40,6 +41,8 @@ def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str
     }
     if _is_on_this_machine(master):
         common |= {"spark.driver.host": LOOPBACK, "spark.driver.bindAddress": LOOPBACK}
+    if master.startswith("local") and "SPARK_HOME" not in os.environ:
+        common["spark.python.daemon.module"] = "hinflow.spark.workers"
     if brief:
         common |= {"spark.sql.adaptive.enabled": "false", "spark.sql.codegen.wholeStage": "false"}
     # Spark merges small partitions by itself, but never splits a large one. 200 is its own default.
