@@ -8,6 +8,7 @@ import msgspec
 from hinflow.errors import InputError
 from hinflow.location import Location
 from hinflow.network.schema import NetworkSchema
+from hinflow.network.versions import decode_versioned
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -41,23 +42,13 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
         return hashlib.sha256(msgspec.json.encode(self.checksums, order="sorted")).hexdigest()
 
 
-class _Versioned(msgspec.Struct):
-    format_version: int
-
-
 def read_manifest(snapshot: Location) -> Manifest:
     file = snapshot / MANIFEST
     if not file.exists():
         raise InputError(f"{snapshot}: not a snapshot: it has no {MANIFEST}.")
     content = file.read_bytes()
     try:
-        version = msgspec.json.decode(content, type=_Versioned).format_version
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{snapshot}: snapshot format {version} is newer than this release reads "
-                f"({FORMAT_VERSION}). Upgrade hinflow."
-            )
-        return msgspec.json.decode(content, type=Manifest)
+        return decode_versioned(content, Manifest, FORMAT_VERSION, f"{snapshot}: snapshot")
     except msgspec.DecodeError as error:
         raise InputError(f"{file}: damaged manifest: {error}.") from error
 

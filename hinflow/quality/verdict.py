@@ -7,6 +7,7 @@ import msgspec
 
 from hinflow.errors import InputError
 from hinflow.location import write_atomically
+from hinflow.network.versions import decode_versioned
 
 FORMAT_VERSION = 1
 
@@ -69,20 +70,9 @@ class Verdict(msgspec.Struct, frozen=True, kw_only=True):
         return "\n  ".join([f"gate {self.gate} failed:", *map(str, self.failures)])
 
 
-class _Versioned(msgspec.Struct):
-    format_version: int
-
-
 def read_verdict(file: Path) -> Verdict:
     try:
-        content = file.read_bytes()
-        version = msgspec.json.decode(content, type=_Versioned).format_version
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{file}: verdict format {version} is newer than this release reads "
-                f"({FORMAT_VERSION}). Upgrade hinflow."
-            )
-        return msgspec.json.decode(content, type=Verdict)
+        return decode_versioned(file.read_bytes(), Verdict, FORMAT_VERSION, f"{file}: verdict")
     except (OSError, msgspec.DecodeError) as error:
         raise InputError(f"{file}: not a gate's verdict: {error}.") from error
 

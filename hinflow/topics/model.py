@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from hinflow.errors import InputError
 from hinflow.location import write_atomically
+from hinflow.network.versions import decode_versioned
 from hinflow.topics.summary import TopicFacts
 from hinflow.topics.vocabulary import Term, Vocabulary
 from hinflow.topics.words import Documents
@@ -94,7 +95,9 @@ def read_model(folder: Path) -> TopicModel | None:
         return None
     try:
         with pq.ParquetFile(file, page_checksum_verification=True) as parquet:
-            header, table = _decode_header(parquet.metadata.metadata[_HEADER_KEY], file), parquet.read()
+            stated = parquet.metadata.metadata[_HEADER_KEY]
+            header = decode_versioned(stated, Header, FORMAT_VERSION, f"{file}: topic model")
+            table = parquet.read()
         values = np.from_dlpack(table["probabilities"].combine_chunks().flatten())
         columns = (table[name].to_pylist() for name in _TERMS.names)
         terms = (Term(i, n, tuple(f), tuple(p), r) for i, n, f, p, r in zip(*columns, strict=True))
@@ -119,13 +122,3 @@ def publish_model(out: Path, stored: Path) -> None:
     """Make the model that `tag` trained in `out` the stored one, in one step. With none there, do nothing."""
     if read_model(out / "model") is not None:
         write_atomically(stored / MODEL, (out / "model" / MODEL).read_bytes())
-
-
-def _decode_header(content: bytes, file: Path) -> Header:
-    version = msgspec.json.decode(content)["format_version"]
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{file}: topic model format {version} is newer than this release reads ({FORMAT_VERSION}). "
-            "Upgrade hinflow."
-        )
-    return msgspec.json.decode(content, type=Header)

@@ -1,10 +1,9 @@
 """The pipeline's topic stage: trains a model where one is needed, and tags papers with it."""
 
 import shutil
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import msgspec
@@ -18,6 +17,7 @@ from hinflow.location import write_atomically
 from hinflow.network.declared import bibliographic_schema
 from hinflow.network.summaries import SUMMARY
 from hinflow.network.writer import SnapshotWriter, writing_snapshot
+from hinflow.sparse.threads import in_threads
 from hinflow.topics.corpus import Corpus, count_abstracts, count_words
 from hinflow.topics.inference import topic_shares
 from hinflow.topics.labels import top_terms
@@ -101,8 +101,10 @@ def _write_topics(writer: SnapshotWriter, model: TopicModel, settings: TopicSett
 def _write_tags(writer: SnapshotWriter, corpus: Corpus, model: TopicModel, settings: TopicSettings) -> _Tally:
     unsorted = writer.folder / "unsorted.parquet"
     tally = _Tally(np.zeros(len(model.header.topics), np.int64))
+    # Threads, since a daemonic task process may have no children. Arrow and the kernel release the GIL.
+    tag_batch = partial(_tag_batch, model=model, settings=settings)
     with pq.ParquetWriter(unsorted, _LINKS) as file:
-        for links, counted in _tag_in_parallel(corpus, model, settings):
+        for links, counted in in_threads(tag_batch, corpus.batches(), ahead=machine.cores() + 1):
             file.write_table(links)
             tally += counted
     with pq.ParquetFile(unsorted) as file:
@@ -111,20 +113,6 @@ def _write_tags(writer: SnapshotWriter, corpus: Corpus, model: TopicModel, setti
         )
     unsorted.unlink()
     return tally
-
-
-def _tag_in_parallel(
-    corpus: Corpus, model: TopicModel, settings: TopicSettings
-) -> Iterator[tuple[pa.Table, _Tally]]:
-    # Threads, since a daemonic task process may have no children. Arrow and the kernel release the GIL.
-    threads = machine.cores()
-    with ThreadPoolExecutor(threads) as pool:
-        under_way: deque[Future[tuple[pa.Table, _Tally]]] = deque()
-        for batch in corpus.batches():
-            under_way.append(pool.submit(_tag_batch, batch, model, settings))
-            if len(under_way) > threads:
-                yield under_way.popleft().result()
-        yield from (future.result() for future in under_way)
 
 
 def _tag_batch(papers: pa.RecordBatch, model: TopicModel, settings: TopicSettings) -> tuple[pa.Table, _Tally]:
