@@ -206,8 +206,10 @@ class _Reader:
         folded = [kind.name for kind in self.schema.vertex_types if kind.name.casefold() == name.casefold()]
         if types := _split(name, self.schema) or (len(folded) == 1 and folded):
             return types
-        if name.isupper():
+        if word == name and name.isupper():
             name = next((letter for letter in name if letter not in _spellings(self.schema)), name)
+            self.start += word.index(name)
+            self.at = self.start + len(name)
         hint = did_you_mean(name, (kind.name for kind in self.schema.vertex_types))
         if _split(name.upper(), self.schema):
             hint = f" Did you mean {name.upper()!r}?"

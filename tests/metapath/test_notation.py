@@ -95,6 +95,16 @@ def test_a_fault_names_its_cause_and_the_choices(text, kind, cause):
     assert cause in str(raised.value)
 
 
+@pytest.mark.parametrize(
+    ("text", "column", "carets"),
+    [("APXPA", 3, "  ^"), ("A->PX", 5, "    ^"), ("A->Papr", 4, "   ^^^^"), ("A->`PX`", 4, "   ^^^^")],
+)
+def test_an_unknown_type_is_underlined_alone(text, column, carets):
+    with pytest.raises(NotInNetworkError, match=f"column {column}:") as raised:
+        parse_path(text, SCHEMA)
+    assert str(raised.value).splitlines()[-2:] == [f"  {text}", f"  {carets}"]
+
+
 def test_two_links_between_the_same_types_must_be_told_apart():
     with pytest.raises(InputError, match=r"one of: P-\[`acts in`]->F, P-\[directs]->F"):
         parse_path("P->F", FILMS)
