@@ -71,7 +71,8 @@ def write_ranked(
         SCHEMA,
         filesystem=part.filesystem,
         compression="zstd",
-        use_dictionary=False,
+        # Only these repeat from row to row. A dictionary of the targets would cost more than it saves.
+        use_dictionary=["source", "source_name", "rank"],
         write_statistics=["source"],
     ) as writer:
         for batch in batches(question, blocks):
