@@ -1,5 +1,6 @@
 """The command line. Each command imports its libraries when it runs, so `--help` stays quick."""
 
+import io
 import logging
 import os
 import sys
@@ -50,7 +51,15 @@ def _root(
     pass
 
 
+def _allow_any_character() -> None:
+    """A file or a pipe gets UTF-8, as --out does. An encoding that the user chose escapes what it lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        chosen = sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ
+        sys.stdout.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+
+
 def main() -> None:
+    _allow_any_character()
     progress = logging.getLogger("hinflow")
     progress.addHandler(logging.StreamHandler())
     progress.setLevel(logging.INFO)
