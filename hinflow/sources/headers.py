@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from itertools import dropwhile
 
 from hinflow.errors import InputError, did_you_mean
-from hinflow.sources.delimited import Row, detect_delimiter
+from hinflow.sources.delimited import Row, detect_delimiter, rows
 from hinflow.sources.description import EdgeDescription, TableDescription
 
 _log = logging.getLogger(__name__)
 _SYNONYMS = {"source": "from", "src": "from", "target": "to", "dst": "to"}
 _RESERVED = ("index", "source_index", "target_index")
-_KEY_HEADING = re.compile(r"(?i)from|to|source|target|src|dst|head|tail|key|(.*[ _.:])?id|(?-i:.*[a-z]I[dD])")
+_ID_HEADING = re.compile(r"(?i:(.*[ _.:])?id)|.*[a-z]I[dD]")
+_KEY_HEADING = re.compile(rf"(?i:from|to|source|target|src|dst|head|tail|key)|{_ID_HEADING.pattern}")
+_HEADER_ROWS = 10
 _NUMBER = re.compile(r"\s*[+-]?[\d.,]+([eE][+-]?\d+)?\s*")
 
 
@@ -32,11 +34,7 @@ class TableShape:
         least = len(self.table.columns or self.keys)
         data = [line for line in sample if not line.startswith(("# ", "% "))]
         found = self.table.delimiter or detect_delimiter(data, max(least, 2))
-        if (
-            least == 1
-            and not self.table.delimiter
-            and (found in (None, " ") or not all(found in line for line in data[1:] if line.strip()))
-        ):
+        if least == 1 and not self.table.delimiter and _is_one_column(data, found):
             return "\t"
         if found is None:
             raise InputError(
@@ -66,7 +64,7 @@ class TableShape:
 
     def _header_row(self, sample: list[Row], width: int) -> Row | None:
         """Titles and headings of groups of columns may stand above it. Neither fills a row."""
-        for at, row in enumerate(sample[:10]):
+        for at, row in enumerate(sample[:_HEADER_ROWS]):
             cells, below = row.cells or [], sample[at + 1 :]
             if set(map(_role, cells)) >= set(self.keys):
                 return row
@@ -152,6 +150,15 @@ class TableShape:
             if role in _RESERVED or [other.lower() for other in roles].count(role.lower()) > 1:
                 raise InputError(f"{name}: the column name `{role}` is taken. Give another, with `columns`.")
         return dict(sorted(pairs, key=lambda pair: (*self.keys, pair[0]).index(pair[0])))
+
+
+def _is_one_column(lines: list[str], delimiter: str | None) -> bool:
+    """Ids may hold commas and spaces. A delimiter counts if it parts every row, or a heading of ids."""
+    if delimiter is None or delimiter == " ":
+        return True
+    found = [row.cells for row in rows(lines, delimiter) if row.cells]
+    headings = (cell.strip() for cells in found[:_HEADER_ROWS] if len(cells) > 1 for cell in cells)
+    return not any(map(_ID_HEADING.fullmatch, headings)) and any(len(cells) < 2 for cells in found[1:])
 
 
 def _filled(row: Row) -> int:

@@ -119,6 +119,25 @@ def test_the_fence_around_a_table_copied_from_markdown_is_no_vertex(users):
     assert users("```tsv\n1\tAl\n2\tBo\n```\n", "columns: [id, name]").size("User") == 2
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```csv\nid,name\n1,Al\n2,Bo\n```\n",
+        "Our users\nExported today\nid,name\n1,Al\n2,Bo\n",
+        "Our users\nid;name\n1;Al\n2;Bo\n",
+        "Our users\nExported today\nuser_id,name\n1,Al\n2,Bo\n",
+        "id,name\n1,Al\n2,Bo\n3\n",
+    ],
+)
+def test_a_line_with_no_delimiter_does_not_make_a_table_one_column(users, text):
+    assert rows(users(text), "vertices/User", "id", "name")[:2] == [("1", "Al"), ("2", "Bo")]
+
+
+def test_a_list_of_ids_keeps_its_commas_unless_every_row_has_one(users):
+    ids = ["Head, Tom", "Khalid, Omar", "1"]
+    assert set(users("\n".join(ids)).ids("User").to_pylist()) == set(ids)
+
+
 def test_stray_quotes_in_tsv_do_not_swallow_the_rows_between_them(users):
     network = users('1\t"Al\n2\tBo\n3\tCy 12"\n', "columns: [id, name]")
     assert network.names("User").to_pylist() == ['"Al', "Bo", 'Cy 12"']
