@@ -1,8 +1,6 @@
 import csv
 import json
 import os
-import subprocess
-import sys
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -105,10 +103,11 @@ def test_columns_line_up_across_batches(tmp_path):
 @pytest.mark.parametrize(
     ("chosen", "expected"), [({}, "Zoë 李".encode()), ({"PYTHONIOENCODING": "latin-1"}, b"Zo\xeb \\u674e")]
 )
-def test_any_name_can_be_printed_in_a_locale_that_is_not_utf_8(tmp_path, chosen, expected):
+def test_any_name_can_be_printed_in_a_locale_that_is_not_utf_8(cli, tmp_path, chosen, expected):
     dump = tmp_path / "papers.jsonl"
     dump.write_text(json.dumps({"id": "p", "title": "T", "authors": ["Zoë 李"]}))
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONIOENCODING"}
     environment |= {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", **chosen}
-    command = [sys.executable, "-m", "hinflow", "paths", "AP", "--network", dump, "--home", tmp_path / "home"]
-    assert expected in subprocess.run(command, env=environment, capture_output=True, check=True).stdout
+    # Latin-1 gives back any bytes as they were written.
+    done = cli("paths", "AP", "--network", dump, env=environment, encoding="latin-1", check=True)
+    assert expected in done.stdout.encode("latin-1")
