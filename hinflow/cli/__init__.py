@@ -53,9 +53,13 @@ def _root(
 
 def _allow_any_character() -> None:
     """A file or a pipe gets UTF-8, as --out does. An encoding that the user chose escapes what it lacks."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        chosen = sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ
-        sys.stdout.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    if sys.stdout.isatty() or "PYTHONIOENCODING" in os.environ:
+        sys.stdout.reconfigure(errors="backslashreplace")
+    else:
+        # A path keeps its own bytes, so that a script can open it.
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
 
 
 def main() -> None:

@@ -111,3 +111,10 @@ def test_any_name_can_be_printed_in_a_locale_that_is_not_utf_8(cli, tmp_path, ch
     # Latin-1 gives back any bytes as they were written.
     done = cli("paths", "AP", "--network", dump, env=environment, encoding="latin-1", check=True)
     assert expected in done.stdout.encode("latin-1")
+
+
+def test_a_path_that_is_not_utf_8_reaches_a_pipe_as_its_own_bytes(cli, tmp_path):
+    folder = os.fsencode(tmp_path) + b"/caf\xe9"
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONIOENCODING"}
+    done = cli("deploy", os.fsdecode(folder), env=environment, encoding="latin-1", check=True)
+    assert done.stdout.encode("latin-1").startswith(folder + b"/")
