@@ -1,17 +1,20 @@
 """Real servers on loopback, of the kinds that docker-compose.yaml deploys."""
 
 import os
+import secrets
 import shutil
 import socket
 import subprocess
-import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from pyarrow import fs
 
 from hinflow.daemon import LOOPBACK, Daemon, claim_port
+
+REGION = "us-east-1"
 
 
 def answers(port):
@@ -66,19 +69,41 @@ def postgres():
 
 @contextmanager
 def s3(folder, bucket):
-    """Yields the environment through which a client finds it."""
-    import boto3
-
-    port = free_port()
-    url = f"http://{LOOPBACK}:{port}"
-    with serving("s3", folder, [sys.executable, "-m", "moto.server", "-H", LOOPBACK, "-p", port], port):
-        keys = {"aws_access_key_id": "testing", "aws_secret_access_key": "testing"}
-        boto3.client("s3", endpoint_url=url, region_name="us-east-1", **keys).create_bucket(Bucket=bucket)
-        yield {name.upper(): key for name, key in keys.items()} | {
-            "AWS_ENDPOINT_URL": url,
-            "AWS_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-        }
+    """SeaweedFS, which checks each request's signature. Yields the environment that lets a client in."""
+    weed = shutil.which("weed")
+    if weed is None:
+        pytest.skip("SeaweedFS is not installed")
+    key, secret = "hinflow", secrets.token_hex()
+    keys = {"AWS_ACCESS_KEY_ID": key, "AWS_SECRET_ACCESS_KEY": secret}
+    ports = {
+        f"{part}.port{protocol}": free_port()
+        for part in ("master", "volume", "filer", "s3")
+        for protocol in ("", ".grpc")
+    }
+    options = ports | {
+        "dir": ".",
+        "ip": LOOPBACK,
+        "master.telemetry": "false",
+        "master.volumeSizeLimitMB": 64,
+        "volume.max": 32,
+        "volume.minFreeSpace": 0,
+        "volume.preStopSeconds": 0,
+        "s3.port.iceberg": 0,
+        "s3.localSocket": "s3.sock",
+        "filer.localSocket": "filer.sock",
+    }
+    command = [weed, "server", "-s3", *(f"-{name}={value}" for name, value in options.items())]
+    url = f"http://{LOOPBACK}:{ports['s3.port']}"
+    with serving("s3", folder / "s3", command, ports["s3.port"], **keys):
+        store = fs.S3FileSystem(
+            access_key=key,
+            secret_key=secret,
+            endpoint_override=url,
+            region=REGION,
+            allow_bucket_creation=True,
+        )
+        store.create_dir(bucket)
+        yield keys | {"AWS_ENDPOINT_URL": url, "AWS_REGION": REGION, "AWS_EC2_METADATA_DISABLED": "true"}
 
 
 @contextmanager

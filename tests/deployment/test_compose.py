@@ -1,8 +1,11 @@
+import json
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -14,6 +17,24 @@ def test_the_file_meets_the_compose_specification():
     command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec", FILE]
     checked = subprocess.run(command, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout
+
+
+def test_compose_itself_resolves_the_file_but_only_with_the_secrets(tmp_path):
+    compose = shutil.which("docker-compose")
+    if compose is None:
+        pytest.skip("docker-compose is not installed")
+    secrets = tmp_path / ".env"
+    subprocess.run([sys.executable, ROOT / "infra/make-env", secrets], check=True)
+    command = [compose, "--file", FILE, "--env-file", secrets, "config", "--format", "json"]
+
+    resolved = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["services"]
+    login = resolved["neo4j"]["environment"]["NEO4J_AUTH"].replace("/", ":")
+    assert f"//{login}@neo4j:" in resolved["airflow-scheduler"]["environment"]["AIRFLOW_CONN_HINFLOW_NEO4J"]
+
+    secrets.write_text("")
+    refused = subprocess.run(command, capture_output=True, text=True)
+    assert refused.returncode != 0
+    assert "run infra/make-env first" in refused.stderr
 
 
 def test_each_lasting_service_has_a_pinned_image_a_health_check_and_only_loopback_ports():
