@@ -139,7 +139,11 @@ def _clear_old(run: Run) -> None:
     pipeline = run.settings.pipeline
     with _history_lock(run.home):
         prune_runs(run.home, pipeline.keep_runs)
-        prune_published(run.home, run.graph, store_of(run, run.graph), pipeline.keep_snapshots)
+        try:
+            prune_published(run.home, run.graph, store_of(run, run.graph), pipeline.keep_snapshots)
+        except (OSError, HinflowError) as error:
+            # The store's trouble may be what the report tells of. The next run tries again.
+            logger.warning("Old snapshots and results were not removed: %s", cause_of(error))
 
 
 def _send_notice(run: Run) -> None:

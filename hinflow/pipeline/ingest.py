@@ -11,7 +11,7 @@ from hinflow.errors import InputError
 from hinflow.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
-from hinflow.pipeline.publishing import adopt_snapshot, publish
+from hinflow.pipeline.publishing import adopt_snapshot, check_storage, publish
 from hinflow.pipeline.results import digest_of
 from hinflow.pipeline.run import Run, Skip, emptied
 from hinflow.pipeline.settings import anchored
@@ -42,6 +42,7 @@ def fetch(run: Run) -> str:
     """Finds or downloads the files, and decides whether anything changed since the last good run."""
     from hinflow.sources.locating import sources_digest
 
+    check_storage(run)
     files, settings = _source_files(run), run.settings
     digest = digest_of(sources_digest(files, settings.sources), settings.topics, __version__)
     unchanged = not (run.is_ticked("force") or run.is_ticked("retrain_topics")) and _is_current(run, digest)

@@ -1,22 +1,50 @@
 """Moves audited output to its lasting place, and then points readers at it in one step."""
 
+import re
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 from filelock import FileLock
 
+from hinflow.errors import InputError, ServiceError
 from hinflow.home import GraphFolder
 from hinflow.location import Location, write_atomically
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.summaries import SUMMARY
 from hinflow.pipeline.run import Run
 
+# Arrow gives an object store's verdict only in its message.
+_REFUSAL = re.compile(
+    "AWS Error (ACCESS_DENIED|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NO_SUCH_BUCKET)"
+)
+
 
 def store_of(run: Run, graph: GraphFolder) -> Location:
     """Holds the graph's `snapshots` and `results` folders."""
     storage = run.settings.pipeline.storage
     return Location.of(storage) / graph.name if storage else Location.of(graph.root)
+
+
+def check_storage(run: Run) -> None:
+    """Try a write now, so that a wrong key or path does not wait for the end of a long ingest."""
+    if not run.settings.pipeline.storage:
+        return
+    storage = Location.of(run.settings.pipeline.storage)
+    probe = storage / f".probe-{run.record.id}"
+    try:
+        (probe / "empty").write_bytes(b"")
+    except OSError as error:
+        lasting = isinstance(error, PermissionError | NotADirectoryError) or _REFUSAL.search(str(error))
+        credentials = "" if storage.is_local else ", and the AWS credentials and endpoint"
+        raise (InputError if lasting else ServiceError)(
+            f"{storage}: cannot write here: {(error.strerror or str(error)).rstrip('.')}. "
+            f"Check pipeline.storage in {run.home.settings_file}{credentials}."
+        ) from error
+    # Publishing needs no right to delete.
+    with suppress(OSError):
+        probe.remove_tree()
 
 
 def publish(run: Run, draft: Path, shelf: str, field: str) -> Location:
