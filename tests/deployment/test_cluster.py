@@ -38,10 +38,13 @@ write_back = "LIKE_VENUE"
 
 
 def python_tasks(worker):
-    with suppress(psutil.Error):
-        children = psutil.Process(worker.pid()).children(recursive=True)
-        return [child for child in children if "pyspark.daemon" in child.cmdline()]
-    return []
+    tasks = []
+    for child in psutil.Process(worker.pid()).children(recursive=True):
+        # spark-class may leave a zombie shell under the worker, whose command line cannot be read.
+        with suppress(psutil.Error):
+            if "pyspark.daemon" in child.cmdline():
+                tasks.append(child)
+    return tasks
 
 
 def test_the_pipeline_runs_on_postgresql_a_spark_cluster_and_s3_and_outlives_a_worker(
