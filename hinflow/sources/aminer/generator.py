@@ -22,6 +22,14 @@ FIRST_YEAR, LAST_YEAR = 1995, 2024
 _CHUNK = 1024
 _SENTENCES = 10
 _MOST_AUTHORS, _MOST_REFERENCES = 8, 30
+# The extremes of real bibliographies begin with this paper, so that a small sample stays easy to read.
+_FIRST_EXTREME = 10_000
+_LONG_ID_EVERY = 1_000
+# One paper in so many has a team of between these numbers of authors.
+_TEAMS = {100_000: (1_000, 3_000), 2_000: (20, 200)}
+_COLLABORATIONS = 4
+# The shares of papers in the first venues, which take every subject, as a preprint server does.
+_GENERAL_VENUES = (0.03, 0.02)
 _TITLES = (
     "On the {} of {} and {}",
     "From {} to {} with {}",
@@ -122,16 +130,18 @@ class _World:
             random, self._with_fashion(subjects(_SENTENCES + 1, 0.85), age, start)
         )
         authors = self._members(random, subjects(_MOST_AUTHORS, 0.9), self.authors, skew=2.2).tolist()
-        venues = self._members(random, subjects(1, 0.85), self.venues, skew=1.8)[:, 0].tolist()
+        venues = self._members(random, subjects(1, 0.85), self.venues, skew=1.8)[:, 0]
+        venues = self._with_general_venues(venues, numbers).tolist()
         earlier = np.maximum(numbers, 1)[:, None]
         cited = self._ids(self._members(random, subjects(_MOST_REFERENCES, 0.8), earlier, skew=1.6))
         author_counts = 1 + random.binomial(_MOST_AUTHORS - 1, 0.3, _CHUNK)
         # The first papers have few to choose from.
         reference_counts = np.minimum(random.negative_binomial(5, 0.32, _CHUNK), numbers // 8)
         for row, paper in enumerate(self._ids(numbers).tolist()):
+            team = self._team(start + row) or authors[row][: author_counts[row]]
             yield {
                 "abstract": abstracts[row],
-                "authors": [_author(number) for number in dict.fromkeys(authors[row][: author_counts[row]])],
+                "authors": [_author(number) for number in dict.fromkeys(team)],
                 "references": list(dict.fromkeys(cited[row, : reference_counts[row]].tolist())),
                 "title": titles[row],
                 "venue": self._venue(venues[row]),
@@ -146,6 +156,23 @@ class _World:
         peaks = np.array([self.subjects.index(subject) for subject in _FASHIONS])
         day = np.clip(age**2 * len(peaks) + random.normal(0, 0.7, _CHUNK), 0, len(peaks) - 1).astype(int)
         return np.where(random.random((_CHUNK, 1)) < 0.12, peaks[day][:, None], subjects)
+
+    def _with_general_venues(self, venues: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        random = np.random.default_rng([self.seed, numbers[0], 2])
+        general = np.searchsorted(np.cumsum(_GENERAL_VENUES), random.random(_CHUNK))
+        is_general = (general < len(_GENERAL_VENUES)) & (numbers >= _FIRST_EXTREME)
+        return np.where(is_general, general % self.venues, venues)
+
+    def _team(self, number: int) -> list[int]:
+        """The authors of a paper with very many. A collaboration's papers draw on the same members."""
+        for every, (least, most) in _TEAMS.items():
+            if number >= _FIRST_EXTREME and number % every == every // 2:
+                random = np.random.default_rng([self.seed, number, 3])
+                size = int(least * (most / least) ** random.random())
+                collaboration = number // every % _COLLABORATIONS if every == max(_TEAMS) else number
+                members = np.random.default_rng([self.seed, collaboration, 4]).integers(0, self.authors, most)
+                return random.choice(members, size, replace=False).tolist()
+        return []
 
     def _members(
         self, random: np.random.Generator, subjects: np.ndarray, pool: int | np.ndarray, skew: float
@@ -172,12 +199,15 @@ class _World:
         return titles, abstracts
 
     def _ids(self, numbers: np.ndarray) -> np.ndarray:
-        """Ids shaped like V10's UUIDs and as unordered. Odd multipliers keep them distinct."""
+        """Ids shaped like V10's UUIDs and as unordered, a few long. Odd multipliers keep them distinct."""
         mixed = numbers.astype(np.uint64)[..., None] + np.uint64((1 + (self.seed << 36)) % 2**64)
         mixed = mixed * np.array([0x9E3779B97F4A7C15, 0xD1B54A32D192ED03], np.uint64)
         digits = np.frombuffer(mixed.astype(">u8").tobytes().hex().encode(), np.uint8).reshape(-1, 32)
         dashed = np.ascontiguousarray(np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1), np.uint32)
-        return dashed.view("U36").reshape(numbers.shape)
+        ids = dashed.view("U36").reshape(numbers.shape).astype(object)
+        long = (numbers >= _FIRST_EXTREME) & (numbers % _LONG_ID_EVERY == 1)
+        ids[long] = [f"{short}/generated/{'/'.join([short] * 7)}" for short in ids[long]]
+        return ids
 
     def _venue(self, number: int) -> str:
         rank, subject = divmod(number, len(self.subjects))

@@ -58,3 +58,14 @@ def test_the_command_does_not_write_over_a_file_unasked(cli, tmp_path):
     assert cli("generate", tmp_path / "out", "--papers", 3).returncode == 0
     assert cli("generate", tmp_path / "out").returncode == 2
     assert (tmp_path / "out").read_text().count("\n") == 3
+
+
+def test_a_large_file_has_the_extremes_of_real_ones(tmp_path):
+    generate(tmp_path / "large", 51_000)
+    papers = [json.loads(line) for line in (tmp_path / "large").read_text().splitlines()]
+    assert max(len(paper["authors"]) for paper in papers) > 900
+    # A fiftieth of five million papers is 100,000.
+    assert Counter(paper["venue"] for paper in papers).most_common(1)[0][1] > len(papers) / 50
+    long = {paper["id"] for paper in papers if len(paper["id"]) > 255}
+    assert len(long) == 41
+    assert long & {cited for paper in papers for cited in paper["references"]}
