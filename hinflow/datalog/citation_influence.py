@@ -1,12 +1,12 @@
 """What a paper draws on, and what draws on it, by the shortest chain of citations and by a random walk."""
 
 from collections.abc import Iterator, Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order
 
 from hinflow.datalog.settings import InfluenceOrder
 from hinflow.errors import InputError
@@ -23,6 +23,7 @@ _TYPES = {"papers": "Paper", "authors": "Author", "topics": "Topic"}
 _USUAL_LINKS = {"Paper": "Cite", "Author": "AP", "Topic": "PT"}
 _STRENGTHS = ("strong", "middle", "weak")
 _BATCH_ROWS = 65_536
+_FEW_WALKERS = 0.2
 LONGEST_WALK = 50
 """One walk in 10^15 would go further."""
 
@@ -68,26 +69,27 @@ def influence_of(
     return pa.RecordBatchReader.from_batches(schema, _batches(network, paper, links, schema, order))
 
 
+class _Search(NamedTuple):
+    """For each paper, in one direction."""
+
+    distances: np.ndarray
+    previous: np.ndarray
+    arrivals: np.ndarray
+
+
 def _batches(
     network: Network, paper: int, links: dict[str, csr_array], schema: pa.Schema, order: str
 ) -> Iterator[pa.RecordBatch]:
     citations = paper_links(network, "papers")
-    graphs = {"draws_on": citations, "drawn_on_by": citations.T.tocsr()}
-    searches = {
-        direction: dijkstra(graph, indices=paper, unweighted=True, return_predecessors=True)
-        for direction, graph in graphs.items()
-    }
-    arrivals = {direction: _arrivals(graph, paper) for direction, graph in graphs.items()}
+    searches = {"draws_on": _search(citations, paper), "drawn_on_by": _search(citations.T.tocsr(), paper)}
     paper_ids, titles = network.ids("Paper"), network.names("Paper")
     for of, matrix in links.items():
         kind = _TYPES[of]
-        ids, names = network.ids(kind), network.names(kind)
-        for direction, (distances, previous) in searches.items():
+        ids, names = (paper_ids, titles) if kind == "Paper" else (network.ids(kind), network.names(kind))
+        weighted = None if kind == "Paper" else paper_links(network, of, weighted=True)
+        for direction, (distances, previous, arrivals) in searches.items():
             vertices, through = _nearest(distances, None if kind == "Paper" else matrix)
-            shares = arrivals[direction]
-            if kind != "Paper":
-                shares = _passed_on(shares, paper_links(network, of, weighted=True))
-            weights = shares[vertices]
+            weights = (arrivals if weighted is None else _passed_on(arrivals, weighted))[vertices]
             weights[weights > 0] = rounded(weights[weights > 0])
             if order == "weight":
                 heaviest = np.argsort(-weights, kind="stable")
@@ -114,12 +116,30 @@ def _batches(
                 yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
+def _search(citations: csr_array, paper: int) -> _Search:
+    reached, previous = breadth_first_order(citations, paper)
+    # The order is by distance, so each level ends where the next one's predecessors do.
+    place = np.zeros(len(previous), np.int64)
+    place[reached] = np.arange(len(reached))
+    before, ends = place[previous[reached[1:]]], [1]
+    while ends[-1] < len(reached):
+        ends.append(1 + int(np.searchsorted(before, ends[-1])))
+    distances = np.full(len(previous), np.inf)
+    distances[reached] = np.repeat(np.arange(len(ends)), np.diff([0, *ends]))
+    return _Search(distances, previous, _arrivals(citations, paper))
+
+
 def _arrivals(citations: csr_array, paper: int) -> np.ndarray:
     """Where walks end that follow a random citation, and then each time another with a chance of a half."""
     walking, ended = np.zeros((2, citations.shape[0]))
     walking[paper], each = 1, reciprocal(np.diff(citations.indptr)) / 2
     for _ in range(LONGEST_WALK):
-        walking = citations.T @ (walking * each)
+        leaving = walking * each
+        if np.count_nonzero(leaving) < len(leaving) * _FEW_WALKERS:
+            at = np.flatnonzero(leaving)
+            walking = citations[at].T @ leaving[at]
+        else:
+            walking = citations.T @ leaving
         ended += walking
     ended[paper] = 0
     return ended
@@ -138,8 +158,12 @@ def _nearest(distances: np.ndarray, links: csr_array | None) -> tuple[np.ndarray
     if links is None:
         return papers, papers
     rows = links[papers]
-    vertices, first = np.unique(rows.indices, return_index=True)
-    through = np.repeat(papers, np.diff(rows.indptr))[first]
+    first = np.full(links.shape[1], len(papers), np.int32)
+    np.minimum.at(
+        first, rows.indices, np.repeat(np.arange(len(papers), dtype=np.int32), np.diff(rows.indptr))
+    )
+    vertices = np.flatnonzero(first < len(papers))
+    through = papers[first[vertices]]
     order = np.argsort(distances[through], kind="stable")
     return vertices[order], through[order]
 

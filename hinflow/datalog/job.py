@@ -9,7 +9,7 @@ from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
 from hinflow.datalog.settings import ConfiguredInfluence, DatalogSettings
 from hinflow.datalog.summary import InfluenceSummary, Summary
-from hinflow.datalog.write_results import described_path, write_facts, write_influence, write_instances
+from hinflow.datalog.write_results import described_path, write_facts, write_first_instances, write_influence
 from hinflow.io.location import Location
 from hinflow.metapath.notation import NotInNetworkError, parse_pattern
 from hinflow.network import Network
@@ -39,12 +39,12 @@ def translate(network: Network, settings: DatalogSettings, out: Location) -> Sum
 def run(
     spark: SparkSession, network: Network, settings: DatalogSettings, translated: Location, out: Location
 ) -> Summary:
-    """Instances are counted in full, a palindrome's from its halves, and listed up to each path's limit."""
+    """Instances are counted in full, and listed up to each path's limit."""
     earlier, limits = read_summary(translated, Summary), {asked.name: asked.limit for asked in settings.paths}
     paths, influence, skipped = [], [], dict(earlier.skipped)
     out.mkdir()
     for path in earlier.paths:
-        paths.append(write_instances(spark, network, path, "motif", limits[path.name], out))
+        paths.append(write_first_instances(spark, network, path, limits[path.name], out))
         _log.info("%s: %s instances", path.path, f"{paths[-1].instances:,}")
     programs = tuple(write_facts(spark, network, configured, None, out) for configured in settings.programs)
     for asked in settings.influence:

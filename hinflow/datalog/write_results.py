@@ -1,4 +1,4 @@
-"""Writes each kind of analysis to Parquet, and describes it. Spark's results never pass the driver."""
+"""Writes each kind of analysis to Parquet, and describes it. Large results never pass Spark's driver."""
 
 from __future__ import annotations
 
@@ -26,6 +26,8 @@ from hinflow.network import Network
 from hinflow.network.declarations import declared_tables
 from hinflow.network.parquet import write_part
 from hinflow.network.vertex_numbers import FOREIGN
+from hinflow.runtime import machine
+from hinflow.runtime.threads import in_threads
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -63,10 +65,44 @@ def write_instances(
         with listing(network, parse_pattern(path.path, network.schema), engine) as listed:
             count, schema = listed.count, declared_tables()["path_instances"].arrow_schema
             _write_batches(
-                (_as_lists(b, len(path.types), schema) for b in listed.reader(limit)), schema, out / table
+                (_as_lists(b.columns[: len(path.types)], schema) for b in listed.reader(limit)),
+                schema,
+                out / table,
             )
     figures = {"instances": count, "rows": min(count, limit), "seconds": _since(start)}
     return msgspec.structs.replace(path, engine=_used(engine), table=table, **figures)
+
+
+def is_listed_from_subgraph(path: PathPattern, limit: int) -> bool:
+    """Whether the pipeline's motif needs only a small part of the graph."""
+    return not path.loops and len(path.parts[0]) > 0 and limit <= _FEW_ROWS
+
+
+def write_first_instances(
+    spark: SparkSession, network: Network, path: PathSummary, limit: int, out: Location
+) -> PathSummary:
+    """Sparse products count the instances, and a motif lists the first ones, in the order of their ids."""
+    from hinflow.datalog.engines.first_instances import first_instances
+    from hinflow.metapath.instances import Instances
+
+    start, table, pattern = (
+        time.perf_counter(),
+        f"paths/{path.name}",
+        parse_pattern(path.path, network.schema),
+    )
+    if not is_listed_from_subgraph(pattern, limit):
+        return write_instances(spark, network, path, "motif", limit, out)
+    program, output = check_program(Source(path.program, f"{path.name}.dl"), network, path.output)
+    instances, schema = Instances(network, pattern.parts[0]), declared_tables()["path_instances"].arrow_schema
+    batches = []
+    if rows := min(instances.count, limit):
+        indexes = first_instances(spark, program, output, instances, rows)
+        ids = {kind: network.ids(kind) for kind in set(path.types)}
+        columns = [ids[kind].take(as_arrow(at)) for kind, at in zip(path.types, indexes, strict=True)]
+        batches.append(_as_lists(columns, schema))
+    _write_batches(batches, schema, out / table)
+    figures = {"instances": instances.count, "rows": rows, "seconds": _since(start)}
+    return msgspec.structs.replace(path, engine="motif", table=table, **figures)
 
 
 def write_facts(
@@ -123,8 +159,8 @@ def _since(start: float) -> float:
     return round(time.perf_counter() - start, 2)
 
 
-def _as_lists(batch: pa.RecordBatch, width: int, schema: pa.Schema) -> pa.RecordBatch:
-    ids, cells = batch.columns[:width], len(batch) * width
+def _as_lists(ids: list[pa.Array], schema: pa.Schema) -> pa.RecordBatch:
+    width, cells = len(ids), len(ids) * len(ids[0])
     by_row = pa.concat_arrays(ids).take(as_arrow(np.arange(cells).reshape(width, -1).T.ravel()))
     paths = pa.ListArray.from_arrays(as_arrow(np.arange(0, cells + 1, width, dtype=np.int32)), by_row)
     return pa.RecordBatch.from_arrays([ids[0], ids[-1], paths], schema=schema)
@@ -133,11 +169,12 @@ def _as_lists(batch: pa.RecordBatch, width: int, schema: pa.Schema) -> pa.Record
 def _write_batches(batches: Iterable[pa.RecordBatch], schema: pa.Schema, folder: Location) -> int:
     folder.remove_tree()
     write_part(folder, schema.empty_table())
-    rows = 0
-    for number, batch in enumerate(batches):
-        write_part(folder, pa.Table.from_batches([batch]), number)
-        rows += len(batch)
-    return rows
+
+    def write(numbered: tuple[int, pa.RecordBatch]) -> int:
+        write_part(folder, pa.Table.from_batches(numbered[1:]), numbered[0])
+        return len(numbered[1])
+
+    return sum(in_threads(write, enumerate(batches), ahead=machine.cores() + 1))
 
 
 def _write_frame(frame: DataFrame, folder: Location) -> None:

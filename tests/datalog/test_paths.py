@@ -5,7 +5,11 @@ import pytest
 
 import hinflow
 from hinflow import LimitError
+from hinflow.datalog import job
+from hinflow.datalog.settings import ConfiguredPath, DatalogSettings
+from hinflow.io.location import Location
 from hinflow.metapath.notation import parse_path
+from hinflow.network.parquet import read_table
 from tests.datalog.random_programs import Graph
 from tests.networks import build_network
 
@@ -41,6 +45,32 @@ def test_a_random_path_lists_the_walks_that_brute_force_finds_and_so_does_its_pr
     expected = walks(graph, parse_path(text, network.schema))
     assert ids(hinflow.paths(text, network=network)) == expected
     assert ask(hinflow.translate(text, network=network).program, network=network) == expected
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(
+    ("seed", "text"),
+    list(enumerate(["APAPA", "A->P[year>=2]<-A", "P<-P->P", "A->P->P[year>=3]", "P->P->P", "AP", "APT"])),
+)
+def test_the_pipeline_counts_every_walk_and_its_motif_lists_the_first(spark, tmp_path, seed, text):
+    graph, limit, out = Graph.random(seed), random.Random(seed).randint(1, 12), Location.of(tmp_path / "out")
+    network = graph.network(tmp_path / "network")
+    expected = [] if text == "APT" else walks(graph, parse_path(text, network.schema))
+    settings = DatalogSettings(paths=(ConfiguredPath("one", text, limit),), influence=())
+    job.translate(network, settings, out / "translated")
+    [path] = job.run(spark, network, settings, out / "translated", out).paths
+    assert path.instances == len(expected)
+    assert [*map(tuple, read_table(out / path.table)["path"].to_pylist())] == expected[:limit]
+
+
+@pytest.mark.spark
+def test_a_large_team_gives_the_motif_little_to_join(spark, tmp_path):
+    network = build_network(tmp_path / "network", {"AP": [(f"a{n:04}", "p") for n in range(3000)]})
+    settings = DatalogSettings(paths=(ConfiguredPath("one", "APAPAPA", 4000),), influence=())
+    job.translate(network, settings, (out := Location.of(tmp_path / "out")) / "translated")
+    [path] = job.run(spark, network, settings, out / "translated", out).paths
+    assert path.instances == 3000**4
+    assert read_table(out / path.table)["path"][-1].as_py()[::2] == ["a0000", "a0000", "a0001", "a0999"]
 
 
 def test_instances_between_named_ends_have_ids_and_names(library, engine):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 from hinflow.datalog.citation_influence import LONGEST_WALK
 from hinflow.datalog.summary import InfluenceSummary
@@ -26,31 +26,65 @@ def check_influence(audit: Audit, summary: InfluenceSummary, table: Table) -> No
             "a paper's witness ends at that paper": "type <> 'Paper' OR path[-1] = id",
         },
     )
-    cites = audit.links(_link(audit.network, "Paper").name)
+    _check_witnesses(audit, table)
+    _check_figures(audit, summary, table)
+
+
+def _check_witnesses(audit: Audit, table: Table) -> None:
+    """Hashes stand for the ids, which keeps the joins small and leaves the citations' own ids unread."""
     hops = f"SELECT direction, unnest(path[:-2]) AS near, unnest(path[2:]) AS far FROM {table}"
-    citations = (
-        "SELECT DISTINCT if(direction = 'draws_on', near, far) AS source, "
+    steps = (
+        "SELECT if(direction = 'draws_on', near, far) AS source, "
         f"if(direction = 'draws_on', far, near) AS target FROM ({hops})"
     )
-    audit.forbid(
+    papers = f'(SELECT hash(id) AS key, "index" FROM {audit.vertices("Paper")})'
+    uncited = (
+        f"SELECT s, t FROM (SELECT DISTINCT hash(source) AS s, hash(target) AS t FROM ({steps})) "
+        f"LEFT JOIN {papers} citing ON citing.key = s LEFT JOIN {papers} cited ON cited.key = t "
+        f"ANTI JOIN {audit.links(_link(audit.network, 'Paper').name)} "
+        'ON source_index = citing."index" AND target_index = cited."index"'
+    )
+    _forbid(
+        audit,
+        table,
         "every step of a witness is a citation",
-        table,
-        f"FROM ({citations}) ANTI JOIN {cites} USING (source, target)",
+        audit.figures(f"SELECT count(*) FROM ({uncited})")[0],
+        f"SELECT DISTINCT * FROM ({steps}) SEMI JOIN ({uncited}) ON s = hash(source) AND t = hash(target)",
     )
-    recomputed = _distances(audit, summary)
-    audit.forbid(
+
+
+def _check_figures(audit: Audit, summary: InfluenceSummary, table: Table) -> None:
+    recomputed, key = _distances(audit, summary), "direction, type, id"
+    heavier = "abs(weight - share) > 1e-9 * share + 1e-300"
+    further = "distance IS DISTINCT FROM recomputed"
+    weights, distances = audit.figures(
+        f"SELECT count(*) FILTER ({heavier}), count(*) FILTER ({further}) "
+        f"FROM (SELECT hash({key}) AS key, distance, weight FROM {table}) "
+        f"FULL JOIN (SELECT hash({key}) AS key, recomputed, share FROM ({recomputed})) USING (key)"
+    )
+    both = f"{table} FULL JOIN ({recomputed}) USING ({key})"
+    _forbid(
+        audit,
+        table,
         "every weight, computed again, agrees",
-        table,
-        f"SELECT direction, type, id, weight, share AS recomputed FROM {table} "
-        f"JOIN ({recomputed}) USING (direction, type, id) WHERE abs(weight - share) > 1e-9 * share + 1e-300",
+        weights,
+        f"SELECT {key}, weight, share AS recomputed FROM {both} WHERE {heavier}",
     )
-    audit.forbid(
+    _forbid(
+        audit,
+        table,
         "every distance, found again by a search, agrees",
-        table,
-        f"SELECT direction, type, id, distance, recomputed FROM {table} "
-        f"FULL JOIN ({recomputed}) USING (direction, type, id) "
-        "WHERE distance IS DISTINCT FROM recomputed",
+        distances,
+        f"SELECT {key}, distance, recomputed FROM {both} WHERE {further}",
     )
+
+
+def _forbid(audit: Audit, table: Table, name: str, suspects: int, offending: str) -> None:
+    """The ids themselves are compared only where their hashes found something."""
+    if suspects:
+        audit.forbid(name, table, offending)
+    else:
+        audit.none(name, table.name, 0)
 
 
 def _distances(audit: Audit, summary: InfluenceSummary) -> str:
@@ -60,7 +94,8 @@ def _distances(audit: Audit, summary: InfluenceSummary) -> str:
         raise InputError(f"the network has no paper {summary.paper!r}")
     found, cites = [], network.matrix(_link(network, "Paper").name)
     for direction, citations in (("draws_on", cites), ("drawn_on_by", cites.T.tocsr())):
-        papers, ends = _breadth_first(citations, start), _walk_ends(citations, start)
+        papers = _breadth_first(citations, start)
+        ends = _walk_ends(citations, start, np.append(np.flatnonzero(np.isfinite(papers)), start))
         for kind in map(_TYPES.__getitem__, summary.of):
             distances = _nearest(network, kind, papers)
             reached = np.flatnonzero(np.isfinite(distances))
@@ -87,13 +122,13 @@ def _nearest(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
     return distances
 
 
-def _walk_ends(citations: csr_array, start: int) -> np.ndarray:
+def _walk_ends(citations: csr_array, start: int, reached: np.ndarray) -> np.ndarray:
     """The sum over k of 2^-k times the k-step walk, by Horner's rule."""
-    step = (diags_array(0.5 / np.maximum(citations.sum(axis=1), 1)) @ citations).T
-    ends = np.zeros(citations.shape[0])
+    rows, ends = citations[reached], np.zeros(citations.shape[0])
+    onward = 0.5 / np.maximum(rows.sum(axis=1), 1)
     for _ in range(LONGEST_WALK):
         ends[start] += 1
-        ends = step @ ends
+        ends = rows.T @ (ends[reached] * onward)
     ends[start] = 0
     return ends
 
@@ -112,11 +147,14 @@ def _shares(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
 def _breadth_first(citations: csr_array, start: int) -> np.ndarray:
     """Infinite for the papers not reached, and for the start, which is no influence on itself."""
     distances = np.full(citations.shape[0], np.inf)
-    frontier, distance = np.array([start]), 0
+    frontier, distance, place = np.array([start]), 0, np.zeros(len(distances), np.int64)
     while len(frontier):
         distances[frontier] = distance
         cited = citations[frontier].indices
-        frontier, distance = np.unique(cited[np.isinf(distances[cited])]), distance + 1
+        cited = cited[np.isinf(distances[cited])]
+        # One of each paper's repeats keeps its place, which takes no sort.
+        place[cited] = np.arange(len(cited))
+        frontier, distance = cited[place[cited] == np.arange(len(cited))], distance + 1
     distances[start] = np.inf
     return distances
 

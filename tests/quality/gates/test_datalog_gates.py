@@ -4,6 +4,7 @@ from hinflow.datalog import job
 from hinflow.datalog.question import Question, answer
 from hinflow.datalog.settings import ConfiguredPath, DatalogSettings
 from hinflow.io.location import Location
+from tests.networks import build_network
 from tests.quality.faults import PLANT, answer_table, edit_json, rewrite
 from tests.quality.verdicts import assert_clean, failure
 
@@ -85,3 +86,14 @@ def test_an_answer_with_no_rows_passes(gate, batch, answered):
 def test_a_broken_law_of_an_answer_fails_its_own_check(gate, batch, answered, question, query, check):
     rewrite(answer_table(out := answered(**question)), query)
     failure(gate("answer", out, network=batch), check)
+
+
+def test_an_influence_table_larger_than_duckdbs_memory_is_checked(gate, tmp_path, monkeypatch):
+    ids = [f"{number:0100}" for number in range(100_000)]
+    network = build_network(tmp_path / "tree", {"Cite": [(ids[n], ids[n // 10]) for n in range(1, len(ids))]})
+    [traced] = answer(None, network, Question(paper=ids[0]), out := Location.of(tmp_path / "out")).influence
+    # The witnesses alone hold 100 MB of ids and titles.
+    monkeypatch.setenv("HINFLOW_DUCKDB_MEMORY", "80MB")
+    monkeypatch.setenv("HINFLOW_THREADS", "1")
+    assert traced.rows == len(ids) - 1
+    assert_clean(gate("answer", out, network=network))
