@@ -5,6 +5,7 @@ import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import duckdb
@@ -15,6 +16,7 @@ import pyarrow as pa
 from hinflow.errors import InputError
 from hinflow.io.location import Location, may_pass
 from hinflow.network import Network, TableSpec
+from hinflow.network.id_columns import IdColumns
 from hinflow.network.parquet import open_part, parts
 from hinflow.network.summaries import read_summary
 from hinflow.quality.evidence import Evidence
@@ -62,7 +64,13 @@ class Audit:
     partial: bool = False
     """Whether those tables are only a part of the data, so that facts about a whole table do not apply."""
     origins: Location | None = None
+    sound: set[Location] = field(default_factory=set)
+    """The tables of snapshots that were found in order, with every index right."""
     _views: int = 0
+
+    @cached_property
+    def ids(self) -> IdColumns:
+        return IdColumns(self.db)
 
     @property
     def output(self) -> Location:
@@ -160,9 +168,9 @@ class Audit:
         absent = ({"analysis": name} for name in asked if name not in done)
         self.none_of("every analysis of the settings was done, or skipped with a reason", "summary", absent)
 
-    def forbid(self, name: str, table: Table, offending: str, **options: Any) -> bool:
-        """Expect the query `offending` to return no row."""
-        (count,) = self.figures(f"SELECT count(*) FROM ({offending})")
+    def forbid(self, name: str, table: Table, offending: str, holds: bool = False, **options: Any) -> bool:
+        """Expect the query `offending` to return no row. `holds`: a quicker test has shown that."""
+        (count,) = (0,) if holds else self.figures(f"SELECT count(*) FROM ({offending})")
         sample = self.sample(offending, table.paper_column) if count else ()
         return self.none(name, table.name, count, sample, **options)
 

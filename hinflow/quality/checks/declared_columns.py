@@ -1,6 +1,6 @@
 """The checks that follow from a table's declaration in `schemas/`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from hinflow.errors import InputError
 from hinflow.io.location import Location
@@ -19,8 +19,12 @@ def check_table(
     rows: int | None,
     name: str | None = None,
     paper_column: str | None = None,
+    is_keyed: Callable[[], bool] = lambda: False,
 ) -> Table | None:
-    """Check columns, row count, nulls, bounds and key. None means that no further check can be made."""
+    """Check columns, row count, nulls, bounds and key. None means that no further check can be made.
+
+    `is_keyed` may show in a quicker way that every row has a key, and a key of its own.
+    """
     name = name or spec.name
     with audit.reading(name):
         if not parts(folder):
@@ -30,9 +34,14 @@ def check_table(
         table = Table(name, spec, folder, count_rows(folder), audit.view(folder), paper_column)
         if rows is not None:
             audit.equal("has as many rows as its stage counted", name, table.rows, rows)
-        audit.require(table, dict(pair for column in spec.columns for pair in _invariants(column)))
+        laws = dict(pair for column in spec.columns for pair in _invariants(column))
+        keyed = bool(table.rows) and is_keyed()
+        if keyed:
+            laws |= {f"{column} is never missing": "true" for column in spec.key}
+        audit.require(table, laws)
         if spec.key and table.rows:
-            audit.forbid(f"no two rows share a key ({', '.join(spec.key)})", table, _repeated(table))
+            law = f"no two rows share a key ({', '.join(spec.key)})"
+            audit.forbid(law, table, _repeated(table), holds=keyed)
         audit.tables.append(table)
         return table
     return None

@@ -4,8 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from hinflow.errors import InputError
+from hinflow.io.location import Location
 from hinflow.network import Network
+from hinflow.network.absent_rows import AbsentRows
+from hinflow.network.parquet import open_part, parts
 from hinflow.quality.audit import Audit, Table, absent, sample_row
+from hinflow.quality.checks.sound_tables import lacks_none
 from hinflow.runtime.sql import quoted
 
 _ACCEPT = "If the change is deliberate, run again with `--accept-changes`, or tick that field in the form."
@@ -14,8 +18,11 @@ TOPIC_TABLES = ("vertices/Topic", "vertices/Word", "links/PT", "links/TW")
 T = TypeVar("T")
 
 
-def check_snapshot_drift(audit: Audit, tables: Mapping[str, Table], previous: Network) -> None:
+def check_snapshot_drift(
+    audit: Audit, tables: Mapping[str, Table], previous: Network, snapshot: Network | None = None
+) -> None:
     """Keys are compared, not counts, so that new rows cannot hide the loss of old ones."""
+    compared = snapshot and AbsentRows(previous, snapshot, audit.ids)
     before = {spec.name: previous.manifest.counts[spec.name] for spec in previous.schema.tables}
     for spec in previous.schema.tables:
         rows, table = before[spec.name], tables.get(spec.name)
@@ -35,7 +42,8 @@ def check_snapshot_drift(audit: Audit, tables: Mapping[str, Table], previous: Ne
         elif table is None:
             check_loss(audit, "keeps its rows", spec.name, rows, rows)
         else:
-            _check_rows(audit, table, audit.view(previous.location / spec.name), rows)
+            whole = compared is not None and lacks_none(audit, compared, spec)
+            _check_rows(audit, table, previous.location / spec.name, rows, whole)
     _check_growth(audit, {name: table.rows for name, table in tables.items()}, before)
 
 
@@ -54,20 +62,31 @@ def check_results(audit: Audit, kind: type[T], sizes: Callable[[T], Mapping[str,
             )
 
 
-def _check_rows(audit: Audit, table: Table, old: str, rows: int) -> None:
+def _check_rows(audit: Audit, table: Table, earlier: Location, rows: int, whole: bool) -> None:
+    old = audit.view(earlier)
     gone = absent(old, table)
-    (lost,) = audit.figures(f"SELECT count(*) FROM ({gone})")
+    (lost,) = (0,) if whole else audit.figures(f"SELECT count(*) FROM ({gone})")
     check_loss(audit, "keeps its rows", table.name, lost, rows, sample=audit.sample(gone) if lost else ())
     stored = audit.db.table(old).columns
     for column in table.spec.columns:
         if column.nullable and column.name in stored:
-            given = f"SELECT count({quoted(column.name)}) FROM"
-            then, now = audit.figures(f"SELECT ({given} {old}), ({given} {table})")
+            then, now = (_values(audit, folder, column.name) for folder in (earlier, table.folder))
             # The values that left with their rows are counted above.
             if then > lost:
                 check_loss(
                     audit, f"keeps its values of {column.name}", table.name, then - lost - now, then - lost
                 )
+
+
+def _values(audit: Audit, table: Location, column: str) -> int:
+    """From the files' own statistics where they have them, which spares reading every abstract."""
+    files = [open_part(part).metadata for part in parts(table)]
+    groups = (file.row_group(n) for file in files for n in range(file.num_row_groups))
+    chunks = (group.column(n) for group in groups for n in range(group.num_columns))
+    stated = [chunk.statistics for chunk in chunks if chunk.path_in_schema == column]
+    if stated and all(own is not None and own.has_null_count for own in stated):
+        return sum(file.num_rows for file in files) - sum(int(own.null_count) for own in stated)
+    return int(audit.figures(f"SELECT count({quoted(column)}) FROM {audit.view(table)}")[0])
 
 
 def check_loss(audit: Audit, name: str, table: str, lost: int, before: int, **fields: Any) -> None:

@@ -1,6 +1,7 @@
 """The invariants that make a folder a snapshot: checksums, vertex order, link ends and link order."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from hinflow.io.checksums import read_sha256
 from hinflow.io.location import Location
@@ -9,6 +10,9 @@ from hinflow.network.declarations import declared_tables
 from hinflow.network.parquet import parts
 from hinflow.quality.audit import Audit, Table
 from hinflow.quality.checks.declared_columns import check_table
+from hinflow.quality.checks.sound_tables import is_sound
+from hinflow.runtime.progress import task
+from hinflow.runtime.threads import in_threads
 
 PAPER = "Paper"
 
@@ -22,10 +26,13 @@ def check_network(audit: Audit, network: Network) -> dict[str, Table]:
     uncounted = [{"table": spec.name} for spec in schema.tables if spec.name not in manifest.counts]
     audit.none_of("every type has a row count", "manifest", uncounted)
     tables = {}
-    for spec, paper_column in _tables(schema, manifest):
-        folder, rows = network.location / spec.name, manifest.counts.get(spec.name)
-        if table := check_table(audit, spec, folder, rows, paper_column=paper_column):
-            tables[spec.name] = table
+    with task("Checking the tables") as checking:
+        for spec, paper_column in _tables(schema, manifest):
+            folder, rows = network.location / spec.name, manifest.counts.get(spec.name)
+            is_keyed = partial(is_sound, audit, network, spec)
+            if table := check_table(audit, spec, folder, rows, paper_column=paper_column, is_keyed=is_keyed):
+                tables[spec.name] = table
+            checking.advance((rows or 0) / max(sum(manifest.counts.values()), 1))
     for kind in schema.vertex_types:
         if (vertices := tables.get(kind.table.name)) and vertices.rows:
             with audit.reading(vertices.name):
@@ -49,12 +56,14 @@ def _tables(schema: NetworkSchema, manifest: Manifest) -> Iterator[tuple[TableSp
 
 def altered_files(snapshot: Location, manifest: Manifest) -> Iterator[dict[str, str]]:
     stored = {f"{table}/{part.name}" for table in manifest.counts for part in parts(snapshot / table)}
+    listed = sorted(stored & manifest.checksums.keys())
+    found = dict(zip(listed, in_threads(read_sha256, (snapshot / file for file in listed)), strict=True))
     for file in sorted(stored | manifest.checksums.keys()):
         if file not in stored:
             yield {"file": file, "fault": "missing"}
         elif file not in manifest.checksums:
             yield {"file": file, "fault": "not in the manifest"}
-        elif read_sha256(snapshot / file) != manifest.checksums[file]:
+        elif found[file] != manifest.checksums[file]:
             yield {"file": file, "fault": "altered"}
 
 
@@ -64,6 +73,7 @@ def _check_vertices(audit: Audit, vertices: Table) -> None:
         vertices,
         f'SELECT "index", id FROM {vertices} '
         'QUALIFY "index" <> row_number() OVER () - 1 OR id < lag(id) OVER ()',
+        holds=vertices.folder in audit.sound,
     )
 
 
@@ -76,10 +86,12 @@ def _check_links(audit: Audit, link: LinkType, schema: NetworkSchema, tables: di
                 links,
                 f"SELECT l.* FROM {links} l ANTI JOIN {vertices} v "
                 f'ON v."index" = l.{end}_index AND v.id = l.{end}',
+                holds=links.folder in audit.sound,
             )
     position = "source_index::BIGINT * 4294967296 + target_index"
     audit.forbid(
         "rows are ordered by source, then target",
         links,
         f"FROM {links} QUALIFY {position} < lag({position}) OVER ()",
+        holds=links.folder in audit.sound,
     )

@@ -6,9 +6,11 @@ Needs `output`. Compares it with `network` (the staged batch), `server` and `pre
 from collections.abc import Mapping
 
 from hinflow.network import Manifest, Network
+from hinflow.network.absent_rows import AbsentRows
 from hinflow.quality.audit import Audit, Table, absent
 from hinflow.quality.checks.drift import check_snapshot_drift
 from hinflow.quality.checks.snapshot_structure import check_network
+from hinflow.quality.checks.sound_tables import lacks_none
 from hinflow.store.graph_totals import accounted_for, graph_counts
 
 _EDITED = "If someone wrote to Neo4j during the run, run again. Otherwise report a bug."
@@ -20,13 +22,13 @@ def inspect(audit: Audit) -> None:
     tables = check_network(audit, snapshot)
     if evidence.network:
         with audit.reading("the staged batch"):
-            _check_batch_arrived(audit, evidence.network, tables)
+            _check_batch_arrived(audit, evidence.network, snapshot, tables)
     if evidence.server:
         _check_counts(audit, snapshot.manifest)
     if evidence.previous:
         # Damage to the old snapshot must not keep a sound one from replacing it.
         with audit.reading("the last good snapshot", severity="warning"):
-            check_snapshot_drift(audit, tables, Network(evidence.previous))
+            check_snapshot_drift(audit, tables, Network(evidence.previous), snapshot)
 
 
 def _check_counts(audit: Audit, manifest: Manifest) -> None:
@@ -48,14 +50,19 @@ def _check_counts(audit: Audit, manifest: Manifest) -> None:
     )
 
 
-def _check_batch_arrived(audit: Audit, batch: Network, tables: Mapping[str, Table]) -> None:
+def _check_batch_arrived(
+    audit: Audit, batch: Network, snapshot: Network, tables: Mapping[str, Table]
+) -> None:
+    compared = AbsentRows(batch, snapshot, audit.ids)
     for spec in batch.schema.tables:
         name = "holds every row of the sources"
         if not (rows := batch.manifest.counts[spec.name]):
             continue
         if table := tables.get(spec.name):
             staged = audit.view(batch.location / spec.name)
-            audit.forbid(name, table, absent(staged, table), advice=_EDITED)
+            audit.forbid(
+                name, table, absent(staged, table), lacks_none(audit, compared, spec), advice=_EDITED
+            )
         else:
             audit.none(name, spec.name, rows)
     papers, citations = tables.get("vertices/Paper"), tables.get("links/Cite")

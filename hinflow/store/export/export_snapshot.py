@@ -11,10 +11,11 @@ from msgspec.structs import replace
 
 from hinflow.errors import InputError
 from hinflow.network import LinkType, Manifest, NetworkSchema, VertexType
+from hinflow.network.absent_rows import ENDS
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.writer import SnapshotWriter
 from hinflow.runtime.sql import quoted
-from hinflow.store.batch_views import count
+from hinflow.store.batch_views import count, streamed
 from hinflow.store.catalog import read_catalog
 from hinflow.store.cypher import OWNER, escaped, own_keys
 from hinflow.store.export.discover_schema import (
@@ -92,9 +93,10 @@ def read_vertices(scanner: Scanner, nodes: Nodes) -> ReadVertices:
     view = scanner.nodes(scanner.node_numbers(nodes.label), [_ID, *_fields(found, "n")])
     texts = [column.name for column in found.columns if column.type == "string"]
     named_by = nodes.kind.named_by or next((name for name in ("name", "title") if name in texts), None)
-    oddities = f"SELECT count(*) - count(id), count(id) - count(DISTINCT id) FROM {view}"
+    with_id = count(scanner.db, f"{view} WHERE id IS NOT NULL")
+    repeats = with_id - count(scanner.db, f"(SELECT DISTINCT id FROM {view} WHERE id IS NOT NULL)")
     kind = replace(nodes.kind, attributes=found.columns, named_by=named_by)
-    return ReadVertices(kind, found, view, *scanner.db.sql(oddities).fetchall()[0])
+    return ReadVertices(kind, found, view, count(scanner.db, view) - with_id, repeats)
 
 
 def read_links(scanner: Scanner, stored: Relationships, vertices: Mapping[str, ReadVertices]) -> ReadLinks:
@@ -121,21 +123,38 @@ def write_vertices(writer: SnapshotWriter, read: ReadVertices) -> Counter[str]:
 
 
 def write_links(writer: SnapshotWriter, read: ReadLinks) -> Counter[str]:
-    db, table, ends = writer.db, read.link.table.name, (read.sources, read.targets)
-    joined = (
-        f"(SELECT s.id AS source, t.id AS target, found.* FROM {read.view} found "
-        f"JOIN {read.sources.view} s ON s.node = source_node "
-        f"JOIN {read.targets.view} t ON t.node = target_node)"
+    db, table = writer.db, read.link.table.name
+    db.execute(f"CREATE OR REPLACE TEMP TABLE exported AS FROM {read.view}")
+    # Numbers join and sort faster than ids. One join a statement, since DuckDB cannot spill several at once.
+    for end, vertices in (("source", read.sources), ("target", read.targets)):
+        db.execute(
+            "CREATE OR REPLACE TEMP TABLE exported AS "
+            f'SELECT link.* EXCLUDE ({end}_node), "index" AS {end}_index '
+            f"FROM exported link JOIN {_indexes(writer, vertices)} ON node = {end}_node"
+        )
+    rows, ends = (
+        "(FROM exported WHERE source_index IS NOT NULL AND target_index IS NOT NULL)",
+        ", ".join(ENDS),
     )
-    rows = f"(FROM {joined} WHERE source IS NOT NULL AND target IS NOT NULL)"
-    without_id = count(db, joined) - count(db, rows) if any(end.without_id for end in ends) else 0
-    # Numbers compare faster than ids, and serve as well where no id repeats.
-    pair = "source, target" if any(end.repeats for end in ends) else "source_node, target_node"
-    repeats = db.sql(f"SELECT coalesce(sum(n - 1), 0) FROM (SELECT count(*) n FROM {rows} GROUP BY {pair})")
-    repeated = int(repeats.fetchall()[0][0])
-    writer.links(read.link.name, db.sql(_one_a_key(rows, "source, target", read.properties, repeated)))
+    given = count(db, rows)
+    repeated = given - count(db, f"(SELECT DISTINCT {ends} FROM {rows})")
+    ordered = f"{_one_a_key(rows, ends, read.properties, repeated)} ORDER BY 1, 2"
+    writer.ordered_links(read.link.name, streamed(db, ordered, 1 << 17))
+    without_id = count(db, "exported") - given
     dropped = Counter({f"{table}: an end has no id": without_id, f"{table}: repeated link": repeated})
-    return dropped + _lost_values(writer, table, rows, read.properties)
+    dropped += _lost_values(writer, table, rows, read.properties)
+    db.execute("DROP TABLE exported")
+    return dropped
+
+
+def _indexes(writer: SnapshotWriter, read: ReadVertices) -> str:
+    """A table of each `node` and the `index` of its vertex, which is null if it has no id."""
+    name = f"indexes_{read.view}"
+    writer.db.execute(
+        f'CREATE TEMP TABLE IF NOT EXISTS {name} AS SELECT found.node, vertex."index" FROM {read.view} found '
+        f"LEFT JOIN {writer.written(read.kind.name)} vertex ON vertex.id = found.id"
+    )
+    return name
 
 
 def _fields(found: Properties, variable: str) -> list[Field]:
