@@ -1,5 +1,6 @@
 """Mines the snapshot's rules, and infers the facts that they suggest."""
 
+from hinflow.pipeline.previous_results import previous_of
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.spark_submit import noted, serve
 from hinflow.rules import job
@@ -7,9 +8,11 @@ from hinflow.spark.session import spark_session
 
 
 def mine(run: Run) -> str:
+    previous = previous_of(run, "rules", "rules")
     with spark_session("rules") as spark:
-        summary = job.run(spark, run.network, run.settings.rules, run.output("rules"))
-    return noted(f"{summary.rules:,} rules, {summary.inferred:,} suggested facts", summary.skipped)
+        summary = job.run(spark, run.network, run.settings.rules, run.output("rules"), previous)
+    kept = "kept " if summary.is_kept else ""
+    return noted(f"{summary.rules:,} {kept}rules, {summary.inferred:,} suggested facts", summary.skipped)
 
 
 if __name__ == "__main__":

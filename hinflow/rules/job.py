@@ -1,83 +1,85 @@
 """Rule mining and inference as Spark stages.
 
 Executors count over blocks of entities. The driver adds up their counts for each rule, and merges their
-best facts.
+best facts. After a small change the rules are kept, and the driver infers again only where that reaches.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
+from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network import Network
+from hinflow.network.changes import Changes, Drift, within
 from hinflow.network.declarations import declared_tables
 from hinflow.network.parquet import read_table, write_part
+from hinflow.network.previous import Previous
 from hinflow.network.summaries import read_summary, write_summary
-from hinflow.rules.graph.entity_blocks import NO_ENTITIES, Block, Blocks, Result
-from hinflow.rules.graph.knowledge_graph import Facts, KnowledgeGraph, graph_of_network, graph_of_triples
+from hinflow.rules.graph.entity_blocks import Blocks
+from hinflow.rules.graph.knowledge_graph import KnowledgeGraph, graph_of_network, graph_of_triples
+from hinflow.rules.graph.term_names import NetworkNaming
+from hinflow.rules.kept_model import KeptModel, keep_model, kept_model
 from hinflow.rules.kernels.apply_rules import Theory
 from hinflow.rules.mining.miner import mine_rules, why_no_rules
 from hinflow.rules.notation.rule_arrays import encode
 from hinflow.rules.notation.rule_table import CONFIDENCE_COLUMNS, best_first, rules_of_table, stored_rules
+from hinflow.rules.prediction.changed_subjects import changed_subjects
 from hinflow.rules.prediction.fact_probabilities import most_probable_first, run_trial, trial_results
-from hinflow.rules.prediction.inferred_facts import conflict_table, explained, inferring_theory, new_facts
+from hinflow.rules.prediction.fact_reserve import Inference
+from hinflow.rules.prediction.inferred_facts import explained, explained_conflicts, inferring_theory, listed
 from hinflow.rules.prediction.single_values import single_steps
 from hinflow.rules.settings import RuleSettings
+from hinflow.rules.spark_blocks import SparkBlocks
 from hinflow.rules.summary import Summary
+from hinflow.sources.rdf.schema_terms import TYPE
 
 if TYPE_CHECKING:
-    from pyspark import RDD
     from pyspark.sql import SparkSession
 
 
-class SparkBlocks(Blocks):
-    def __init__(self, spark: SparkSession, facts: Facts) -> None:
-        super().__init__(facts)
-        self.spark, self.context = spark, spark.sparkContext
-        self.shared = self.context.broadcast(facts)
-
-    def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:
-        return self.spread(work, *arguments).collect()
-
-    def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
-        if str(self.context.master).startswith("local"):
-            # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
-            work(self.facts, NO_ENTITIES, *arguments)
-        shared, count = self.shared, self.context.defaultParallelism
-        blocks = self.context.parallelize([Block(number, count) for number in range(count)], count)
-        return blocks.map(lambda block: work(shared.value, block, *arguments))
-
-
-def run(spark: SparkSession, network: Network, settings: RuleSettings, out: Location) -> Summary:
+def run(
+    spark: SparkSession,
+    network: Network,
+    settings: RuleSettings,
+    out: Location,
+    previous: Previous | None = None,
+) -> Summary:
     """Write the rules, the inferred facts and `summary.json` for a snapshot."""
     graph = graph_of_network(network)
-    blocks = SparkBlocks(spark, graph.facts)
+    if previous and (summary := _updated(graph, Changes(previous.network, network), settings, previous, out)):
+        return write_summary(out, summary)
+    blocks, graph = _shared(spark, graph)
     _mine(blocks, graph, settings, out)
-    return _infer(blocks, graph, settings, out)
+    return write_summary(
+        out, msgspec.structs.replace(_infer(blocks, graph, settings, out), drift=Drift.none(network))
+    )
 
 
 def mine_triples(spark: SparkSession, staged: Location, settings: RuleSettings, out: Location) -> Summary:
     """Write `rules/` and `summary.json` for the folder that `stage_triples` made."""
-    graph = _staged_graph(staged)
-    return _mine(SparkBlocks(spark, graph.facts), graph, settings, out)
+    return _mine(*_shared(spark, _staged_graph(staged)), settings, out)
 
 
 def infer_triples(spark: SparkSession, staged: Location, settings: RuleSettings, out: Location) -> Summary:
     """Add the inferred facts to what `mine_triples` wrote."""
-    graph = _staged_graph(staged)
-    return _infer(SparkBlocks(spark, graph.facts), graph, settings, out)
+    return write_summary(out, _infer(*_shared(spark, _staged_graph(staged)), settings, out))
 
 
 def _staged_graph(staged: Location) -> KnowledgeGraph:
     from hinflow.sources.rdf.staged_triples import read_staged
 
     return graph_of_triples(read_staged(staged))
+
+
+def _shared(spark: SparkSession, graph: KnowledgeGraph) -> tuple[SparkBlocks, KnowledgeGraph]:
+    blocks = SparkBlocks(spark, graph.facts)
+    return blocks, KnowledgeGraph(blocks.facts, graph.naming)
 
 
 def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
@@ -89,20 +91,16 @@ def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, ou
         facts=int(facts.sizes[: facts.type_predicate].sum()),
         rules=len(scored.rules),
         distinct=settings.mining.distinct,
-        settings=msgspec.to_builtins(settings),
+        settings={name: msgspec.to_builtins(getattr(settings, name)) for name in ("mining", "inference")},
         skipped={} if scored.rules else {"rules": why_no_rules(facts, settings.mining)},
     )
     return write_summary(out, summary)
 
 
 def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
-    summary, table, inference = read_summary(out, Summary), read_table(out / "rules"), settings.inference
-    confidences = np.array(table[CONFIDENCE_COLUMNS[inference.rank_by]].to_pylist(), float)
-    rules = encode(rules_of_table(table), graph)
-    theory = inferring_theory(graph.facts, rules, confidences, inference, summary.distinct)
-    facts, single = graph.facts, single_steps(graph.facts) if inference.calibrate else None
-    found = new_facts(blocks, theory, inference, single)
-    probability = pa.nulls(len(found), pa.float64())
+    summary, inference, facts = read_summary(out, Summary), settings.inference, graph.facts
+    theory = _theory(graph, read_table(out / "rules"), settings, summary)
+    inferences, trial = _inferences(blocks, theory, settings), None
 
     def mined_again(rest: Blocks) -> Theory:
         measured = mine_rules(rest, settings.mining)
@@ -110,13 +108,73 @@ def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, o
             facts, measured.rules, measured.confidence(inference.rank_by), inference, summary.distinct
         )
 
-    if single is not None:
+    if (single := inferences[0].single) is not None:
         trial = run_trial(facts, single, inference, partial(SparkBlocks, blocks.spark), mined_again)
-        found, probability = most_probable_first(facts, theory, found, trial)
         held_out, test = trial_results(trial, graph.naming)
-        conflicts = conflict_table(graph, blocks, theory, inference).read_all()
         write_part(out / "held_out", held_out)
+        summary = msgspec.structs.replace(summary, test=test)
+    model = KeptModel(trial, [each.reserve() for each in inferences])
+    return _write_facts(graph, inferences[0], model, summary, out)
+
+
+def _updated(
+    graph: KnowledgeGraph, changes: Changes, settings: RuleSettings, previous: Previous, out: Location
+) -> Summary | None:
+    """With the earlier rules and their calibration. None if they have drifted, or are lost."""
+    try:
+        summary = read_summary(previous.results, Summary)
+        drift = within(summary.drift, changes, settings.max_drift)
+        if drift is None or drift.changed.get(TYPE) or not summary.rules:
+            return None
+        names = ["rules", "held_out"] if settings.inference.calibrate else ["rules"]
+        tables = {name: read_table(previous.results / name) for name in names}
+    except InputError:
+        return None
+    theory = _theory(graph, tables["rules"], settings, summary)
+    if (kept := kept_model(previous.results, graph.facts, theory)) is None:
+        return None
+    naming = NetworkNaming(changes.after)
+    changed = changed_subjects(graph.facts, naming, theory, changes)
+    numbers = np.concatenate(
+        [np.where(own < 0, -1, own + naming.start(kind)) for kind, own in changes.numbers.items()]
+    )
+    inferences = _inferences(Blocks(graph.facts), theory, settings)
+    reserves = [
+        each.mended(own, numbers, changed) for each, own in zip(inferences, kept.reserves, strict=True)
+    ]
+    for name, table in tables.items():
+        write_part(out / name, table)
+    summary = msgspec.structs.replace(summary, drift=drift)
+    return _write_facts(graph, inferences[0], KeptModel(kept.trial, reserves), summary, out)
+
+
+def _theory(graph: KnowledgeGraph, table: pa.Table, settings: RuleSettings, summary: Summary) -> Theory:
+    confidences = np.array(table[CONFIDENCE_COLUMNS[settings.inference.rank_by]].to_pylist(), float)
+    rules = encode(rules_of_table(table), graph)
+    return inferring_theory(graph.facts, rules, confidences, settings.inference, summary.distinct)
+
+
+def _inferences(blocks: Blocks, theory: Theory, settings: RuleSettings) -> list[Inference]:
+    """Of the new facts and, with calibration, of the conflicts."""
+    single = single_steps(blocks.facts) if settings.inference.calibrate else None
+    new = Inference(blocks, theory, settings.inference, single)
+    return [new] if single is None else [new, new._replace(conflicts=True)]
+
+
+def _write_facts(
+    graph: KnowledgeGraph, inference: Inference, model: KeptModel, summary: Summary, out: Location
+) -> Summary:
+    theory = inference.theory
+    found, *rest = (
+        listed(each.rows, theory, inference.settings, inference.single) for each in model.reserves
+    )
+    probability = pa.nulls(len(found), pa.float64())
+    if model.trial:
+        found, probability = most_probable_first(graph.facts, theory, found, model.trial)
+        conflicts = explained_conflicts(graph, theory, rest[0]).read_all()
         write_part(out / "conflicts", conflicts.cast(declared_tables()["conflicts"].arrow_schema))
-        summary = msgspec.structs.replace(summary, conflicts=len(conflicts), test=test)
+        summary = msgspec.structs.replace(summary, conflicts=len(conflicts))
     write_part(out / "inferred", explained(graph, theory, found, probability=probability).read_all())
-    return write_summary(out, msgspec.structs.replace(summary, inferred=len(found)))
+    if isinstance(graph.naming, NetworkNaming):
+        keep_model(out, model, graph.facts, theory)
+    return msgspec.structs.replace(summary, inferred=len(found))

@@ -103,6 +103,8 @@ class RuleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     mining: ConfiguredMining = ConfiguredMining()
     inference: ConfiguredInference = ConfiguredInference()
+    max_drift: Share = 0.02
+    """The rules are kept until this share of some type's links has changed; 0 mines on every change."""
 
 
 class CycleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):

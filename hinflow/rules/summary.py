@@ -3,6 +3,7 @@
 import msgspec
 
 from hinflow.learning.calibration import Bin
+from hinflow.network.changes import Drift
 
 BEST_OF = 100
 
@@ -41,3 +42,10 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     conflicts: int | None = None
     """The rows of `conflicts/`. Without `calibrate` there is no such table, and no `held_out/`."""
     test: HeldOutTest | None = None
+    drift: Drift | None = None
+    """The snapshot that the rules were mined from, and what has changed since."""
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the rules, their measures and their test are an earlier run's."""
+        return bool(self.drift and self.drift.changed)

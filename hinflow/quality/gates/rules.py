@@ -5,7 +5,8 @@ Needs `output`, and `network` or `triples`.
 """
 
 from hinflow.network.declarations import declared_tables
-from hinflow.quality.audit import Audit
+from hinflow.network.parquet import read_table
+from hinflow.quality.audit import Audit, Table
 from hinflow.quality.checks.declared_columns import check_table
 from hinflow.quality.checks.drift import check_results
 from hinflow.quality.checks.held_out_facts import check_precision, check_single_values
@@ -26,14 +27,28 @@ def inspect(audit: Audit) -> None:
     if rules and (rules.rows or summary.inferred):
         facts = Facts(audit)
         with audit.reading(rules.name):
-            check_rules(audit, rules, facts, summary.distinct)
+            if summary.is_kept:
+                _check_kept(audit, [rules, *filter(None, [held_out])])
+            else:
+                check_rules(audit, rules, facts, summary.distinct)
         for table in filter(None, (inferred, conflicts)):
             with audit.reading(table.name):
                 check_inferred(audit, table, rules, facts)
         if inferred and conflicts:
             with audit.reading(inferred.name):
                 check_single_values(audit, inferred, facts)
-        if held_out and held_out.rows and summary.test:
+        if held_out and held_out.rows and summary.test and not summary.is_kept:
             with audit.reading(held_out.name):
                 check_precision(audit, held_out, facts, summary.test)
     check_results(audit, Summary, lambda run: {"rules": run.rules})
+
+
+def _check_kept(audit: Audit, tables: list[Table]) -> None:
+    """They were counted on an earlier snapshot, and passed this gate then."""
+    last = audit.evidence.previous
+    altered = (
+        {"table": table.name}
+        for table in tables
+        if not (last and read_table(last / table.folder.name).equals(read_table(table.folder)))
+    )
+    audit.none_of("kept rules, and their test, are those of the last good run", "rules", altered)

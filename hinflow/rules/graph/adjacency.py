@@ -3,11 +3,14 @@
 A step is a predicate with a direction: `2 * p` leads from subject to object, and `2 * p + 1` back.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from hinflow.errors import LimitError
+
+_LINKS_AT_ONCE = 1 << 20
 
 
 class Adjacency(NamedTuple):
@@ -41,11 +44,34 @@ class Adjacency(NamedTuple):
         low, high = first + self.group_step[first:stop].searchsorted([step, step + 1])
         return self.pool[self.group_start[low] : self.group_start[high]]
 
-    def links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The source, step and end of every fact, in both directions."""
-        sizes = np.diff(self.group_start)
-        ends = self.pool[: self.group_start[-1]]
-        return np.repeat(self.group_sources(), sizes), np.repeat(self.group_step, sizes), ends
+    def links(self, first: int = 0, stop: int | None = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The source, step and end of every link from these entities. A fact is a link in each direction."""
+        groups = self.first_group[first : None if stop is None else stop + 1]
+        starts = self.group_start[groups[0] : groups[-1] + 1]
+        entities = np.arange(first, first + len(groups) - 1, dtype=np.int32)
+        return (
+            np.repeat(entities, np.diff(self.group_start[groups])),
+            np.repeat(self.group_step[groups[0] : groups[-1]], np.diff(starts)),
+            self.pool[starts[0] : starts[-1]],
+        )
+
+    def spans(self) -> list[tuple[int, int]]:
+        """All entities, in ranges whose links take little memory."""
+        before = self.group_start[self.first_group]
+        inner = np.searchsorted(before, np.arange(_LINKS_AT_ONCE, before[-1], _LINKS_AT_ONCE))
+        return list(pairwise([0, *inner.tolist(), self.entities]))
+
+    def rows(self, steps: range) -> np.ndarray:
+        """Subject, predicate and object of the facts of those of these steps that lead forward."""
+        is_wanted = np.isin(np.arange(self.steps), [step for step in steps if not step & 1])
+        count = int(np.diff(self.group_start)[is_wanted[self.group_step]].sum())
+        rows, used = np.empty((count, 3), np.int32), 0
+        for span in self.spans():
+            sources, own_steps, ends = self.links(*span)
+            at = np.flatnonzero(is_wanted[own_steps])
+            rows[used : used + len(at)] = np.column_stack([sources[at], own_steps[at] >> 1, ends[at]])
+            used += len(at)
+        return rows
 
 
 class Neighbours(NamedTuple):
@@ -64,40 +90,56 @@ def adjacency_of(facts: np.ndarray, entities: int, predicates: int) -> Adjacency
             f"{len(facts):,} facts over {entities:,} entities are more than rule mining can index. "
             "Mine a part of the graph."
         )
-    subjects, predicate, objects = facts.T.astype(np.int64)
-    forward = (subjects * steps + 2 * predicate) * size + objects
-    backward = (objects * steps + 2 * predicate + 1) * size + subjects
-    keys = np.concatenate([forward, backward])
-    del subjects, predicate, objects, forward, backward
-    keys.sort()
-    groups, ends = np.divmod(keys[run_starts(keys)], size)
-    starts = run_starts(groups)
-    sources, group_step = np.divmod(groups[starts], steps)
-    by_step = sources[np.argsort(group_step, kind="stable")]
+    keys = np.empty((2, len(facts)), np.int64)
+    for part in _parts(len(facts)):
+        subjects, predicate, objects = facts[part].T.astype(np.int64)
+        keys[0, part] = (subjects * steps + 2 * predicate) * size + objects
+        keys[1, part] = (objects * steps + 2 * predicate + 1) * size + subjects
+    ends, starts, sources, group_step = _groups(keys.ravel(), size, steps)
+    del keys
+    by_step = sources[np.argsort(group_step.astype(np.min_scalar_type(steps)), kind="stable")]
     return Adjacency(
         offsets(sources, entities),
-        group_step.astype(np.int32),
-        np.append(starts, len(ends)).astype(np.int32),
+        group_step,
+        np.append(starts, np.int32(len(ends))),
         offsets(group_step, steps) + np.int32(len(ends)),
-        np.concatenate([ends, by_step, np.arange(entities)], dtype=np.int32, casting="same_kind"),
+        np.concatenate([ends, by_step, np.arange(entities, dtype=np.int32)]),
     )
+
+
+def _groups(keys: np.ndarray, size: int, steps: int) -> tuple[np.ndarray, ...]:
+    """Each link's end, and each group's start, source and step. It sorts the keys."""
+    keys.sort()
+    ends, used, heads = np.empty(len(keys), np.int32), 0, [np.zeros((3, 0), np.int32)]
+    for part in _parts(len(keys)):
+        own, before = keys[part], keys[part.start - 1] if part.start else -1
+        own = own[np.diff(own, prepend=before) != 0]
+        groups = own // size
+        ends[used : used + len(own)] = own - groups * size
+        starts = np.flatnonzero(np.diff(groups, prepend=before // size))
+        heads.append(np.array([starts + used, *np.divmod(groups[starts], steps)], np.int32))
+        used += len(own)
+    return ends[:used], *(np.concatenate([head[row] for head in heads]) for row in range(3))
+
+
+def _parts(count: int) -> list[slice]:
+    return [slice(start, start + _LINKS_AT_ONCE) for start in range(0, count, _LINKS_AT_ONCE)]
 
 
 def neighbours_of(adjacency: Adjacency, steps: int) -> Neighbours:
     """The links of the first `steps` steps."""
     size, steps_or_one = max(adjacency.entities, 1), max(steps, 1)
-    sizes, wanted = np.diff(adjacency.group_start), adjacency.group_step < steps
-    # In place, since every Spark worker does this at once, and it is the peak of their memory.
-    keys = adjacency.pool[: adjacency.group_start[-1]][np.repeat(wanted, sizes)].astype(np.int64)
-    keys *= steps_or_one
-    of_group = adjacency.group_sources().astype(np.int64) * size * steps_or_one + adjacency.group_step
-    keys += np.repeat(of_group[wanted], sizes[wanted])
-    keys.sort()
-    step = np.remainder(keys, steps_or_one, out=np.empty(len(keys), np.int32), casting="unsafe")
-    keys //= steps_or_one
-    start = np.searchsorted(keys, np.arange(adjacency.entities + 1) * size)
-    keys %= size
-    return Neighbours(start.astype(np.int32), keys.astype(np.int32), step)
+    count = int(np.diff(adjacency.group_start)[adjacency.group_step < steps].sum())
+    start, end, step = np.zeros(adjacency.entities + 1, np.int32), *np.empty((2, count), np.int32)
+    for first, stop in adjacency.spans():
+        sources, own_steps, ends = adjacency.links(first, stop)
+        wanted = own_steps < steps
+        keys = ((sources.astype(np.int64) * size + ends) * steps_or_one + own_steps)[wanted]
+        keys.sort()
+        pairs, into = keys // steps_or_one, slice(start[first], start[first] + len(keys))
+        step[into], end[into] = keys - pairs * steps_or_one, pairs % size
+        start[first : stop + 1] = start[first] + offsets(sources[wanted] - first, stop - first)
+    return Neighbours(start, end, step)
 
 
 def run_starts(ordered: np.ndarray) -> np.ndarray:

@@ -86,10 +86,9 @@ class Facts:
             return np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0, np.int64)
         from scipy.sparse import coo_array
 
-        sources, steps, ends = graph.links()
-        typed = steps == self.type_step
+        members, _, kinds = self._typings().T
         takes = np.ones(len(graph.group_step), np.int64), (graph.group_step, graph.group_sources())
-        has = np.ones(np.count_nonzero(typed), np.int64), (sources[typed], ends[typed])
+        has = np.ones(len(members), np.int64), (members, kinds)
         met = coo_array(takes, (graph.steps, graph.entities)) @ coo_array(has, (graph.entities,) * 2)
         met = met.tocsr().sorted_indices().tocoo()
         return met.row.astype(np.int32), met.col.astype(np.int32), met.data
@@ -103,8 +102,11 @@ class Facts:
     @cached_property
     def reflexive(self) -> np.ndarray:
         """Whether each predicate joins some entity to itself."""
-        sources, steps, ends = self.adjacency.links()
-        return np.bincount(steps[sources == ends], minlength=self.adjacency.steps)[::2] > 0
+        found = np.zeros(self.adjacency.steps, np.bool_)
+        for span in self.adjacency.spans():
+            sources, steps, ends = self.adjacency.links(*span)
+            found[steps[sources == ends]] = True
+        return found[::2]
 
     def sources(self, step: int) -> np.ndarray:
         return self.adjacency.sources(step)
@@ -122,15 +124,14 @@ class Facts:
 
     def with_rows(self, rows: np.ndarray) -> Facts:
         """These facts in place of `rows()`. The types stay."""
-        sources, steps, ends = self.adjacency.links()
-        typed = steps == self.type_step
-        types = _rows(sources[typed], self.type_predicate, ends[typed])
-        return Facts(self.adjacency_for(np.concatenate([rows, types])), self.literals)
+        return Facts(self.adjacency_for(np.concatenate([rows, self._typings()])), self.literals)
 
     def rows(self) -> np.ndarray:
         """Subject, predicate and object of each fact along the graph's own predicates."""
-        sources, steps, ends = self.adjacency.links()
-        return np.column_stack([sources, steps >> 1, ends])[(steps < self.type_step) & (steps & 1 == 0)]
+        return self.adjacency.rows(range(self.type_step))
+
+    def _typings(self) -> np.ndarray:
+        return self.adjacency.rows(range(self.type_step, self.type_step + 1))
 
 
 @dataclass(frozen=True)
@@ -161,11 +162,14 @@ def graph_of_triples(triples: Triples) -> KnowledgeGraph:
 
 
 def _rows(subjects: np.ndarray, predicate: int, objects: np.ndarray) -> np.ndarray:
-    return np.column_stack([subjects, np.full(len(subjects), predicate), objects]).astype(np.int32)
+    rows = np.empty((len(subjects), 3), np.int32)
+    rows[:, 0], rows[:, 1], rows[:, 2] = subjects, predicate, objects
+    return rows
 
 
 def _graph(parts: list[np.ndarray], entities: int, literals: range, naming: Naming) -> KnowledgeGraph:
     rows = np.concatenate([np.zeros((0, 3), np.int32), *parts])
+    parts.clear()
     return KnowledgeGraph(
         Facts(adjacency_of(rows, entities + 1, len(naming.predicates) + 1), literals), naming
     )

@@ -16,6 +16,8 @@ from hinflow.sources.rdf.schema_terms import TYPE
 if TYPE_CHECKING:
     from hinflow.sources.rdf.triples import Triples
 
+_LONGEST_LIST = 400_000
+
 
 class Naming(ABC):
     def __init__(self, predicates: Sequence[str], schema: NetworkSchema) -> None:
@@ -86,13 +88,12 @@ class NetworkNaming(Naming):
         return f"{subject} has link {predicate} to {object_}"
 
     def _look_up(self, entity: int, named: bool) -> str:
-        """Through lists, since a table of results asks for millions."""
+        """Through lists, since a table of results may ask for millions, unless those would be large."""
         kind, index = self.vertices.locate(entity)
         if (kind, named) not in self._columns:
-            self._columns[kind, named] = (self.network.names if named else self.vertices.ids)(
-                kind
-            ).to_pylist()
-        return self._columns[kind, named][index]
+            column = (self.network.names if named else self.vertices.ids)(kind)
+            self._columns[kind, named] = column.to_pylist() if len(column) <= _LONGEST_LIST else column
+        return str(self._columns[kind, named][index])
 
 
 class TripleNaming(Naming):

@@ -132,6 +132,23 @@ def infer_facts(
 
 
 @loop
+def first_ends(graph: Adjacency, step: int, sources: np.ndarray, out: np.ndarray) -> None:
+    """The first entity that the step leads to from each source, or -1."""
+    for row in range(len(sources)):
+        low, high = reached(graph, sources[row], step)
+        out[row] = graph.pool[low] if low < high else -1
+
+
+@loop
+def mark_ends(graph: Adjacency, step: int, sources: np.ndarray, marks: np.ndarray) -> None:
+    """Marks all that the step leads to from these sources."""
+    for source in sources:
+        low, high = reached(graph, source, step)
+        for entity in graph.pool[low:high]:
+            marks[entity] = True
+
+
+@loop
 def find_backing(
     graph: Adjacency,
     facts: np.ndarray,

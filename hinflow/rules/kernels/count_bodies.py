@@ -51,7 +51,7 @@ def _hashed(key: int, size: int) -> int:
 
 
 @inlined
-def _count(tally: np.ndarray, key: int, pair: int, walks: int) -> int:
+def add_walks(tally: np.ndarray, key: int, pair: int, walks: int) -> int:
     """Add walks between one pair of entities, and return 1 if the key is new."""
     slot = _hashed(key, len(tally))
     while tally[slot, SUPPORT] and tally[slot, KEY] != key:
@@ -65,7 +65,7 @@ def _count(tally: np.ndarray, key: int, pair: int, walks: int) -> int:
 
 
 @inlined
-def _pair_end(around: Neighbours, link: int, stop: int) -> int:
+def pair_end(around: Neighbours, link: int, stop: int) -> int:
     """One past the last link that ends where `link` does."""
     after = link + 1
     while after < stop and around.end[after] == around.end[link]:
@@ -74,7 +74,7 @@ def _pair_end(around: Neighbours, link: int, stop: int) -> int:
 
 
 @inlined
-def _heads_of(
+def heads_of(
     around: Neighbours, low: int, high: int, is_head: np.ndarray, turn: int, heads: np.ndarray
 ) -> int:
     """Lists the head steps along the links of one pair; with a `turn` of 1, those against them."""
@@ -87,7 +87,7 @@ def _heads_of(
 
 
 @inlined
-def _directions(around: Neighbours, source: int, target: int) -> int:
+def directions(around: Neighbours, source: int, target: int) -> int:
     """In how many directions the facts of this pair are the source's to close."""
     if source == target:
         return 1
@@ -146,7 +146,7 @@ def _walk(around: Neighbours, steps: int, source: int, length: int, arrivals: Ar
                 if is_hub:
                     first = lower_bound(around.end, start, stop, wide(arrivals.entities[visit]))
                     is_linked = first < stop and around.end[first] == arrivals.entities[visit]
-                    after = _pair_end(around, first, stop) if is_linked else first
+                    after = pair_end(around, first, stop) if is_linked else first
                 for link in range(first, after):
                     if not is_last or arrivals.first[around.end[link]] == _WANTED:
                         used = _arrive(arrivals, row, steps, power, around.step[link], around.end[link], used)
@@ -177,7 +177,7 @@ def _close(
         while row >= 0:
             chain = back * power + rows[row, _REVERSED] if turn else rows[row, _CHAIN] * steps + (back ^ 1)
             for head in heads:
-                room -= _count(tally, chain * steps + head, 2 * pair + turn, rows[row, _WALKS])
+                room -= add_walks(tally, chain * steps + head, 2 * pair + turn, rows[row, _WALKS])
                 if room == 0:
                     return 0
             row = rows[row, _NEXT]
@@ -196,9 +196,9 @@ def count_chains(
         for has_walked in (False, True):
             link = wide(around.start[source])
             while link < stop:
-                after, target = _pair_end(around, link, stop), wide(around.end[link])
-                for turn in range(_directions(around, source, target)):
-                    count = _heads_of(around, link, after, is_head, turn, heads)
+                after, target = pair_end(around, link, stop), wide(around.end[link])
+                for turn in range(directions(around, source, target)):
+                    count = heads_of(around, link, after, is_head, turn, heads)
                     if count and has_walked:
                         room = _close(
                             around, steps, length, target, turn, heads[:count], link, arrivals, tally, room
@@ -227,12 +227,12 @@ def count_parallels(
     for source in range(block, len(around.start) - 1, blocks):
         link, stop = wide(around.start[source]), around.start[source + 1]
         while link < stop:
-            after = _pair_end(around, link, stop)
-            for head in heads[: _heads_of(around, link, after, is_head, wide(0), heads)]:
+            after = pair_end(around, link, stop)
+            for head in heads[: heads_of(around, link, after, is_head, wide(0), heads)]:
                 for one in range(link, after):
                     for other in range(one + 1, after):
                         both = around.step[one] * steps + around.step[other]
-                        room -= _count(tally, both * steps + head, link, 1)
+                        room -= add_walks(tally, both * steps + head, link, 1)
                         if room == 0:
                             return TALLY_FULL
             link = after

@@ -12,9 +12,11 @@ import numpy as np
 from hinflow.rules.graph.adjacency import Adjacency
 from hinflow.rules.kernels import inlined, loop, wide
 from hinflow.rules.kernels.binary_search import holds, reached
+from hinflow.runtime.prefetch import prefetch
 
 _CHECK, _EXTEND, _SCAN = range(3)
 _KIND, _STEP, _FROM, _TO, _ONCE, _CURSOR, _STOP = range(7)
+_CACHED_LINKS, _AHEAD = 4_000_000, 64
 
 
 class Workspace(NamedTuple):
@@ -194,6 +196,18 @@ def _advance(graph: Adjacency, work: Workspace, level: int, clock: int, distinct
     return False
 
 
+@inlined
+def _look_ahead(graph: Adjacency, low: int, high: int, step: int) -> None:
+    """An entity's links are three cache misses away. Those of different entities can overlap."""
+    for entity in graph.pool[low:high]:
+        prefetch(graph.first_group, entity)
+    for entity in graph.pool[low:high]:
+        prefetch(graph.group_step, graph.first_group[entity])
+        prefetch(graph.group_start, graph.first_group[entity])
+    for entity in graph.pool[low:high]:
+        prefetch(graph.pool, reached(graph, entity, step)[0])
+
+
 @loop
 def ground(graph: Adjacency, plan: Plan, source: int, distinct: bool, work: Workspace) -> int:
     """Put the distinct targets in `work.found`, mark them in `work.seen`, and return how many they are.
@@ -232,4 +246,6 @@ def ground(graph: Adjacency, plan: Plan, source: int, distinct: bool, work: Work
             level, entering = level - 1, False
         else:
             move[_CURSOR], move[_STOP], entering = low, high, False
+            if len(graph.pool) > _CACHED_LINKS and level + 1 < plan.moves:
+                _look_ahead(graph, low, min(high, low + _AHEAD), work.moves[level + 1, _STEP])
     return count

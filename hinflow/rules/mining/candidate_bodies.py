@@ -9,6 +9,7 @@ from hinflow.rules.graph.adjacency import summed
 from hinflow.rules.graph.entity_blocks import Block, Blocks
 from hinflow.rules.graph.knowledge_graph import Facts
 from hinflow.rules.kernels import count_bodies
+from hinflow.rules.kernels.count_short_chains import FILTER_SIZE, count_short_chains
 from hinflow.runtime import machine, progress
 
 _FIRST_CAPACITY = 1 << 14
@@ -55,9 +56,14 @@ def _tally(facts: Facts, block: Block, is_head: np.ndarray, length: int, paralle
     while True:
         tally, room = count_bodies.new_tally(rows), rows // 2
         arrivals = count_bodies.new_arrivals(facts.adjacency.entities, walks)
+        near = np.zeros(FILTER_SIZE, np.uint8)
         for part in block.paced(block.split(_PARTS), left):
             if parallel:
                 room = count_bodies.count_parallels(around, *part, is_head, heads, tally, room)
+            elif length <= 2:
+                room = count_short_chains(
+                    around, *part, is_head, length, heads, arrivals.first, near, tally, room
+                )
             else:
                 room = count_bodies.count_chains(around, *part, is_head, length, heads, arrivals, tally, room)
             if room <= 0:

@@ -123,9 +123,9 @@ def run_trial(
     theory_of: Callable[[Blocks], Theory],
 ) -> Trial:
     """The rules are found and measured again too, so that nothing has seen the hidden facts."""
-    rows = np.random.default_rng(0).permutation(facts.rows())
-    hidden, shown = np.split(rows, [len(rows) // _HIDDEN_ONE_IN])
-    blocks = blocks_of(facts.with_rows(shown))
+    hidden, rest = _with_hidden(facts)
+    blocks = blocks_of(rest)
+    del rest
     theory = theory_of(blocks)
     predicted = new_facts(blocks, theory, settings, single)
     found = fact_rows(theory, predicted)
@@ -134,13 +134,21 @@ def run_trial(
     return Trial(found, inputs, merits(predicted)[0], are_among(found, hidden), counts, theory)
 
 
+def _with_hidden(facts: Facts) -> tuple[np.ndarray, Facts]:
+    rows = facts.rows()
+    is_hidden = np.zeros(len(rows), np.bool_)
+    is_hidden[np.random.default_rng(0).permutation(len(rows))[: len(rows) // _HIDDEN_ONE_IN]] = True
+    hidden, rows = rows[is_hidden], rows[~is_hidden]
+    return hidden, facts.with_rows(rows)
+
+
 def most_probable_first(
     facts: Facts, theory: Theory, predicted: np.ndarray, trial: Trial
 ) -> tuple[np.ndarray, pa.Array]:
     """The predictions and their probabilities, which are missing if the trial does not suffice."""
     if not trial.suffices:
         return predicted, pa.nulls(len(predicted), pa.float64())
-    inputs = _inputs(facts, theory, predicted, _weights_in(trial.theory, theory))
+    inputs = _inputs(facts, theory, predicted, weights_in(trial.theory, theory))
     rows = fact_rows(theory, predicted)
     fitted = trial.fitted(rows, inputs)
     found = trial.probabilities(rows[:, 1], fitted)
@@ -181,7 +189,7 @@ def trial_results(trial: Trial, naming: Naming) -> tuple[pa.Table, HeldOutTest |
     return table, HeldOutTest(tests, reliability(probability, is_right))
 
 
-def _weights_in(trial: Theory, theory: Theory) -> np.ndarray:
+def weights_in(trial: Theory, theory: Theory) -> np.ndarray:
     """Each rule's confidence in the trial, if it was there. Hiding facts lowers it."""
 
     def keys(rules: np.ndarray) -> list[bytes]:

@@ -51,10 +51,24 @@ def new_facts(
 
     With `conflicts` they are the others: those that contradict a fact, and have more backing than it.
     """
+    return listed(ranked_predictions(blocks, theory, settings, single, conflicts), theory, settings, single)
+
+
+def ranked_predictions(
+    blocks: Blocks, theory: Theory, settings: InferenceSettings, single: np.ndarray | None, conflicts: bool,
+    among: dict[int, np.ndarray] | None = None,
+) -> np.ndarray:  # fmt: skip
+    """`among` limits them to some predicates, each with some subjects."""
     with progress.pacing(f"Applying rules ({len(theory.rules):,})"):
-        found = best_predictions(
-            blocks.map(predictions, theory, settings, single, conflicts), theory, settings
-        )
+        parts = blocks.map(predictions, theory, settings, single, conflicts, among)
+    return best_predictions(parts, theory, settings)
+
+
+def listed(
+    ranked: np.ndarray, theory: Theory, settings: InferenceSettings, single: np.ndarray | None
+) -> np.ndarray:
+    """Those within the settings' limit, and of several that compete for one value the first."""
+    found = ranked[_within_limit(fact_rows(theory, ranked)[:, 1], settings)]
     return found if single is None else found[are_first_values(single, fact_rows(theory, found))]
 
 
@@ -76,7 +90,7 @@ def merits(predicted: np.ndarray) -> np.ndarray:
 
 def predictions(
     facts: Facts, block: Block, theory: Theory, settings: InferenceSettings,
-    single: np.ndarray | None = None, conflicts: bool = False,
+    single: np.ndarray | None = None, conflicts: bool = False, among: dict[int, np.ndarray] | None = None,
 ) -> np.ndarray:  # fmt: skip
     """The best new facts about one block of subjects."""
     graph = facts.adjacency
@@ -84,7 +98,7 @@ def predictions(
     candidates = apply_rules.new_candidates(graph.entities)
     out, kept = np.empty((max(graph.entities, 1 << 16), 6)), [np.zeros((0, 6))]
     room = machine.memory() // (2 * _BYTES_A_FACT * machine.cores())
-    predicates = np.flatnonzero(np.diff(theory.start)).tolist()
+    predicates = np.flatnonzero(np.diff(theory.start)).tolist() if among is None else list(among)
     single = np.zeros(graph.steps, np.bool_) if single is None else single
 
     def sifted(rows: np.ndarray) -> np.ndarray:
@@ -108,6 +122,8 @@ def predictions(
         found: list[np.ndarray] = []
         reflexive = bool(facts.reflexive[predicate])
         subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
+        if among is not None:
+            subjects = subjects[np.isin(subjects, among[predicate])]
         if one_object and not (conflicts and one_subject):
             subjects = subjects[np.isin(subjects, facts.sources(2 * predicate)) == conflicts]
         own = np.ascontiguousarray(subjects[block.number :: block.of])
@@ -141,12 +157,15 @@ def best_predictions(parts: Sequence[np.ndarray], theory: Theory, settings: Infe
     predicate = theory.rules[rows[:, _RULE].astype(np.int64), 0, 0]
     merit = -rows[:, _WITNESSES], -rows[:, _BACKING], -rows[:, _SCORE]
     order = np.lexsort((rows[:, _OBJECT], predicate, rows[:, _SUBJECT], *merit))
-    if settings.facts_per_predicate:
-        grouped = np.argsort(predicate[order], kind="stable")
-        order = order[
-            np.sort(grouped[places_in_runs(predicate[order][grouped]) < settings.facts_per_predicate])
-        ]
-    return rows[order]
+    return rows[order[_within_limit(predicate[order], settings)]]
+
+
+def _within_limit(predicates: np.ndarray, settings: InferenceSettings) -> np.ndarray | slice:
+    """The places of the first `facts_per_predicate` of each."""
+    if not settings.facts_per_predicate:
+        return slice(None)
+    grouped = np.argsort(predicates, kind="stable")
+    return np.sort(grouped[places_in_runs(predicates[grouped]) < settings.facts_per_predicate])
 
 
 def explained(
@@ -184,8 +203,12 @@ def conflict_table(
     graph: KnowledgeGraph, blocks: Blocks, theory: Theory, settings: InferenceSettings
 ) -> pa.RecordBatchReader:
     """The declared table `conflicts`."""
+    predicted = new_facts(blocks, theory, settings, single_steps(graph.facts), conflicts=True)
+    return explained_conflicts(graph, theory, predicted)
+
+
+def explained_conflicts(graph: KnowledgeGraph, theory: Theory, predicted: np.ndarray) -> pa.RecordBatchReader:
     single, naming = single_steps(graph.facts), graph.naming
-    predicted = new_facts(blocks, theory, settings, single, conflicts=True)
     stated = contradicted(graph.facts, single, fact_rows(theory, predicted))
     columns = {
         f"stated_{end}{suffix}": pa.array(map(look_up, entities), pa.string())

@@ -6,6 +6,7 @@ A second one is no new fact. At most it shows that the stated one is wrong.
 import numpy as np
 
 from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.kernels.apply_rules import first_ends
 
 FEWEST_SOURCES = 20
 LEAST_SINGLE = 0.98
@@ -23,11 +24,12 @@ def single_steps(facts: Facts) -> np.ndarray:
     )
 
 
-def stated_values(facts: Facts, step: int) -> np.ndarray:
-    """By entity: the first one that the step leads to, or -1."""
-    graph, values = facts.adjacency, np.full(facts.adjacency.entities, -1, np.int32)
-    values[facts.sources(step)] = graph.pool[graph.group_start[:-1][graph.group_step == step]]
-    return values
+def stated_values(facts: Facts, step: int, entities: np.ndarray | None = None) -> np.ndarray:
+    """For these entities, or all: the first one that the step leads to, or -1."""
+    graph, values = facts.adjacency, np.arange(facts.adjacency.entities) if entities is None else entities
+    stated = np.empty(len(values), np.int32)
+    first_ends(graph, step, values.astype(np.int32), stated)
+    return stated
 
 
 def contradicted(facts: Facts, single: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -37,7 +39,7 @@ def contradicted(facts: Facts, single: np.ndarray, rows: np.ndarray) -> np.ndarr
         own = np.flatnonzero(rows[:, 1] == predicate)
         for step, given in ((2 * predicate + 1, 2), (2 * predicate, 0)):
             if single[step]:
-                values = stated_values(facts, step)[rows[own, given]]
+                values = stated_values(facts, step, rows[own, given])
                 at = own[values >= 0]
                 stated[at] = rows[at]
                 stated[at, 2 - given] = values[values >= 0]

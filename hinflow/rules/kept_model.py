@@ -1,0 +1,57 @@
+"""What the rule stage leaves for the next run. If it is lost, the rules are mined again."""
+
+import io
+from dataclasses import dataclass
+from zipfile import BadZipFile
+
+import numpy as np
+
+from hinflow.io.location import Location
+from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.kernels.apply_rules import Theory
+from hinflow.rules.prediction.fact_probabilities import Trial, weights_in
+from hinflow.rules.prediction.fact_reserve import Reserve
+from hinflow.rules.prediction.single_values import single_steps
+
+_FILE = "model-1.npz"
+_OF_TRIAL = ("facts", "inputs", "confidence", "is_right", "hidden")
+
+
+@dataclass(frozen=True)
+class KeptModel:
+    trial: Trial | None
+    reserves: list[Reserve]
+    """Of the new facts and then, if there is a trial, of the conflicts."""
+
+
+def keep_model(out: Location, model: KeptModel, facts: Facts, theory: Theory) -> None:
+    arrays = {"kinds": _kinds_of_predicates(facts)}
+    for number, reserve in enumerate(model.reserves):
+        arrays |= {f"{name}_{number}": array for name, array in reserve._asdict().items()}
+    if trial := model.trial:
+        arrays |= {name: getattr(trial, name) for name in _OF_TRIAL}
+        arrays["weights"] = weights_in(trial.theory, theory)
+    np.savez(content := io.BytesIO(), allow_pickle=False, **arrays)
+    (out / _FILE).write_bytes(content.getvalue())
+
+
+def kept_model(folder: Location, facts: Facts, theory: Theory) -> KeptModel | None:
+    """None too if a predicate has become single-valued or reflexive, or has ceased to be."""
+    try:
+        with np.load(io.BytesIO((folder / _FILE).read_bytes())) as file:
+            arrays = dict(file)
+    except (OSError, ValueError, EOFError, BadZipFile):
+        return None
+    if not np.array_equal(arrays["kinds"], _kinds_of_predicates(facts)):
+        return None
+    trial = None
+    if "weights" in arrays:
+        tried = theory._replace(weights=arrays["weights"])
+        trial = Trial(**{name: arrays[name] for name in _OF_TRIAL}, theory=tried)
+    return KeptModel(
+        trial, [Reserve(arrays[f"rows_{n}"], arrays[f"cut_off_{n}"]) for n in range(1 + bool(trial))]
+    )
+
+
+def _kinds_of_predicates(facts: Facts) -> np.ndarray:
+    return np.concatenate([single_steps(facts), facts.reflexive])
