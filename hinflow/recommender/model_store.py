@@ -10,7 +10,7 @@ from pathlib import Path
 from hinflow import __version__
 from hinflow.io.location import Location
 from hinflow.network import Network
-from hinflow.recommender.history.array_store import use_index
+from hinflow.recommender.history.array_store import SCRATCH, use_index
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.stored_model import Model, model_file, read_model, write_model
 from hinflow.recommender.summary import FOLDER
@@ -62,7 +62,7 @@ def scratch_folder(home: Home) -> Iterator[Path | None]:
     """For the arrays of earlier cuts; None in a home that cannot be written. /tmp may be memory."""
     try:
         (home.cache / "recommender").mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix="cuts-", dir=home.cache / "recommender"))
+        folder = Path(tempfile.mkdtemp(prefix=SCRATCH, dir=home.cache / "recommender"))
     except OSError:
         yield None
         return

@@ -49,7 +49,7 @@ class Recommender:
         self.cut = Cut(timeline or Timeline(network, self.task), store=ArrayStore(index))
         self.maker = FeatureMaker(self.task, self.cut, top)
         self.ranker = TargetRanker(self.maker, model.trees, model.calibration, self._twins())
-        self.ids, self.names = cache(network.ids), cache(self._names)
+        self.ids, self.names = cache(self._ids), cache(self._names)
         self.reasons = Reasons(self.ranker, self.names)
 
     def summary(self) -> TaskSummary:
@@ -88,6 +88,7 @@ class Recommender:
     def prepare(self) -> None:
         """Makes every array that a question can need."""
         list(self.batches(self.about(self.every_source()[:1])))
+        self.reasons.prepare()
         if self.task.text:
             self.terms()
 
@@ -116,11 +117,12 @@ class Recommender:
         return pa.record_batch([*ends, scores, ranks, self.reasons.in_words(codes)], schema=SCHEMA)
 
     def _names(self, kind: str) -> pa.Array:
-        return (
-            as_text(self.terms()[1].tobytes().decode().split("\n"))
-            if kind == TERM
-            else self.network.names(kind)
-        )
+        if kind == TERM:
+            return as_text(self.terms()[1].tobytes().decode().split("\n"))
+        return self.cut.kept_texts(("names", kind), lambda: self.network.names(kind))
+
+    def _ids(self, kind: str) -> pa.Array:
+        return self.cut.kept_texts(("ids", kind), lambda: self.network.ids(kind))
 
     @property
     def _only_new(self) -> bool:

@@ -17,3 +17,7 @@ class RecommendationSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=
     """The length of a list."""
     spark_above: Annotated[int, Meta(ge=0)] = 20_000
     """With no more sources than this, the driver writes a task's lists sooner than executors could start."""
+    max_drift: Annotated[float, Meta(ge=0, le=1)] = 0.02
+    """Models are kept until this share of some type's links has changed; 0 trains on every change."""
+    keep_lists: bool = True
+    """Whether, while a model is kept and the graph only grows, a source with no new link keeps its list."""

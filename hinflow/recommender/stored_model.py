@@ -18,7 +18,7 @@ FORMAT_VERSION = 1
 class Model(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = FORMAT_VERSION
     network: str
-    """The digest of the snapshot that it was fitted to."""
+    """The digest of the snapshot that it serves."""
     task: Task
     method: str
     """`model`, or the baseline that is served in its place."""
@@ -29,6 +29,8 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
     test: Evaluation | None = None
     calibration: Calibration | None = None
     trees: Trees | None = None
+    until: int | None = None
+    """The last period that it was fitted to."""
 
 
 def model_file(folder: Location, task: str) -> Location:

@@ -4,6 +4,7 @@ import msgspec
 from msgspec.structs import astuple
 
 from hinflow.learning.metrics import Estimate
+from hinflow.network.changes import Drift
 from hinflow.recommender.figures import Evaluation
 
 FOLDER = "recommendations"
@@ -33,7 +34,11 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     rows: int = 0
     seconds: float = 0
     trend: list[float] = []
-    """The mean of `quality` in the last good runs, and then in this one."""
+    """The mean of `quality` at the last trainings."""
+    is_kept: bool = False
+    """Whether the model, with its test, is an earlier run's."""
+    renewed: int | None = None
+    """The sources whose lists this run made, if the others' were kept."""
 
     @property
     def quality(self) -> Estimate | None:
@@ -51,3 +56,5 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = 1
     tasks: list[TaskSummary]
     skipped: dict[str, str] = {}
+    drift: Drift | None = None
+    """The snapshot that the oldest model was fitted to, and what has changed since."""

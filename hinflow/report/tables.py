@@ -6,9 +6,10 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from hinflow.io.location import Location
-from hinflow.network.parquet import count_rows, read_batches
+from hinflow.network.parquet import count_rows, open_part, parts, read_batches
 
 Row = dict[str, Any]
 
@@ -34,5 +35,23 @@ def spaced_rows(table: Location, rows: int) -> list[Row]:
 def batches_where(
     table: Location, column: str, among: Collection[Any], columns: Sequence[str] | None = None
 ) -> Iterator[pa.RecordBatch]:
-    for batch in read_batches(table, columns):
-        yield batch.filter(pc.is_in(batch[column], pa.array(among, batch[column].type)))
+    """The other columns of a row group are read only if it has such a row."""
+    for file in map(open_part, parts(table)):
+        wanted = pa.array(among, file.schema_arrow.field(column).type)
+        for group in range(file.num_row_groups):
+            if _may_hold(file, group, column, among):
+                found = pc.is_in(file.read_row_group(group, [column])[column], wanted)
+                if pc.any(found).as_py():
+                    yield from _filtered(file.iter_batches(row_groups=[group], columns=columns), found)
+
+
+def _may_hold(file: pq.ParquetFile, group: int, column: str, among: Collection[Any]) -> bool:
+    chunks = map(file.metadata.row_group(group).column, range(file.metadata.num_columns))
+    known = next(chunk.statistics for chunk in chunks if chunk.path_in_schema == column)
+    return not (known and known.has_min_max) or any(known.min <= value <= known.max for value in among)
+
+
+def _filtered(batches: Iterator[pa.RecordBatch], found: pa.ChunkedArray) -> Iterator[pa.RecordBatch]:
+    for batch in batches:
+        yield batch.filter(found[: len(batch)].combine_chunks())
+        found = found[len(batch) :]

@@ -29,12 +29,11 @@ def random_matrix(random, rows, columns):
 
 def spread(frontier, links, mode, effort):
     rows = heaviest_first(rows_of(links), np.zeros(links.shape[1], np.uint32), 100)
-    none, slots = np.empty(0, np.int16), np.full(links.shape[1], -1, np.int32)
+    none = np.empty(0, np.int16)
     bounds = kernels.Bounds(np.full(frontier.shape[0], -1, np.int32), none, none)
     starts, columns, values, via = kernels.spread(
-        rows_of(frontier), rows, links.sum(axis=1), mode, effort, bounds, slots
+        rows_of(frontier), rows, links.sum(axis=1), mode, effort, bounds
     )
-    assert (slots == -1).all()
     return csr_array((values, columns, starts), shape=(frontier.shape[0], links.shape[1])), via
 
 

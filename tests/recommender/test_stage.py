@@ -1,13 +1,17 @@
 """The pipeline's stage, its gate and the form."""
 
+import random
 import shutil
+from collections import defaultdict
 
 import pytest
+from msgspec.structs import replace
 
 import hinflow
 from hinflow.io.location import Location
 from hinflow.network.answers import write_answer
 from hinflow.network.parquet import parts, read_table
+from hinflow.network.previous import Previous
 from hinflow.pipeline.questions import question_of
 from hinflow.quality.gates import Evidence, run_gate
 from hinflow.quality.settings import GateSettings
@@ -123,3 +127,52 @@ def test_the_form_answers_a_draft_and_passes_on_the_warnings(tmp_path, papers, r
     assert judged(tmp_path / "answer", "answer") == ([], [])
     with pytest.raises(hinflow.InputError, match="recommend_source, or a draft"):
         question_of({"recommend_task": "venues"}).check(papers)
+
+
+def lists_in(folder):
+    found = defaultdict(list)
+    for row in read_table(Location.of(folder)).to_pylist():
+        found[row["source"]].append(row)
+    assert list(found) == sorted(found)
+    return found
+
+
+@pytest.mark.spark
+def test_a_small_addition_keeps_the_models_and_renews_the_lists_that_it_touches(tmp_path, records, spark):
+    """A few lists of each part, the first and the last among them, and a new link between old vertices."""
+    settings = RecommendationSettings(("collaborators", "citations"), (), spark_above=0)
+    chance, authors = random.Random(0), sorted({name for record in records for name in record["authors"]})
+    joined = records[7] | {"authors": [*records[7]["authors"], authors[40]]}
+    added = [
+        chance.choice(records[-50:])
+        | {"id": key, "title": f"New {key}", "authors": [key, chance.choice(authors)]}
+        for key in ("!", "8", "~")
+    ]
+    before = staged(tmp_path / "before", records)
+    after = staged(tmp_path / "after", [*records[:7], joined, *records[8:], *added])
+    old = Location.of(tmp_path / "old")
+    first = job.run(lambda: spark, before, settings, old, Home.of())
+
+    def again(name, network=after, **changes):
+        own, out = replace(settings, **changes), Location.of(tmp_path / name)
+        return job.run(lambda: spark, network, own, out, Home.of(), old, Previous(before, old)).tasks
+
+    touched = {
+        "collaborators": {name for record in [joined, *added] for name in record["authors"]},
+        "citations": {key for record in added for key in (record["id"], *record["references"])}
+        | {joined["id"]},
+    }
+    for was, mended, whole in zip(
+        first.tasks, again("mended"), again("whole", keep_lists=False), strict=True
+    ):
+        assert (mended.is_kept, mended.test, mended.trend) == (True, was.test, was.trend)
+        assert (mended.renewed, whole.renewed) == (len(touched[was.name]), None)
+        earlier, full = lists_in(old / was.table), lists_in(tmp_path / "whole" / was.table)
+        expected = {key: (full if key in touched[was.name] else earlier)[key] for key in full}
+        assert lists_in(tmp_path / "mended" / was.table) == expected
+    evidence = Evidence(output=Location.of(tmp_path / "mended"), network=after, previous=old)
+    assert run_gate("recommendations", evidence, GateSettings(), tmp_path / "gates").passed
+
+    retitled = staged(tmp_path / "retitled", [records[0] | {"title": "Another"}, *records[1:]])
+    assert [(task.is_kept, task.renewed) for task in again("renamed", retitled)] == [(True, None)] * 2
+    assert not again("drifted", lists=("collaborators",), max_drift=0.0001)[0].is_kept

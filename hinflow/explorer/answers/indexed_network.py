@@ -21,13 +21,13 @@ from hinflow.network import Network
 from hinflow.network.graph import as_numpy
 from hinflow.network.parquet import read_batches
 from hinflow.network.renown import renown
-from hinflow.recommender.history.array_store import Arrays, ArrayStore, use_index
+from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of, use_index
 from hinflow.state.home import Home
 
 T = TypeVar("T")
 
 NO_YEAR = 0
-_LAYOUT = 2
+_LAYOUT = 3
 """Raise it when an array changes."""
 _BLOCK_ROWS = 256
 
@@ -189,12 +189,9 @@ class IndexedNetwork(Network):
     def _texts(self, which: str, vertex_type: str) -> pa.Array:
         kind = self.schema.vertex_type(vertex_type).name
 
-        def make() -> Arrays:
-            texts = getattr(Network(self.location), which)(kind)
-            return [np.frombuffer(buffer or b"", np.uint8) for buffer in texts.buffers()[1:]]
-
-        buffers = map(pa.py_buffer, self.kept((which, kind), make))
-        return pa.Array.from_buffers(pa.string(), self.size(kind), [None, *buffers])
+        return texts_of(
+            self.kept((which, kind), lambda: arrays_of(getattr(Network(self.location), which)(kind)))
+        )
 
 
 def _index_folder(home: Home, digest: str) -> Path | None:

@@ -11,12 +11,14 @@ from threading import Lock
 from weakref import WeakValueDictionary
 
 import numpy as np
+import pyarrow as pa
 
 from hinflow.io.location import drafting
 
 Arrays = Sequence[np.ndarray]
 
-_INDEXES_KEPT = 3
+SCRATCH = "cuts-"
+_INDEXES_KEPT, _LARGEST_SPARE = 3, 2 << 30
 _LOCKS: WeakValueDictionary[object, Lock] = WeakValueDictionary()
 _LOCKS_LOCK = Lock()
 
@@ -57,12 +59,34 @@ class ArrayStore:
         return arrays
 
 
+def arrays_of(texts: pa.Array) -> Arrays:
+    """Texts with no nulls, as their offsets and their bytes."""
+    offsets, content = texts.buffers()[1:]
+    own = np.frombuffer(offsets or bytes(4), np.int32)[texts.offset : texts.offset + len(texts) + 1]
+    return [own, np.frombuffer(content or b"", np.uint8)[: own[-1]]]
+
+
+def texts_of(arrays: Arrays) -> pa.Array:
+    return pa.Array.from_buffers(pa.string(), len(arrays[0]) - 1, [None, *map(pa.py_buffer, arrays)])
+
+
 def use_index(folder: Path) -> None:
     """Makes a store's folder. Indexes are as large as their networks, so only those last used stay."""
+    is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     os.utime(folder)
-    for unused in sorted(folder.parent.glob("[!.]*"), key=os.path.getmtime)[:-_INDEXES_KEPT]:
-        shutil.rmtree(unused, ignore_errors=True)
+    others = sorted(folder.parent.glob("[!.]*"), key=os.path.getmtime)[:-1]
+    for age, other in enumerate(reversed(others), 1):
+        if age >= _INDEXES_KEPT or (is_new and _is_large(other)):
+            shutil.rmtree(other, ignore_errors=True)
+
+
+def _is_large(index: Path) -> bool:
+    """The arrays of a training that is under way are no index, and stay."""
+    with suppress(OSError):
+        size = sum(file.stat().st_size for file in index.glob("*/*.bin"))
+        return size > _LARGEST_SPARE and not index.name.startswith(SCRATCH)
+    return False
 
 
 def _lock(key: object) -> Lock:

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from scipy.sparse import csr_array
 
 from hinflow.metapath.links import ends, steps_from
 from hinflow.metapath.path import MetaPath, Step
-from hinflow.recommender.history.array_store import Arrays, ArrayStore
+from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of
 from hinflow.recommender.history.sorted_rows import Rows, heaviest_first, owners, rows_of
 from hinflow.recommender.history.timeline import UNDATED, Timeline, keeping
 from hinflow.recommender.tasks import HAS_TERM, TERM, Trait
@@ -55,6 +56,9 @@ class Cut:
 
     def kept(self, key: object, make: Callable[[], Arrays]) -> Arrays:
         return self.store.get((self.timeline.name, self.until, key), make)
+
+    def kept_texts(self, key: object, make: Callable[[], pa.Array]) -> pa.Array:
+        return texts_of(self.kept(key, lambda: arrays_of(make())))
 
     def size(self, vertex_type: str) -> int:
         return len(self.lots(vertex_type))
@@ -201,8 +205,9 @@ class Cut:
         inward, outward = self.matrix(Hop(path.steps[0], hop.fade)), self.matrix(Hop(path.steps[1]))
         sizes = np.diff(outward.indptr)
         shares = (sizes <= _CROWD) / (np.maximum(sizes - 1, 1) if hop.shared else 1)
-        product = _with_values(inward, inward.data * shares.astype(np.float32)[inward.indices]) @ outward
-        product = keeping(product, (product.indices != owners(product.indptr)) & (product.data > 0))
+        inward = _with_values(inward, inward.data * shares.astype(np.float32)[inward.indices])
+        product = keeping(inward, inward.data > 0) @ outward
+        product = keeping(product, product.indices != owners(product.indptr))
         product.sort_indices()
         return product if hop.shared else _with_values(product, np.minimum(product.data, 1))
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, reduce
 from threading import RLock
 from typing import Any, TypeVar
@@ -82,6 +82,9 @@ class Timeline:
         """For each entry of the link's matrix, the period from which it exists; None if it always did."""
         if link == self.timed_link:
             return self.periods
+        return self._once(("periods", link), lambda: self._link_periods(link))
+
+    def _link_periods(self, link: str) -> np.ndarray | None:
         kind, matrix = self.schema.link_type(link), self.matrix(link)
         ends = [np.repeat(self.periods, np.diff(matrix.indptr))] if kind.source == self.clock else []
         ends += [self.periods[matrix.indices]] if kind.target == self.clock else []
@@ -142,8 +145,12 @@ class Timeline:
         return matrix
 
     def _draw(self, vertex_type: str) -> np.ndarray:
-        ids = self.terms.stems if vertex_type == TERM else self.network.ids(vertex_type).to_pylist()
-        checksums = np.fromiter(map(zlib.crc32, map(str.encode, ids)), np.uint32, len(ids))
+        if vertex_type == TERM:
+            ids: Iterable[str] = self.terms.stems
+        else:
+            table = self.network.location / self.network.schema.vertex_type(vertex_type).table.name
+            ids = (key for batch in read_batches(table, ["id"]) for key in batch["id"].to_pylist())
+        checksums = np.fromiter(map(zlib.crc32, map(str.encode, ids)), np.uint32)
         return mixed(checksums, np.uint32(self.seed % 2**32))
 
     def _texts(self) -> Iterator[pa.RecordBatch]:

@@ -47,7 +47,11 @@ class Reasons:
             for place, ((at, _), kind) in enumerate(zip(_PLACE.findall(because), types, strict=True)):
                 self._kinds[wording, 2 * place : 2 * place + 2] = numbers[kind]
                 self._inner[wording, 2 * place] = kind == self.maker.target_type and 0 < int(at) < last
-        self._all_short = cache(lambda kind: self._shortened(kind, self.names(kind)))
+        self._short = cache(self._short_names)
+
+    def prepare(self) -> None:
+        for kind in {kind for _, types in self.wordings for kind in types}:
+            self._short(kind)
 
     def coded(self, ranking: Ranking, sources: np.ndarray) -> np.ndarray:
         """By row and reason. The wording is -1 where there is no second reason."""
@@ -148,10 +152,12 @@ class Reasons:
         return pc.binary_join_element_wise(*pieces, as_text([""])[0])
 
     def _named(self, kind: str, vertices: np.ndarray) -> pa.Array:
-        names, wanted = self.names(kind), as_arrow(vertices.clip(0))
-        if 20 * len(vertices) > len(names) or self._all_short.cache_info().currsize:
-            return self._all_short(kind).take(wanted)
-        return self._shortened(kind, names.take(wanted))
+        return self._short(kind).take(as_arrow(vertices.clip(0)))
+
+    def _short_names(self, kind: str) -> pa.Array:
+        return self.maker.cut.kept_texts(
+            ("short names", kind), lambda: self._shortened(kind, self.names(kind))
+        )
 
     def _shortened(self, kind: str, names: pa.Array) -> pa.Array:
         """Titles and words stand in quotes."""

@@ -111,8 +111,7 @@ class Walker:
 
     def _spread(self, before: Frontier, leg: Leg, effort: int) -> Frontier:
         links, reached = self.cut.links(leg.hop), ends(leg.hop.step, self.cut.schema)[1]
-        slots = scratch(self.cut.size(reached), np.int32)
-        *rows, via = kernels.spread(before.rows, *links, leg.mode, effort, self.bounds(reached), slots)
+        *rows, via = kernels.spread(before.rows, *links, leg.mode, effort, self.bounds(reached))
         return Frontier(Rows(*rows), via, before)
 
     def _brought(self, leg: Leg) -> Frontier:

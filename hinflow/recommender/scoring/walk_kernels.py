@@ -6,11 +6,13 @@ import numpy as np
 
 from hinflow.recommender.history.sorted_rows import Rows
 from hinflow.runtime.jit import kernel
+from hinflow.runtime.prefetch import prefetch
 
 PLAIN, WALK, ADAMIC_ADAR = range(3)
 """What a vertex passes on along a link: its mass, its mass shared out, or its mass over log(degree)."""
 
 _SCAN = 8
+_AHEAD = 256
 _SHIFT = np.uint32(19)
 _BUCKETS = 1 << 13
 
@@ -28,12 +30,12 @@ class Bounds(NamedTuple):
 
 @kernel
 def spread(
-    frontier: Rows, links: Rows, sums: np.ndarray, mode: int, effort: int, bounds: Bounds, slots: np.ndarray
+    frontier: Rows, links: Rows, sums: np.ndarray, mode: int, effort: int, bounds: Bounds
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The product of `frontier` and `links`, and for each entry the two frontier entries that led to it.
 
     A query follows at most `effort` links, shared out by mass. Rows of `links` have their heaviest first.
-    Within that effort the product is exact. `slots` is scratch space, all -1 before and after.
+    Within that effort the product is exact.
     """
     queries = len(frontier.starts) - 1
     lengths = np.empty(len(frontier.columns), np.int64)
@@ -49,9 +51,19 @@ def spread(
         np.empty(room, np.float32),
     )
     via, heaviest = np.empty((room, 2), np.int32), np.empty(effort, np.float32)
+    # A hash table of a query's targets, which stays in the cache where a slot for every vertex would not.
+    mask = (8 << int(np.log2(min(effort, room) + 1))) - 1
+    slots, taken = np.full(mask + 1, -1, np.int32), np.empty(effort, np.int32)
     used = 0
     for query in range(queries):
         low, high, base = frontier.starts[query], frontier.starts[query + 1], used
+        for i in range(high, min(frontier.starts[min(query + 2, queries)], high + _AHEAD)):
+            prefetch(links.columns, firsts[i])
+            prefetch(links.values, firsts[i])
+            prefetch(sums, frontier.columns[i])
+        for i in range(low, min(high, low + _AHEAD) if len(bounds.until) else low):
+            for link in range(firsts[i], firsts[i] + min(lengths[i], 1 + effort // (high - low), _SCAN * 2)):
+                prefetch(bounds.born, links.columns[link])
         rate = _links_by_mass(frontier.values[low:high], lengths[low:high], effort)
         own, dated = bounds.own[query], len(bounds.until) > 0
         credit, left = 0.5, effort
@@ -79,9 +91,12 @@ def spread(
                 target, part = links.columns[link], np.float32(mass * links.values[link])
                 if target == own or (dated and bounds.born[target] > bounds.until[query]):
                     continue
-                slot = slots[target]
+                place = np.uint64(target) * np.uint64(0x9E3779B1) >> np.uint64(12) & np.uint64(mask)
+                while slots[place] >= 0 and columns[slots[place]] != target:
+                    place = (place + np.uint64(1)) & np.uint64(mask)
+                slot = slots[place]
                 if slot < 0:
-                    slots[target], heaviest[used - base] = used, part
+                    slots[place], heaviest[used - base], taken[used - base] = used, part, place
                     columns[used], values[used], via[used, 0], via[used, 1] = target, part, i, -1
                     used += 1
                     continue
@@ -90,8 +105,8 @@ def spread(
                     heaviest[slot - base], via[slot, 1], via[slot, 0] = part, via[slot, 0], i
                 elif via[slot, 1] < 0:
                     via[slot, 1] = i
-        for at in range(base, used):
-            slots[columns[at]] = -1
+        for place_taken in taken[: used - base]:
+            slots[place_taken] = -1
         starts[query + 1] = used
     return starts, columns[:used], values[:used], via[:used]
 
@@ -192,6 +207,10 @@ def pool(
             0,
             out_starts[query],
         )
+        for walk in range(walks):
+            for target in columns[starts[walk, query] : starts[walk, query + 1]][:_AHEAD]:
+                prefetch(slots, target)
+                prefetch(allowed, target)
         for target in shunned:
             slots[target] = -2
         for walk in range(walks):
@@ -244,7 +263,10 @@ def cosines(
             norm += float(own.values[at]) ** 2
         scale = 1 / np.sqrt(max(norm, 1e-300))
         for row in range(starts[query], starts[query + 1] if norm > 0 else 0):
-            dot = np.float32(0)
+            dot, ahead = np.float32(0), spans[min(row + 6, len(spans) - 1), 0]
+            for line in range(0, 32, 16):
+                prefetch(profiles.columns, ahead + line)
+                prefetch(profiles.values, ahead + line)
             for at in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
                 dot += dense[np.uint32(profiles.columns[at])] * profiles.values[at]
             out[row] = min(dot * scale, 1.0)

@@ -67,7 +67,7 @@ def train(task: Task, history: History, until: int | None = None) -> Model:
     )
     test = test if test and test.queries else None
     if not task.predicts:
-        return Model(network=digest, task=task, method=MIX, test=test)
+        return Model(network=digest, task=task, method=MIX, test=test, until=until)
     method, note = _chosen(test)
     trees, calibration = _fitted(trainer, method, until)
     if method == MODEL and not (trees and calibration):
@@ -84,6 +84,7 @@ def train(task: Task, history: History, until: int | None = None) -> Model:
         test=test,
         calibration=calibration,
         trees=trees,
+        until=until,
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hinflow.network.changes import Drift
 from hinflow.recommender.summary import FOLDER, Summary, TaskSummary
 from hinflow.report.csv_files import Download
 from hinflow.report.subject import Subject
@@ -24,13 +25,14 @@ class Lists:
 class View:
     tasks: list[Lists]
     skipped: dict[str, str]
+    drift: Drift | None = None
 
 
 def gather(subject: Subject) -> View | None:
     summary = subject.summary(FOLDER, Summary)
     if summary is None or not (summary.tasks or summary.skipped):
         return None
-    return View([_lists(subject, task) for task in summary.tasks], summary.skipped)
+    return View([_lists(subject, task) for task in summary.tasks], summary.skipped, summary.drift)
 
 
 def _lists(subject: Subject, task: TaskSummary) -> Lists:
