@@ -51,7 +51,12 @@ FORM = {
 with DAG("hinflow_query", params=FORM, **dag_defaults(__doc__)):
     chain(
         Stage(task_id="check_question", title="Check the question", work=questions.check_question),
-        SparkStage(task_id="answer_question", title="Answer the question", follows="check_question"),
+        SparkStage(
+            task_id="answer_question",
+            title="Answer the question",
+            follows="check_question",
+            instead=questions.answer_without_spark,
+        ),
         gate := Gate(name="answer", follows="answer_question"),
     )
     [gate, gate >> Report()] >> finish()

@@ -13,6 +13,8 @@ Positive = Annotated[int, Meta(ge=1)]
 ON_SPARK = ("motif", "spark")
 MAX_ROUNDS = 1_000
 MAX_FACTS = 250_000_000
+SUBGRAPH_ROWS = 100_000
+"""Up to this limit, a configured path's motif gets only the subgraph that its listed instances span."""
 
 
 class ConfiguredPath(Struct, frozen=True, forbid_unknown_fields=True):
@@ -59,6 +61,11 @@ class DatalogSettings(Struct, frozen=True, forbid_unknown_fields=True):
     """Datalog programs to evaluate."""
     influence: tuple[ConfiguredInfluence, ...] = (ConfiguredInfluence("most_cited"),)
     """Papers whose influence to trace."""
+
+    @property
+    def joins_whole_tables(self) -> bool:
+        """Whether Spark's work may grow with the graph."""
+        return bool(self.programs) or any(one.limit > SUBGRAPH_ROWS or "+" in one.path for one in self.paths)
 
     def __post_init__(self) -> None:
         names = [each.name.lower() for kind in (self.paths, self.programs, self.influence) for each in kind]

@@ -15,7 +15,7 @@ from hinflow.datalog.engines.evaluation import Limits
 from hinflow.datalog.facts import SORTED_ROWS, Facts, evaluated
 from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
-from hinflow.datalog.settings import ON_SPARK, ConfiguredProgram, Engine
+from hinflow.datalog.settings import ON_SPARK, SUBGRAPH_ROWS, ConfiguredProgram, Engine
 from hinflow.datalog.summary import InfluenceSummary, PathSummary, ProgramSummary
 from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
@@ -73,11 +73,6 @@ def write_instances(
     return msgspec.structs.replace(path, engine=_used(engine), table=table, **figures)
 
 
-def is_listed_from_subgraph(path: PathPattern, limit: int) -> bool:
-    """Whether the pipeline's motif needs only a small part of the graph."""
-    return not path.loops and len(path.parts[0]) > 0 and limit <= _FEW_ROWS
-
-
 def write_first_instances(
     spark: SparkSession, network: Network, path: PathSummary, limit: int, out: Location
 ) -> PathSummary:
@@ -90,7 +85,7 @@ def write_first_instances(
         f"paths/{path.name}",
         parse_pattern(path.path, network.schema),
     )
-    if not is_listed_from_subgraph(pattern, limit):
+    if pattern.loops or not pattern.parts[0].steps or limit > SUBGRAPH_ROWS:
         return write_instances(spark, network, path, "motif", limit, out)
     program, output = check_program(Source(path.program, f"{path.name}.dl"), network, path.output)
     instances, schema = Instances(network, pattern.parts[0]), declared_tables()["path_instances"].arrow_schema

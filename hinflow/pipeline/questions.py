@@ -15,6 +15,8 @@ from hinflow.recommender.recommend_form import RecommendForm
 from hinflow.similarity.similar_form import SimilarForm
 
 if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
     from hinflow.datalog.question import Question
     from hinflow.network import Network
     from hinflow.network.answers import Answer
@@ -84,18 +86,28 @@ def check_question(run: Run) -> str:
     return f"on snapshot {run.record.snapshot.name}"
 
 
+def answer_without_spark(run: Run) -> str | None:
+    """None if the question's engine is one on Spark."""
+    return None if getattr(_asked(run), "needs_spark", False) else answer_question(run)
+
+
 def answer_question(run: Run) -> str:
     from hinflow.datalog.question import Question, answer
     from hinflow.network.answers import write_answer
-    from hinflow.spark.session import spark_session
 
     question, out = _asked(run), run.output("answer")
     if not isinstance(question, Question):
         return f"{write_answer(question.answer(run.network), out).rows:,} rows"
-    with spark_session("query") if question.needs_spark else nullcontext() as spark:
+    with _session() if question.needs_spark else nullcontext() as spark:
         summary = answer(spark, run.network, question, out)
     rows = [one.rows for kind in (summary.paths, summary.programs, summary.influence) for one in kind]
     return f"{sum(rows):,} rows"
+
+
+def _session() -> SparkSession:
+    from hinflow.spark.session import spark_session
+
+    return spark_session("query")
 
 
 def _asked(run: Run) -> Asked | Question:

@@ -10,12 +10,12 @@ import msgspec
 
 from hinflow.errors import HinflowError, InputError, ServiceError
 from hinflow.pipeline.run import Run, cause_of, is_final
+from hinflow.pipeline.settings import Settings
 from hinflow.spark.configuration import spark_conf, spark_environment
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunRecord
 
 _BRIEF_ROWS = 100_000
-_JOINING_TASKS = ("evaluate_motifs", "answer_question")
 
 
 @dataclass(frozen=True)
@@ -33,21 +33,31 @@ class _Outcome(msgspec.Struct, frozen=True):
 
 
 def prepare(run: Run, task: str, master: str) -> Submission:
+    # The other jobs do their work in kernels, outside the JVM.
+    joins = task == "answer_question" or (
+        task == "evaluate_motifs" and run.settings.datalog.joins_whole_tables
+    )
+    rows = sum(run.network.manifest.counts.values()) if joins else 0
+    return submission_of(run.settings, master, rows, (str(run.home.root), run.record.id, task))
+
+
+def submission_of(
+    settings: Settings, master: str, rows: int = 0, arguments: tuple[str, ...] = ()
+) -> Submission:
+    """`rows` is the size of the tables that the job may join."""
     from hinflow.jvm.java import find_java
     from hinflow.jvm.maven import jars
 
     find_java()
-    # The other jobs do their work in kernels, outside the JVM.
-    rows = sum(run.network.manifest.counts.values()) if task in _JOINING_TASKS else 0
     spark_home = os.environ.get("SPARK_HOME") or str(distribution("pyspark").locate_file("pyspark"))
     found_first = {
         "SPARK_HOME": spark_home,
         "PATH": f"{spark_home}/bin{os.pathsep}{os.environ.get('PATH', '')}",
     }
     return Submission(
-        arguments=(str(run.home.root), run.record.id, task),
+        arguments=arguments,
         jars=",".join(jar.as_uri() for jar in jars("graphframes")),
-        conf=spark_conf(master, rows < _BRIEF_ROWS, rows) | run.settings.spark.conf,
+        conf=spark_conf(master, rows < _BRIEF_ROWS, rows) | settings.spark.conf,
         environment=spark_environment(master) | found_first,
     )
 

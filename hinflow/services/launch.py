@@ -25,6 +25,7 @@ from hinflow.pipeline.servers import is_up, release_servers
 from hinflow.pipeline.settings import read_settings
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.services.airflow_home import SERIAL, prepared_environment
+from hinflow.services.early_spark import EarlySpark
 from hinflow.services.stack import airflow_url, end_strays, exclusive
 from hinflow.services.warm_up import warming
 from hinflow.state.home import Home
@@ -34,7 +35,7 @@ from hinflow.store.summary import Difference
 logger = logging.getLogger(__name__)
 
 Watcher = Callable[[list[StageRecord]], None]
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.2
 _LEAST_FREE_BYTES = 32 << 20
 
 
@@ -141,7 +142,7 @@ def _serially(
     with exclusive(home), ExitStack() as alongside:
         end_strays(home)
         close_abandoned_runs(home, "its process ended before it did")
-        if dag_id == "hinflow_ingest" and not conf.get("dry_run"):
+        if analyses := dag_id == "hinflow_ingest" and not conf.get("dry_run"):
             alongside.enter_context(warming(home))
         jars("graphframes")
         environment = prepared_environment(home, read_settings(home).airflow.port)
@@ -157,7 +158,14 @@ def _serially(
                 start_new_session=True,
             )
         try:
-            yield lambda: process.poll() is None
+            spark = EarlySpark(home, record, environment) if analyses else None
+
+            def running() -> bool:
+                if spark:
+                    spark.poll()
+                return process.poll() is None
+
+            yield running
             cause = f"its process ended with status {process.returncode}"
         finally:
             # Asked politely, Airflow would take the signal for a transient fault and try the task again.
@@ -188,7 +196,7 @@ def _on_scheduler(
     logger.info("Running on the scheduler: %s/dags/%s/runs/%s", url, dag_id, record.id)
 
     def running() -> bool:
-        time.sleep(1)
+        time.sleep(0.3)
         if not is_up(home):
             raise ServiceError("The scheduler stopped during the run. Run `hinflow up`, or `hinflow down`.")
         state = api.state(dag_id, record.id)

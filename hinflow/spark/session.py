@@ -9,9 +9,27 @@ from hinflow.jvm.maven import jars
 from hinflow.spark.cluster import await_executors
 from hinflow.spark.configuration import local_master, spark_conf, spark_environment
 
+_shared = False
+
+
+class _SharedSession(SparkSession):
+    def __exit__(self, *_: object) -> None:
+        """The next job needs it too."""
+
+
+def share_session() -> None:
+    """From now on, the end of a `with spark_session(…)` leaves the session running."""
+    global _shared
+    _shared = True
+
 
 def spark_session(name: str, brief: bool = False) -> SparkSession:
     """The active session, the one that `spark-submit` configured, or else a new local one."""
+    session = _session(name, brief)
+    return _SharedSession(session.sparkContext, session._jsparkSession) if _shared else session
+
+
+def _session(name: str, brief: bool) -> SparkSession:
     if active := SparkSession.getActiveSession():
         return active
     builder = SparkSession.builder.appName(f"hinflow {name}")

@@ -107,7 +107,7 @@ def test_each_spark_stage_has_its_script_and_follows_a_check_of_the_form(airflow
     tasks = {
         name: task for dag in airflow["dags"].values() for name, task in dag["tasks"].items() if task["spark"]
     }
-    assert set(tasks) == {script.stem for script in bundled("spark_jobs").glob("*.py")}
+    assert set(tasks) == {script.stem for script in bundled("spark_jobs").glob("*.py")} - {"shared_driver"}
     assert all(
         {"select_snapshot", "check_question", "read_triples"} & set(t["after"]) for t in tasks.values()
     )
