@@ -8,7 +8,9 @@ Until *Confirm* is ticked, a run that would remove anything only shows it, under
 
 ### When this fails
 
-The published snapshot stays as it was, and Neo4j is rolled back to it. Open **Report** on the failed task.
+The published snapshot stays as it was. After bad input or a failed gate, Neo4j is rolled back to it. After a
+fault of the machine the finished stages are held, and a run of the same form goes on from there. Open
+**Report** on the failed task.
 
 - `fetch`, `parse`: the message names the file and the cause. Fix it and trigger again.
 - `gate_changes`: if ids collide with those of another source, give this one a *Namespace*.
@@ -44,8 +46,9 @@ FORM = {
     "restore": optional_text(
         "Restore a snapshot", "Its folder or URI. Rebuilds an empty or lost Neo4j from it."
     ),
+    "discard": switch("Discard held work", "Drops what a failed run kept, and rolls its load back."),
     "confirm": switch(
-        "Confirm", "Undo, withdraw or prune for real. Otherwise the report only shows what would go."
+        "Confirm", "Undo, withdraw, prune or discard for real. Otherwise the report only shows what would go."
     ),
 }
 

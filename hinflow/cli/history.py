@@ -1,8 +1,9 @@
-"""`hinflow history`, and the ways back: `undo`, `withdraw`, `prune` and `restore`."""
+"""`hinflow history`, and the ways back: `undo`, `withdraw`, `prune`, `restore` and `discard`."""
 
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,7 @@ import typer
 
 from hinflow.cli.formats import Format, chosen_format
 from hinflow.cli.options import FormatOption, HomeOption, OutOption
-from hinflow.errors import InputError
+from hinflow.errors import HinflowError, InputError
 
 if TYPE_CHECKING:
     from hinflow.services.launch import RunResult
@@ -31,6 +32,37 @@ def history(form: FormatOption = None, out: OutOption = None, home: HomeOption =
     form, loads = chosen_format(form, out), graph_actions.history()
     emit(loads.drop_columns("run") if form is Format.TABLE else loads, form, out)
     _say(how_far_back(graph_with_history(Home.of())) if len(loads) else "Nothing has been loaded yet.")
+    say_what_is_held()
+
+
+def discard(yes: YesOption = False, home: HomeOption = None) -> None:
+    """Drop the work that a failed run kept for the next, and roll its load back. It says what, and asks.
+
+    What is published stays as it is.
+
+    \b
+    Example:
+      hinflow discard --yes
+    """
+    from hinflow.pipeline.held_work import held_notice
+    from hinflow.services.discard_held import discard_held
+    from hinflow.state.home import Home
+
+    if held := held_notice(Home.of()):
+        _say("\n".join(line for line in held.splitlines() if "To drop it" not in line))
+        _ask(yes, "Drop it?")
+    discard_held(Home.of())
+    _say("Nothing is held now." if held else "Nothing is held.")
+
+
+def say_what_is_held() -> None:
+    from hinflow.pipeline.held_work import held_notice
+    from hinflow.state.home import Home
+
+    # It may follow another error, which it must not hide.
+    with suppress(HinflowError, OSError):
+        if held := held_notice(Home.of()):
+            _say(held)
 
 
 def undo(
@@ -54,6 +86,7 @@ def undo(
     from hinflow.store.load.plan_changes import plan_undo
 
     form, graph = chosen_format(form, out), graph_with_history(Home.of())
+    say_what_is_held()
     entry = next_to_undo(graph)
     _say(
         f"Undoing load {entry.number} ({entry.facts.purpose} {', '.join(entry.facts.sources)}".strip()
@@ -145,8 +178,16 @@ def watched(start: "Callable[..., RunResult]", with_difference: bool = False) ->
         # A collision ends the run with no result, so its difference is shown on the way.
         return difference_lines(difference) if with_difference or difference.collisions else ()
 
-    with showing_stages(describe) as watch:
-        return start(watch=watch)
+    try:
+        with showing_stages(describe) as watch:
+            return start(watch=watch)
+    except KeyboardInterrupt:
+        say_what_is_held()
+        raise
+    except HinflowError as error:
+        _say(str(error))
+        say_what_is_held()
+        raise typer.Exit(error.exit_code) from error
 
 
 def emit_result(result: "RunResult", form: Format, out: Path | None, dry_run: bool = False) -> None:
@@ -204,9 +245,13 @@ def _remove(
 
 def _confirm(difference: "Difference", yes: bool) -> None:
     _say("\n".join(difference_lines(difference)))
+    _ask(yes, "Go ahead?")
+
+
+def _ask(yes: bool, question: str) -> None:
     if yes:
         return
-    print("Go ahead? [y/N] ", end="", file=sys.stderr, flush=True)
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     if not sys.stdin or sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise InputError("Nothing was changed. Answer y, or give --yes.")
 

@@ -1,19 +1,25 @@
-"""Shows a run's stages on stderr: a line as each ends, and on a terminal a clock for those under way."""
+"""Shows a run's stages on stderr: a line as each ends, and how far those under way have come.
+
+A terminal has that on one line that changes. Elsewhere a long stage gets a line now and then.
+"""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from msgspec.structs import replace
 from rich.console import Console
 from rich.text import Text
 
 from hinflow.cli.output import cell_text
+from hinflow.pipeline.stage_progress import progress_of
 from hinflow.services.launch import Watcher, difference_of
 from hinflow.state.run_records import RunRecord, StageRecord
 from hinflow.store.summary import Difference
 
 _STYLES = {"done": "green", "skipped": "dim", "failed": "bold red", "running": "yellow"}
+_FIRST_LINE_SECONDS, _MOST_SECONDS_APART = 30, 300
 
 
 @contextmanager
@@ -21,6 +27,7 @@ def showing_stages(describe: Callable[[Difference], Iterable[str]] | None = None
     """`describe` gives lines about the run's difference, which are shown as soon as that is known."""
     console = Console(stderr=True, highlight=False)
     shown: set[tuple[str, str, str]] = set()
+    told_at: dict[tuple[str, float | None], float] = {}
     with console.status("Starting Airflow") as ticker:
 
         def watch(stages: list[StageRecord]) -> None:
@@ -34,14 +41,21 @@ def showing_stages(describe: Callable[[Difference], Iterable[str]] | None = None
                 ):
                     shown.add(news)
                     console.print(_line(stage), soft_wrap=True)
+                    if stage.warning:
+                        console.print(Text(cell_text(stage.warning), "yellow"), soft_wrap=True)
                     if describe and news[:2] == ("compare", "done") and stage.log:
                         found = difference_of(RunRecord(Path(stage.log).parents[1]))
                         for line in describe(found) if found else ():
                             console.print(Text(line), soft_wrap=True)
             running = [stage for stage in stages if stage.state == "running" and stage.started]
-            ticker.update(
-                Text(", ".join(f"{s.title} {time.time() - (s.started or 0):.0f} s" for s in running))
-            )
+            if console.is_interactive:
+                ticker.update(Text("\n".join(f"{s.title} {cell_text(progress_of(s))}" for s in running)))
+                return
+            for stage in running:
+                spent, last = time.time() - (stage.started or 0), told_at.get((stage.task, stage.started), 0)
+                if spent - last >= min(max(last, _FIRST_LINE_SECONDS), _MOST_SECONDS_APART):
+                    told_at[stage.task, stage.started] = spent
+                    console.print(_line(replace(stage, note=progress_of(stage))), soft_wrap=True)
 
         yield watch
 

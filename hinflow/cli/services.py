@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from hinflow.cli.history import say_what_is_held
 from hinflow.cli.options import FormatOption, HomeOption
 
 
@@ -34,6 +35,7 @@ def up(
     if endpoint := server.endpoint():
         print(f"Neo4j     {endpoint.uri}  (user {endpoint.user}; the password is in {server.password_file})")
     print(f"Settings  {state.settings_file}")
+    say_what_is_held()
 
 
 def down(home: HomeOption = None) -> None:
@@ -43,6 +45,7 @@ def down(home: HomeOption = None) -> None:
 
     stack.down(Home.of())
     print("Everything is stopped.")
+    say_what_is_held()
 
 
 def status(form: FormatOption = None, home: HomeOption = None) -> None:

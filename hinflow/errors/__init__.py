@@ -2,12 +2,22 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Literal, TypeVar
+
+Obstacle = Literal["memory", "disk", "access", "bug"]
+"""A fault that no further try can pass, and that says nothing against the data."""
+_Error = TypeVar("_Error", bound="HinflowError")
 
 
 class HinflowError(Exception):
     """A fault whose message says what happened, where, and what to do."""
 
     exit_code = 1
+    obstacle: Obstacle | None = None
+
+    def because_of(self: _Error, obstacle: Obstacle | None) -> _Error:
+        self.obstacle = obstacle
+        return self
 
 
 class InputError(HinflowError, ValueError):

@@ -5,7 +5,7 @@ import logging
 import shutil
 import subprocess
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import msgspec
@@ -13,13 +13,21 @@ from filelock import FileLock
 
 from hinflow.errors import HinflowError
 from hinflow.pipeline.analysis import current_results
+from hinflow.pipeline.held_work import drop_drafts, held_notice, settle
 from hinflow.pipeline.load_history import loads_of
 from hinflow.pipeline.publication import store_of
 from hinflow.pipeline.retention import prune_published, prune_runs
-from hinflow.pipeline.rollback import is_abandoned, journal_of, mark_over, roll_back, unfinished_load
+from hinflow.pipeline.rollback import (
+    held_load,
+    is_abandoned,
+    journal_of,
+    mark_over,
+    roll_back,
+    unfinished_load,
+)
 from hinflow.pipeline.run import Run, Skip, cause_of
 from hinflow.pipeline.servers import is_remote, release_servers, server_for
-from hinflow.pipeline.settings import read_settings
+from hinflow.pipeline.settings import budgets_of, read_settings
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunRecord, StageRecord, list_runs
 
@@ -39,7 +47,8 @@ def report(run: Run) -> str:
     record = run.record
     stages = record.stages()
     this = max(index for index, stage in enumerate(stages) if stage.task in REPORT_TASKS)
-    _settle(record, stages[:this], "its process was killed")
+    _fail_the_dead(record, stages[:this], "its process was killed")
+    settle(run.home, record)
     ingesting = stages[this].task == "report_ingest"
     rollback = _end_ingest(run) if ingesting else ""
     if ingesting and not record.failed and record.header.snapshot:
@@ -53,14 +62,19 @@ def report(run: Run) -> str:
     return rollback + str(report_page(run.home, record))
 
 
-def conclude(run: Run, tasks: Collection[str]) -> bool:
-    """Whether a DAG's `tasks` passed. Marking a run as failed skips its report, so this closes such a run."""
+def conclude(run: Run, tasks: Collection[str], report_failed: Callable[[], bool] = lambda: False) -> bool:
+    """Whether a DAG's `tasks` passed. Marking a run as failed skips its report, so this closes such a run.
+
+    It also closes one whose report failed, as on a full disk. That is nobody's verdict on the load.
+    """
 
     def own() -> list[StageRecord]:
         return [stage for stage in run.record.stages() if stage.task in tasks]
 
     if run.record.header.ended is None and any(stage.state in ("waiting", "running") for stage in own()):
-        _settle(run.record, own(), "the run was stopped in Airflow")
+        marked = not report_failed()
+        _fail_the_dead(run.record, own(), "the run was stopped in Airflow" if marked else "its process died")
+        settle(run.home, run.record, withdrawn=marked)
         if "report_ingest" in tasks:
             _end_ingest(run)
         _close(run)
@@ -68,15 +82,17 @@ def conclude(run: Run, tasks: Collection[str]) -> bool:
 
 
 def _end_ingest(run: Run) -> str:
-    """Takes back what the run wrote and did not publish. Returns the start of a note."""
+    """Takes back what the run wrote and did not publish, unless that is held. Returns the start of a note."""
     try:
         mark_over(run)
-        entry = unfinished_load(run.graph)
+        entry = None if held_load(run.graph) else unfinished_load(run.graph)
         # Not another run's, which a report that is run again would otherwise take from under it.
         due = entry and (entry.facts.run == run.record.id or is_abandoned(run.home, entry))
         rolled_back = due and roll_back(run.home, run.graph, lambda: run.server)
         run.keep("history", loads_of(run.graph)[-_LOADS_SHOWN:])
-        return "rolled the load back; " if rolled_back else ""
+        return (
+            "rolled the load back; " if rolled_back else "the load is held; " if held_load(run.graph) else ""
+        )
     except (HinflowError, OSError) as error:
         logger.warning("The load is not rolled back yet: %s", cause_of(error))
         return "could not roll the load back, which the next run will do first; "
@@ -87,11 +103,13 @@ def _end_ingest(run: Run) -> str:
 def roll_back_abandoned(home: Home, local_too: bool) -> None:
     """For a caller who knows that no task is running.
 
-    Nobody can read a local server that is stopped, so its load may wait for a run of the same batch.
+    A held load waits for a run of the same batch. So may a part of one, in a local server that is stopped,
+    since nobody can read that.
     """
     try:
-        if (local_too or is_remote(home.main)) and unfinished_load(home.main):
-            roll_back(home, home.main, lambda: server_for(home, home.main, read_settings(home).neo4j))
+        if (local_too or is_remote(home.main)) and unfinished_load(home.main) and not held_load(home.main):
+            with budgets_of(settings := read_settings(home)):
+                roll_back(home, home.main, lambda: server_for(home, home.main, settings.neo4j))
     except (HinflowError, OSError) as error:
         logger.warning("An unfinished load is still in Neo4j. The next run sees to it. (%s)", cause_of(error))
 
@@ -107,7 +125,9 @@ def close_abandoned_runs(home: Home, cause: str) -> None:
     """For a caller who knows that no task of this home is running."""
     for record in list_runs(home.runs):
         if record.exists and _is_open(home, record):
-            _settle(record, record.stages(), cause)
+            # First, as it frees the room that the rest needs.
+            settle(home, record)
+            _fail_the_dead(record, record.stages(), cause)
             if record.header.ended is None and not record.failed:
                 record.write_stage(_failed(record.stages()[-1], f"{cause}, before the analysis began"))
             try:
@@ -123,7 +143,7 @@ def _is_open(home: Home, record: RunRecord) -> bool:
     return ended is None or (page.exists() and page.stat().st_mtime < ended)
 
 
-def _settle(record: RunRecord, stages: list[StageRecord], cause: str) -> None:
+def _fail_the_dead(record: RunRecord, stages: list[StageRecord], cause: str) -> None:
     """Mark as failed a stage whose process died before it could say so itself."""
     for stage in stages:
         if stage.state == "running":
@@ -140,28 +160,17 @@ def _failed(stage: StageRecord, cause: str) -> StageRecord:
 def _close(run: Run) -> None:
     first_close = run.record.header.ended is None
     run.record.update_header(ended=time.time())
+    run.keep("held", held_notice(run.home, run.record) if run.record.failed else "")
     try:
         _write_report(run.home, run.record, with_data_docs=True)
     finally:
         if run.record.failed and first_close:
             _send_notice(run)
-    if not run.record.failed:
-        _drop_drafts(run.record)
+    if not run.record.failed or run.did("publish_snapshot"):
+        # Their bulk is in the snapshot.
+        drop_drafts(run.record, "ingest")
     if (run.record.folder / "settings.json").exists():
         _clear_old(run)
-
-
-def _drop_drafts(record: RunRecord) -> None:
-    """The bulk of a good run is in its snapshot. A failed run keeps its drafts, to be looked at."""
-    tables = (record.batch / name for name in ("vertices", "links", "pending", "origins"))
-    for draft in (
-        *tables,
-        record.changes / "steps",
-        record.topics / "tagged",
-        record.topics / "model",
-        record.folder / "snapshot",
-    ):
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _write_report(home: Home, record: RunRecord, with_data_docs: bool) -> None:

@@ -24,10 +24,12 @@ class Request(msgspec.Struct, frozen=True):
     confirm: bool = False
     entry: str | None = None
     """The journal's entry that the user was shown before agreeing to undo it."""
+    discard: bool = False
 
     def __post_init__(self) -> None:
-        if len(self._actions) > 1:
-            raise InputError(f"one run does one thing, and this asks to {' and '.join(self._actions)}")
+        asked = [*self._actions, *(["discard"] if self.discard else [])]
+        if len(asked) > 1:
+            raise InputError(f"one run does one thing, and this asks to {' and '.join(asked)}")
         check_namespace(self.namespace)
 
     @property
@@ -37,7 +39,8 @@ class Request(msgspec.Struct, frozen=True):
     @property
     def only_shows(self) -> bool:
         """What removes anything is a dry run until it is confirmed."""
-        return self.dry_run or (self.action in ("undo", "withdraw", "prune") and not self.confirm)
+        removes = self.discard or self.action in ("undo", "withdraw", "prune")
+        return self.dry_run or (removes and not self.confirm)
 
     @property
     def _actions(self) -> list[Action]:

@@ -10,7 +10,7 @@ import msgspec
 from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network.manifest import MANIFEST, read_manifest
-from hinflow.pipeline.rollback import journal_of, unfinished_load
+from hinflow.pipeline.rollback import held_load, is_abandoned, journal_of, unfinished_load
 from hinflow.state.home import GraphFolder, Home
 
 if TYPE_CHECKING:
@@ -39,8 +39,10 @@ def graph_with_history(home: Home) -> GraphFolder:
 
 def loads_of(graph: GraphFolder) -> list[Load]:
     """Oldest first."""
-    unfinished_load(graph)
-    entries = journal_of(graph).entries()
+    held, entries = held_load(graph), journal_of(graph).entries()
+    states = {"published": "published", "undoing": "being undone"}
+    if held and is_abandoned(Home(graph.root.parents[1]), held):
+        states["open"] = "held"
     undoable, rows = _undoable(entries), []
     if earlier := _before_the_journal(graph, entries):
         rows.append(Load(0, None, "load", earlier, None, None, None, "published", False, None))
@@ -56,7 +58,7 @@ def loads_of(graph: GraphFolder) -> list[Load]:
                 new=sum(tally.new for tally in tallies),
                 changed=sum(tally.changed for tally in tallies),
                 removed=sum(tally.removed for tally in tallies),
-                state={"published": "published", "undoing": "being undone"}.get(facts.state, "unfinished"),
+                state=states.get(facts.state, "unfinished"),
                 can_undo=entry in undoable,
                 run=facts.run,
             )

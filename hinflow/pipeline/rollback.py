@@ -1,4 +1,4 @@
-"""Keeps Neo4j and what is published in step: a load is either published, or taken back."""
+"""Keeps Neo4j and what is published in step: a load is published, held for another run, or taken back."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from hinflow.errors import InputError
 from hinflow.io.location import Location, write_atomically
 from hinflow.network.manifest import MANIFEST
+from hinflow.pipeline.checkpoints import Shelf
 from hinflow.pipeline.publication import publishing_lock
 from hinflow.pipeline.run import Run
 from hinflow.state.home import GraphFolder, Home, Published
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from hinflow.store.server import Server
 
 logger = logging.getLogger(__name__)
+
+_WHOLE = "whole"
 
 
 def journal_of(graph: GraphFolder) -> Journal:
@@ -43,6 +46,20 @@ def unfinished_load(graph: GraphFolder) -> Entry | None:
     return entry
 
 
+def held_load(graph: GraphFolder) -> Entry | None:
+    """The unfinished load, if all of it was written and nothing has rejected it."""
+    entry = unfinished_load(graph)
+    return entry if entry and entry.facts.state == "open" and (entry.folder / _WHOLE).exists() else None
+
+
+def mark_whole(entry: Entry) -> None:
+    (entry.folder / _WHOLE).touch()
+
+
+def unmark_whole(entry: Entry) -> None:
+    (entry.folder / _WHOLE).unlink(missing_ok=True)
+
+
 def roll_back(home: Home, graph: GraphFolder, server: Callable[[], Server]) -> bool:
     """Take back the unfinished load, or finish an undo that was cut short. Returns whether there was one."""
     if unfinished_load(graph) is None:
@@ -58,13 +75,20 @@ def roll_back(home: Home, graph: GraphFolder, server: Callable[[], Server]) -> b
         logger.info("Rolling back the load of run %s, which was not published", entry.facts.run)
         if (folder := home.runs / entry.facts.run).exists():
             write_atomically(_mark(folder), b"")
-        take_back(entry, server())
+        # The server is looked up first, so that a wrong setting costs no held work.
+        found = server()
+        Shelf(graph, "ingest").forget("compare")
+        take_back(entry, found)
     return True
 
 
 def is_abandoned(home: Home, entry: Entry) -> bool:
-    record = RunRecord(home.runs / entry.facts.run)
-    if entry.facts.state == "reverting" or not record.exists or record.header.ended is not None:
+    return entry.facts.state == "reverting" or is_over(home, entry.facts.run)
+
+
+def is_over(home: Home, run_id: str) -> bool:
+    record = RunRecord(home.runs / run_id)
+    if not record.exists or record.header.ended is not None:
         return True
     if not (record.folder / "airflow.log").exists():
         return False

@@ -15,14 +15,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 
-from hinflow.errors import GateError, HinflowError, InputError
 from hinflow.errors.validation import validated
 from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network
+from hinflow.pipeline.failures import Failure
+from hinflow.pipeline.failures import cause_of as cause_of
+from hinflow.pipeline.failures import fault_of as fault_of
+from hinflow.pipeline.failures import is_final as is_final
 from hinflow.pipeline.servers import server_for
 from hinflow.pipeline.settings import Settings, read_settings
+from hinflow.pipeline.stage_progress import counting, logging_progress
 from hinflow.state.home import GraphFolder, Home
-from hinflow.state.run_records import Fault, RunRecord, StageRecord, StageState
+from hinflow.state.run_records import RunRecord, StageRecord, StageState
 
 if TYPE_CHECKING:
     from hinflow.store.server import Endpoint, Server
@@ -32,6 +36,13 @@ T = TypeVar("T")
 
 class Skip(Exception):  # noqa: N818 - a skip is no error
     """The stage has nothing to do, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Done:
+    note: str
+    taken_from: str | None = None
+    warning: str = ""
 
 
 @dataclass(frozen=True)
@@ -100,55 +111,45 @@ def emptied(folder: Path) -> Path:
     return folder
 
 
-def fault_of(error: BaseException) -> Fault:
-    if isinstance(error, GateError):
-        return "gate"
-    return "input" if isinstance(error, InputError) else "other"
-
-
-def is_final(error: BaseException) -> bool:
-    """Whether trying again cannot help."""
-    return fault_of(error) != "other"
-
-
-def cause_of(error: BaseException) -> str:
-    if isinstance(error, HinflowError):
-        return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.strerror}: {error.filename}" if error.filename else error.strerror
-    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:500]}".removesuffix(": ")
-
-
-def perform(record: RunRecord, task: str, work: Callable[[], str], last_try: bool) -> str:
+def perform(
+    record: RunRecord,
+    task: str,
+    work: Callable[[], str | Done],
+    last_try: bool,
+    expected: float | None = None,
+) -> str:
     """Do a stage's work, and record its state, time, log and the note that it returns."""
     stage = record.stage(task)
     assert stage is not None, f"{task} is no stage of run {record.id}"
     log, started = record.folder / "logs" / f"{task}.log", time.time()
 
-    def enter(state: StageState, note: str, fault: Fault | None = None) -> None:
+    def enter(state: StageState, note: str, **facts: Any) -> None:
         if note and (now := record.stage(task)) and (now.state, now.started) == ("failed", started):
             # The run was closed while this task was being ended.
             return
         seconds = None if state == "running" else time.time() - started
-        record.write_stage(StageRecord(task, stage.title, state, started, seconds, note, fault, str(log)))
+        facts |= {"log": str(log), "expected": expected}
+        record.write_stage(StageRecord(task, stage.title, state, started, seconds, note, **facts))
 
     enter("running", "")
     try:
-        with _logging_to(log):
-            note = work()
+        with _logging_to(log), counting(record, task), logging_progress(record, task):
+            done = work()
     except Skip as skip:
         enter("skipped", str(skip))
         raise
     except BaseException as error:
+        failure = Failure.of(error)
         # On a full disk this write fails too, and must not hide the cause.
         with suppress(OSError):
-            if last_try or is_final(error):
-                enter("failed", cause_of(error), fault_of(error))
+            if last_try or failure.is_final:
+                enter("failed", failure.note, fault=failure.fault, obstacle=failure.obstacle)
             else:
-                enter("running", f"trying again after: {cause_of(error)}")
+                enter("running", f"trying again after: {failure.note}")
         raise
-    enter("done", note)
-    return note
+    done = done if isinstance(done, Done) else Done(done)
+    enter("done", done.note, taken_from=done.taken_from, warning=done.warning)
+    return done.note
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +18,7 @@ from hinflow.io.text import read_text
 from hinflow.quality.settings import GateSettings
 from hinflow.recommender.settings import RecommendationSettings
 from hinflow.rules.settings import RuleSettings
+from hinflow.runtime import machine
 from hinflow.similarity.settings import SimilaritySettings
 from hinflow.sources.settings import SourceSettings
 from hinflow.state.home import Home
@@ -26,6 +27,9 @@ from hinflow.topics.settings import TopicSettings
 TEMPLATE = Path(__file__).with_name("hinflow.toml")
 
 NAMESPACE = r"^[\w.-]{1,40}\Z"
+
+# With less, these do not start.
+_LEAST_MIB = {"duckdb": 16, "neo4j_heap": 64, "neo4j_page_cache": 8, "spark_driver": 512}
 
 Port = Annotated[int, Meta(ge=1, le=65_535)]
 Positive = Annotated[int, Meta(ge=1, le=1_000_000)]
@@ -75,6 +79,33 @@ class AirflowSettings(Struct, frozen=True, forbid_unknown_fields=True):
     port: Port = 8080
 
 
+class ResourceSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """Sizes such as "16GiB"."""
+
+    memory: str | None = None
+    disk: str | None = None
+    duckdb: str | None = None
+    neo4j_heap: str | None = None
+    neo4j_page_cache: str | None = None
+    spark_driver: str | None = None
+    refuse: bool = True
+
+    def __post_init__(self) -> None:
+        self.sizes()
+
+    def sizes(self) -> dict[str, int]:
+        """In bytes, those that are given."""
+        sizes = {}
+        for key, text in msgspec.structs.asdict(self).items():
+            if isinstance(text, str):
+                if not (size := machine.bytes_in(text)):
+                    raise ValueError(f'`{key}` is {text!r}; write a size such as "500MB" or "6GiB"')
+                if size < (least := _LEAST_MIB.get(key, 1)) << 20:
+                    raise ValueError(f"`{key}` is {text!r}, and cannot work with less than {least}MiB")
+                sizes[key] = size
+        return sizes
+
+
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     pipeline: PipelineSettings = PipelineSettings()
     sources: SourceSettings = SourceSettings()
@@ -88,6 +119,12 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     airflow: AirflowSettings = AirflowSettings()
     recommendations: RecommendationSettings = RecommendationSettings()
     explorer: ExplorerSettings = ExplorerSettings()
+    resources: ResourceSettings = ResourceSettings()
+
+
+def budgets_of(settings: Settings) -> AbstractContextManager[None]:
+    """Meanwhile they hold for this process, and for each that it starts."""
+    return machine.budgeted(settings.resources.sizes())
 
 
 def write_default_settings(home: Home) -> None:

@@ -1,13 +1,22 @@
 """The cores and memory that this process may use. Budgets and partition counts derive from them."""
 
+import json
 import math
 import os
-from contextlib import suppress
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 GIB = 1 << 30
 _ROOT = Path("/")
+_BUDGETS = "_HINFLOW_BUDGETS"
+"""In the environment, so that every process that a run starts has them too."""
+_SIZE = re.compile(r"(\d{1,9}(?:\.\d+)?) *([MGT])(i?)B", re.IGNORECASE)
+
+Budget = Literal["memory", "duckdb", "neo4j_heap", "neo4j_page_cache", "spark_driver"]
 
 
 def cores() -> int:
@@ -20,6 +29,29 @@ def cores() -> int:
 
 
 def memory() -> int:
+    """Bytes: what is installed, or the run's budget where that is lower."""
+    installed = installed_memory()
+    return min(budget("memory") or installed, installed)
+
+
+def budget(name: Budget) -> int | None:
+    """The bytes that the run's settings give to this part, if they do."""
+    return dict[str, int](json.loads(os.environ.get(_BUDGETS, "{}"))).get(name)
+
+
+@contextmanager
+def budgeted(budgets: Mapping[str, int]) -> Iterator[None]:
+    before = os.environ.get(_BUDGETS)
+    os.environ[_BUDGETS] = json.dumps(budgets)
+    try:
+        yield
+    finally:
+        os.environ.pop(_BUDGETS, None)
+        if before is not None:
+            os.environ[_BUDGETS] = before
+
+
+def installed_memory() -> int:
     """Bytes of physical memory, or the container's limit where that is lower."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min([physical, *_memory_limits(_ROOT)])
@@ -60,6 +92,13 @@ def _numbers(file: Path) -> list[int]:
         return [int(word) for word in file.read_text().split() if word.isdecimal() and int(word)]
     except OSError:
         return []
+
+
+def bytes_in(text: str) -> int | None:
+    """Of a size such as 500MB or 6GiB. None if it is no such size."""
+    if not (size := _SIZE.fullmatch(text.strip())):
+        return None
+    return int(float(size[1]) * (1024 if size[3] else 1000) ** (2 + "MGT".index(size[2].upper()))) or None
 
 
 def in_units(size: float) -> str:

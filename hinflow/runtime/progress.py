@@ -1,10 +1,11 @@
 """How far long work has come. The analyses only keep count; whoever wants to show it asks `latest`."""
 
+import time
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 Part = TypeVar("Part")
@@ -16,6 +17,7 @@ class Task:
     what: str
     share: float = 0
     """How much of it is done, from 0 to 1. It stays 0 where that cannot be known."""
+    started: float = field(default_factory=time.time)
 
     def advance(self, share: float) -> None:
         self.share += share
@@ -27,6 +29,17 @@ _pacing: ContextVar[Task | None] = ContextVar("pacing", default=None)
 
 def latest() -> Task | None:
     return next(iter(_under_way[-1:]), None)
+
+
+def most_telling() -> Task | None:
+    """The outermost task that has a count, since its end is the furthest that is known. Else the latest."""
+    return next((one for one in list(_under_way) if 0 < one.share < 1), latest())
+
+
+def in_time_units(seconds: float) -> str:
+    if seconds < 99.5:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 @contextmanager

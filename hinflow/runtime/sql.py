@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,16 +13,15 @@ from hinflow.errors import InputError, LimitError
 from hinflow.runtime import machine
 
 MEMORY_VARIABLE = "HINFLOW_DUCKDB_MEMORY"
-_SIZE = re.compile(r"(\d{1,9}(?:\.\d+)?) *([MGT])(i?)B", re.IGNORECASE)
 
 
 def memory_cap() -> int:
-    """In bytes: `HINFLOW_DUCKDB_MEMORY`, or an eighth of the machine's memory."""
+    """In bytes: `HINFLOW_DUCKDB_MEMORY`, or the run's budget for DuckDB, or an eighth of the memory."""
     if not (chosen := os.environ.get(MEMORY_VARIABLE, "").strip()):
-        return max(machine.memory() // 8, machine.GIB)
-    if not (size := _SIZE.fullmatch(chosen)) or not float(size[1]):
+        return machine.budget("duckdb") or max(machine.memory() // 8, machine.GIB)
+    if not (size := machine.bytes_in(chosen)):
         raise InputError(f"{MEMORY_VARIABLE} is {chosen!r}. Write a size such as 500MB or 6GiB.")
-    return int(float(size[1]) * (1024 if size[3] else 1000) ** (2 + "MGT".index(size[2].upper())))
+    return size
 
 
 @contextmanager
@@ -49,8 +47,9 @@ def database(spill_beside: Path | None = None) -> Iterator[duckdb.DuckDBPyConnec
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(Path(spill).parent)) from error
             raise LimitError(
                 f"DuckDB ran out of memory at its cap of {machine.in_units(cap)}, of this machine's "
-                f"{machine.in_units(machine.memory())}. Raise {MEMORY_VARIABLE}, or lower HINFLOW_THREADS."
-            ) from error
+                f"{machine.in_units(machine.installed_memory())}. Raise {MEMORY_VARIABLE} or, for a run, "
+                "`duckdb` under [resources] in hinflow.toml; or lower HINFLOW_THREADS."
+            ).because_of("memory") from error
 
 
 def parquet_rows(db: duckdb.DuckDBPyConnection, files: Iterable[str | Path]) -> duckdb.DuckDBPyRelation:

@@ -11,6 +11,7 @@ from typing import Literal
 
 import msgspec
 
+from hinflow.errors import Obstacle
 from hinflow.io.location import Location, write_atomically
 
 StageState = Literal["waiting", "running", "done", "skipped", "failed"]
@@ -31,6 +32,17 @@ class StageRecord(msgspec.Struct, frozen=True, omit_defaults=True):
     """What it did, why it was skipped, or why it failed."""
     fault: Fault | None = None
     log: str | None = None
+    obstacle: Obstacle | None = None
+    taken_from: str | None = None
+    """The failed run that did the work."""
+    warning: str = ""
+    expected: float | None = None
+    """The seconds that it was estimated to take."""
+
+    @property
+    def rejects(self) -> bool:
+        """Whether it found fault with the data, and not with the machine."""
+        return self.state == "failed" and self.fault in ("input", "gate") and self.obstacle is None
 
 
 class RunHeader(msgspec.Struct, frozen=True, kw_only=True):

@@ -8,8 +8,10 @@ from airflow.sdk import BaseOperator, Context, TriggerRule
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from hinflow.pipeline import finish_run, gate_stage
-from hinflow.pipeline.run import Run, Skip, is_final, perform
+from hinflow.pipeline.failures import Failure
+from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.run_index import find_record, open_record
+from hinflow.pipeline.run_stage import run_stage
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunKind, StageRecord
 from hinflow_airflow.connections import neo4j_endpoint
@@ -71,7 +73,12 @@ class Finish(BaseOperator):
     """A run takes the state of its last task, and the report succeeds even when it reports a failure."""
 
     def execute(self, context: Context) -> None:
-        if not finish_run.conclude(run_of(self, context), self.dag.task_ids):
+        def report_failed() -> bool:
+            reports = [task for task in finish_run.REPORT_TASKS if task in self.dag.task_ids]
+            states = context["ti"].get_task_states(self.dag_id, task_ids=reports, run_ids=[context["run_id"]])
+            return "failed" in states.get(context["run_id"], {}).values()
+
+        if not finish_run.conclude(run_of(self, context), self.dag.task_ids, report_failed):
             raise AirflowFailException("A stage failed. Open Report on it.")
 
 
@@ -85,14 +92,12 @@ def finish() -> BaseOperator:
 def execute_stage(operator: BaseOperator, context: Context, work: Callable[[Run], str]) -> str:
     run, attempt = run_of(operator, context), context["ti"]
     try:
-        return perform(
-            run.record, operator.task_id, lambda: work(run), attempt.try_number > attempt.max_tries
-        )
+        return run_stage(run, operator.task_id, work, attempt.try_number > attempt.max_tries)
     except Skip as skip:
         raise AirflowSkipException(str(skip)) from None
     except Exception as error:
-        if is_final(error):
-            raise AirflowFailException(str(error)) from None
+        if (failure := Failure.of(error)).is_final:
+            raise AirflowFailException(failure.note) from None
         raise
 
 

@@ -1,74 +1,21 @@
 """The ingest stages in the DAG's order, on a remote Neo4j and with no Airflow."""
 
 import json
-from contextlib import suppress
-from functools import partial
 
 import pytest
 
 from hinflow.errors import GateError, InputError, ServiceError
-from hinflow.network import Network
-from hinflow.pipeline import analysis, finish_run, gate_stage, graph_writes, ingest
-from hinflow.pipeline.run import Run, Skip, perform
-from hinflow.pipeline.run_index import new_run_id, open_record
+from hinflow.pipeline import analysis, finish_run
+from hinflow.pipeline.run import Skip
 from hinflow.pipeline.servers import graph_server
-from hinflow.services.graph_actions import history
-from hinflow.state.run_records import StageRecord
-from tests.pipelines import make_home, states
-from tests.store.dumps import by_id, paper
+from tests.pipeline.stages import STAGES, Pipeline
+from tests.pipelines import states
+from tests.store.dumps import paper
 from tests.store.journalled import everything
 from tests.store.servers import cypher, graph, neo4j_server
 
 __all__ = ["graph", "neo4j_server"]
 pytestmark = pytest.mark.neo4j
-
-STAGES = {
-    "fetch": ingest.fetch,
-    "parse": ingest.parse,
-    "compare": graph_writes.compare,
-    "gate_changes": gate_stage.gate("changes", "compare"),
-    "load": ingest.load,
-    "export": ingest.export,
-    "gate_snapshot": gate_stage.gate("snapshot", "export"),
-    "publish_snapshot": ingest.publish_snapshot,
-    "report_ingest": finish_run.report,
-}
-
-
-class Pipeline:
-    def __init__(self, folder, server):
-        self.home, self.server = make_home(folder / "home", pipeline="keep_snapshots = 2"), server
-
-    def source(self, name, about, keys=range(6)):
-        file = self.home.root / name
-        papers = (paper(str(n), f"{about} {n}", [f"{about} author"], about) for n in keys)
-        file.write_text("".join(json.dumps(record) + "\n" for record in papers))
-        return [str(file)]
-
-    def run(self, until=None, without=(), **form):
-        """With `until`, the run is killed after that stage."""
-        tasks = [task for task in STAGES if task not in without]
-        record = open_record(
-            self.home, "hinflow_ingest", new_run_id(), "pipeline", [StageRecord(t, t) for t in tasks], form
-        )
-        self.last = run = Run(self.home, record, lambda: self.server)
-        try:
-            for task in tasks[: tasks.index(until) + 1 if until else -1]:
-                self.stage(task)
-        finally:
-            if not until:
-                self.stage("report_ingest")
-        return run
-
-    def stage(self, task):
-        with suppress(Skip):
-            perform(self.last.record, task, partial(STAGES[task], self.last), last_try=True)
-
-    def papers(self):
-        return set(by_id(Network(self.home.main.published().snapshot), "Paper"))
-
-    def loads(self):
-        return [(row["load"], row["state"], row["can_undo"]) for row in history(home=self.home).to_pylist()]
 
 
 @pytest.fixture
@@ -150,7 +97,7 @@ def test_a_killed_load_goes_on_with_the_same_batch_and_is_rolled_back_for_any_ot
     pipeline.run(sources=more, until="load")
     assert pipeline.loads()[-1] == (2, "unfinished", False)
     again = pipeline.run(sources=more)
-    assert again.record.stage("compare").note.startswith("0 new")
+    assert again.record.stage("load").taken_from
     pipeline.run(sources=pipeline.source("killed.json", "Killed", [11]), until="load")
     analysing = pipeline.run(sources=pipeline.source("last.json", "Last", [12]))
     assert pipeline.papers() == {*map(str, range(6)), "10", "12"}

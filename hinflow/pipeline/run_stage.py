@@ -1,0 +1,61 @@
+"""One try of one task, with all that every stage gets: budgets, checkpoints and a record."""
+
+import time
+from collections.abc import Callable
+
+from hinflow.errors import InputError
+from hinflow.pipeline.checkpoints import STEPS
+from hinflow.pipeline.failures import with_evidence
+from hinflow.pipeline.held_work import discard, held_notice
+from hinflow.pipeline.ingest_request import request_of
+from hinflow.pipeline.resume import resumed
+from hinflow.pipeline.run import Done, Run, Skip, perform
+from hinflow.pipeline.servers import server_for
+from hinflow.pipeline.settings import budgets_of
+
+
+def run_stage(run: Run, task: str, work: Callable[[Run], str], last_try: bool) -> str:
+    return perform(run.record, task, lambda: _explained(run, task, work), last_try)
+
+
+def _explained(run: Run, task: str, work: Callable[[Run], str]) -> Done:
+    started = time.time()
+    try:
+        return _within_budgets(run, task, work)
+    except Skip:
+        raise
+    except Exception as error:
+        told = with_evidence(error, run.record.folder, sorted(run.graph.neo4j.glob("neo4j*.log")), started)
+        if told is error:
+            raise
+        raise told from error
+
+
+def _within_budgets(run: Run, task: str, work: Callable[[Run], str]) -> Done:
+    try:
+        settings = run.settings
+    except InputError:
+        if not task.startswith("report"):
+            raise
+        # It is to tell of the slip in the settings.
+        return Done(work(run))
+    with budgets_of(settings):
+        if _is_ingesting(task) and request_of(run).discard:
+            return _discarded(run, task)
+        return resumed(run, task, work)
+
+
+def _is_ingesting(task: str) -> bool:
+    return task in ("fetch", "publish_snapshot") or (task in STEPS and STEPS[task].part == "ingest")
+
+
+def _discarded(run: Run, task: str) -> Done:
+    if task != "fetch":
+        raise Skip("no source is read")
+    held = held_notice(run.home).partition("\n  ")[0].replace("\n", " ") or "Nothing is held."
+    if request_of(run).only_shows:
+        return Done(f"nothing is dropped until the form is confirmed. {held}")
+    discard(
+        run.home, lambda graph: server_for(run.home, graph, run.settings.neo4j, run.connection), run.record
+    )
+    return Done("dropped what failed runs had left")
