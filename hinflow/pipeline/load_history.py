@@ -34,7 +34,9 @@ class Load(msgspec.Struct, frozen=True):
 
 def graph_with_history(home: Home) -> GraphFolder:
     """The user's own graph once it has ever been loaded, so that one undo too many spares the sample."""
-    return home.main if (home.main.root / "journal").exists() else home.default_graph
+    if (home.main.root / "journal").exists() or home.main.published().snapshot:
+        return home.main
+    return home.sample if (home.sample.root / "journal").exists() else home.default_graph
 
 
 def loads_of(graph: GraphFolder) -> list[Load]:
