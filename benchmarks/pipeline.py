@@ -1,12 +1,14 @@
 """Each stage's time and peak memory in whole runs, and the cost of a run on an unchanged source.
 
-python -m benchmarks.pipeline first sample hepth 100000 1000000
+python -m benchmarks.pipeline first sample hepth 500000+1000 5000000
 
-`first` is the sample on a machine with empty caches. The other cases find them full.
+`first` is the sample on a machine with empty caches. The other cases find them full. A number after `+` is
+of papers that are then appended to the source, for one more run.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,39 +16,49 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
-from benchmarks.measure import DATA, record, resident_bytes
+from benchmarks.measure import DATA, record
 from hinflow.network import Network
 from hinflow.runtime.folders import shared_cache
 from hinflow.sources.aminer.generator import generate
 from hinflow.state.home import GraphFolder, Home
 from hinflow.state.run_records import RunRecord, list_runs
-from hinflow.store.server import LocalNeo4j
 
 REAL = {"hepth": DATA / "hepth/hepth.v10.jsonl.gz", "fields": DATA / "aminer/fields"}
+
+
+class Sample(NamedTuple):
+    at: float
+    resident: int
+    """The sum over the run's processes, in which a file that several map counts several times."""
+    own: int
+    """The same without mapped files, which the system takes back as it needs."""
+    disk: int
+    """How much the home's file system has filled since the start."""
 
 
 @dataclass(frozen=True)
 class Measured:
     run: RunRecord
     seconds: float
-    samples: list[tuple[float, int]]
-    """The time, and the resident bytes of all the run's processes together."""
+    samples: list[Sample]
 
-    def peak_mib(self, start: float = 0, end: float = float("inf")) -> int:
-        return max((size for at, size in self.samples if start <= at <= end), default=0) >> 20
+    def peak_mib(self, of: str = "resident", start: float = 0, end: float = float("inf")) -> int:
+        return max((getattr(each, of) for each in self.samples if start <= each.at <= end), default=0) >> 20
 
 
 def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
     command = [sys.executable, "-m", "hinflow", "run", *map(str, sources), "--home", str(home.root)]
-    start, samples = time.perf_counter(), []
+    start, samples, used = time.perf_counter(), [], shutil.disk_usage(home.root.parent).used
     with subprocess.Popen(command, env=os.environ | {"HINFLOW_CACHE": str(cache)}) as process:
-        root = psutil.Process(process.pid)
+        known = {psutil.Process(process.pid)}
         while process.poll() is None:
-            samples.append((time.time(), resident_bytes(root) + _orphaned_neo4j_bytes(home, root)))
+            samples.append(
+                Sample(time.time(), *_memory(known), shutil.disk_usage(home.root.parent).used - used)
+            )
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
     if process.returncode:
@@ -54,59 +66,76 @@ def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
     return Measured(list_runs(home.runs)[-1], time.perf_counter() - start, samples)
 
 
-def _orphaned_neo4j_bytes(home: Home, root: psutil.Process) -> int:
-    with suppress(psutil.Error):
-        for graph in (home.main, home.sample):
-            if (pid := LocalNeo4j(graph.neo4j).pid()) and root not in psutil.Process(pid).parents():
-                return resident_bytes(psutil.Process(pid))
-    return 0
+def _memory(known: set[psutil.Process]) -> tuple[int, int]:
+    """Adds their children to the processes, so that a server is counted after its parent has gone."""
+    resident = mapped = 0
+    numbers = {process.pid for process in known}
+    known |= {each for each in psutil.process_iter(["ppid"]) if each.info["ppid"] in numbers}
+    for process in list(known):
+        try:
+            used = process.memory_info()
+            resident, mapped = resident + used.rss, mapped + used.shared
+        except psutil.Error:
+            known.remove(process)
+    return resident, resident - mapped
 
 
-def figures(graph: GraphFolder, full: Measured, unchanged: Measured) -> dict[str, Any]:
-    stages, times = {}, {}
-    for stage in full.run.stages():
+def stages_of(measured: Measured) -> dict[str, Any]:
+    stages = {}
+    for stage in measured.run.stages():
         start, seconds = stage.started or 0, stage.seconds or 0
-        stages[stage.task] = {
-            "seconds": round(seconds, 1),
-            "peak_mib": full.peak_mib(start - 0.5, start + seconds),
+        stages[stage.task] = {"seconds": round(seconds, 1)} | {
+            name: measured.peak_mib(of, start - 0.5, start + seconds)
+            for name, of in (("peak_mib", "resident"), ("own_mib", "own"), ("disk_mib", "disk"))
         }
-        times[stage.task] = seconds
-    gates = sum(seconds for task, seconds in times.items() if task.startswith("gate_"))
-    network = Network(full.run.snapshot)
-    stored = {"neo4j": graph.neo4j, "snapshot": graph.root / "snapshots", "results": graph.root / "results"}
+    return stages
+
+
+def figures(home: Home, graph: GraphFolder, full: Measured) -> dict[str, Any]:
+    network, stages = Network(full.run.snapshot), stages_of(full)
+    gates = sum(stage["seconds"] for task, stage in stages.items() if task.startswith("gate_"))
+    stored = {name: graph.root / name for name in ("snapshots", "results", "journal")}
     return {
         "papers": network.size("Paper"),
         "authors": network.size("Author"),
         "citations": network.link_count("Cite"),
         "seconds": round(full.seconds, 1),
         "peak_mib": full.peak_mib(),
-        "seconds_without_similarity": round(full.seconds - times["compute_similarity"], 1),
-        "seconds_outside_stages": round(full.seconds - sum(times.values()), 1),
+        "peak_own_mib": full.peak_mib("own"),
+        "peak_disk_mib": full.peak_mib("disk"),
+        "seconds_outside_stages": round(full.seconds - sum(each["seconds"] for each in stages.values()), 1),
         "share_of_gates": round(gates / full.seconds, 3),
-        "disk_mib": {name: _mib_in(folder) for name, folder in stored.items()},
-        "unchanged_seconds": round(unchanged.seconds, 1),
-        "unchanged_share": round(unchanged.seconds / full.seconds, 3),
+        "disk_mib": {
+            name: _mib_in(folder)
+            for name, folder in {
+                "neo4j": graph.neo4j,
+                **stored,
+                "cache": home.cache,
+                "all": home.root,
+            }.items()
+        },
         "stages": stages,
     }
 
 
 def _mib_in(folder: Path) -> int:
-    return sum(file.stat().st_size for file in folder.rglob("*")) >> 20
+    """A file with several names counts once."""
+    return sum({facts.st_ino: facts.st_size for facts in map(Path.lstat, folder.rglob("*"))}.values()) >> 20
 
 
 def sources_of(case: str, work: Path) -> list[Path]:
-    if not case.isdecimal():
+    if not (papers := case.partition("+")[0]).isdecimal():
         return [] if case in ("first", "sample") else [REAL[case]]
     file = work / f"generated-{case}.jsonl"
-    if not file.exists():
-        generate(file, int(case))
+    if papers != case or not file.exists():
+        generate(file, int(papers))
     return [file]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "cases", nargs="+", help="first, sample, hepth, fields, or a number of generated papers"
+        "cases", nargs="+", help="first, sample, hepth, fields, a number of generated papers, or NUMBER+MORE"
     )
     parser.add_argument("--work", type=Path, help="keeps the inputs and homes; by default a temporary folder")
     arguments = parser.parse_args()
@@ -119,8 +148,24 @@ def main() -> None:
             if graph.root.exists():
                 raise SystemExit(f"{home.root} has run this before; a full run needs a new home.")
             cache = home.root / "empty-cache" if case == "first" else shared_cache()
-            full, unchanged = measure(home, sources, cache), measure(home, sources, cache)
-            record("pipeline", case, figures(graph, full, unchanged))
+            full = measure(home, sources, cache)
+            record("pipeline", case, found := figures(home, graph, full))
+            seconds = measure(home, sources, cache).seconds
+            found |= {
+                "unchanged_seconds": round(seconds, 1),
+                "unchanged_share": round(seconds / full.seconds, 3),
+            }
+            papers, _, extra = case.partition("+")
+            if extra:
+                generate(sources[0], int(papers), extra=int(extra))
+                grown = measure(home, sources, cache)
+                share = round(grown.seconds / full.seconds, 3)
+                found["grown"] = {
+                    "seconds": round(grown.seconds, 1),
+                    "share": share,
+                    "stages": stages_of(grown),
+                }
+            record("pipeline", case, found)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ Author:
     - {title: Co-authors, path: Author-Paper-Author, counted: true, noun: paper, top: 12, span: 2}
     - {title: Peers, task: peers, top: 6, span: 2}
     - {title: Suggested collaborators, task: collaborators, top: 6, span: 2}
-    - {title: Most cited papers, path: Author-Paper, span: 4}
+    - {title: Most cited papers, needs: &cites "Paper-[Cite]->Paper", otherwise: Papers, path: Author-Paper, span: 4}
     - {title: Venues, path: Author-Paper-Venue, counted: true, noun: paper, top: 10, span: 2}
 
 Paper:
@@ -31,9 +31,9 @@ Paper:
   size: citations
   panels:
     - {title: Related papers, task: peers, map: true, top: 28, span: 6}
-    - {title: Builds on, path: "Paper-[Cite]->Paper", top: 6, span: 2}
-    - {title: Built on by, path: "Paper<-[Cite]-Paper", top: 6, span: 2}
-    - {title: Missing citations, task: citations, top: 4, span: 2}
+    - {title: Builds on, needs: *cites, path: "Paper-[Cite]->Paper", top: 6, span: 2}
+    - {title: Built on by, needs: *cites, path: "Paper<-[Cite]-Paper", top: 6, span: 2}
+    - {title: Missing citations, needs: *cites, task: citations, top: 4, span: 2}
     - {title: Citations by year, years: "Paper<-[Cite]-Paper", noun: citation, span: 6}
 
 Venue:
@@ -47,7 +47,7 @@ Venue:
     - {title: Papers by year, years: Venue-Paper, noun: paper, span: 4}
     - {title: Topics, path: Venue-Paper-Topic, counted: true, weighted: true, top: 5, span: 2}
     - {title: Leading authors, path: Venue-Paper-Author, counted: true, noun: paper, top: 12, span: 2}
-    - {title: Most cited papers, path: Venue-Paper, top: 6, span: 2}
+    - {title: Most cited papers, needs: *cites, otherwise: Papers, path: Venue-Paper, top: 6, span: 2}
     - {title: Neighbouring venues, task: peers, top: 6, span: 2}
 
 Topic:

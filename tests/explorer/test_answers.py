@@ -92,6 +92,24 @@ def test_a_page_says_why_a_list_is_empty_and_a_stray_year_does_not_stretch_its_a
     )
 
 
+def test_a_bibliography_with_no_citations_has_no_panel_about_them(ask, tmp_path):
+    on = str(build_network(tmp_path / "bare", {"AP": [("a", "p")], "PV": [("p", "v")]}).location)
+    titles = {
+        title
+        for kind, key in (("Author", "a"), ("Paper", "p"), ("Venue", "v"))
+        for title in panels(ask("vertex", on=on, type=kind, id=key))
+    }
+    assert {"Papers", "Related papers"} <= titles
+    assert not titles & {"Most cited papers", "Builds on", "Built on by", "Missing citations"}
+
+
+def test_a_record_is_found_in_any_row_group(ask, tmp_path):
+    papers = {f"p{number:05}": {"year": number} for number in range(70_000)}
+    on = str(build_network(tmp_path / "many", {"AP": [("a", "p00000")]}, {"Paper": papers}).location)
+    for number in (1, 1_023, 1_024, 16_383, 16_384, 65_536, 69_999):
+        assert ask("vertex", on=on, type="Paper", id=f"p{number:05}")["facts"] == {"year": str(number)}
+
+
 def test_hetionet_gets_pages_from_its_schema_and_the_published_connection(ask, data):
     on = str(open_network(data / "hetionet/network.yaml").location)
     drug, disease = {"type": "Compound", "id": "DB01156"}, {"type": "Disease", "id": "DOID:0050742"}

@@ -1,8 +1,10 @@
 """A snapshot with what it takes to look one vertex up at once. The arrays are files that workers share."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,13 +15,14 @@ from filelock import FileLock
 from hinflow.errors import legible
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError
+from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.links import ends, step_matrix, steps_from
 from hinflow.metapath.name_search import NameSearch, WordIndex, index_names
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.network import Network
 from hinflow.network.graph import as_numpy
-from hinflow.network.parquet import read_batches
+from hinflow.network.parquet import open_part, parts
 from hinflow.network.renown import renown
 from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of, use_index
 from hinflow.state.home import Home
@@ -29,7 +32,7 @@ T = TypeVar("T")
 NO_YEAR = 0
 _LAYOUT = 3
 """Raise it when an array changes."""
-_BLOCK_ROWS = 256
+_BLOCK_ROWS = 1_024
 
 
 class Reached(NamedTuple):
@@ -155,26 +158,25 @@ class IndexedNetwork(Network):
         return Reached(at, ways)
 
     def record(self, kind: str, vertex: int) -> dict[str, Any]:
-        """A vertex's attributes. A row group of Parquet would take too long, so they are kept in blocks."""
+        """A vertex's attributes, from the one row group that has them."""
         described = self.schema.vertex_type(kind)
         if not (columns := [each.name for each in described.attributes if each.name != described.named_by]):
             return {}
 
-        def make() -> Arrays:
-            firsts, starts, packed = [0], [0], bytearray()
-            for batch in read_batches(self.location / described.table.name, columns, _BLOCK_ROWS):
-                sink, options = pa.BufferOutputStream(), pa.ipc.IpcWriteOptions(compression="lz4")
-                with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
-                    writer.write_batch(batch)
-                packed += sink.getvalue()
-                firsts.append(firsts[-1] + len(batch))
-                starts.append(len(packed))
-            return [np.array(firsts), np.array(starts), np.frombuffer(packed, np.uint8)]
+        def make() -> list[tuple[int, Location, int]]:
+            groups, first = [], 0
+            for part in parts(self.location / described.table.name):
+                facts = open_part(part).metadata
+                for group in range(facts.num_row_groups):
+                    groups.append((first, part, group))
+                    first += facts.row_group(group).num_rows
+            return groups
 
-        firsts, starts, packed = self.kept(("records", kind), make)
-        block = int(firsts.searchsorted(vertex, "right")) - 1
-        rows = pa.ipc.open_stream(packed[starts[block] : starts[block + 1]].tobytes()).read_all()
-        return dict(rows.slice(vertex - firsts[block], 1).to_pylist()[0])
+        groups = self.held(("row groups", kind), make)
+        first, part, group = groups[bisect_right(groups, vertex, key=itemgetter(0)) - 1]
+        batches = open_part(part).iter_batches(_BLOCK_ROWS, [group], columns, use_threads=False)
+        block, row = divmod(vertex - first, _BLOCK_ROWS)
+        return dict(next(islice(batches, block, None)).slice(row, 1).to_pylist()[0])
 
     def _rows(self, step: Step) -> Arrays:
         """The starts, targets and any weights of the step's sparse matrix."""

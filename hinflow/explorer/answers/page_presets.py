@@ -37,6 +37,9 @@ class Panel(Struct, frozen=True, forbid_unknown_fields=True):
     noun: str = ""
     top: int = 10
     span: int = 2
+    needs: str = ""
+    """A meta-path without whose links the panel is left out, or takes the title `otherwise`."""
+    otherwise: str = ""
 
 
 class Page(Struct, frozen=True, forbid_unknown_fields=True):
@@ -80,7 +83,11 @@ def _fitted(network: IndexedNetwork, kind: str) -> Page:
     def figures(written: tuple[Figure, ...]) -> tuple[Figure, ...]:
         return tuple(replace(each, path=path) for each in written if (path := own(each.path)))
 
-    panels = [replace(each, path=own(each.path, True), years=own(each.years)) for each in preset.panels]
+    panels = [
+        replace(each, path=own(each.path, True), years=own(each.years), title=title)
+        for each in preset.panels
+        if (title := each.title if not each.needs or own(each.needs) else each.otherwise)
+    ]
     panels = [
         each
         for each in panels
