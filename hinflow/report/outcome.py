@@ -16,6 +16,10 @@ _WHAT_TO_DO = {
     "input": "Correct the input or the setting that the message names, then run again.",
     "gate": "Fix the cause, then run again.",
     "other": "The log has the details. Running again is safe, and helps if the fault was a passing one.",
+    "memory": "The data is not at fault. Give the run more memory, then run again.",
+    "disk": "The data is not at fault. Free some space, then run again.",
+    "access": "The data is not at fault. Put the login or the permission right, then run again.",
+    "bug": "Running again would fail in the same way. Please report it, with the log.",
 }
 
 
@@ -30,7 +34,7 @@ class Step:
 
     @property
     def what_to_do(self) -> str:
-        return _WHAT_TO_DO[self.stage.fault or "other"]
+        return _WHAT_TO_DO[self.stage.obstacle or self.stage.fault or "other"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,14 @@ class Outcome:
     @property
     def failures(self) -> list[Step]:
         return [step for step in self.steps if step.state == "failed"]
+
+    @property
+    def held(self) -> str:
+        """What the run left for the next one, and how to go on."""
+        try:
+            return msgspec.json.decode((self.run.folder / "held.json").read_bytes(), type=str)
+        except (OSError, msgspec.DecodeError):
+            return ""
 
     @property
     def verdicts(self) -> list[Verdict]:
