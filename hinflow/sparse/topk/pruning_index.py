@@ -1,7 +1,8 @@
 """The right factor of a quotient, laid out so that a search can skip most of it.
 
 The rows of that factor are called features. Equal columns are merged into one class. Classes are ordered by
-similarity and cut into tiles of 64. What one feature holds in one tile is a cell.
+similarity and cut into tiles of 64. What one feature holds in one tile is a cell. The same layout is built
+twice more, over each feature's peaks: 64 tiles make a group, and 64 groups a region.
 """
 
 import math
@@ -13,7 +14,7 @@ from scipy.sparse import csr_array
 from hinflow.sparse.product import squared_row_norms
 from hinflow.sparse.topk.quotient import Quotient
 from hinflow.sparse.topk.row_order import by_likeness
-from hinflow.sparse.topk.shortlist import Classes, Rows, loop, unsigned
+from hinflow.sparse.topk.shortlist import Classes, Rows, loop, signed, unsigned
 from hinflow.sparse.topk.simd_lanes import LANES
 
 LEVELS = 255
@@ -24,7 +25,8 @@ class Cells(NamedTuple):
 
     starts: np.ndarray
     """Each feature's first cell."""
-    tiles: np.ndarray
+    lines: np.ndarray
+    """Which 64 bytes of `levels` are the cell's. Cells with one value, which most are, share 64 lines."""
     peaks: np.ndarray
     """The highest value, on the index's own scale."""
     levels: np.ndarray
@@ -41,6 +43,18 @@ class Cells(NamedTuple):
     """For each word of `present`, the number of its first cell."""
 
 
+class Tier(NamedTuple):
+    """What bounds the scores in each tile, or in each group."""
+
+    peaks: Cells
+    """Cells whose lanes are the tiles, or the groups."""
+    least: np.ndarray
+    most: np.ndarray
+    """The range of sizes in each."""
+    norms: np.ndarray
+    """The highest Euclidean norm in each."""
+
+
 class Index(NamedTuple):
     """On the index's own scale, a value is divided by `unit` and by the size of its class."""
 
@@ -49,11 +63,8 @@ class Index(NamedTuple):
     offsets: np.ndarray
     sizes: np.ndarray
     """The square root of each class's offset, as a share of `largest_size`. With no offsets, 1."""
-    tile_least: np.ndarray
-    tile_most: np.ndarray
-    """The range of sizes in each tile."""
-    tile_norms: np.ndarray
-    """The highest Euclidean norm in each tile."""
+    tiles: Tier
+    groups: Tier
     unit: float
     largest_size: float
     """0 if there are no offsets."""
@@ -73,44 +84,46 @@ def can_index(quotient: Quotient) -> bool:
     return math.prod(low / high for low, high in spans) > 1e-32 and words <= 2 * right.nnz
 
 
-def build_index(right: csr_array, offsets: np.ndarray, popularity: np.ndarray) -> Index:
+def build_index(
+    right: csr_array, offsets: np.ndarray, popularity: np.ndarray, clusters: np.ndarray | None = None
+) -> Index:
     columns = right.T.tocsr()
     scoring = (np.diff(columns.indptr) > 0) & ((offsets > 0) | (not offsets.any()))
-    members, leads = by_likeness(Rows.of(columns), offsets, popularity, np.flatnonzero(scoring))
+    members, leads = by_likeness(Rows.of(columns), offsets, popularity, np.flatnonzero(scoring), clusters)
     columns, offsets = columns[members[leads]], offsets[members[leads]]
     largest_size = float(np.sqrt(offsets.max()))
     sizes = np.sqrt(offsets) / largest_size if largest_size else np.ones(len(offsets))
     unit = float((np.maximum.reduceat(columns.data, columns.indptr[:-1]) / sizes).max())
-    norms, tiles = np.sqrt(squared_row_norms(columns)) / (unit * sizes), np.arange(0, len(sizes), LANES)
+    norms = np.sqrt(squared_row_norms(columns)) / (unit * sizes)
     columns = columns.T.tocsr()
-    return Index(
-        Classes(unsigned(np.append(np.flatnonzero(leads), len(leads))), unsigned(members)),
-        _cells(columns, 1 / (unit * sizes)),
-        offsets,
-        _padded(sizes),
-        _padded(np.minimum.reduceat(sizes, tiles)),
-        _padded(np.maximum.reduceat(sizes, tiles)),
-        _padded(np.maximum.reduceat(norms, tiles)),
-        unit,
-        largest_size,
-    )
+    cells, peaks = _cells(columns, 1 / (unit * sizes))
+    tiers, least, most = [], sizes, sizes
+    for _ in range(2):
+        firsts = np.arange(0, len(norms), LANES)
+        least = np.minimum.reduceat(least, firsts)
+        most, norms = np.maximum.reduceat(most, firsts), np.maximum.reduceat(norms, firsts)
+        of_peaks, peaks = _cells(peaks, np.ones(len(firsts)))
+        tiers.append(Tier(of_peaks, _padded(least), _padded(most), _padded(norms)))
+    alike = Classes(unsigned(np.append(np.flatnonzero(leads), len(leads))), unsigned(members))
+    return Index(alike, cells, offsets, _padded(sizes), tiers[0], tiers[1], unit, largest_size)
 
 
 def _padded(values: np.ndarray) -> np.ndarray:
     return np.pad(values.astype(np.float32), (0, -len(values) % LANES), constant_values=1)
 
 
-def _cells(by_feature: csr_array, scales: np.ndarray) -> Cells:
+def _cells(by_feature: csr_array, scales: np.ndarray) -> tuple[Cells, csr_array]:
+    """The cells, and their peaks as a matrix of features by tiles."""
     opens = np.diff(by_feature.indices // LANES, prepend=np.int32(-1)) != 0
     opens[by_feature.indptr[:-1][np.diff(by_feature.indptr) > 0]] = True
     firsts = np.concatenate([[0], np.flatnonzero(opens), [by_feature.nnz]])
     count, words = len(firsts) - 1, (by_feature.shape[0], -(-len(scales) // LANES**2))
-    starts = np.searchsorted(firsts[1:], by_feature.indptr) + 1
+    starts, crowded = np.searchsorted(firsts[1:], by_feature.indptr) + 1, np.diff(firsts) > 1
     cells = Cells(
         unsigned(starts),
-        np.zeros(count, np.uint32),
+        (LANES + np.cumsum(crowded, dtype=np.uint32)) * crowded,
         np.zeros(count, np.float32),
-        _aligned_bytes(count * LANES),
+        _aligned_bytes((1 + LANES + int(crowded.sum())) * LANES),
         np.zeros(count, np.uint64),
         unsigned(firsts + 1),
         np.append(0.0, by_feature.data),
@@ -120,7 +133,9 @@ def _cells(by_feature: csr_array, scales: np.ndarray) -> Cells:
     _fill_cells(cells, unsigned(np.insert(by_feature.indices, 0, 0)), scales)
     counts = np.bitwise_count(cells.present)
     cells.before[:] = starts[:-1, None] + np.cumsum(counts, axis=1, dtype=np.uint32) - counts
-    return cells
+    tiles = by_feature.indices[opens] // LANES
+    peaks = cells.peaks[1:].astype(np.float64), tiles, (starts - 1).astype(tiles.dtype)
+    return cells, csr_array(peaks, shape=(len(starts) - 1, -(-len(scales) // LANES)))
 
 
 def _aligned_bytes(count: int) -> np.ndarray:
@@ -136,9 +151,11 @@ def _fill_cells(cells: Cells, classes: np.ndarray, scales: np.ndarray) -> None:
             tile, peak = classes[cells.firsts[cell]] // LANES, 0.0
             for at in range(cells.firsts[cell], cells.firsts[cell + 1]):
                 peak = max(peak, cells.values[at] * scales[classes[at]])
+            if not cells.lines[cell]:
+                cells.lines[cell] = 1 + classes[cells.firsts[cell]] % LANES
             for at in range(cells.firsts[cell], cells.firsts[cell + 1]):
                 lane, share = classes[at] % LANES, cells.values[at] * scales[classes[at]] / peak
-                cells.levels[np.int64(cell) * LANES + lane] = min(int(LEVELS * share) + 1, LEVELS)
+                cells.levels[signed(cells.lines[cell]) * LANES + lane] = min(int(LEVELS * share) + 1, LEVELS)
                 cells.occupied[cell] |= np.uint64(1) << np.uint64(lane)
-            cells.tiles[cell], cells.peaks[cell] = tile, peak
+            cells.peaks[cell] = peak
             cells.present[feature, tile // LANES] |= np.uint64(1) << np.uint64(tile % LANES)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from hinflow.sparse.product import with_values
+from hinflow.sparse.product import scaled, with_values
 
 
 class Quotient(NamedTuple):
@@ -32,6 +32,20 @@ class Quotient(NamedTuple):
 
     def rows(self, chosen: slice | np.ndarray) -> Quotient:
         return Quotient(self.left[chosen], self.right, self.row_offsets[chosen], self.column_offsets)
+
+    def balanced(self) -> Quotient:
+        """The same scores, bit for bit, from factors in which each feature is about as large on both sides.
+
+        Only then does a large value mean a large share of the score, and a norm bound the score closely.
+        """
+        left = np.bincount(self.left.indices, self.left.data, self.left.shape[1]) / self.left.shape[0]
+        right = self.right @ np.ones(self.right.shape[1]) / self.right.shape[1]
+        ratios = np.divide(right, left, out=np.ones(len(left)), where=(left > 0) & (right > 0))
+        # Powers of two change no digit of a product.
+        scales = np.ldexp(1.0, np.round(np.log2(ratios) / 2).astype(np.int32))
+        if self.column_offsets.any() or (scales == 1).all():
+            return self
+        return self._replace(left=scaled(self.left, None, scales), right=scaled(self.right, 1 / scales))
 
     def matrix(self) -> csr_array:
         product = self.left @ self.right

@@ -37,6 +37,8 @@ class Ranker:
         )
         prunes = len(quotients) == 1 and pruning_pays(quotients[0], selection, self.work.sum())
         prunes = prunes and self.work.any() and can_index(quotients[0])
+        if prunes and can_index(balanced := quotients[0].balanced()):
+            quotients = [balanced]
         self.kernel = Search(quotients[0]) if prunes else Scan(quotients)
 
     def blocks(

@@ -2,21 +2,29 @@
 
 import numpy as np
 
+from hinflow.sparse.topk.feature_clusters import CLUSTER_BITS
 from hinflow.sparse.topk.shortlist import Rows, loop
 
-_BAND_BITS, _FEATURE_BITS = 6, 40
+_BAND_BITS, _FEATURE_BITS = 6, 39
 
 
 def by_likeness(
-    matrix: Rows, offsets: np.ndarray, popularity: np.ndarray, rows: np.ndarray
+    matrix: Rows,
+    offsets: np.ndarray,
+    popularity: np.ndarray,
+    rows: np.ndarray,
+    clusters: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows in that order, and a mask of the first in each run of equal ones. A run is in rising order.
 
     Rows are alike if they are about as large and have their highest values in the same columns.
+    Rows whose highest values are in one of the columns' `clusters` stay together.
     """
     keys, leads = np.empty(len(rows), np.uint64), np.ones(len(rows), bool)
     bits = len(popularity).bit_length()
-    _sort_keys(matrix, offsets, matrix.values.view(np.uint64), popularity, bits, rows, keys)
+    by_popularity = np.zeros_like(popularity) if clusters is None else clusters[np.argsort(popularity)]
+    codes = by_popularity << bits | np.argsort(np.argsort(by_popularity, kind="stable"))
+    _sort_keys(matrix, offsets, matrix.values.view(np.uint64), popularity, codes, bits, rows, keys)
     order = np.argsort(keys)
     _mark_repeats(matrix, offsets, rows[order], keys[order], leads)
     # Two unstable sorts take less time than a stable one.
@@ -29,11 +37,15 @@ def _sort_keys(
     offsets: np.ndarray,
     value_bits: np.ndarray,
     popularity: np.ndarray,
+    codes: np.ndarray,
     bits: int,
     rows: np.ndarray,
     keys: np.ndarray,
 ) -> None:
-    """From the highest bit: the logarithm of the row's size, its heaviest columns, and a hash of it all."""
+    """From the highest bit: a cluster, the logarithm of the row's size, its heaviest columns, and a hash.
+
+    By a column's popularity, `codes` has its cluster, and in the low `bits` its place in the clusters' order.
+    """
     starts, columns, values = matrix
     for i in range(len(rows)):
         total, mixed = 0.0, np.uint64(0)
@@ -48,10 +60,11 @@ def _sort_keys(
             second = max(second, min(first, weight))
             first = max(first, weight)
         size = offsets[rows[i]] or total * total
-        key, free = int(np.log2(max(size, 1e-300)) + 1024.001) % (1 << _BAND_BITS), 64 - _BAND_BITS
+        band, mask = int(np.log2(max(size, 1e-300)) + 1024.001) % (1 << _BAND_BITS), (1 << bits) - 1
+        key, free = codes[first & mask] >> bits << _BAND_BITS | band, 64 - CLUSTER_BITS - _BAND_BITS
         for weight in (first, second, third):
-            if 64 - _BAND_BITS - free + bits <= _FEATURE_BITS:
-                key, free = key << bits | weight & ((1 << bits) - 1), free - bits
+            if 64 - CLUSTER_BITS - _BAND_BITS - free + bits <= _FEATURE_BITS:
+                key, free = key << bits | codes[weight & mask] & mask, free - bits
         keys[i] = np.uint64(key) << np.uint64(free) | mixed >> np.uint64(64 - free)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 64
@@ -51,6 +52,21 @@ def store(_: Any, array: Any, at: Any, values: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Start to bring `array[at]` into the cache, and go on without waiting."""
+
+    def code(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        signature = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
+        fetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
+        # For reading, into every level, as data.
+        builder.call(fetch, [address, word(0), word(3), word(1)])
+
+    return types.void(array, types.int64), code
+
+
+@intrinsic
 def spread(_: Any, value: Any) -> Any:
     """The value in every lane."""
 
@@ -59,6 +75,18 @@ def spread(_: Any, value: Any) -> Any:
         return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
     return _LANES(types.float32), code
+
+
+@intrinsic
+def highest(_: Any, values: Any) -> Any:
+    def code(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        signature = ir.FunctionType(ir.FloatType(), [_FLOATS])
+        reduce = cgutils.get_or_insert_function(
+            builder.module, signature, f"llvm.vector.reduce.fmax.v{LANES}f32"
+        )
+        return builder.call(reduce, arguments, fastmath=["nnan"])
+
+    return types.float32(_LANES), code
 
 
 @intrinsic
@@ -85,6 +113,10 @@ _operator(operator.mul, ir.IRBuilder.fmul)
 _operator(operator.truediv, ir.IRBuilder.fdiv)
 lower = _binary(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 higher = _binary(_LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+up_to = _binary(
+    _LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), _FLOATS(None), a)
+)
+"""The first, with 0 in the lanes where it is above the second."""
 above = _binary(
     types.uint64, lambda builder, a, b: builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(64))
 )

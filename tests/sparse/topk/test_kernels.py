@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
+from hinflow.sparse.product import scaled
 from hinflow.sparse.topk import ranker
 from hinflow.sparse.topk.pruning_kernel import Search
 from hinflow.sparse.topk.quotient import Quotient
@@ -62,6 +63,19 @@ def test_pruning_threads_and_partitions_change_no_bit(monkeypatch):
     np.testing.assert_array_equal(
         ranked(quotient, Selection(10), True, threads=3, cuts=(7, 9000))[1], expected
     )
+
+
+@pytest.mark.parametrize("form", ["dice", "lopsided"])
+def test_an_index_of_several_regions_keeps_what_a_scan_keeps(form):
+    half = skewed(random := np.random.default_rng(1), 430_000, 500, 6)
+    half.data *= random.integers(1, 1000, half.nnz)
+    quotient = dice(half).rows(slice(150))
+    if form == "lopsided":
+        weights = 10.0 ** random.uniform(-4, 0, 500)
+        quotient = Quotient.of_product(quotient.left, scaled(quotient.right, weights))
+    made, found = ranked(quotient, Selection(10), pruning=True)
+    assert len(made.kernel.index.offsets) > 64**3
+    np.testing.assert_array_equal(found, ranked(quotient, Selection(10), pruning=False)[1])
 
 
 def test_a_full_output_buffer_loses_no_entry(monkeypatch):
