@@ -1,5 +1,6 @@
 """Computes the configured similarity tables, with the compiled kernel inside Spark's tasks."""
 
+from hinflow.pipeline.previous_results import previous_of
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.spark_submit import noted, serve
 from hinflow.similarity import job
@@ -7,9 +8,10 @@ from hinflow.spark.session import spark_session
 
 
 def compute(run: Run) -> str:
+    previous = previous_of(run, "similarity", "similarity")
     with spark_session("similarity") as spark:
-        summary = job.run(spark, run.network, run.settings.similarity, run.output("similarity"))
-    return noted(f"{sum(analysis.rows for analysis in summary.analyses):,} scores", summary.skipped)
+        summary = job.run(spark, run.network, run.settings.similarity, run.output("similarity"), previous)
+    return noted(summary.note(), summary.skipped)
 
 
 if __name__ == "__main__":

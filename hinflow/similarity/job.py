@@ -10,8 +10,10 @@ from hinflow.errors import HinflowError, InputError
 from hinflow.io.location import Location
 from hinflow.metapath.notation import NotInNetworkError
 from hinflow.network import Network
+from hinflow.network.previous import Previous
 from hinflow.network.summaries import write_summary
-from hinflow.runtime import machine
+from hinflow.runtime import machine, progress
+from hinflow.similarity.earlier_table import UnusableTableError
 from hinflow.similarity.estimate import (
     PARQUET_ROW_BYTES,
     factor_bytes,
@@ -25,19 +27,30 @@ from hinflow.similarity.routes import by_blocks, by_broadcast
 from hinflow.similarity.settings import Analysis, SimilaritySettings
 from hinflow.similarity.summary import AnalysisSummary, Route, Summary
 from hinflow.similarity.table import write_ranked
+from hinflow.similarity.update import UNUSABLE, Update, Updates
 from hinflow.spark.cluster import open_to_executors
 from hinflow.sparse.product import ENTRY_BYTES
 
 log = logging.getLogger(__name__)
 
 
-def run(spark: SparkSession, network: Network, settings: SimilaritySettings, out: Location) -> Summary:
+def run(
+    spark: SparkSession,
+    network: Network,
+    settings: SimilaritySettings,
+    out: Location,
+    previous: Previous | None = None,
+) -> Summary:
+    """With `previous`, only the lists that the change since then can reach are ranked again."""
     questions, skipped = _questions(network, settings)
-    chains, done = chains_of(network), []
+    chains, updates, done = chains_of(network), Updates(previous) if previous else None, []
     for analysis, question in questions:
-        if ENTRY_BYTES * chains.held_entries() > machine.memory() // 16:
-            chains = chains_of(network)
-        done.append(_analyse(spark, Plan(question, chains, may_walk=False), analysis, settings, out))
+        held = chains.held_entries() + (updates.chains.held_entries() if updates else 0)
+        if ENTRY_BYTES * held > machine.memory() // 16:
+            chains, updates = chains_of(network), Updates(previous) if previous else None
+        with progress.task(f"Ranking {analysis.name} ({len(done) + 1} of {len(questions)})"):
+            plan = Plan(question, chains, may_walk=False)
+            done.append(_analyse(spark, plan, analysis, settings, out, updates))
         log.info("%s: %s rows in %.1f s", analysis.name, f"{done[-1].rows:,}", done[-1].seconds)
     return write_summary(out, Summary(analyses=done, skipped=skipped))
 
@@ -73,7 +86,12 @@ def _questions(
 
 
 def _analyse(
-    spark: SparkSession, plan: Plan, analysis: Analysis, settings: SimilaritySettings, out: Location
+    spark: SparkSession,
+    plan: Plan,
+    analysis: Analysis,
+    settings: SimilaritySettings,
+    out: Location,
+    updates: Updates | None,
 ) -> AnalysisSummary:
     start, question, folder = time.perf_counter(), plan.question, out / analysis.name
     folder.remove_tree()
@@ -87,11 +105,21 @@ def _analyse(
         # Blocks would split a source's row.
         route = "broadcast"
         refuse_large_factors(plan)
+    update = None
+    if updates:
+        update = (
+            updates.of(plan, analysis.name) if route == "broadcast" else "its factors need the block route"
+        )
     with open_to_executors(spark.sparkContext, folder):
-        if route == "broadcast":
-            written = by_broadcast(spark.sparkContext, plan, folder)
-        else:
+        if isinstance(update, Update):
+            written = by_broadcast(spark.sparkContext, plan, folder, update)
+            if any(isinstance(counts, UnusableTableError) for counts in written):
+                # The same tasks then write the same parts again.
+                update = UNUSABLE
+        if route == "blocks":
             written = by_blocks(spark.sparkContext, plan, folder, settings.block_size)
+        elif not isinstance(update, Update):
+            written = by_broadcast(spark.sparkContext, plan, folder)
     sources = rows = cut = 0
     for counts in written or [(*write_ranked(question, [], folder, 0), 0)]:
         if isinstance(counts, HinflowError):
@@ -107,4 +135,6 @@ def _analyse(
         rows=rows,
         seconds=seconds,
         cut_lists=cut,
+        recomputed=len(update.stale) if isinstance(update, Update) else None,
+        why_in_full=update if isinstance(update, str) else None,
     )

@@ -145,15 +145,19 @@ class Plan:
             return self.row_sums(planned).rows(sources) * planned.term.weight
         return self.scored(planned, self.walk(planned, sources))
 
-    def row_ranker(self) -> RowRanker:
+    def row_ranker(self, only: np.ndarray | None = None) -> RowRanker:
+        """As `ranker`, from whole rows."""
         from hinflow.similarity.row_ranker import RowRanker, RowScores
 
-        def scores(plan: Plan) -> RowScores:
-            quotients = [plan.quotient(planned) for planned in plan.terms if not planned.term.simple]
-            simple = [(plan.row_sums(p), p.term.weight) for p in plan.terms if p.term.simple]
-            return RowScores(quotients, simple, plan.question.sources)
+        question = (
+            self.question if only is None else replace(self.question, picked=self.question.sources[only])
+        )
 
-        return RowRanker(self.question, scores(self), scores(self.tie_break) if self.tie_break else None)
+        def scores(plan: Plan) -> RowScores:
+            simple = [(plan.row_sums(p), p.term.weight) for p in plan.terms if p.term.simple]
+            return RowScores(plan._quotients(only), simple, question.sources)
+
+        return RowRanker(question, scores(self), scores(self.tie_break) if self.tie_break else None)
 
     def row_sums(self, planned: PlannedTerm) -> RowSums:
         from hinflow.sparse.simple_paths.row_sums import RowSums
@@ -190,21 +194,26 @@ class Plan:
             norms = norms[0], np.bincount(walk.reached, norms[1], minlength=walk.dots.shape[1])
         return planned.term.quotient(eye_array(walk.dots.shape[0], format="csr"), walk.dots, norms).matrix()
 
-    def ranker(self) -> Ranker:
-        return _ranker([self.quotient(planned) for planned in self.terms], self.question)
+    def ranker(self, only: np.ndarray | None = None) -> Ranker:
+        """It has a row for each source, or `only` for those at these positions."""
+        return _ranker(self._quotients(only), self.question)
 
-    def quotient(self, planned: PlannedTerm) -> Quotient:
-        left, right = map(self.chains.product, self.operands(planned))
+    def _quotients(self, only: np.ndarray | None) -> list[Quotient]:
+        quotients = (self.quotient(planned) for planned in self.terms if not planned.term.simple)
+        return [quotient if only is None else quotient.rows(only) for quotient in quotients]
+
+    def quotient(self, planned: PlannedTerm, split: int | None = None) -> Quotient:
+        left, right = map(self.chains.product, self.operands(planned, split))
         normed = self.normed(planned)
         norms = {chain: self.chains.squared_norms(chain) for chain in dict.fromkeys(normed)}
         return planned.term.quotient(left, right, tuple(norms[chain] for chain in normed))
 
-    def operands(self, planned: PlannedTerm) -> tuple[Chain, Chain]:
-        """The two factors that the kernel multiplies."""
+    def operands(self, planned: PlannedTerm, split: int | None = None) -> tuple[Chain, Chain]:
+        """The two factors that the kernel multiplies: the cheapest, or those before and after `split`."""
         chain = self._picked() + planned.chain
         if len(chain) == 1:
             return self.picker(self.question.source_type, self.question.sources), chain
-        return self.chains.operands(chain)
+        return self.chains.operands(chain) if split is None else (chain[:split], chain[split:])
 
     def normed(self, planned: PlannedTerm) -> tuple[Chain, ...]:
         """The chains whose row norms a term needs: the sources', then the targets'."""

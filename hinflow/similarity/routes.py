@@ -1,57 +1,109 @@
 """The two ways to spread a plan over Spark. Each task writes its own Parquet part and returns its counts."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from pyspark import Broadcast, SparkContext
+from pyspark import AccumulatorParam, Broadcast, SparkContext
 from scipy.sparse import csr_array, hstack, vstack
 
 from hinflow.errors import HinflowError
 from hinflow.io.location import Location
 from hinflow.network import Network
+from hinflow.runtime import progress
 from hinflow.similarity.estimate import most_rows, stored
 from hinflow.similarity.measure import Term
 from hinflow.similarity.plan import Plan
 from hinflow.similarity.question import Question
+from hinflow.similarity.shared_value import shared
 from hinflow.similarity.table import write_ranked
+from hinflow.similarity.update import Update
 from hinflow.sparse.block_matrix import BlockChains, grouped
-from hinflow.sparse.product import ENTRY_BYTES
+from hinflow.sparse.product import ENTRY_BYTES, pieces
 from hinflow.sparse.topk.ranker import BLOCK_ENTRIES, Ranker
 from hinflow.sparse.topk.selection import Ranked, rank_entries
+
+if TYPE_CHECKING:
+    from hinflow.similarity.row_ranker import RowRanker
 
 Written = tuple[int, int, int] | HinflowError
 """Sources, rows and cut lists, or a fault for the user, which a task that raised it would retry and bury."""
 
-_TASK_SOURCES = 250_000
+_LEAST_TASK_SOURCES, _TASK_SOURCES = 1000, 300_000
 _STRIPE_BYTES = 128 << 20
 
 
-def by_broadcast(spark: SparkContext, plan: Plan, folder: Location) -> list[Written]:
-    """Every executor holds the factors, and each task indexes them and ranks a run of sources."""
-    question, sources = plan.question, len(plan.question.sources)
-    tasks = max(min(spark.defaultParallelism, sources // 1000), math.ceil(sources / _TASK_SOURCES))
-    whole = plan.needs_whole_rows
-    factors: Broadcast[Any] = spark.broadcast(
-        plan.row_ranker() if whole else [plan.quotient(planned) for planned in plan.terms]
-    )
+def by_broadcast(
+    spark: SparkContext, plan: Plan, folder: Location, update: Update | None = None
+) -> list[Written]:
+    """The driver indexes the factors, executors hold the index, and each task ranks a run of sources."""
+    question, sources, whole = plan.question, len(plan.question.sources), plan.needs_whole_rows
+    waves = math.ceil(sources / (_TASK_SOURCES * spark.defaultParallelism))
+    tasks = max(min(waves * spark.defaultParallelism, sources // _LEAST_TASK_SOURCES), 1)
+    only = update.stale if update else None
+    done = spark.accumulator(0.0, _Advancing(progress.latest()))
 
     def rank(task: int) -> Written:
-        rows = range(sources * task // tasks, sources * (task + 1) // tasks)
+        rows, (ranker, update) = range(sources * task // tasks, sources * (task + 1) // tasks), held.value
         left_out = np.zeros(sources, np.int64)
-        if whole:
-            blocks = factors.value.blocks(rows, 1, left_out)
+        if update:
+            blocks = _updated(question, ranker, update, rows, left_out)
         else:
-            blocks = Ranker(factors.value, question.selection).blocks(rows, threads=1)
+            blocks = _finished(question, ranker, rows, left_out)
+        done.add(1 / tasks)
         return _write(question, blocks, folder, task, left_out)
 
-    try:
+    with shared(spark, (plan.row_ranker(only) if whole else plan.ranker(only), update), folder) as held:
         return spark.parallelize(range(tasks), tasks).map(rank).collect()
-    finally:
-        factors.destroy()
+
+
+class _Advancing(AccumulatorParam[float]):
+    """Spark adds a task's share on the driver when the task ends. An executor advances only its own copy."""
+
+    def __init__(self, task: progress.Task | None) -> None:
+        self.task = task
+
+    def zero(self, value: float) -> float:
+        return 0.0
+
+    def addInPlace(self, value1: float, value2: float) -> float:  # noqa: N802
+        if self.task:
+            self.task.advance(value2)
+        return value1 + value2
+
+
+def _finished(
+    question: Question, ranker: Ranker | RowRanker, rows: range, left_out: np.ndarray
+) -> Iterator[Ranked]:
+    blocks = ranker.blocks(rows, 1) if isinstance(ranker, Ranker) else ranker.blocks(rows, 1, left_out)
+    return (question.finished(block, left_out) for block in blocks if len(block.rows))
+
+
+def _updated(
+    question: Question, ranker: Ranker | RowRanker, update: Update, rows: range, left_out: np.ndarray
+) -> Iterator[Ranked]:
+    """The earlier lists of these sources, with new ones for the stale. The ranker has only their rows."""
+    (earlier, stale), target_ids = update, question.network.ids(question.target_type)
+    asked, stale_left_out = replace(question, picked=stale), np.zeros(len(stale), np.int64)
+    for run in pieces(earlier.lengths[rows.start : rows.stop], BLOCK_ENTRIES):
+        sources = np.arange(rows.start + run.start, rows.start + run.stop)
+        due = range(*np.searchsorted(stale, [rows.start + run.start, rows.start + run.stop]))
+        kept = np.setdiff1d(sources, stale[due.start : due.stop], assume_unique=True)
+        new = _finished(asked, ranker, due, stale_left_out) if due else ()
+        lists = Ranked.joined(
+            [earlier.lists(kept, target_ids), *(b._replace(rows=stale[b.rows]) for b in new)]
+        )
+        left_out[kept], left_out[stale[due.start : due.stop]] = (
+            earlier.cut[kept],
+            stale_left_out[due.start : due.stop],
+        )
+        yield lists.at(np.argsort(lists.rows, kind="stable"))
 
 
 def by_blocks(spark: SparkContext, plan: Plan, folder: Location, size: int | None) -> list[Written]:
@@ -118,16 +170,17 @@ class _RoundOne(NamedTuple):
 def _round_two(question: Question, folder: Location, item: tuple[tuple[int], list[Ranked]]) -> Written:
     (part,), lists = item
     ranked = rank_entries(Ranked.joined(lists), question.selection)
-    return _write(question, iter([ranked]), folder, part, np.zeros(len(question.sources), np.int64))
+    left_out = np.zeros(len(question.sources), np.int64)
+    return _write(
+        question, (question.finished(block, left_out) for block in [ranked]), folder, part, left_out
+    )
 
 
 def _write(
     question: Question, blocks: Iterator[Ranked], folder: Location, part: int, left_out: np.ndarray
 ) -> Written:
     try:
-        counts = write_ranked(
-            question, (question.finished(block, left_out) for block in blocks), folder, part
-        )
+        counts = write_ranked(question, blocks, folder, part, left_out)
         return *counts, int(np.count_nonzero(left_out))
     except HinflowError as error:
         return error

@@ -42,7 +42,7 @@ class SimilaritySettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True
         Analysis("venues_avgsim", "VPAPV", "avgsim"),
     )
     """Each gives one table. An analysis whose path the network lacks is skipped."""
-    broadcast_mib: Annotated[int, Meta(ge=0)] = 512
+    broadcast_mib: Annotated[int, Meta(ge=0)] = 2048
     """Factors up to this size are sent whole to every executor; larger ones are multiplied in blocks."""
     block_size: Annotated[int, Meta(ge=1)] | None = None
     """The rows and columns of a block. By default it follows from the size of the factors."""

@@ -1,5 +1,6 @@
 """What the similarity job says about its results, in `summary.json`."""
 
+from collections import defaultdict
 from typing import Literal
 
 import msgspec
@@ -35,9 +36,23 @@ class AnalysisSummary(msgspec.Struct, frozen=True, kw_only=True):
     """The path whose scores order the targets that tie."""
     cut_lists: int | None = None
     """The sources whose lists end inside a tie."""
+    recomputed: int | None = None
+    """In an update, the sources that were ranked again. The others kept the last run's lists."""
+    why_in_full: str | None = None
+    """Why all were ranked, though there was a last run to start from."""
 
 
 class Summary(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = 1
     analyses: list[AnalysisSummary]
     skipped: dict[str, str] = {}
+
+    def note(self) -> str:
+        """One line on how much was computed, and why."""
+        said, in_full = [f"{sum(one.rows for one in self.analyses):,} scores"], defaultdict(list)
+        for one in self.analyses:
+            if one.recomputed is not None:
+                said.append(f"{one.name}: {one.recomputed:,} of {one.sources:,} lists ranked again")
+            elif one.why_in_full:
+                in_full[one.why_in_full].append(one.name)
+        return "; ".join(said + [f"{', '.join(names)}: in full, as {why}" for why, names in in_full.items()])

@@ -1,5 +1,6 @@
 """Ranked entries as rows of the `similarity` table, or as a matrix."""
 
+import base64
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -22,6 +23,7 @@ SCHEMA = pa.schema(
     + [("score", pa.float64()), ("rank", pa.int32())]
 )
 _LEFT_OUT = "tied_unlisted"
+_CUT_KEY = b"hinflow.cut_lists"
 _BATCH_ROWS = 1 << 17
 
 
@@ -84,11 +86,23 @@ def score_matrix(plan: Plan) -> csr_array:
 
 
 def write_ranked(
-    question: Question, blocks: Iterable[Ranked], folder: Location, number: int
+    question: Question,
+    blocks: Iterable[Ranked],
+    folder: Location,
+    number: int,
+    left_out: np.ndarray | None = None,
 ) -> tuple[int, int]:
-    """Write one Parquet part, and count its sources and rows. A retried task writes the same part again."""
+    """Write one Parquet part, and count its sources and rows. A retried task writes the same part again.
+
+    With `left_out`, which the blocks may fill as they are read, the footer gets the part's `cut_marks`.
+    """
     folder.mkdir()
-    part, sources, rows = folder / f"part-{number:05}.parquet", 0, 0
+    part, listed, rows = folder / f"part-{number:05}.parquet", [np.empty(0, np.int32)], 0
+
+    def noted(block: Ranked) -> Ranked:
+        listed.append(block.rows[np.diff(block.rows, prepend=-1) != 0])
+        return block
+
     with pq.ParquetWriter(
         part.path,
         SCHEMA,
@@ -98,8 +112,18 @@ def write_ranked(
         use_dictionary=["source", "source_name", "rank"],
         write_statistics=["source"],
     ) as writer:
-        for batch in batches(question, blocks):
+        for batch in batches(question, map(noted, blocks)):
             writer.write_batch(batch)
-            sources += int(np.count_nonzero(np.from_dlpack(batch["rank"]) == 1))
             rows += len(batch)
-    return sources, rows
+        sources = np.concatenate(listed)
+        if left_out is not None:
+            writer.add_key_value_metadata({_CUT_KEY: base64.b64encode(np.packbits(left_out[sources] != 0))})
+    return len(sources), rows
+
+
+def cut_marks(part: pq.ParquetFile, sources: int) -> np.ndarray:
+    """For each of the part's sources, whether its list ends inside a tie. The rows cannot show that."""
+    marks = np.unpackbits(np.frombuffer(base64.b64decode(part.metadata.metadata[_CUT_KEY]), np.uint8))
+    if not 0 <= len(marks) - sources < 8:
+        raise ValueError("its footer is that of other rows")
+    return marks[:sources].astype(bool)
