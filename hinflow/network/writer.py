@@ -164,7 +164,7 @@ def _cut(batches: Iterable[pa.RecordBatch], size: int) -> Iterator[pa.Table]:
     held: list[pa.RecordBatch] = []
     rows, is_first = 0, True
     for batch in filter(len, batches):
-        held.append(batch)
+        held.append(batch.cast(held[0].schema) if held and batch.schema != held[0].schema else batch)
         rows += len(batch)
         while rows >= size:
             table = pa.Table.from_batches(held)
@@ -181,9 +181,13 @@ def writing_snapshot(folder: Path, schema: NetworkSchema) -> Iterator[SnapshotWr
         yield SnapshotWriter(folder, schema, db)
 
 
+def sql_type(column: Column) -> str:
+    return _SQL_TYPES[column.type]
+
+
 def _typed(columns: tuple[Column, ...], rows: DuckDBPyRelation) -> list[str]:
     return [
         f"CAST({f'given.{quoted(column.name)}' if column.name in rows.columns else 'NULL'} "
-        f"AS {_SQL_TYPES[column.type]}) AS {quoted(column.name)}"
+        f"AS {sql_type(column)}) AS {quoted(column.name)}"
         for column in columns
     ]

@@ -15,7 +15,7 @@ from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
 from hinflow.pipeline.graph_writes import prepare_action, write
 from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
-from hinflow.pipeline.publication import adopt_snapshot, check_storage, publish, publishing_lock
+from hinflow.pipeline.publication import adopt_snapshot, check_storage, ledger_of, publish, publishing_lock
 from hinflow.pipeline.results import digest_of
 from hinflow.pipeline.rollback import journal_of, own_entry, refuse_if_over, take_over
 from hinflow.pipeline.run import Run, Skip, emptied
@@ -59,6 +59,8 @@ def fetch(run: Run) -> str:
         sources_digest(files, settings.sources), settings.topics, __version__, *filter(None, [namespace])
     )
     goes_on = take_over(run, "" if request.dry_run else _batch_digest(run, digest, files))
+    if run.is_ticked("force") and not (goes_on or request.dry_run):
+        ledger_of(run.graph).forget()
     asked = run.is_ticked("force") or run.is_ticked("retrain_topics") or request.dry_run
     unchanged = not (asked or goes_on) and _is_current(run, digest)
     run.keep("fetched", _Fetched(tuple(map(str, files)), digest, unchanged, namespace))
@@ -125,7 +127,9 @@ def tag_topics(run: Run) -> str:
     from hinflow.topics.tag_papers import tag
 
     retrain, papers = run.is_ticked("retrain_topics"), emptied(run.record.folder / "untagged")
-    count = untagged_papers(run.server, None if retrain else stored_model_id(run.graph.topics), papers)
+    count = untagged_papers(
+        run.server, None if retrain else stored_model_id(run.graph.topics), papers, ledger_of(run.graph)
+    )
     summary = tag(papers, emptied(run.record.topics), run.settings.topics, run.graph.topics, retrain)
     shutil.rmtree(papers, ignore_errors=True)
     if summary.status == "skipped":
@@ -149,20 +153,23 @@ def store_topics(run: Run) -> str:
 
 
 def export(run: Run) -> str:
-    """Streams the whole graph, with whatever users added to it, from Neo4j to Parquet."""
+    """Writes the graph as Parquet: from the last snapshot and the journal or, if others wrote, from Neo4j."""
     run.follow("load")
     own_entry(run)
     if request_of(run).action in ("undo", "withdraw") and not _has_sources(run):
         raise Skip("no source is left in the graph")
     from hinflow.store.export.export_snapshot import export as export_graph
+    from hinflow.store.export.patch_snapshot import patch
     from hinflow.store.graph_totals import graph_version
 
     # Read first: a write that lands during the export must count as a change next time.
     run.keep("graph_version", graph_version(run.server))
     settings = msgspec.to_builtins({"sources": run.settings.sources, "topics": run.settings.topics})
     draft = emptied(run.record.folder / "snapshot")
-    export_graph(run.server, draft, settings=settings)
-    return _sizes(Network(draft))
+    if patch(run.server, ledger_of(run.graph), draft, settings):
+        return _sizes(Network(draft))
+    export_graph(run.server, draft, settings, ledger_of(run.graph))
+    return f"{_sizes(Network(draft))}; all read from Neo4j"
 
 
 def publish_snapshot(run: Run) -> str:
@@ -191,6 +198,7 @@ def _publish_export(run: Run) -> str:
         place = publish(run, draft, "snapshots", "snapshot")
         note = f"snapshot {place.name}"
     adopt_snapshot(run, place)
+    ledger_of(run.graph).adopt(read_manifest(place).digest)
     state = _Ingested(run.kept("fetched", _Fetched).digest, run.kept("graph_version", str), place.name)
     write_atomically(run.graph.root / "ingested.json", msgspec.json.encode(state))
     return note
@@ -234,7 +242,15 @@ def _is_current(run: Run, digest: str) -> bool:
         return False
     state = msgspec.json.decode(file.read_bytes(), type=_Ingested)
     same_input = (state.digest, state.snapshot) == (digest, Location.of(published).name)
-    return same_input and state.graph_version == graph_version(run.server)
+    return same_input and (state.graph_version == graph_version(run.server) or _only_results_came(run))
+
+
+def _only_results_came(run: Run) -> bool:
+    from hinflow.store.connection import connected
+
+    with connected(run.server) as graph:
+        known = ledger_of(run.graph).known(graph)
+    return known is not None and not (known.steps or known.is_imported)
 
 
 def _same_tables(published: Location, draft: Location) -> bool:

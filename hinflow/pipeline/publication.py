@@ -4,6 +4,7 @@ import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 from filelock import FileLock
@@ -15,6 +16,9 @@ from hinflow.network.summaries import SUMMARY
 from hinflow.pipeline.run import Run
 from hinflow.state.home import GraphFolder
 
+if TYPE_CHECKING:
+    from hinflow.store.ledger.ledger_file import Ledger
+
 # Arrow gives an object store's verdict only in its message.
 _REFUSAL = re.compile(
     "AWS Error (ACCESS_DENIED|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NO_SUCH_BUCKET)"
@@ -25,6 +29,12 @@ def store_of(run: Run, graph: GraphFolder) -> Location:
     """Holds the graph's `snapshots` and `results` folders."""
     storage = run.settings.pipeline.storage
     return Location.of(storage) / graph.name if storage else Location.of(graph.root)
+
+
+def ledger_of(graph: GraphFolder) -> "Ledger":
+    from hinflow.store.ledger.ledger_file import Ledger
+
+    return Ledger(graph)
 
 
 def check_storage(run: Run) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from hinflow.io.location import Location
     from hinflow.network import Network
+    from hinflow.store.ledger.ledger_file import Ledger
     from hinflow.store.server import Server
 
 
@@ -27,3 +28,5 @@ class Evidence:
     stage_settings: Any = None
     accept_changes: bool = False
     """Whether the user declared a large change against `previous` deliberate."""
+    ledger: Ledger | None = None
+    """It may know what `server` holds, so that a part can be read back in place of the whole."""

@@ -9,12 +9,14 @@ from duckdb import DuckDBPyConnection
 from hinflow.errors import LimitError
 from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.parquet import parts, read_table
-from hinflow.runtime.sql import literal, parquet_rows, quoted
+from hinflow.network.parquet import parts
+from hinflow.runtime.sql import literal, memory_cap, parquet_rows, quoted
 from hinflow.store.connection import BATCH_ROWS
 
 LONGEST_ID = 8_000
 """In bytes. Neo4j cannot index a value of more than 8,164."""
+_REFERENCE_BYTES = 4_000
+"""Several times what DuckDB takes for each, in a list of one."""
 _FIRST_ATTRIBUTES = ("name", "title", "year", "abstract")
 
 
@@ -24,7 +26,10 @@ def table_view(db: DuckDBPyConnection, batch: Network, table: str) -> str:
     if folder.is_local:
         parquet_rows(db, (part.path for part in parts(folder))).create_view(name)
     else:
-        db.from_arrow(read_table(folder)).create_view(name)
+        from pyarrow.dataset import dataset
+
+        files = [part.path for part in parts(folder)]
+        db.from_arrow(dataset(files, filesystem=folder.filesystem, format="parquet")).create_view(name)
     return name
 
 
@@ -54,6 +59,24 @@ def link_rows(db: DuckDBPyConnection, batch: Network, link: LinkType, owner: int
         *numbered(link.attributes),
     ]
     return f"SELECT {', '.join(columns)} FROM {table_view(db, batch, link.table.name)}"
+
+
+def pending_texts(references: str) -> str:
+    """A query for each citing paper's `id` and its `waiting` property, from `source`, `target`, `owner`."""
+    entries = "string_agg(to_json(target) || ':' || owner, ',' ORDER BY target)"
+    return f"SELECT source AS id, '{{' || {entries} || '}}' AS waiting FROM ({references}) GROUP BY source"
+
+
+def waiting_texts(db: DuckDBPyConnection, references: str) -> str:
+    """`pending_texts` as a table. It is made in shares, since DuckDB cannot spill a text that it joins up."""
+    db.execute(f"CREATE OR REPLACE TEMP TABLE to_wait AS SELECT source, target, owner FROM ({references})")
+    db.execute("CREATE OR REPLACE TEMP TABLE waiting_texts (id VARCHAR, waiting VARCHAR)")
+    shares = count(db, "to_wait") * _REFERENCE_BYTES // memory_cap() + 1
+    for share in range(shares):
+        some = f"FROM to_wait WHERE hash(source) % {shares} = {share}"
+        db.execute(f"INSERT INTO waiting_texts {pending_texts(some)}")
+    db.execute("DROP TABLE to_wait")
+    return "waiting_texts"
 
 
 def numbered(attributes: Sequence[Column]) -> list[str]:

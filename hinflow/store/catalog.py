@@ -113,6 +113,7 @@ def write_head(graph: GraphConnection, catalog: Catalog, head: str | None) -> No
         graph.write(f"MATCH (c:{CATALOG}) DELETE c")
     else:
         properties = catalog_properties(catalog) | {"head": head}
+        graph.declare(keys=properties)
         graph.write(f"MERGE (c:{CATALOG}) SET c += $properties", properties=properties)
 
 
@@ -126,6 +127,7 @@ def constrain_ids(graph: GraphConnection, labels: Iterable[str]) -> None:
     constrained = id_constraints(graph)
     for label in labels:
         if label not in constrained:
+            graph.declare([label], keys=["id"])
             graph.write(f"CREATE CONSTRAINT IF NOT EXISTS FOR (n:{escaped(label)}) REQUIRE n.id IS UNIQUE")
 
 

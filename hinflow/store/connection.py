@@ -15,6 +15,7 @@ from hinflow.errors import HinflowError, InputError, ServiceError
 from hinflow.runtime import machine
 from hinflow.store.cypher import escaped
 from hinflow.store.server import Endpoint, LocalNeo4j, Server
+from hinflow.store.transactions import Commits, Position, position_in
 
 Given = TypeVar("Given")
 Made = TypeVar("Made")
@@ -32,14 +33,19 @@ class GraphConnection:
     def __init__(self, driver: neo4j.Driver, database: str) -> None:
         self._driver, self._database = driver, database
         self._bookmarks = neo4j.GraphDatabase.bookmark_manager()
+        self.commits: Commits | None = None
+        """While it is `counting`."""
 
     def read(self, query: str, /, **parameters: Any) -> list[neo4j.Record]:
         with self.session() as session:
-            return session.execute_read(_records, query, parameters)
+            return session.execute_read(_records, query, parameters)[0]
 
     def write(self, query: str, /, **parameters: Any) -> list[neo4j.Record]:
         with self.session() as session:
-            return session.execute_write(_records, query, parameters)
+            records, counters = session.execute_write(_records, query, parameters)
+        if self.commits:
+            self.commits.note(counters)
+        return records
 
     def value(self, query: str, /, **parameters: Any) -> Any:
         return self.read(query, **parameters)[0][0]
@@ -75,6 +81,34 @@ class GraphConnection:
         with self._driver.session(database=self._database) as session:
             session.execute_write(lambda work: work.run("RETURN 1").consume())
             return ",".join(sorted(session.last_bookmarks().raw_values))
+
+    def position(self) -> Position | None:
+        return position_in(self.last_transaction())
+
+    @contextmanager
+    def counting(self) -> Iterator[Commits]:
+        self.commits = Commits()
+        try:
+            yield self.commits
+        finally:
+            self.commits = None
+
+    def declare(
+        self, labels: Iterable[str] = (), types: Iterable[str] = (), keys: Iterable[str] = ()
+    ) -> None:
+        """Neo4j stores a name that is new to it in a transaction of its own, which only so can be counted."""
+        if self.commits is None:
+            return
+        with suppress(exceptions.ClientError):
+            known = self.value("CALL db.stats.retrieve('TOKENS') YIELD data RETURN data")
+            for names, listed, procedure in (
+                (labels, "labels", "createLabel"),
+                (types, "relationshipTypes", "createRelationshipType"),
+                (keys, "propertyKeys", "createProperty"),
+            ):
+                for name in set(names).difference(known[listed]):
+                    self.write(f"CALL db.{procedure}($name)", name=name)
+                    self.commits.add(1)
 
     def session(self, fetch_size: int = -1) -> neo4j.Session:
         return self._driver.session(
@@ -115,8 +149,11 @@ def in_threads(work: Callable[[Given], Made], items: Iterable[Given], threads: i
 
 
 @neo4j.unit_of_work(timeout=_TRANSACTION_SECONDS)
-def _records(work: neo4j.ManagedTransaction, query: str, parameters: dict[str, Any]) -> list[neo4j.Record]:
-    return list(work.run(query, parameters))
+def _records(
+    work: neo4j.ManagedTransaction, query: str, parameters: dict[str, Any]
+) -> tuple[list[neo4j.Record], neo4j.SummaryCounters]:
+    result = work.run(query, parameters)
+    return list(result), result.consume().counters
 
 
 def _is_routed(endpoint: Endpoint) -> bool:

@@ -13,6 +13,12 @@ PENDING = "_hinflow_pending"
 TAGGED = "_hinflow_tagged"
 """On a paper: the topic model that tagged it, with a stamp of the text that the model saw."""
 RESERVED = (OWNER, DIGEST, PENDING, TAGGED)
+TEXT_KEYS = ("title", "abstract")
+# Cypher has no hash function. The digest shows what a load changed, the lengths what a user did.
+TEXT_STAMP = f"' ' + coalesce(toStringOrNull(n.{DIGEST}), '')" + "".join(
+    f" + ' ' + size(coalesce(toStringOrNull(n.{key}), ''))" for key in TEXT_KEYS
+)
+"""What follows the model's id in the `TAGGED` of the paper `n`, as its text now is."""
 
 CATALOG = "_Hinflow"
 """The label of the one node that describes the graph."""

@@ -5,7 +5,7 @@ columns. Links travel as the server's own node numbers, which DuckDB turns back 
 """
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,11 +19,14 @@ from hinflow.io.location import Location
 from hinflow.network import Column, LinkType
 from hinflow.network.parquet import write_part
 from hinflow.runtime.sql import database, parquet_rows
+from hinflow.store.batch_views import count, streamed
 from hinflow.store.connection import GraphConnection, connected, in_threads
 from hinflow.store.cypher import converted, escaped
 from hinflow.store.server import Server
 
 _PAGE = 250_000
+_LOOK_UP_COST = 3
+"""Of finding a node by its id, in nodes scanned."""
 _NODES_A_PART = 10_000
 _LINKS_A_PART = 50_000
 _EACH_NODE = "UNWIND $nodes AS node MATCH (n) WHERE id(n) = node"
@@ -62,6 +65,8 @@ class Scanner:
     graph: GraphConnection
     db: DuckDBPyConnection
     scratch: Path
+    on_rows: Callable[[int], None] = lambda rows: None
+    """Is told of the rows of each part that has been read."""
 
     def node_numbers(self, label: str, where: str = "true", **parameters: Any) -> np.ndarray:
         kept, labelled = f"({where}) RETURN collect(id(n))", f"n:{escaped(label)}"
@@ -79,6 +84,19 @@ class Scanner:
             return np.array(self.graph.value(query, start=start, size=_PAGE, **parameters), np.int64)
 
         return np.sort(np.concatenate(list(in_threads(page, range(first, last + 1, _PAGE)))))
+
+    def numbers_of(self, label: str, ids: str, where: str = "true", **parameters: Any) -> np.ndarray:
+        """`node_numbers`, where only those whose `id` a SQL query gives are needed. A few are looked up."""
+        if _LOOK_UP_COST * count(self.db, f"({ids})") > self.graph.count_nodes(label):
+            return self.node_numbers(label, where, **parameters)
+        query = f"UNWIND $ids AS id MATCH (n:{escaped(label)} {{id: id}}) WHERE {where} RETURN collect(id(n))"
+
+        def look_up(rows: pa.RecordBatch) -> np.ndarray:
+            return np.array(self.graph.value(query, ids=rows["id"].to_pylist(), **parameters), np.int64)
+
+        return np.unique(
+            np.concatenate([np.empty(0, np.int64), *in_threads(look_up, streamed(self.db, ids))])
+        )
 
     def numbers_in(self, query: str) -> np.ndarray:
         """The column `node` of a SQL query, in the order in which the server stores nodes."""
@@ -139,6 +157,7 @@ class Scanner:
             )
             table = pa.table(columns, schema=schema)
             write_part(Location.of(folder), table, start // part_size)
+            self.on_rows(len(table))
             return len(table)
 
         return sum(in_threads(write, range(0, max(len(numbers), 1), part_size)))

@@ -7,10 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from hinflow.state.home import GraphFolder
+from hinflow.network import Network
+from hinflow.state.home import GraphFolder, Published
 from hinflow.store.connection import GraphConnection
+from hinflow.store.export.export_snapshot import export
+from hinflow.store.export.patch_snapshot import patch
 from hinflow.store.journal.entries import Journal
 from hinflow.store.journal.take_back import take_back
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.plan_changes import carry_out, plan_load
 from hinflow.store.load.restore_snapshot import plan_restore
 from hinflow.store.load.withdraw_source import plan_withdrawal
@@ -22,13 +26,14 @@ class Journalled:
     def __init__(self, server, folder):
         self.server, self.folder = server, folder
         self.journal = Journal(GraphFolder(folder / "graph"))
+        self.ledger = Ledger(self.journal.graph)
         self._runs = itertools.count()
 
     def batch(self, name, papers):
         return staged(self.folder / name, papers)
 
     def plan(self, batch):
-        return plan_load(batch, self.server, self.folder / "plan")
+        return plan_load(batch, self.server, self.folder / "plan", self.ledger)
 
     def write(self, batch):
         """Leaves the entry open, and goes on with one that is."""
@@ -49,6 +54,15 @@ class Journalled:
 
     def undo(self):
         return take_back(self.journal.entries()[-1], self.server)
+
+    def publish(self):
+        """Returns the snapshot, and whether it was made without reading Neo4j."""
+        out = self.scratch()
+        patched = patch(self.server, self.ledger, out)
+        manifest = patched or export(self.server, out, ledger=self.ledger)
+        self.journal.graph.publish(Published(str(out)))
+        self.ledger.adopt(manifest.digest)
+        return Network(out), patched is not None
 
     def scratch(self):
         return Path(tempfile.mkdtemp(dir=self.folder))
@@ -83,6 +97,6 @@ def killed_after(writes):
         made.append(query)
         return write(self, query, **parameters)
 
-    with pytest.MonkeyPatch.context() as patch, suppress(Killed):
-        patch.setattr(GraphConnection, "write", write_or_die)
+    with pytest.MonkeyPatch.context() as patching, suppress(Killed):
+        patching.setattr(GraphConnection, "write", write_or_die)
         yield made

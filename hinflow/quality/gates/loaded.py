@@ -1,6 +1,10 @@
-"""Neo4j holds every row of the staged batch. Needs `network` (the batch) and `server`."""
+"""Neo4j holds every row of the staged batch. Needs `network` (the batch) and `server`.
+
+If `ledger` knows the graph, its counts are checked, and only the new rows and a sample are read back.
+"""
 
 from hinflow.quality.audit import Audit
+from hinflow.quality.checks.known_graph import check_known_load
 from hinflow.quality.measurement import counted
 from hinflow.store.load.missing_rows import missing_from_graph
 
@@ -9,6 +13,8 @@ _ADVICE = "Run again. If these rows were removed from Neo4j on purpose, remove t
 
 def inspect(audit: Audit) -> None:
     batch = audit.network
+    if check_known_load(audit, _ADVICE):
+        return
     for table, missing in missing_from_graph(batch, audit.server).items():
         audit.record(
             name="every row of the sources is in Neo4j",

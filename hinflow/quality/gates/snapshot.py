@@ -1,6 +1,7 @@
 """The export is a sound snapshot of all that Neo4j holds, and has lost little since the last good one.
 
 Needs `output`. Compares it with `network` (the staged batch), `server` and `previous` where they are given.
+If `ledger` knows the graph, so that Neo4j was not read for it, rows are also read back from there.
 """
 
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from hinflow.network import Manifest, Network
 from hinflow.network.absent_rows import AbsentRows
 from hinflow.quality.audit import Audit, Table, absent
 from hinflow.quality.checks.drift import check_snapshot_drift
+from hinflow.quality.checks.known_graph import check_read_back
 from hinflow.quality.checks.snapshot_structure import check_network
 from hinflow.quality.checks.sound_tables import lacks_none
 from hinflow.store.graph_totals import accounted_for, graph_counts
@@ -25,6 +27,7 @@ def inspect(audit: Audit) -> None:
             _check_batch_arrived(audit, evidence.network, snapshot, tables)
     if evidence.server:
         _check_counts(audit, snapshot.manifest)
+        check_read_back(audit, snapshot)
     if evidence.previous:
         # Damage to the old snapshot must not keep a sound one from replacing it.
         with audit.reading("the last good snapshot", severity="warning"):

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+import msgspec
+
 from hinflow.network import Column, LinkType, VertexType
 from hinflow.network.schema import ColumnType
 from hinflow.store.catalog import Catalog
@@ -95,6 +97,13 @@ def survey(graph: GraphConnection, catalog: Catalog) -> Survey:
             )
             relationships.append(replace(found, count=graph.value(f"{found.match} RETURN count(r)")))
     return Survey(nodes, relationships, +outside)
+
+
+def with_name(kind: VertexType) -> VertexType:
+    """A type that does not say what its vertices are known by is known by a `name` or `title` that it has."""
+    texts = [column.name for column in kind.attributes if column.type == "string"]
+    named_by = kind.named_by or next((name for name in ("name", "title") if name in texts), None)
+    return msgspec.structs.replace(kind, named_by=named_by)
 
 
 def declared_properties(kind: VertexType | LinkType) -> Properties:

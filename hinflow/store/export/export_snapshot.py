@@ -1,5 +1,8 @@
 """Writes the graph, with all that users have added to it, as a snapshot."""
 
+import dataclasses
+import logging
+import shutil
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,10 +13,12 @@ import pyarrow as pa
 from msgspec.structs import replace
 
 from hinflow.errors import InputError
+from hinflow.io.location import drafting
 from hinflow.network import LinkType, Manifest, NetworkSchema, VertexType
 from hinflow.network.absent_rows import ENDS
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.writer import SnapshotWriter
+from hinflow.runtime.progress import task
 from hinflow.runtime.sql import quoted
 from hinflow.store.batch_views import count, streamed
 from hinflow.store.catalog import read_catalog
@@ -25,10 +30,20 @@ from hinflow.store.export.discover_schema import (
     declared_properties,
     properties,
     survey,
+    with_name,
 )
+from hinflow.store.ledger import node_records
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.scanner import Field, Scanner, attribute_fields, scanning
 from hinflow.store.server import Server
+from hinflow.store.transactions import Position
 
+logger = logging.getLogger(__name__)
+
+_READING = 0.7
+"""Its share of an export's time."""
+_NO_COLUMN = "a list that is not of strings"
+_HAS_OWN_ID = Field("has_own_id", "n.id IS :: STRING NOT NULL AND n.id <> ''", pa.bool_(), nullable=False)
 _ID = Field(
     "id", "coalesce(nullIf(toStringOrNull(n.id), ''), nullIf(toStringOrNull(n.name), ''))", pa.string()
 )
@@ -40,32 +55,68 @@ _HAS_MORE = Field(
 )
 
 
-def export(server: Server, out: Path, settings: Mapping[str, Any] | None = None) -> Manifest:
+def export(
+    server: Server, out: Path, settings: Mapping[str, Any] | None = None, ledger: Ledger | None = None
+) -> Manifest:
     """The same graph gives the same `digest`. The manifest comes last, and records `settings`.
 
     `dropped` has keys of the form "TABLE: reason" for rows, and "TABLE.column: reason" for values.
+    With the graph's `ledger`, it notes what a later run needs to go on from this snapshot.
     """
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
-    with scanning(server, beside=out) as scanner:
-        catalog = read_catalog(scanner.graph)
+    with scanning(server, beside=out) as scanner, task("Exporting Neo4j") as exporting:
+        position, catalog = scanner.graph.position(), read_catalog(scanner.graph)
         found = survey(scanner.graph, catalog)
         if not found.nodes:
             raise InputError("The graph is empty, so there is nothing to export. Load a source first.")
-        vertices = {nodes.label: read_vertices(scanner, nodes) for nodes in found.nodes}
+        rows = max(sum(own.count for own in found.nodes) + sum(own.count for own in found.relationships), 1)
+        scanner = dataclasses.replace(scanner, on_rows=lambda n: exporting.advance(_READING * n / rows))
+        vertices = {nodes.label: read_vertices(scanner, nodes, ledger is not None) for nodes in found.nodes}
         links = [read_links(scanner, relationships, vertices) for relationships in found.relationships]
         schema = NetworkSchema(tuple(v.kind for v in vertices.values()), tuple(k.link for k in links))
         writer, dropped = SnapshotWriter(out, schema, scanner.db), found.outside
+        writer.on_rows = lambda n: exporting.advance((1 - _READING) * n / rows)
         for table in vertices.values():
             dropped += write_vertices(writer, table)
         for link_table in links:
             dropped += write_links(writer, link_table)
-        return writer.finish(
+        manifest = writer.finish(
             sources=catalog.sources,
             generated=catalog.generated,
             dropped=dict(sorted(dropped.items())),
             settings=dict(settings or {}),
         )
+        if ledger and position and position == scanner.graph.position():
+            _note(ledger, scanner, manifest, catalog.schema, vertices, position)
+    return manifest
+
+
+def _note(
+    ledger: Ledger,
+    scanner: Scanner,
+    manifest: Manifest,
+    declared: NetworkSchema,
+    vertices: Mapping[str, "ReadVertices"],
+    position: Position,
+) -> None:
+    """Unless a source's table merged or converted what Neo4j has, and so cannot stand for it."""
+    tables = tuple(f"{spec.name}{mark}" for spec in declared.tables for mark in ":.")
+    lost = [
+        reason for reason in manifest.dropped if reason.startswith(tables) and not reason.endswith(_NO_COLUMN)
+    ]
+    views = {kind: vertices[kind.name].view for kind in declared.vertex_types}
+    if lost or any(count(scanner.db, f"{view} WHERE NOT has_own_id") for view in views.values()):
+        logger.info(
+            "Some rows of the sources' types are not as hinflow writes them, so the next run scans too"
+        )
+        return
+    shutil.rmtree(records := ledger.records_folder(position), ignore_errors=True)
+    with drafting(records) as draft:
+        draft.mkdir()
+        for kind, view in views.items():
+            node_records.write_records(scanner, f"FROM {view}", kind, draft)
+    ledger.note_export(manifest.digest, declared, position)
 
 
 @dataclass(frozen=True)
@@ -86,16 +137,15 @@ class ReadLinks:
     targets: ReadVertices
 
 
-def read_vertices(scanner: Scanner, nodes: Nodes) -> ReadVertices:
+def read_vertices(scanner: Scanner, nodes: Nodes, with_records: bool = False) -> ReadVertices:
     found = declared_properties(nodes.kind)
     if nodes.count:
         found = properties(scanner.graph, f"MATCH (n:{escaped(nodes.label)})", "n", nodes.kind)
-    view = scanner.nodes(scanner.node_numbers(nodes.label), [_ID, *_fields(found, "n")])
-    texts = [column.name for column in found.columns if column.type == "string"]
-    named_by = nodes.kind.named_by or next((name for name in ("name", "title") if name in texts), None)
+    records = (_HAS_OWN_ID, *node_records.FIELDS) if with_records else ()
+    view = scanner.nodes(scanner.node_numbers(nodes.label), [_ID, *_fields(found, "n"), *records])
     with_id = count(scanner.db, f"{view} WHERE id IS NOT NULL")
     repeats = with_id - count(scanner.db, f"(SELECT DISTINCT id FROM {view} WHERE id IS NOT NULL)")
-    kind = replace(nodes.kind, attributes=found.columns, named_by=named_by)
+    kind = with_name(replace(nodes.kind, attributes=found.columns))
     return ReadVertices(kind, found, view, count(scanner.db, view) - with_id, repeats)
 
 
@@ -174,7 +224,7 @@ def _one_a_key(rows: str, key: str, found: Properties, repeats: int) -> str:
 
 
 def _lost_values(writer: SnapshotWriter, table: str, rows: str, found: Properties) -> Counter[str]:
-    lost = {f"{table}.{key}: a list that is not of strings": uses for key, uses in found.left_out.items()}
+    lost = {f"{table}.{key}: {_NO_COLUMN}": uses for key, uses in found.left_out.items()}
     for n, column in enumerate(found.columns):
         unfit = f"{rows} WHERE given{n} AND a{n} IS NULL"
         lost[f"{table}.{column.name}: not {column.type}"] = count(writer.db, unfit)

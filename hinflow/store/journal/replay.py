@@ -4,10 +4,12 @@ A value is replaced, and a node or link removed, only if it still is as the step
 meanwhile stays, and taking back a step is safe whether all of it was made, a part, or none.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from hinflow.runtime import machine
+from hinflow.runtime.progress import task
 from hinflow.store.catalog import read_catalog
 from hinflow.store.connection import GraphConnection
 from hinflow.store.cypher import OWNER, RESERVED, escaped, keys_by_link, match_by_id, no_users_link
@@ -19,27 +21,33 @@ _MOST_WRITERS = 4
 def apply_steps(graph: GraphConnection, steps: Iterable[Step]) -> None:
     # A vertex goes before its links, which it takes along. After a kill between the two, nothing would
     # tell that it had lost its last link.
-    for step in sorted(steps, key=lambda step: step.header.action == "delete" and bool(step.header.ends)):
-        header = step.header
-        if header.action == "create":
-            _run(graph, step, _insert(header, "new"))
-        elif header.action == "update":
-            _run(graph, step, _swap(header, "old", "new"))
-        else:
-            _run(graph, step, _remove(header, "old"))
+    ordered = sorted(steps, key=lambda step: step.header.action == "delete" and bool(step.header.ends))
+    with _progress("Writing to Neo4j", ordered) as on_rows:
+        for step in ordered:
+            header = step.header
+            graph.declare(*([(), [header.name]] if header.ends else [[header.name], ()]), keys=header.keys)
+            if header.action == "create":
+                unexpected = step.rows - _run(graph, step, _insert(header, "new"), on_rows)
+            elif header.action == "update":
+                unexpected = step.rows - _run(graph, step, _swap(header, "old", "new"), on_rows)
+            else:
+                unexpected = _run(graph, step, _remove(header, "old"), on_rows)
+            if unexpected and graph.commits:
+                graph.commits.as_planned = False
 
 
 def revert_steps(graph: GraphConnection, steps: Iterable[Step]) -> int:
     """Returns how many nodes and links stay, as the user's own, because the user has added to them."""
-    kept = 0
-    for step in reversed(list(steps)):
-        header = step.header
-        if header.action == "create":
-            kept += _run(graph, step, _remove(header, "new", else_disown=True))
-        elif header.action == "update":
-            _run(graph, step, _swap(header, "new", "old"))
-        else:
-            _run(graph, step, _insert(header, "old", unless_there=True))
+    kept, backwards = 0, list(steps)[::-1]
+    with _progress("Taking the load back", backwards) as on_rows:
+        for step in backwards:
+            header = step.header
+            if header.action == "create":
+                kept += _run(graph, step, _remove(header, "new", else_disown=True), on_rows)
+            elif header.action == "update":
+                _run(graph, step, _swap(header, "new", "old"), on_rows)
+            else:
+                _run(graph, step, _insert(header, "old", unless_there=True), on_rows)
     return kept
 
 
@@ -49,10 +57,20 @@ def count_untouched(graph: GraphConnection, step: Step) -> int:
     return _run(graph, step, f"{_match(step.header)} WHERE {ours} AND {untouched} RETURN count(*)")
 
 
-def _run(graph: GraphConnection, step: Step, clauses: str) -> int:
+@contextmanager
+def _progress(what: str, steps: Sequence[Step]) -> Iterator[Callable[[int], None]]:
+    total = sum(step.rows for step in steps)
+    with task(what) as begun:
+        yield lambda rows: begun.advance(rows / total)
+
+
+def _run(
+    graph: GraphConnection, step: Step, clauses: str, on_rows: Callable[[int], None] = lambda rows: None
+) -> int:
     def needed() -> Iterator[dict[str, list[Any]]]:
         for columns in step.columns():
             yield {name: values for name, values in columns.items() if f"${name}[" in clauses}
+            on_rows(len(next(iter(columns.values()))))
 
     header = step.header
     apart = header.action == "update" and not header.ends
@@ -76,12 +94,23 @@ def _insert(header: Header, side: str, unless_there: bool = False) -> str:
 
 
 def _swap(header: Header, there: str, wanted: str) -> str:
+    """Returns how many rows were as expected."""
+    keys = [f"x.{escaped(key)}" for key in header.keys]
+    same = [_same(key, f"${there}{n}[i]") for n, key in enumerate(keys)]
+    found = f"{_match(header)} WHERE x.{OWNER} IS NOT NULL" if header.ends else _match(header)
+    if len(keys) == 1:
+        return f"{found} WITH x, i WHERE {same[0]} SET {keys[0]} = ${wanted}0[i] RETURN count(*)"
     settings = (
-        f"x.{key} = CASE WHEN {_same(f'x.{key}', f'${there}{n}[i]')} THEN ${wanted}{n}[i] ELSE x.{key} END"
-        for n, key in enumerate(map(escaped, header.keys))
+        f"{key} = CASE WHEN {same[n]} THEN ${wanted}{n}[i] ELSE {key} END" for n, key in enumerate(keys)
     )
-    ours = f"WHERE x.{OWNER} IS NOT NULL" if header.ends else ""
-    return f"{_match(header)} {ours} SET {', '.join(settings)} RETURN count(*)"
+    # A value that stays is null on both sides.
+    expected = (
+        f"({test} OR coalesce(${there}{n}[i], ${wanted}{n}[i]) IS NULL)" for n, test in enumerate(same)
+    )
+    return (
+        f"{found} WITH x, i, {' AND '.join(expected)} AS expected SET {', '.join(settings)} "
+        "RETURN count(CASE WHEN expected THEN 1 END)"
+    )
 
 
 def _tests(header: Header, side: str) -> tuple[str, str]:

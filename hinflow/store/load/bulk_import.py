@@ -1,7 +1,7 @@
 """Loads a first batch with Neo4j's bulk importer, which writes the store files directly."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -9,15 +9,17 @@ from duckdb import DuckDBPyConnection
 from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.runtime import machine
 from hinflow.runtime.sql import database
-from hinflow.store.batch_views import numbered, table_view, vertex_rows
+from hinflow.store.batch_views import numbered, table_view, vertex_rows, waiting_texts
 from hinflow.store.catalog import Catalog, catalog_properties, write_catalog
 from hinflow.store.connection import connected
 from hinflow.store.cypher import CATALOG, DIGEST, OWNER, PENDING
-from hinflow.store.load.pending_references import pending_texts
 from hinflow.store.server import LocalNeo4j
 from hinflow.store.summary import LoadSummary, Tally
+from hinflow.store.transactions import Position
 
 _FIRST_LOAD = 1
+_OWN_COMMITS = 4
+"""An import leaves two transactions, and a database's first constraint takes two more than others."""
 _HEADER_TYPES = {"string": "string", "int32": "long", "int64": "long", "float64": "double", "bool": "boolean"}
 _PLAIN_NAME = re.compile(r"\w([\w .-]*\w)?")
 _OPTIONS = (
@@ -59,15 +61,21 @@ def load_offline(
     catalog: Catalog | None = None,
     owners: Mapping[str, int | None] | None = None,
     head: str | None = None,
+    if_alone: Callable[[Position], None] = lambda position: None,
 ) -> LoadSummary:
-    """`owners` is by table; one with None is written as a user's own. `head` is the journal's entry."""
+    """`owners` is by table; one with None is written as a user's own. `head` is the journal's entry.
+
+    `if_alone` is called if the database has seen no transaction but those of the import.
+    """
     catalog = catalog or Catalog().with_batch(batch.manifest)
     with server.import_folder() as folder:
         with database(spill_beside=folder) as db:
             arguments = _ImportFiles(db, folder).write(batch, catalog, owners or first_owners(batch), head)
         server.replace_data([*_OPTIONS, *arguments])
-    with connected(server) as graph:
+    with connected(server) as graph, graph.counting() as commits:
         write_catalog(graph, catalog)
+        if (position := graph.position()) and position.transaction == _OWN_COMMITS + commits.count:
+            if_alone(position)
     counts = batch.manifest.counts
     return LoadSummary(
         route="offline",
@@ -102,7 +110,10 @@ class _ImportFiles:
             rows = f"({vertex_rows(self.db, batch, kind)})"
             if kind.name == "Paper" and batch.manifest.counts.get("pending"):
                 waiting = f"SELECT *, {_FIRST_LOAD} AS owner FROM {table_view(self.db, batch, 'pending')}"
-                rows += f' LEFT JOIN ({pending_texts(waiting)}) USING (id) ORDER BY "index"'
+                rows += f" LEFT JOIN {waiting_texts(self.db, waiting)} USING (id)"
+                # Joined first and sorted then, since DuckDB cannot spill both at once.
+                self.db.execute(f"CREATE TEMP TABLE papers AS FROM {rows}")
+                rows = 'papers ORDER BY "index"'
                 columns[PENDING] = "waiting"
             self._table("nodes", kind.name, columns, rows)
             nodes += batch.size(kind.name)

@@ -2,25 +2,13 @@
 
 from collections.abc import Sequence
 
-import pyarrow as pa
-
 from hinflow.network import Network
 from hinflow.network.declarations import bibliographic_schema
-from hinflow.store.batch_views import count, table_view
+from hinflow.store.batch_views import count, pending_texts, table_view, waiting_texts
 from hinflow.store.cypher import PENDING
 from hinflow.store.load.write_changes import Changes
-from hinflow.store.scanner import Field
 
-_STORED = (
-    Field("source", "toStringOrNull(n.id)", pa.string()),
-    Field("waiting", f"toStringOrNull(n.{PENDING})", pa.string()),
-)
-
-
-def pending_texts(references: str) -> str:
-    """A query for each citing paper's `id` and its `waiting` property, from `source`, `target`, `owner`."""
-    entries = "string_agg(to_json(target) || ':' || owner, ',' ORDER BY target)"
-    return f"SELECT source AS id, '{{' || {entries} || '}}' AS waiting FROM ({references}) GROUP BY source"
+__all__ = ["References", "StoredReferences", "pending_texts"]
 
 
 def _other_names(batch: Network, papers: str) -> str:
@@ -35,8 +23,7 @@ class StoredReferences:
     """The references that wait in the graph."""
 
     def __init__(self, changes: Changes) -> None:
-        self._changes, scanner = changes, changes.scanner
-        self._texts = scanner.nodes(scanner.node_numbers("Paper", f"n.{PENDING} IS NOT NULL"), _STORED)
+        self._changes, self._texts = changes, changes.waiting()
         owners = "TRY_CAST(TRY_CAST(waiting AS JSON) AS MAP(VARCHAR, INTEGER))"
         self.rows = (
             "SELECT source, unnest(map_keys(owners)) AS target, unnest(map_values(owners)) AS owner "
@@ -45,11 +32,12 @@ class StoredReferences:
 
     def replace(self, references: str) -> None:
         """Make these the ones that wait."""
+        due = waiting_texts(self._changes.db, references)
         self._changes.swap_values(
             bibliographic_schema().vertex_type("Paper"),
             PENDING,
             "SELECT coalesce(id, source) AS id, stored.waiting AS old0, due.waiting AS new0 "
-            f"FROM ({pending_texts(references)}) due FULL JOIN {self._texts} stored ON id = source",
+            f"FROM {due} due FULL JOIN {self._texts} stored ON id = source",
         )
 
 
@@ -64,30 +52,37 @@ class References:
         db = changes.db
         papers, cites = table_view(db, batch, "vertices/Paper"), table_view(db, batch, "links/Cite")
         given = table_view(db, batch, "pending")
-        self.citing = f"SELECT source AS id FROM {cites} UNION SELECT source FROM {given}"
+        db.execute(
+            "CREATE TABLE citing AS "
+            f'SELECT id FROM {papers} WHERE "index" IN (SELECT source_index FROM {cites})'
+        )
+        db.execute(
+            f"INSERT INTO citing SELECT DISTINCT source FROM {given} WHERE source NOT IN (FROM citing)"
+        )
+        self.citing = "SELECT id FROM citing"
         """A query for the batch's papers that give any reference."""
         self._stored = StoredReferences(changes)
-        db.execute(
-            f"""
-            CREATE TABLE waiting AS
-            WITH stored AS (
-                SELECT source, coalesce(kept, target) AS target, owner
-                FROM ({self._stored.rows}) LEFT JOIN ({_other_names(batch, papers)}) USING (target)
-                WHERE kept IS DISTINCT FROM source
-            ), standing AS (
-                FROM stored
-                WHERE NOT (list_contains($corrected::INTEGER[], owner) AND source IN ({self.citing}))
-                UNION ALL
-                SELECT source, target, coalesce(owner, $owner)
-                FROM {given} LEFT JOIN stored USING (source, target)
-            ), known AS (
-                SELECT id FROM {papers} UNION SELECT id FROM {changes.present("Paper")} WHERE id IS NOT NULL
-            )
-            SELECT source, target, min(owner) AS owner, target IN (FROM known) AS arrived
-            FROM standing GROUP BY source, target
-            """,
-            {"owner": owner, "corrected": list(corrected)},
-        )
+        # One large join or grouping a statement, since DuckDB cannot spill several at once.
+        db.execute(f"""
+            CREATE TABLE stored AS {self._stored.rows};
+            CREATE TABLE other_names AS {_other_names(batch, papers)};
+            CREATE OR REPLACE TABLE stored AS
+            SELECT source, coalesce(kept, target) AS target, owner
+            FROM stored LEFT JOIN other_names USING (target) WHERE kept IS DISTINCT FROM source;
+
+            CREATE TABLE waiting AS SELECT source, target, coalesce(owner, {owner}) AS owner
+            FROM {given} LEFT JOIN stored USING (source, target);
+            INSERT INTO waiting FROM stored
+            WHERE NOT (list_contains({list(corrected)}::INTEGER[], owner) AND source IN ({self.citing}));
+            CREATE OR REPLACE TABLE waiting AS
+            SELECT source, target, min(owner) AS owner FROM waiting GROUP BY source, target;
+
+            CREATE TABLE arrived AS SELECT id FROM (
+                SELECT id FROM {papers} UNION ALL SELECT id FROM {changes.present("Paper")}
+            ) SEMI JOIN waiting ON id = target;
+            CREATE OR REPLACE TABLE waiting AS SELECT *, target IN (FROM arrived) AS arrived FROM waiting;
+            DROP TABLE stored; DROP TABLE other_names; DROP TABLE arrived
+            """)
 
     def count_waiting(self) -> int:
         return count(self._changes.db, "waiting WHERE NOT arrived")

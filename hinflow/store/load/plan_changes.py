@@ -21,19 +21,22 @@ from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.summaries import read_summary, write_summary
 from hinflow.runtime.sql import database
 from hinflow.store.batch_views import check_ids, link_rows, streamed, table_view, vertex_rows
-from hinflow.store.catalog import TOPIC_TABLES, Catalog, constrain_ids, read_head
+from hinflow.store.catalog import TOPIC_TABLES, Catalog, constrain_ids, read_catalog, read_head
 from hinflow.store.connection import GraphConnection, connected
 from hinflow.store.cypher import RESERVED, escaped
 from hinflow.store.graph_totals import graph_version
 from hinflow.store.journal.entries import Before, Entry
 from hinflow.store.journal.steps import Step, read_steps, write_step
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.bulk_import import can_import, first_owners, is_blank, load_offline
 from hinflow.store.load.collisions import find_collisions
 from hinflow.store.load.incremental import plan_online
+from hinflow.store.load.known_changes import KnownChanges
 from hinflow.store.load.write_changes import Changes, creation, write_changes
-from hinflow.store.scanner import scanning
+from hinflow.store.scanner import Scanner, scanning
 from hinflow.store.server import LocalNeo4j, Server
 from hinflow.store.summary import Difference, Example, LoadSummary, Tally
+from hinflow.store.transactions import Position
 
 logger = logging.getLogger(__name__)
 
@@ -47,14 +50,14 @@ class _Plan(msgspec.Struct, frozen=True):
     owners: dict[str, int | None] = {}
 
 
-def plan_load(batch: Network, server: Server, out: Path) -> Difference:
+def plan_load(batch: Network, server: Server, out: Path, ledger: Ledger | None = None) -> Difference:
     with database() as db:
         check_ids(db, batch)
     if is_importable(batch, server):
         return plan_import(batch, Catalog().with_batch(batch.manifest), first_owners(batch), out)
     version = graph_version(server)
     with scanning(server, beside=cleared(out)) as scanner:
-        changes = Changes(scanner, plan=out / "steps")
+        changes = _changes(scanner, batch, out / "steps", ledger)
         catalog, summary = plan_online(batch, changes)
         return seal_plan(
             out,
@@ -66,6 +69,16 @@ def plan_load(batch: Network, server: Server, out: Path) -> Difference:
             references_resolved=summary.references_resolved,
             references_pending=summary.references_pending,
         )
+
+
+def _changes(scanner: Scanner, batch: Network, plan: Path, ledger: Ledger | None) -> Changes:
+    known = ledger and ledger.known(scanner.graph)
+    if known and not (known.steps or known.is_imported):
+        catalog = read_catalog(scanner.graph)
+        if known.declared == catalog.schema == catalog.with_schema(batch.schema).schema:
+            logger.info("Neo4j holds just the published snapshot, so the batch is compared with that")
+            return KnownChanges(scanner, plan, known, batch)
+    return Changes(scanner, plan)
 
 
 def is_importable(batch: Network, server: Server) -> bool:
@@ -141,6 +154,7 @@ def is_current(plan: Path, server: Server) -> bool:
 
 def carry_out(plan: Path, server: Server, entry: Entry, batch: Network | None = None) -> LoadSummary:
     stated, difference = _read(plan), read_summary(Location.of(plan), Difference)
+    ledger = Ledger(entry.journal.graph)
     if batch:
         entry.keep_batch(batch)
     if stated.graph_version is None:
@@ -152,11 +166,17 @@ def carry_out(plan: Path, server: Server, entry: Entry, batch: Network | None = 
                 raise ServiceError("Someone wrote to the empty graph just as the import began.")
             logger.info("The graph is empty: importing offline")
             entry.update(before=Before(Catalog(), None), imported=stated.owners, constraints=labels)
-            summary = load_offline(batch, server, stated.catalog, stated.owners, entry.id)
+
+            def if_alone(position: Position) -> None:
+                # A restored snapshot may have types and columns that the catalog does not declare.
+                if entry.facts.purpose == "load":
+                    ledger.note_import(entry, stated.catalog.schema, position)
+
+            summary = load_offline(batch, server, stated.catalog, stated.owners, entry.id, if_alone)
         with connected(server) as graph:
             constrain_ids(graph, labels)
         return summary
-    with connected(server) as graph:
+    with connected(server) as graph, ledger.following(graph, entry):
         write_changes(graph, stated.catalog, read_steps(plan / "steps"), entry)
     for table, tally in difference.tables.items():
         if tally.new or tally.changed or tally.removed:

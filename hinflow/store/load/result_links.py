@@ -1,6 +1,7 @@
 """Writes results back to the graph as relationships, where Cypher can query them."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext
 
 import pyarrow as pa
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from hinflow.runtime.sql import parquet_rows
 from hinflow.store.batch_views import numbered
 from hinflow.store.catalog import constrain_ids, read_catalog, write_catalog
 from hinflow.store.cypher import COMPUTED
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.write_changes import Changes
 from hinflow.store.scanner import scanning
 from hinflow.store.server import Server
@@ -21,17 +23,19 @@ from hinflow.store.summary import Tally
 _SCORED = (Column("score", "float64"), Column("rank", "int32"))
 
 
-def write_links(server: Server, link: LinkType, rows: Iterable[pa.RecordBatch]) -> Tally:
+def write_links(
+    server: Server, link: LinkType, rows: Iterable[pa.RecordBatch], ledger: Ledger | None = None
+) -> Tally:
     """Replace hinflow's relationships of this type by `rows`: `source`, `target`, `score` and `rank`.
 
     They are never exported, so no result feeds on an earlier one. A row with an end that the graph lacks
-    is left out, and is not counted.
+    is left out, and is not counted. With the graph's `ledger`, the next run has nothing to export.
     """
     link = replace(link, attributes=link.attributes or _SCORED)
     columns = pa.schema(
         [("source", pa.string()), ("target", pa.string()), *((c.name, c.arrow_type) for c in link.attributes)]
     )
-    with scanning(server) as scanner:
+    with scanning(server) as scanner, ledger.following(scanner.graph) if ledger else nullcontext():
         catalog = read_catalog(scanner.graph)
         if link.name in (declared.name for declared in catalog.schema.link_types):
             raise InputError(f"Results cannot be written back as {link.name}: a source has that link type.")

@@ -8,17 +8,17 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pyarrow as pa
 from msgspec.structs import replace
 
-from hinflow.network import LinkType, VertexType
+from hinflow.network import LinkType, Network, VertexType
 from hinflow.runtime.sql import parquet_rows
-from hinflow.store.batch_views import count, streamed
+from hinflow.store.batch_views import count, link_rows, streamed
 from hinflow.store.catalog import Catalog, constrain_ids, read_catalog, write_head
 from hinflow.store.connection import GraphConnection, bounded, in_threads
-from hinflow.store.cypher import COMPUTED, DIGEST, OWNER, RESERVED, escaped, match_ends, own_keys
+from hinflow.store.cypher import COMPUTED, DIGEST, OWNER, PENDING, RESERVED, escaped, match_ends, own_keys
 from hinflow.store.journal.entries import Entry
 from hinflow.store.journal.replay import apply_steps
 from hinflow.store.journal.steps import Action, Step, write_step
@@ -27,6 +27,7 @@ from hinflow.store.scanner import Field, Scanner, attribute_fields
 from hinflow.store.summary import Tally
 
 Kind = VertexType | LinkType
+End = Literal["source", "target"]
 Choice = Callable[[dict[str, Any], list[Any]], list[Any]]
 """From a given row and the values that the graph has, to the values that it should have."""
 
@@ -36,6 +37,10 @@ BARE = f"x.{OWNER} IS NOT NULL AND all(key IN keys(x) WHERE key IN $own_keys)"
 _KEY_FIELDS = (
     Field("id", "CASE WHEN n.id IS :: STRING THEN n.id END", pa.string()),
     Field("digest", f"toIntegerOrNull(n.{DIGEST})", pa.int64()),
+)
+_WAITING_FIELDS = (
+    Field("source", "toStringOrNull(n.id)", pa.string()),
+    Field("waiting", f"toStringOrNull(n.{PENDING})", pa.string()),
 )
 
 
@@ -91,6 +96,24 @@ class Changes:
             self._present[label] = self.scanner.nodes(self.scanner.node_numbers(label), _KEY_FIELDS)
         return self._present[label]
 
+    def confine(self, label: str, ids: str) -> None:
+        """Of this label, only the nodes whose `id` the query gives will matter."""
+        self._present[label] = self.scanner.nodes(self.scanner.numbers_of(label, ids), _KEY_FIELDS)
+
+    def waiting(self) -> str:
+        """A view of each paper (`source`) that has pending references, and of their text (`waiting`)."""
+        papers = self.scanner.node_numbers("Paper", f"n.{PENDING} IS NOT NULL")
+        return self.scanner.nodes(papers, _WAITING_FIELDS)
+
+    def in_question(
+        self, batch: Network, link: LinkType, owner: int, end: End, also: str | None = None
+    ) -> tuple[str, str | None]:
+        """The batch's links at each vertex whose links may differ from the graph's, or that `also` names.
+
+        With them comes a query for the `id` of those vertices, or None if that is all of them.
+        """
+        return link_rows(self.db, batch, link, owner), None
+
     def count_planned(self, action: Action, kind: Kind) -> int:
         wanted = (action, kind.table.name)
         return sum(step.rows for step in self.planned if (step.header.action, step.header.table) == wanted)
@@ -98,11 +121,14 @@ class Changes:
     def write_vertices(self, kind: VertexType, rows: str, owner: int) -> Tally:
         """Create the new ones. On the others, set the values that the rows give and keep the rest."""
         present = self.present(kind.name)
-        new = self.create(kind, f"FROM ({rows}) ANTI JOIN {present} USING (id)", owner)
+        # Once, since the digest costs more than all else.
+        self.db.execute(
+            f"CREATE OR REPLACE TEMP TABLE differing AS FROM ({rows}) ANTI JOIN {present} USING (id, digest)"
+        )
+        new = self.create(kind, f"FROM differing ANTI JOIN {present} USING (id)", owner)
         changed = self.set_values(
             kind,
-            f"SELECT given.* FROM ({rows}) given JOIN {present} there USING (id) "
-            "WHERE given.digest IS DISTINCT FROM there.digest",
+            f"FROM differing SEMI JOIN {present} USING (id)",
             [*(column.name for column in kind.attributes), DIGEST],
             lambda row, stored: [*_given_or_stored(row, stored[:-1]), row["digest"]],
         )
@@ -117,11 +143,15 @@ class Changes:
 
     def with_ids(self, link: LinkType, found: str) -> str:
         """A query for a scan of links, with `source` and `target`."""
-        return (
-            f"SELECT s.id AS source, t.id AS target, found.* FROM {found} found "
-            f"JOIN {self.present(link.source)} s ON s.node = source_node "
-            f"JOIN {self.present(link.target)} t ON t.node = target_node"
-        )
+        # One join a statement, since DuckDB cannot spill several at once.
+        rows = found
+        for end in ("target", "source"):
+            self.db.execute(
+                f"CREATE OR REPLACE TEMP TABLE named_{found} AS SELECT vertex.id AS {end}, link.* "
+                f"FROM {rows} link JOIN {self.present(getattr(link, end))} vertex ON vertex.node = {end}_node"
+            )
+            rows = f"named_{found}"
+        return f"FROM {rows}"
 
     def write_links(self, link: LinkType, rows: str, existing: str) -> Tally:
         """Create the new ones, and update the attributes of those that hinflow wrote."""
@@ -177,6 +207,10 @@ class Changes:
         )
 
     def create(self, kind: Kind, rows: str, owner: int | None = None) -> int:
+        if isinstance(kind, LinkType):
+            # Joined first and sorted then, since DuckDB cannot spill both at once.
+            self.db.execute(f"CREATE OR REPLACE TEMP TABLE created AS {rows}")
+            rows = "FROM created"
         keys, query = creation(kind, rows, owner)
         step = self._add("create", kind, keys, streamed(self.db, query))
         return step.rows if step else 0

@@ -1,0 +1,1 @@
+"""What Neo4j provably holds, so that a run need not scan it."""
