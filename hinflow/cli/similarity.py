@@ -226,6 +226,7 @@ def _check_write_back(name: str, network: str | None, source: list[str] | None) 
 
 def _write_back(plan: "Plan", name: str) -> "pa.Table":
     from hinflow.network import LinkType
+    from hinflow.pipeline.publication import ledger_of
     from hinflow.pipeline.servers import graph_server
     from hinflow.similarity.table import reader
     from hinflow.state.home import Home
@@ -234,7 +235,7 @@ def _write_back(plan: "Plan", name: str) -> "pa.Table":
     question, rows = plan.question, reader(plan).read_all()
     with graph_server(Home.of()) as server:
         link = LinkType(name, question.source_type, question.target_type)
-        tally = write_links(server, link, rows.to_batches())
+        tally = write_links(server, link, rows.to_batches(), ledger_of(Home.of().default_graph))
     written = tally.new + tally.changed + tally.unchanged
     if len(rows) and not written:
         raise ServiceError(

@@ -9,7 +9,7 @@ from hinflow.network import LinkType
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
 from hinflow.network.summaries import read_summary
-from hinflow.pipeline.publication import adopt_snapshot, publish
+from hinflow.pipeline.publication import adopt_snapshot, ledger_of, publish
 from hinflow.pipeline.results import ResultsManifest, analysis_settings, read_results_manifest
 from hinflow.pipeline.rollback import is_abandoned, journal_of, roll_back, unfinished_load
 from hinflow.pipeline.run import Run, Skip
@@ -71,9 +71,8 @@ def write_back(run: Run) -> str:
             roll_back(run.home, run.graph, lambda: server)
         for analysis in wanted:
             link = LinkType(analysis.write_back or "", analysis.source_type, analysis.target_type)
-            tally = write_links(
-                server, link, read_batches(tables / analysis.name, ["source", "target", "score", "rank"])
-            )
+            rows = read_batches(tables / analysis.name, ["source", "target", "score", "rank"])
+            tally = write_links(server, link, rows, ledger_of(run.graph))
             written += tally.new + tally.changed + tally.unchanged
     return f"{written:,} links"
 

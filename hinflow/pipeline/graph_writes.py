@@ -10,6 +10,7 @@ from hinflow.network import Network
 from hinflow.network.summaries import read_summary, write_summary
 from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
 from hinflow.pipeline.load_history import graph_with_history, next_to_undo
+from hinflow.pipeline.publication import ledger_of
 from hinflow.pipeline.rollback import (
     journal_of,
     own_entry,
@@ -117,7 +118,9 @@ def _plan(run: Run) -> Difference:
         return write_summary(Location.of(out), Difference(tables={}) if undone else plan_undo(entry))
     if (batch := batch_of(run)) is None:
         return plan_withdrawal(_withdrawn(run), journal, run.server, out)
-    return (plan_load if action == "load" else plan_restore)(batch, run.server, out)
+    if action == "load":
+        return plan_load(batch, run.server, out, ledger_of(run.graph))
+    return plan_restore(batch, run.server, out)
 
 
 def _withdrawn(run: Run) -> list[str]:
