@@ -20,6 +20,7 @@ from hinflow.state.home import Home
 USER = "admin"
 AIRFLOW = (sys.executable, "-m", "airflow")
 SERIAL = (sys.executable, "-m", "hinflow.services.serial")
+SCHEDULER = (sys.executable, "-m", "hinflow.services.scheduler")
 OWNER_VARIABLE = "_HINFLOW_STARTED_FOR"
 """Marks each process that hinflow starts for a home, so that `down` finds those whose parent died."""
 DATABASE_VARIABLE = "HINFLOW_AIRFLOW_DATABASE"
@@ -67,6 +68,8 @@ def _configuration(home: Home, port: int) -> dict[str, str]:
         "API__PORT": port,
         "API__INSTANCE_NAME": "hinflow",
         "DAG_PROCESSOR__PARSING_PROCESSES": 1,
+        # A task that has become ready waits half of this, on average.
+        "SCHEDULER__SCHEDULER_IDLE_SLEEP_TIME": 0.25,
         "LOGGING__COLORED_CONSOLE_LOG": False,
     }
     return {f"AIRFLOW__{name}": str(value) for name, value in options.items()} | {

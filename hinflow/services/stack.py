@@ -18,7 +18,7 @@ from hinflow.pipeline.finish_run import close_abandoned_runs, roll_back_abandone
 from hinflow.pipeline.servers import is_remote, release_servers, server_for
 from hinflow.pipeline.settings import read_settings, write_default_settings
 from hinflow.services.airflow_api import AirflowApi
-from hinflow.services.airflow_home import AIRFLOW, OWNER_VARIABLE, SERIAL, prepared_environment
+from hinflow.services.airflow_home import AIRFLOW, OWNER_VARIABLE, SCHEDULER, SERIAL, prepared_environment
 from hinflow.state.daemon import LOOPBACK, Daemon, claim_port, end_processes
 from hinflow.state.home import Home
 from hinflow.store.server import LocalNeo4j
@@ -26,10 +26,10 @@ from hinflow.store.server import LocalNeo4j
 logger = logging.getLogger(__name__)
 
 _COMPONENTS = {
-    "api-server": (),
-    "dag-processor": (),
+    "api-server": (*AIRFLOW, "api-server"),
+    "dag-processor": (*AIRFLOW, "dag-processor"),
     # The log server would listen on every interface, whatever it is told.
-    "scheduler": ("--skip-serve-logs",),
+    "scheduler": (*SCHEDULER, "scheduler", "--skip-serve-logs"),
 }
 
 
@@ -77,7 +77,7 @@ def up(home: Home, port: int | None = None) -> None:
                 subprocess.run(SERIAL, env=environment, capture_output=True, check=False)
             logger.info("Starting Airflow and Neo4j")
             for daemon in missing:
-                command = [*AIRFLOW, daemon.name, *_COMPONENTS[daemon.name]]
+                command = _COMPONENTS[daemon.name]
                 daemon.start(command, environment, port if daemon is api else None)
             # A graph that is known to be remote may have its connection in Airflow's database.
             if settings.neo4j.uri or not is_remote(home.main):

@@ -1,0 +1,44 @@
+"""Airflow's scheduler, with the libraries of the stages imported: `python -m hinflow.services.scheduler`.
+
+Each task is a fork of this process, and would otherwise spend longer on imports than a question takes.
+"""
+
+import gc
+from importlib import import_module
+
+_LIBRARIES = (
+    "airflow.providers.apache.spark.operators.spark_submit",
+    "airflow.sdk.execution_time.task_runner",
+    "hinflow.datalog.citation_influence",
+    "hinflow.datalog.list_instances",
+    "hinflow.datalog.question",
+    "hinflow.pipeline.finish_run",
+    "hinflow.pipeline.gate_stage",
+    "hinflow.pipeline.questions",
+    "hinflow.quality.gates.answer",
+    "hinflow.quality.gx.data_docs",
+    "hinflow.quality.gx.user_validation",
+    "hinflow.report.build",
+    "hinflow.similarity.api",
+    "hinflow.recommender.api",
+)
+
+
+def import_libraries() -> None:
+    from numba.core.registry import cpu_target
+
+    for name in _LIBRARIES:
+        import_module(name)
+    # numba fills its tables at the first kernel, even one from the cache.
+    cpu_target.target_context.refresh()
+
+
+if __name__ == "__main__":
+    # The objects all stay. Frozen, they are never searched for garbage, and forks go on sharing their pages.
+    gc.disable()
+    from airflow.__main__ import main
+
+    import_libraries()
+    gc.freeze()
+    gc.enable()
+    main()
