@@ -4,11 +4,12 @@ A task locks a driver's folder, leaves its request there, and waits until the dr
 run side by side get a driver each. `driver_loop` is the other end.
 """
 
+import logging
 import os
 import socket
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -26,6 +27,8 @@ from hinflow.runtime import machine
 from hinflow.runtime.folders import bundled
 from hinflow.state.daemon import Daemon, Identity
 from hinflow.state.run_records import RunRecord
+
+logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.02
 _STOP_SECONDS = 5
@@ -80,10 +83,10 @@ class Driver:
         self.sent.unlink(missing_ok=True)
         self.taken.unlink(missing_ok=True)
 
-    def run(self, master: str, submission: Submission, log: Callable[[str], None]) -> None:
+    def run(self, master: str, submission: Submission) -> None:
         while True:
             fresh = self.start(master, submission)
-            lines = self._send(Request(submission.arguments, Identity.of(os.getpid())), fresh, log)
+            lines = self._send(Request(submission.arguments, Identity.of(os.getpid())), fresh)
             if not self._has_request():
                 return
             # One that had waited long enough may have ended just as the request came.
@@ -105,8 +108,8 @@ class Driver:
         # In the order in which the driver moves it.
         return self.sent.exists() or self.taken.exists()
 
-    def _send(self, request: Request, fresh: bool, log: Callable[[str], None]) -> deque[str]:
-        """Pass on what the driver prints until the job or the driver ends, and return the last of it."""
+    def _send(self, request: Request, fresh: bool) -> deque[str]:
+        """Log what the driver prints until the job or the driver ends, and return the last of it."""
         last = deque[str](maxlen=_LAST_LINES)
         with self.daemon.log.open(errors="replace") as printed:
             printed.seek(0, os.SEEK_SET if fresh else os.SEEK_END)
@@ -116,16 +119,16 @@ class Driver:
                 going = self._has_request() and self.daemon.pid()
                 for line in map(str.rstrip, printed.readlines()):
                     last.append(line)
-                    log(line)
+                    logger.info("%s", line)
                 if not going:
                     break
         return last
 
 
-def run_job(driver: Driver, master: str, submission: Submission, log: Callable[[str], None]) -> None:
+def run_job(driver: Driver, master: str, submission: Submission) -> None:
     """Run a stage's script. A driver serves no other after a fault, nor after a job that left it large."""
     try:
-        driver.run(master, submission, log)
+        driver.run(master, submission)
     except BaseException:
         driver.stop()
         raise

@@ -8,9 +8,11 @@ from importlib.metadata import distribution
 
 import msgspec
 
-from hinflow.errors import HinflowError, InputError, ServiceError
-from hinflow.pipeline.run import Run, cause_of, is_final
-from hinflow.pipeline.settings import Settings
+from hinflow.errors import ServiceError
+from hinflow.pipeline.failures import Failure
+from hinflow.pipeline.run import Run
+from hinflow.pipeline.settings import Settings, budgets_of
+from hinflow.pipeline.stage_progress import counting
 from hinflow.spark.configuration import spark_conf, spark_environment
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunRecord
@@ -28,8 +30,7 @@ class Submission:
 
 class _Outcome(msgspec.Struct, frozen=True):
     note: str
-    failed: bool = False
-    final: bool = False
+    failure: Failure | None = None
 
 
 def prepare(run: Run, task: str, master: str) -> Submission:
@@ -73,10 +74,7 @@ def outcome(run: Run, task: str, submit: Callable[[], object]) -> str:
             raise ServiceError(
                 "spark-submit ended before its job did: it was killed, or could not start."
             ) from error
-        said = run.kept(f"outcomes/{task}", _Outcome)
-        raise (InputError if said.final else HinflowError)(
-            said.note if said.failed else cause_of(error)
-        ) from error
+        raise (run.kept(f"outcomes/{task}", _Outcome).failure or Failure.of(error)).error() from error
     return run.kept(f"outcomes/{task}", _Outcome).note
 
 
@@ -86,9 +84,11 @@ def serve(job: Callable[[Run], str]) -> None:
     home = Home.of(root)
     run = Run(home, RunRecord(home.runs / run_id))
     try:
-        run.keep(f"outcomes/{task}", _Outcome(job(run)))
+        with budgets_of(run.settings), counting(run.record, task):
+            note = job(run)
+        run.keep(f"outcomes/{task}", _Outcome(note))
     except Exception as error:
-        run.keep(f"outcomes/{task}", _Outcome(cause_of(error), failed=True, final=is_final(error)))
+        run.keep(f"outcomes/{task}", _Outcome("", Failure.of(error)))
         raise
 
 

@@ -1,5 +1,6 @@
 """The few calls that hinflow makes to a running Airflow."""
 
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
@@ -22,6 +23,11 @@ class AirflowApi:
             return bool(self._client.get("/api/v2/monitor/health").json()[part]["status"] == "healthy")
         except (httpx.HTTPError, ValueError):
             return False
+
+    def wake_task_api(self) -> None:
+        """The part that serves tasks builds its routes at its first request, which takes seconds."""
+        with suppress(httpx.HTTPError):
+            self._client.get("/execution/health")
 
     def is_paused(self, dag_id: str) -> bool:
         return bool(self.call("GET", f"dags/{dag_id}")["is_paused"])

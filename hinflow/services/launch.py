@@ -17,12 +17,13 @@ from hinflow.io.location import Location
 from hinflow.jvm.java import find_java
 from hinflow.jvm.maven import jars
 from hinflow.network.summaries import SUMMARY, read_summary
+from hinflow.pipeline.failures import LEAST_FREE_BYTES
 from hinflow.pipeline.finish_run import close_abandoned_runs, report_page, roll_back_abandoned
 from hinflow.pipeline.ingest_request import check_namespace
 from hinflow.pipeline.preflight import check_before_run
 from hinflow.pipeline.run_index import new_run_id
 from hinflow.pipeline.servers import is_up, release_servers
-from hinflow.pipeline.settings import read_settings
+from hinflow.pipeline.settings import budgets_of, read_settings
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.services.airflow_home import SERIAL, prepared_environment
 from hinflow.services.early_spark import EarlySpark
@@ -36,7 +37,6 @@ logger = logging.getLogger(__name__)
 
 Watcher = Callable[[list[StageRecord]], None]
 _POLL_SECONDS = 0.2
-_LEAST_FREE_BYTES = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,7 @@ def run(
     namespace: str | None = None,
     dry_run: bool = False,
     watch: Watcher | None = None,
+    ignore_estimate: bool = False,
 ) -> RunResult:
     """Run the whole pipeline, as `hinflow run` does. It needs Java.
 
@@ -76,6 +77,7 @@ def run(
         namespace: Put this and a colon before the sources' own ids, to keep them apart from others'.
         dry_run: Only work out the `.difference` that the run would make, and write nothing.
         watch: Called with the list of stages, again and again as they progress.
+        ignore_estimate: Run even if the estimate of memory or disk does not fit.
 
     Returns:
         Where the `.snapshot`, the `.results` and the `.report` are, and the `.difference` made to Neo4j.
@@ -95,6 +97,7 @@ def run(
         "retrain_topics": retrain_topics,
         "accept_changes": accept_changes,
         "force": force,
+        "ignore_estimate": ignore_estimate,
     }
     check_namespace(namespace)
     record = run_dag(state, "hinflow_ingest", form | {"namespace": namespace, "dry_run": dry_run}, watch)
@@ -122,7 +125,7 @@ def run_dag(home: Home, dag_id: str, form: dict[str, Any], watch: Watcher | None
     _raise_if_disk_full(home)
     record = RunRecord(home.runs / new_run_id())
     start = _on_scheduler if is_up(home) else _serially
-    with start(home, dag_id, form | {"run": record.id}, record) as running:
+    with budgets_of(read_settings(home)), start(home, dag_id, form | {"run": record.id}, record) as running:
         while True:
             going = running()
             if watch and record.exists:
@@ -233,7 +236,7 @@ def _raise_if_failed(home: Home, record: RunRecord) -> None:
 
 def _raise_if_disk_full(home: Home) -> None:
     """On a full disk every program fails in words of its own, and none can write them down."""
-    if shutil.disk_usage(home.root).free < _LEAST_FREE_BYTES:
+    if shutil.disk_usage(home.root).free < LEAST_FREE_BYTES:
         raise ServiceError(
             f"{home.root}: the disk is full. What was published is as it was. Free some space and run again."
         )

@@ -36,7 +36,7 @@ def import_libraries() -> None:
 if __name__ == "__main__":
     # The objects all stay. Frozen, they are never searched for garbage, and forks go on sharing their pages.
     gc.disable()
-    from airflow.__main__ import main
+    from airflow.__main__ import main  # noqa: TID251 - this is Airflow's own command
 
     import_libraries()
     gc.freeze()

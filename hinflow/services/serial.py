@@ -23,6 +23,7 @@ def run_dags(dag_id: str, conf: dict[str, Any]) -> bool:
     if bag.import_errors:
         raise SystemExit("\n".join(bag.import_errors.values()))
     fail_abandoned_runs()
+    _serve_one_api_version()
     due = [(dag_id, conf)]
     while due:
         name, given = due.pop(0)
@@ -31,6 +32,16 @@ def run_dags(dag_id: str, conf: dict[str, Any]) -> bool:
             return False
         due += [(woken, {"run": conf["run"]}) for woken in _take_woken_dags()]
     return True
+
+
+def _serve_one_api_version() -> None:
+    """Airflow would build its tasks' API once for each past release, though the only client is this one."""
+    from airflow.api_fastapi.execution_api import routes, versions
+    from cadwyn import HeadVersion, Version, VersionBundle
+
+    versions.bundle = VersionBundle(HeadVersion(), Version(versions.bundle.versions[0].value))
+    served = routes.execution_api_router.routes
+    served[:] = [route for route in served if "_CADWYN_DELETED_ROUTE" not in getattr(route, "tags", ())]
 
 
 def _take_woken_dags() -> list[str]:

@@ -16,7 +16,7 @@ from hinflow.jvm.java import find_java
 from hinflow.jvm.maven import jars
 from hinflow.pipeline.finish_run import close_abandoned_runs, roll_back_abandoned
 from hinflow.pipeline.servers import is_remote, release_servers, server_for
-from hinflow.pipeline.settings import read_settings, write_default_settings
+from hinflow.pipeline.settings import budgets_of, read_settings, write_default_settings
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.services.airflow_home import AIRFLOW, OWNER_VARIABLE, SCHEDULER, SERIAL, prepared_environment
 from hinflow.state.daemon import LOOPBACK, Daemon, claim_port, end_processes
@@ -63,7 +63,7 @@ def up(home: Home, port: int | None = None) -> None:
     settings = read_settings(home)
     daemons = [Daemon(name, home.airflow) for name in _COMPONENTS]
     api = daemons[0]
-    with exclusive(home):
+    with exclusive(home), budgets_of(settings):
         port = api.port() or claim_port(port or settings.airflow.port, "Airflow", "--port")
         environment = prepared_environment(home, port)
         jars("graphframes")
@@ -87,6 +87,7 @@ def up(home: Home, port: int | None = None) -> None:
             client = AirflowApi(home, f"http://{LOOPBACK}:{port}")
             for daemon in daemons:
                 daemon.wait_until(partial(client.is_healthy, daemon.name), seconds=300)
+            client.wake_task_api()
         except BaseException:
             for daemon in reversed(missing):
                 daemon.stop(patience=10)

@@ -30,8 +30,9 @@ def spark_conf(master: str, brief: bool = False, rows: int = 0) -> dict[str, str
 
     `rows` is the size of the tables that the job may join.
     """
+    heap = machine.budget("spark_driver") or max(machine.memory() // 8, machine.GIB)
     common = {
-        "spark.driver.memory": f"{max(machine.memory() // 8, machine.GIB) >> 20}m",
+        "spark.driver.memory": f"{heap >> 20}m",
         "spark.driver.maxResultSize": "0",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",

@@ -206,10 +206,11 @@ Server = LocalNeo4j | Endpoint
 
 
 def _heap_bytes() -> int:
-    return min(max(machine.memory() // 16, 768 * _MIB), 8 * machine.GIB)
+    return machine.budget("neo4j_heap") or min(max(machine.memory() // 16, 768 * _MIB), 8 * machine.GIB)
 
 
 def _configuration(port: int) -> bytes:
+    page_cache = machine.budget("neo4j_page_cache") or max(machine.memory() // 16, 128 * _MIB)
     settings = {
         "server.default_listen_address": LOOPBACK,
         "server.bolt.enabled": "true",
@@ -220,7 +221,7 @@ def _configuration(port: int) -> bytes:
         "dbms.usage_report.enabled": "false",
         "client.allow_telemetry": "false",
         # The operating system caches the rest, in memory that Spark can take back.
-        "server.memory.pagecache.size": f"{max(machine.memory() // 16 // _MIB, 128)}m",
+        "server.memory.pagecache.size": f"{page_cache // _MIB}m",
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
         "db.checkpoint.iops.limit": "-1",

@@ -74,7 +74,7 @@ class SparkStage(SparkSubmitOperator):
     def _on_shared_driver(self, run: Run, master: str, submission: spark_submit.Submission) -> str:
         with shared_driver.free_driver(run.record) as self._driver:
             try:
-                job = partial(shared_driver.run_job, self._driver, master, submission, self.log.info)
+                job = partial(shared_driver.run_job, self._driver, master, submission)
                 return spark_submit.outcome(run, self.task_id, job)
             finally:
                 self._driver = None

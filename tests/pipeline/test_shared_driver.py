@@ -33,7 +33,7 @@ submit(Run(Home.of(sys.argv[1]), RunRecord(Path(sys.argv[2]))), "compute_similar
 
 def submit(run, task):
     with shared_driver.free_driver(run.record) as driver:
-        job = partial(shared_driver.run_job, driver, MASTER, spark_submit.prepare(run, task, MASTER), print)
+        job = partial(shared_driver.run_job, driver, MASTER, spark_submit.prepare(run, task, MASTER))
         return spark_submit.outcome(run, task, job)
 
 
