@@ -21,6 +21,7 @@ FEWEST_LISTS = 100
 """Lists with a right answer among their candidates. With fewer, trees would learn noise."""
 
 _LISTS = 8_000
+_AMPLE, _LEAST_SHARE = 5_000, 0.2
 _MOST_CUTS = 5
 _FEW_TARGETS, _CUTS_FOR_FEW = 1_000, 4
 _MORE_IF_LARGE = 3
@@ -79,6 +80,7 @@ class Trainer:
         support = labels.sum() / _MANY_LINKS
         least = 2 if self._few_targets(newest) else 1
         more = 1 if newest.large else float(np.clip(support / 2, least, _MOST_GROWTH))
+        more *= _smallness(newest)
         rounds, rate = round(_ROUNDS * more), _RATE * (min(support, 1.0) / more) ** 0.5
         return fit_trees(features, labels, sizes, rounds=rounds, depth=_DEPTH, rate=rate, **_OPTIONS)
 
@@ -140,7 +142,16 @@ def outcomes(ranker: TargetRanker, asked: Holdout, top: int) -> list[Outcomes]:
 
 def _lists(cut: Cut) -> int:
     """Where each list takes much effort, it also holds many links, so fewer will do."""
-    return _MORE_IF_LARGE * _LISTS if cut.large else min(_LISTS, _LISTS * 2_048 // cut.effort)
+    if cut.large:
+        return _MORE_IF_LARGE * _LISTS
+    return round(min(_LISTS, _LISTS * 2_048 // cut.effort) * _smallness(cut))
+
+
+def _smallness(cut: Cut) -> float:
+    """The share of the usual lists and trees that a short history can inform."""
+    if not cut.timeline.clock:
+        return 1.0
+    return float(np.clip(cut.present(cut.timeline.clock).sum() / _AMPLE, _LEAST_SHARE, 1))
 
 
 def _kept_back(asked: Holdout) -> np.ndarray:
