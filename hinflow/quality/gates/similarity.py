@@ -4,10 +4,13 @@ Needs `output` and `network`.
 """
 
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
+from hinflow.io.location import Location
+from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.notation import parse_path
 from hinflow.network.declarations import declared_tables
 from hinflow.quality.audit import Audit, Table
@@ -28,18 +31,44 @@ def inspect(audit: Audit) -> None:
     )
     for analysis in summary.analyses:
         name, folder = f"similarity/{analysis.name}", audit.output / analysis.name
-        if table := check_table(audit, declared_tables()["similarity"], folder, analysis.rows, name):
+        paired = cache(partial(_pairs_are_sound, audit, analysis, folder))
+        if table := check_table(
+            audit, declared_tables()["similarity"], folder, analysis.rows, name, is_keyed=paired
+        ):
             with audit.reading(name):
-                check_analysis(audit, analysis, table)
+                check_analysis(audit, analysis, table, paired())
     check_results(audit, Summary, lambda run: {f"similarity/{one.name}": one.rows for one in run.analyses})
 
 
-def check_analysis(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
-    _check_laws(audit, analysis, table)
+def check_analysis(audit: Audit, analysis: AnalysisSummary, table: Table, paired: bool = False) -> None:
+    _check_laws(audit, analysis, table, paired)
     _check_sample(audit, analysis, table)
 
 
-def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
+def _pairs_are_sound(audit: Audit, analysis: AnalysisSummary, folder: Location) -> bool:
+    """One grouping by a hash of the unordered pair shows both the key and the symmetry of a sound table.
+
+    It takes far less time and memory than the joins on ids that find a faulty table's exceptions.
+    """
+    if not analysis.symmetric or analysis.asked is not None:
+        return False
+    table = audit.view(folder)
+    rows = "SELECT hash(source) AS s, hash(target) AS t, score, source IS NULL OR target IS NULL AS missing"
+    lasts = f"SELECT hash(source) AS t, score AS worst FROM {table} WHERE rank = {analysis.top}"
+    (faults,) = audit.figures(
+        f"""SELECT count(*) FROM (
+            SELECT 1 FROM ({rows} FROM {table}) LEFT JOIN ({lasts}) USING (t)
+            GROUP BY xor(s, t)
+            HAVING (NOT bool_or(missing) AND CASE count(*)
+                WHEN 1 THEN NOT bool_or(score > coalesce(worst, {analysis.threshold!r}) * {1 + _TOLERANCE})
+                WHEN 2 THEN abs(sum(if(s < t, score, -score))) < {_TOLERANCE} * min(score)
+            END) IS NOT TRUE
+        )"""
+    )
+    return not faults
+
+
+def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table, paired: bool) -> None:
     invariants = {"score is above 0": "score > 0"}
     if analysis.bounded:
         invariants["score is at most 1"] = f"score <= {1 + _TOLERANCE}"
@@ -69,7 +98,9 @@ def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table) -> None:
             f"FROM {table} s ANTI JOIN {audit.vertices(kind)} v ON v.id = s.{end}",
         )
     if analysis.symmetric and analysis.asked is None:
-        audit.forbid("symmetry: a pair scores the same from both sides", table, _asymmetric(analysis, table))
+        audit.forbid(
+            "symmetry: a pair scores the same from both sides", table, _asymmetric(analysis, table), paired
+        )
 
 
 def _asymmetric(analysis: AnalysisSummary, table: Table) -> str:
@@ -95,12 +126,14 @@ def _check_sample(audit: Audit, analysis: AnalysisSummary, table: Table) -> None
         query = f'SELECT "index" FROM {audit.vertices(analysis.source_type)} WHERE id IN ? ORDER BY 1'
         connected = audit.db.execute(query, [list(analysis.asked)]).fetchnumpy()["index"]
     sources = audit.random().permutation(connected)[: audit.settings.recomputed]
+    # By their ids, so that the statistics of the parts spare most of the table.
+    asked = network.ids(analysis.source_type).take(as_arrow(sources)).to_pylist()
+    rows = f"(FROM {table} WHERE source IN ({', '.join('?' * len(asked)) or 'NULL'}))"
     listed = audit.db.execute(
-        f'SELECT a."index" AS source, b."index" AS target, score FROM {table} s '
+        f'SELECT a."index" AS source, b."index" AS target, score FROM {rows} s '
         f"JOIN {audit.vertices(analysis.source_type)} a ON a.id = s.source "
-        f'JOIN {audit.vertices(analysis.target_type)} b ON b.id = s.target WHERE a."index" IN ? '
-        "ORDER BY rank",
-        [[-1, *sources.tolist()]],
+        f"JOIN {audit.vertices(analysis.target_type)} b ON b.id = s.target ORDER BY rank",
+        asked,
     ).fetchnumpy()
     same_type = analysis.source_type == analysis.target_type
     wanted = np.union1d(listed["target"], sources if same_type else []).astype(np.int64)

@@ -49,7 +49,7 @@ def walk(source: int, steps: Sequence[csr_array]) -> np.ndarray:
 def scoring(measure: str, steps: list[csr_array], wanted: np.ndarray) -> Scores | None:
     """The measure's definition, never NaN for the `wanted` targets. None for one that is not known here."""
     definition = _DEFINITIONS.get(measure)
-    return definition(steps, wanted) if definition else None
+    return definition([*map(csr_array, steps)], wanted) if definition else None
 
 
 def _count(steps: list[csr_array], _: np.ndarray) -> Scores:
@@ -61,7 +61,7 @@ def _pcrw(steps: list[csr_array], wanted: np.ndarray) -> Scores:
 
 
 def _avgsim(steps: list[csr_array], wanted: np.ndarray) -> Scores:
-    there, back = _pcrw(steps, wanted), _count([_stochastic(step.T).T for step in steps], wanted)
+    there, back = _pcrw(steps, wanted), _count([_stochastic(step, axis=0) for step in steps], wanted)
     return lambda source: (there(source) + back(source)) / 2
 
 
@@ -95,6 +95,9 @@ _DEFINITIONS = {"count": _count, "pcrw": _pcrw, "avgsim": _avgsim, "pathsim": _p
 
 def _times(row: np.ndarray, steps: Sequence[csr_array]) -> np.ndarray:
     for matrix in steps:
+        reached = np.flatnonzero(row != 0)
+        if matrix.format == "csr" and 4 * len(reached) < len(row):
+            matrix, row = matrix[reached], row[reached]
         row = matrix.T @ row
     return row
 
@@ -103,9 +106,12 @@ def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     return np.divide(above, below, out=np.zeros_like(above), where=above > 0)
 
 
-def _stochastic(matrix: csr_array) -> csr_array:
-    sums = matrix.sum(axis=1)
-    return diags_array(np.divide(1, sums, out=np.zeros_like(sums), where=sums > 0)) @ matrix
+def _stochastic(matrix: csr_array, axis: int = 1) -> csr_array:
+    """Each row sums to 1, or with `axis` 0 each column."""
+    matrix = csr_array(matrix)
+    sums = matrix @ np.ones(matrix.shape[1]) if axis else np.ones(matrix.shape[0]) @ matrix
+    divisors = np.repeat(sums, np.diff(matrix.indptr)) if axis else sums[matrix.indices]
+    return csr_array((_ratio(matrix.data, divisors), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def _split(matrix: csr_array) -> tuple[csr_array, csr_array]:

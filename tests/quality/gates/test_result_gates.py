@@ -74,6 +74,8 @@ def test_listed_scores_are_still_checked_when_other_targets_cost_too_much(
         ("SELECT * REPLACE (if(n = 1, source, target) AS target) FROM t", "its own target"),
         ("SELECT * REPLACE (if(n = 1, 'nowhere', target) AS target) FROM t", "every target is a vertex"),
         ("SELECT * REPLACE (if(source < target, score * 0.999, score) AS score) FROM t", "symmetry"),
+        ("FROM t UNION ALL FROM t WHERE n = 1", "share a key"),
+        ("SELECT * REPLACE (if(n = 1, NULL, target) AS target) FROM t", "target is never missing"),
         ("FROM t WHERE rank < 3", "computed again"),
         ("FROM t WHERE source <> (SELECT min(source) FROM t)", "computed again"),
     ],
