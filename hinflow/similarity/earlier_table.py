@@ -91,9 +91,9 @@ class EarlierTable(NamedTuple):
 
 def places_of(ids: pa.Array | pa.ChunkedArray, among: pa.Array | pa.ChunkedArray) -> np.ndarray:
     """Where each id is among the others, or -1."""
-    found = pc.index_in(ids, value_set=among)
-    none = as_arrow(np.full(1, -1, np.int32))[0]
-    return as_numpy(pa.chunked_array([found]).fill_null(none)) if len(ids) else np.empty(0, np.int32)
+    found = pc.index_in(pa.chunked_array([ids]) if isinstance(ids, pa.Array) else ids, value_set=among)
+    # A plain -1 would import pandas.
+    return as_numpy(found.fill_null(as_arrow(np.full(1, -1, np.int32))[0]))
 
 
 @contextmanager

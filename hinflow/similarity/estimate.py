@@ -10,7 +10,7 @@ from hinflow.errors import LimitError
 from hinflow.runtime import machine, progress
 from hinflow.similarity.factors import Picker
 from hinflow.similarity.plan import MOST_WALKED, Plan, PlannedTerm
-from hinflow.sparse.chain import Chain
+from hinflow.sparse.chain import Chain, Chains
 from hinflow.sparse.product import ENTRY_BYTES
 from hinflow.sparse.topk.selection import rank_rows
 
@@ -130,6 +130,11 @@ def _rows(plan: Plan) -> float:
 def _row_sizes(plan: Plan) -> np.ndarray:
     sizes = np.max([plan.chains.row_sizes(planned.chain) for planned in plan.terms], axis=0)
     return np.minimum(sizes[plan.question.sources], plan.question.top or np.inf)
+
+
+def is_burden(chains: Chains) -> bool:
+    """Whether the products take too much memory to be kept for the next analysis."""
+    return ENTRY_BYTES * chains.held_entries() > machine.memory() // 48
 
 
 def memory_budget() -> int:

@@ -12,12 +12,13 @@ from hinflow.metapath.notation import NotInNetworkError
 from hinflow.network import Network
 from hinflow.network.previous import Previous
 from hinflow.network.summaries import write_summary
-from hinflow.runtime import machine, progress
+from hinflow.runtime import progress
 from hinflow.similarity.earlier_table import UnusableTableError
 from hinflow.similarity.estimate import (
     PARQUET_ROW_BYTES,
     factor_bytes,
     fits,
+    is_burden,
     refuse_large_factors,
     refuse_long_result,
 )
@@ -29,7 +30,6 @@ from hinflow.similarity.summary import AnalysisSummary, Route, Summary
 from hinflow.similarity.table import write_ranked
 from hinflow.similarity.update import UNUSABLE, Update, Updates
 from hinflow.spark.cluster import open_to_executors
-from hinflow.sparse.product import ENTRY_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -43,11 +43,11 @@ def run(
 ) -> Summary:
     """With `previous`, only the lists that the change since then can reach are ranked again."""
     questions, skipped = _questions(network, settings)
-    chains, updates, done = chains_of(network), Updates(previous) if previous else None, []
+    chains, updates = chains_of(network), Updates(previous) if previous else None
+    done: list[AnalysisSummary] = []
     for analysis, question in questions:
-        held = chains.held_entries() + (updates.chains.held_entries() if updates else 0)
-        if ENTRY_BYTES * held > machine.memory() // 16:
-            chains, updates = chains_of(network), Updates(previous) if previous else None
+        if is_burden(chains):
+            chains = chains_of(network)
         with progress.task(f"Ranking {analysis.name} ({len(done) + 1} of {len(questions)})"):
             plan = Plan(question, chains, may_walk=False)
             done.append(_analyse(spark, plan, analysis, settings, out, updates))

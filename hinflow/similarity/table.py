@@ -117,7 +117,8 @@ def write_ranked(
             rows += len(batch)
         sources = np.concatenate(listed)
         if left_out is not None:
-            writer.add_key_value_metadata({_CUT_KEY: base64.b64encode(np.packbits(left_out[sources] != 0))})
+            marks = np.packbits(left_out[sources] != 0).tobytes()
+            writer.add_key_value_metadata({_CUT_KEY: base64.b64encode(marks)})
     return len(sources), rows
 
 

@@ -18,6 +18,7 @@ from hinflow.network.previous import Previous
 from hinflow.network.summaries import read_summary
 from hinflow.runtime import machine
 from hinflow.similarity.earlier_table import EarlierTable, places_of
+from hinflow.similarity.estimate import is_burden
 from hinflow.similarity.plan import Plan, PlannedTerm, chains_of
 from hinflow.similarity.summary import Summary
 from hinflow.sparse.topk.quotient import Quotient
@@ -70,6 +71,9 @@ class Updates:
             return self._update(plan, before, name, rows[name])
         except (InputError, LimitError, OSError):
             return UNUSABLE
+        finally:
+            if is_burden(self.chains):
+                self.chains = chains_of(old)
 
     def _update(self, plan: Plan, before: Plan, name: str, rows: int) -> Update | str:
         question = plan.question

@@ -279,11 +279,11 @@ def _filter_tiles(query: _Query, index: Index, space: _Workspace, tiles: np.ndar
     for i in range(len(tiles)):
         lanes = space.passed[i]
         while lanes:
-            lane, lanes = np.uint64(trailing_zeros(lanes)), lanes & (lanes - _ONE)
-            prefetch(index.offsets, signed(tiles[i]) * LANES + signed(lane))
-            prefetch(index.alike.starts, signed(tiles[i]) * LANES + signed(lane))
+            bit, lanes = np.uint64(trailing_zeros(lanes)), lanes & (lanes - _ONE)
+            prefetch(index.offsets, signed(tiles[i]) * LANES + signed(bit))
+            prefetch(index.alike.starts, signed(tiles[i]) * LANES + signed(bit))
             for j in range(np.uint64(i * length), np.uint64((i + 1) * length)):
-                space.places[at] = _place(cells.occupied[space.cells[j]], lane, cells.firsts[space.cells[j]])
+                space.places[at] = _place(cells.occupied[space.cells[j]], bit, cells.firsts[space.cells[j]])
                 prefetch(cells.values, space.places[at])
                 at += _ONE
 
