@@ -9,19 +9,15 @@ import argparse
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from sparse_dot_topn import sp_matmul_topn
 
-from benchmarks import similarity_paper
-from benchmarks.measure import best_seconds, record, run_command
+from benchmarks import similarity_paper, similarity_peers
+from benchmarks.measure import best_seconds, record
 from benchmarks.similarity_networks import benchmark_network
 from hinflow.io.location import Location
 from hinflow.network import Network
@@ -33,9 +29,7 @@ from hinflow.similarity.question import ask
 from hinflow.similarity.settings import Analysis, SimilaritySettings
 from hinflow.similarity.table import write_ranked
 from hinflow.spark.session import spark_session
-from hinflow.sparse.topk.quotient import merged
-from hinflow.sparse.topk.ranker import Ranker
-from hinflow.sparse.topk.selection import Ranked, Selection
+from hinflow.sparse.topk.selection import Ranked
 
 Figures = dict[str, Any]
 
@@ -90,33 +84,6 @@ def joins(network: Network, work: Path) -> Figures:
     }
 
 
-def topn(network: Network, _: Path) -> Figures:
-    """Both sides start from the same factors. The peer cannot divide by a sum, so it has no PathSim."""
-    figures = {}
-    for measure in ("count", "hetesim", "avgsim", "pathsim"):
-        plan = plan_for(network, measure)
-        quotients = merged([plan.quotient(planned) for planned in plan.terms])
-
-        def ours(quotients: Any = quotients) -> Ranked:
-            blocks = Ranker(quotients, Selection(11)).blocks(range(network.size("Author")), machine.cores())
-            return Ranked.joined(list(blocks))
-
-        scores, seconds = ours().scores, {"kernel_seconds": best_seconds(ours)}
-        if measure == "pathsim":
-            with patch("hinflow.sparse.topk.ranker.pruning_pays", return_value=False):
-                list(plan.ranker().blocks(range(1), 1))
-                seconds["unpruned_seconds"] = best_seconds(ours, repeats=1)
-        else:
-            left, right = map(csr_matrix, quotients[0][:2])
-            start = time.perf_counter()
-            theirs = sp_matmul_topn(left, right, 11, sort=True, n_threads=machine.cores())
-            seconds["peer_seconds"] = time.perf_counter() - start
-            seconds["times_faster"] = seconds["peer_seconds"] / seconds["kernel_seconds"]
-            np.testing.assert_allclose(scores, theirs.data, rtol=1e-9)
-        figures[measure] = seconds
-    return figures
-
-
 def spark(network: Network, work: Path) -> Figures:
     session, analyses = spark_session("benchmark"), (Analysis("authors", "APVPA"),)
 
@@ -125,7 +92,7 @@ def spark(network: Network, work: Path) -> Figures:
         run(session, Network(network.location), settings, Location.of(work / "spark"))
 
     through, local = (
-        best_seconds(partial(job, 512), 4),
+        best_seconds(partial(job, SimilaritySettings().broadcast_mib), 4),
         best_seconds(partial(_write_in_process, network, work)),
     )
     in_memory = best_seconds(lambda: list(plan_for(network).ranked()))
@@ -137,14 +104,6 @@ def spark(network: Network, work: Path) -> Figures:
         "against_to_parquet": through / local,
         "against_in_memory": through / in_memory,
     }
-
-
-def memory(network: Network, work: Path) -> Figures:
-    figures = {}
-    for measure in ("pathsim", "avgsim"):
-        usage = run_command(_command(network, "--measure", measure, "--out", str(work / "all.parquet")))
-        figures[measure] = {"seconds": usage.seconds, "peak_gib": usage.peak_bytes / machine.GIB}
-    return figures
 
 
 def single(network: Network, _: Path) -> Figures:
@@ -185,9 +144,8 @@ def _shortened(figures: Any) -> Any:
 
 CASES: dict[str, tuple[Callable[[Network, Path], Figures], str]] = {
     "joins": (joins, "20000"),
-    "topn": (topn, "200000"),
+    "peers": (similarity_peers.peers, "100000"),
     "spark": (spark, "200000"),
-    "memory": (memory, "1000000"),
     "single": (single, "dbis"),
     "repetition": (similarity_paper.repetition, "2000"),
     "blocks": (similarity_paper.block_sizes, "150000"),

@@ -10,17 +10,19 @@ from benchmarks.measure import DATA
 from hinflow.network import Network
 from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.writer import writing_snapshot
+from hinflow.sources.aminer.generator import _GENERAL_VENUES, _World
 from hinflow.sources.open_source import open_network
 
 _COMMUNITIES = 32
 _TERMS = 1500
+_LEAST_WITH_EXTREMES = 100_000
 
 
 def benchmark_network(name: str, work: Path) -> Network:
     """`dbis`, or a number of generated authors."""
     if name == "dbis":
         return open_network(DATA / "dbis" / "network.yaml", home=work)
-    folder = work / f"generated-{name}"
+    folder = work / f"authors-{name}"
     if not (folder / "manifest.json").exists():
         _generate(folder, int(name))
     return Network(folder)
@@ -46,6 +48,8 @@ def _generate(folder: Path, authors: int) -> None:
         "PV": drawn(np.ones(papers, int), max(math.isqrt(papers), _COMMUNITIES), 0.85, 1.8),
         "PT": drawn(1 + random.binomial(7, 0.5, papers) * (authors <= 20_000), _TERMS, 0.85, 2.0),
     }
+    if authors >= _LEAST_WITH_EXTREMES:
+        links |= _with_extremes(links, authors, random)
     with writing_snapshot(folder, bibliographic_schema()) as writer:
         sizes = {"Author": authors, "Paper": papers, "Venue": max(math.isqrt(papers), 32), "Topic": _TERMS}
         for kind, size in sizes.items():
@@ -56,3 +60,18 @@ def _generate(folder: Path, authors: int) -> None:
             ends = f"{source}::VARCHAR AS source, {target}::VARCHAR AS target"
             writer.links(link, writer.db.from_arrow(table).distinct().project(ends))
         writer.finish(generated=True)
+
+
+def _with_extremes(
+    links: dict[str, pa.Table], authors: int, random: np.random.Generator
+) -> dict[str, pa.Table]:
+    """The generator's general venues and large teams."""
+    venues = links["PV"]["other"].to_numpy()
+    general = np.searchsorted(np.cumsum(_GENERAL_VENUES), random.random(len(venues)))
+    venues = np.where(general < len(_GENERAL_VENUES), general, venues)
+    world = _World(len(venues), authors, 1, seed=0)
+    teams = [(paper, author) for paper in range(0, len(venues), 1000) for author in world._team(paper)]
+    return {
+        "PV": links["PV"].set_column(1, "other", pa.array(venues)),
+        "AP": pa.concat_tables([links["AP"], pa.table(list(np.array(teams).T), ["paper", "other"])]),
+    }
