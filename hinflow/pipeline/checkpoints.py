@@ -54,7 +54,7 @@ STEPS = {
     **_gate("ingest", "parsed", "parse"),
     "compare": Step("ingest", "parse", ("changes",)),
     **_gate("ingest", "changes", "compare"),
-    "load": Step("ingest", "compare"),
+    "load": Step("ingest", "compare", ("topics",)),
     **_gate("ingest", "loaded", "load"),
     "tag_topics": Step("ingest", "load", ("topics",)),
     **_gate("ingest", "topics", "tag_topics"),

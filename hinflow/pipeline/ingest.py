@@ -5,11 +5,12 @@ import shutil
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 
 from hinflow import __version__
-from hinflow.errors import InputError, LimitError
+from hinflow.errors import GateError, InputError, LimitError
 from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
@@ -23,8 +24,13 @@ from hinflow.pipeline.servers import remember_server
 from hinflow.pipeline.settings import anchored
 from hinflow.state.home import Published
 
+if TYPE_CHECKING:
+    from hinflow.topics.summary import TopicSummary
+
 _log = logging.getLogger(__name__)
 UNCHANGED = "neither the sources nor the graph changed"
+IMPORT_TOPICS_FROM = 20_000
+"""In papers. The topics of fewer are stored in a few seconds."""
 
 
 class _Fetched(msgspec.Struct, frozen=True):
@@ -108,11 +114,17 @@ def parse(run: Run) -> str:
 
 
 def load(run: Run) -> str:
-    """Writes the difference to the journal, and then to Neo4j."""
+    """Writes the difference to the journal, and then to Neo4j. A large first batch is tagged beforehand."""
     fetched = run.kept("fetched", _Fetched)
     if fetched.unchanged:
         raise Skip(UNCHANGED)
-    return write(run, _batch_digest(run, fetched.digest, fetched.files))
+    from hinflow.store.load.plan_changes import brings_topics
+
+    _tag_before_import(run)
+    note = write(run, _batch_digest(run, fetched.digest, fetched.files))
+    # A plan that had to be made again has lost them.
+    run.keep("topics_imported", brings_topics(run.record.changes))
+    return note
 
 
 def tag_topics(run: Run) -> str:
@@ -122,19 +134,22 @@ def tag_topics(run: Run) -> str:
     own_entry(run)
     if not _has_text(Network(run.record.batch).schema):
         raise Skip("this network has no papers with text")
-    from hinflow.store.load.topic_tags import untagged_papers
+    from hinflow.store.load.topic_tags import count_papers, untagged_papers
     from hinflow.topics.model import stored_model_id
+    from hinflow.topics.summary import read_summary
     from hinflow.topics.tag_papers import tag
 
+    if _topics_were_imported(run):
+        return f"{_tagging_note(read_summary(run.record.topics))}, before the import"
     retrain, papers = run.is_ticked("retrain_topics"), emptied(run.record.folder / "untagged")
-    count = untagged_papers(
-        run.server, None if retrain else stored_model_id(run.graph.topics), papers, ledger_of(run.graph)
-    )
-    summary = tag(papers, emptied(run.record.topics), run.settings.topics, run.graph.topics, retrain)
+    model = None if retrain else stored_model_id(run.graph.topics)
+    untagged_papers(run.server, model, papers, ledger_of(run.graph))
+    out, in_graph = emptied(run.record.topics), count_papers(run.server)
+    summary = tag(papers, out, run.settings.topics, run.graph.topics, retrain, in_graph)
     shutil.rmtree(papers, ignore_errors=True)
     if summary.status == "skipped":
         raise Skip(summary.reason)
-    return f"{count:,} papers tagged with a {'new' if summary.status == 'trained' else 'stored'} model"
+    return _tagging_note(summary)
 
 
 def store_topics(run: Run) -> str:
@@ -148,7 +163,8 @@ def store_topics(run: Run) -> str:
     with journal_of(run.graph).lock():
         entry = own_entry(run)
         publish_model(run.record.topics, run.graph.topics)
-        write_topics(run.server, tagged, read_summary(run.record.topics).model_id or "", entry)
+        if not _topics_were_imported(run):
+            write_topics(run.server, tagged, read_summary(run.record.topics).model_id or "", entry)
     return f"{tagged.size('Topic')} topics, {tagged.link_count('PT'):,} PT links"
 
 
@@ -182,6 +198,46 @@ def publish_snapshot(run: Run) -> str:
         if entry:
             entry.commit()
     return note
+
+
+def _tag_before_import(run: Run) -> None:
+    """The topics pass their gate here too, since nothing may reach Neo4j before that."""
+    from hinflow.pipeline.gate_stage import evidence_of
+    from hinflow.quality.gates import run_gate
+    from hinflow.store.load.imported_topics import has_plain_texts
+    from hinflow.store.load.plan_changes import add_topics, brings_topics, is_import
+
+    request, plan = request_of(run), run.record.changes
+    if request.action != "load" or request.only_shows or not is_import(plan) or brings_topics(plan):
+        return
+    batch = Network(run.record.batch)
+    is_dump = "origins" in batch.manifest.counts
+    if not (is_dump and has_plain_texts(batch) and batch.size("Paper") >= IMPORT_TOPICS_FROM):
+        return
+    from hinflow.topics.tag_papers import tag
+
+    refuse_if_over(run)
+    papers, out = run.record.batch / "vertices/Paper", emptied(run.record.topics)
+    if (
+        tag(papers, out, run.settings.topics, run.graph.topics, run.is_ticked("retrain_topics")).status
+        == "skipped"
+    ):
+        return
+    verdict = run_gate("topics", evidence_of(run, "tag_topics"), run.settings.gates, run.record.gates)
+    if not verdict.passed:
+        raise GateError(str(verdict))
+    add_topics(plan, out / "tagged")
+
+
+def _topics_were_imported(run: Run) -> bool:
+    return (run.record.folder / "topics_imported.json").exists() and run.kept("topics_imported", bool)
+
+
+def _tagging_note(summary: "TopicSummary") -> str:
+    note = (
+        f"{summary.papers:,} papers tagged with a {'new' if summary.status == 'trained' else 'stored'} model"
+    )
+    return " ".join([f"{note}.", *summary.advice]) if summary.advice else note
 
 
 def _publish_nothing(run: Run) -> str:

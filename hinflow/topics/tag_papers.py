@@ -17,6 +17,8 @@ from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.summaries import SUMMARY
 from hinflow.network.writer import SnapshotWriter, writing_snapshot
 from hinflow.runtime import machine
+from hinflow.runtime.progress import counted
+from hinflow.runtime.sql import parquet_rows
 from hinflow.runtime.threads import in_threads
 from hinflow.topics.corpus import Corpus, count_abstracts, count_words
 from hinflow.topics.infer_topics import topic_shares
@@ -48,13 +50,14 @@ class _Tally:
 
 
 def tag(
-    papers: Path, out: Path, settings: TopicSettings, stored: Path, retrain: bool = False
+    papers: Path, out: Path, settings: TopicSettings, stored: Path, retrain: bool = False, in_graph: int = 0
 ) -> TopicSummary:
     """Tag `papers`, a folder of Parquet parts with `id`, `title` and `abstract`.
 
     The model in `stored` is used unless there is none, it is provisional, or `retrain` is set; `papers`
     must then be all of the graph's. Writes the snapshot `out/tagged`, `out/summary.json` and, after
-    training, `out/model`, which `publish_model` makes the stored one.
+    training, `out/model`, which `publish_model` makes the stored one. `in_graph` counts the graph's
+    papers, these among them, so that a model is also found outgrown by many small loads.
     """
     corpus, model = Corpus(papers), read_model(stored)
     (out / SUMMARY).unlink(missing_ok=True)
@@ -71,12 +74,14 @@ def tag(
             reason = str(error)
     with writing_snapshot(out / "tagged", bibliographic_schema()) as writer:
         if corpus.papers:
-            writer.vertices("Paper", writer.db.from_arrow(corpus.ids()))
+            writer.vertices("Paper", parquet_rows(writer.db, sorted(papers.glob("*.parquet"))).project("id"))
         if model is None:
             summary = _skipped(corpus, reason)
         else:
             _write_topics(writer, model, settings)
-            summary = _summary(corpus, model, _write_tags(writer, corpus, model, settings), trained, settings)
+            tally = _write_tags(writer, corpus, model, settings)
+            advice = () if trained else _advice(model.header, corpus.papers, in_graph, tally, settings)
+            summary = _summary(corpus, model, tally, trained, tuple(advice))
         writer.finish(settings={"topic_model": summary.model_id})
     write_atomically(out / SUMMARY, msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
     return summary
@@ -104,13 +109,11 @@ def _write_tags(writer: SnapshotWriter, corpus: Corpus, model: TopicModel, setti
     # Threads, since a daemonic task process may have no children. Arrow and the kernel release the GIL.
     tag_batch = partial(_tag_batch, model=model, settings=settings)
     with pq.ParquetWriter(unsorted, _LINKS) as file:
-        for links, counted in in_threads(tag_batch, corpus.batches(), ahead=machine.cores() + 1):
+        batches = counted("Tagging papers", corpus.papers, corpus.batches())
+        for links, more in in_threads(tag_batch, batches, ahead=machine.cores() + 1):
             file.write_table(links)
-            tally += counted
-    with pq.ParquetFile(unsorted) as file:
-        writer.links(
-            "PT", writer.db.from_arrow(pa.RecordBatchReader.from_batches(_LINKS, file.iter_batches()))
-        )
+            tally += more
+    writer.links("PT", parquet_rows(writer.db, [unsorted]))
     unsorted.unlink()
     return tally
 
@@ -144,7 +147,7 @@ def _skipped(corpus: Corpus, reason: str | None) -> TopicSummary:
 
 
 def _summary(
-    corpus: Corpus, model: TopicModel, tally: _Tally, trained: bool, settings: TopicSettings
+    corpus: Corpus, model: TopicModel, tally: _Tally, trained: bool, advice: tuple[str, ...]
 ) -> TopicSummary:
     header, tagged = model.header, int(tally.led.sum())
     return TopicSummary(
@@ -164,14 +167,19 @@ def _summary(
             msgspec.structs.replace(topic, share=int(led) / max(tagged, 1))
             for topic, led in zip(header.topics, tally.led, strict=True)
         ),
-        advice=() if trained else tuple(_advice(header, corpus.papers, tally, settings)),
+        advice=advice,
     )
 
 
-def _advice(header: Header, papers: int, tally: _Tally, settings: TopicSettings) -> Iterator[str]:
+def _advice(
+    header: Header, papers: int, in_graph: int, tally: _Tally, settings: TopicSettings
+) -> Iterator[str]:
     if header.asked_topics != settings.count:
         yield f"The model has {len(header.topics)} topics, not the {settings.count} asked for. {_RETRAIN}"
     if papers > 2 * header.corpus_papers:
         yield f"The model dates from {header.corpus_papers:,} papers, and {papers:,} came now. {_RETRAIN}"
+    elif in_graph > 2 * header.corpus_papers:
+        then = f"{header.corpus_papers:,} papers"
+        yield f"The model dates from {then}, and the graph now has {in_graph:,}. {_RETRAIN}"
     if papers >= 100 and tally.terms < 0.7 * header.terms_per_word * tally.words:
         yield f"The model lacks many words of the new papers, which may be of another field. {_RETRAIN}"

@@ -19,6 +19,7 @@ from hinflow.store.cypher import CATALOG, OWNER, escaped
 from hinflow.store.journal.entries import TOPIC_FILES, Entry
 from hinflow.store.journal.replay import count_untouched, revert_steps
 from hinflow.store.journal.steps import Step, read_steps
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.plan_changes import creation_steps
 from hinflow.store.server import LocalNeo4j, Server
 
@@ -46,12 +47,7 @@ def take_back(entry: Entry, server: Server) -> int:
         entry.update(state="undoing" if entry.facts.state in ("published", "undoing") else "reverting")
         facts = entry.facts
         if facts.before:
-            with _steps_of(entry) as steps:
-                if isinstance(server, LocalNeo4j) and _is_large_and_alone(entry, steps, server):
-                    server.discard_data()
-                else:
-                    with connected(server) as graph:
-                        kept = _revert(entry, steps, graph)
+            kept = _put_graph_back(entry, server)
         for name in TOPIC_FILES:
             if (saved := entry.folder / "before" / name).exists():
                 write_atomically(journal.graph.root / name, saved.read_bytes())
@@ -62,6 +58,14 @@ def take_back(entry: Entry, server: Server) -> int:
             shutil.rmtree(batch.rename(entry.folder / "batch"))
         entry.remove()
     return kept
+
+
+def _put_graph_back(entry: Entry, server: Server) -> int:
+    if isinstance(server, LocalNeo4j) and _is_large_and_alone(entry, server):
+        server.discard_data()
+        return 0
+    with _steps_of(entry) as steps, connected(server) as graph:
+        return _revert(entry, steps, graph)
 
 
 @contextmanager
@@ -78,7 +82,7 @@ def _steps_of(entry: Entry) -> Iterator[list[Step]]:
         yield [*imported, *read_steps(entry.steps)]
 
 
-def _is_large_and_alone(entry: Entry, steps: Sequence[Step], server: LocalNeo4j) -> bool:
+def _is_large_and_alone(entry: Entry, server: LocalNeo4j) -> bool:
     """Whether the database is an unpublished import and nothing else. Row by row it would take far longer."""
     facts = entry.facts
     rows = sum(tally.new for tally in facts.difference.tables.values())
@@ -90,15 +94,19 @@ def _is_large_and_alone(entry: Entry, steps: Sequence[Step], server: LocalNeo4j)
         indexes = graph.read("SHOW INDEXES YIELD * WHERE type <> 'LOOKUP' RETURN labelsOrTypes, properties")
         if not all(keys == ["id"] and labels[0] in facts.constraints for labels, keys in indexes):
             return False
+        known = Ledger(entry.journal.graph).known(graph)
+        if known and known.is_imported:
+            return True
         constrain_ids(graph, facts.constraints)
-        made = [step for step in steps if step.header.action == "create"]
-        # A node's test covers its links, but for their values.
-        nodes = sum(count_untouched(graph, step) for step in made if not step.header.ends)
-        return nodes == graph.value(f"MATCH (x) WHERE NOT x:{CATALOG} RETURN count(x)") and all(
-            count_untouched(graph, step) == step.rows
-            for step in made
-            if step.header.ends and step.header.keys != (OWNER,)
-        )
+        with _steps_of(entry) as steps:
+            made = [step for step in steps if step.header.action == "create"]
+            # A node's test covers its links, but for their values.
+            nodes = sum(count_untouched(graph, step) for step in made if not step.header.ends)
+            return nodes == graph.value(f"MATCH (x) WHERE NOT x:{CATALOG} RETURN count(x)") and all(
+                count_untouched(graph, step) == step.rows
+                for step in made
+                if step.header.ends and step.header.keys != (OWNER,)
+            )
 
 
 def _revert(entry: Entry, steps: Sequence[Step], graph: GraphConnection) -> int:

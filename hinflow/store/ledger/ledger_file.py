@@ -96,7 +96,8 @@ class Ledger:
             self._write("known", replace(stated, position=position))
 
     def note_import(self, entry: Entry, declared: NetworkSchema, position: Position) -> None:
-        self._write("known", _Statement(position=position, declared=declared, entry=entry.id))
+        stated = _Statement(position=position, declared=declared, entry=entry.id, steps=_steps(entry))
+        self._write("known", stated)
 
     def records_folder(self, position: Position) -> Path:
         """Where an export of the graph at this position leaves its records."""

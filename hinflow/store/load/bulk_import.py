@@ -10,9 +10,10 @@ from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.runtime import machine
 from hinflow.runtime.sql import database
 from hinflow.store.batch_views import numbered, table_view, vertex_rows, waiting_texts
-from hinflow.store.catalog import Catalog, catalog_properties, write_catalog
+from hinflow.store.catalog import TOPIC_TABLES, Catalog, catalog_properties, write_catalog
 from hinflow.store.connection import connected
-from hinflow.store.cypher import CATALOG, DIGEST, OWNER, PENDING
+from hinflow.store.cypher import CATALOG, COMPUTED, DIGEST, OWNER, PENDING, TAGGED
+from hinflow.store.load.imported_topics import ImportedTopics
 from hinflow.store.server import LocalNeo4j
 from hinflow.store.summary import LoadSummary, Tally
 from hinflow.store.transactions import Position
@@ -62,6 +63,7 @@ def load_offline(
     owners: Mapping[str, int | None] | None = None,
     head: str | None = None,
     if_alone: Callable[[Position], None] = lambda position: None,
+    topics: ImportedTopics | None = None,
 ) -> LoadSummary:
     """`owners` is by table; one with None is written as a user's own. `head` is the journal's entry.
 
@@ -70,7 +72,9 @@ def load_offline(
     catalog = catalog or Catalog().with_batch(batch.manifest)
     with server.import_folder() as folder:
         with database(spill_beside=folder) as db:
-            arguments = _ImportFiles(db, folder).write(batch, catalog, owners or first_owners(batch), head)
+            arguments = _ImportFiles(db, folder, topics).write(
+                batch, catalog, owners or first_owners(batch), head
+            )
         server.replace_data([*_OPTIONS, *arguments])
     with connected(server) as graph, graph.counting() as commits:
         write_catalog(graph, catalog)
@@ -85,8 +89,8 @@ def load_offline(
 
 
 class _ImportFiles:
-    def __init__(self, db: DuckDBPyConnection, folder: Path) -> None:
-        self.db, self.folder = db, folder
+    def __init__(self, db: DuckDBPyConnection, folder: Path, topics: ImportedTopics | None) -> None:
+        self.db, self.folder, self.topics = db, folder, topics
         self.arguments: list[str] = []
         self.longest_text = 0
         self.has_line_breaks = False
@@ -99,6 +103,10 @@ class _ImportFiles:
         owner = {
             table: "NULL::INTEGER" if number is None else str(number) for table, number in owners.items()
         }
+        given = dict.fromkeys(owners, batch)
+        if self.topics:
+            owner |= dict.fromkeys(TOPIC_TABLES, str(COMPUTED))
+            given |= dict.fromkeys(TOPIC_TABLES, self.topics.tagged)
         for kind in batch.schema.vertex_types:
             first_node[kind.name] = nodes
             columns = {
@@ -107,7 +115,9 @@ class _ImportFiles:
                 "id": "id",
             }
             columns |= {f"{DIGEST}:long": "digest", **_attributes(kind.attributes)}
-            rows = f"({vertex_rows(self.db, batch, kind)})"
+            rows = f"({vertex_rows(self.db, given[kind.table.name], kind)})"
+            if kind.name == "Paper" and self.topics:
+                columns[TAGGED] = self.topics.stamp(kind)
             if kind.name == "Paper" and batch.manifest.counts.get("pending"):
                 waiting = f"SELECT *, {_FIRST_LOAD} AS owner FROM {table_view(self.db, batch, 'pending')}"
                 rows += f" LEFT JOIN {waiting_texts(self.db, waiting)} USING (id)"
@@ -116,7 +126,7 @@ class _ImportFiles:
                 rows = 'papers ORDER BY "index"'
                 columns[PENDING] = "waiting"
             self._table("nodes", kind.name, columns, rows)
-            nodes += batch.size(kind.name)
+            nodes += given[kind.table.name].size(kind.name)
         self.db.execute(
             "CREATE TABLE about AS SELECT $format_version AS v, $catalog AS c, $head::VARCHAR AS h",
             catalog_properties(catalog) | {"head": head},
@@ -134,7 +144,7 @@ class _ImportFiles:
                 f"{OWNER}:long": owner[link.table.name],
             }
             selected = ", ".join(["source_index, target_index", *numbered(link.attributes)])
-            rows = f"(SELECT {selected} FROM {table_view(self.db, batch, link.table.name)})"
+            rows = f"(SELECT {selected} FROM {table_view(self.db, given[link.table.name], link.table.name)})"
             self._table("relationships", link.name, columns | _attributes(link.attributes), rows)
         return [
             # Fields of several lines confine the importer to one parsing thread.
@@ -151,11 +161,9 @@ class _ImportFiles:
         selected = ", ".join(f'{expression} AS "{header}"' for header, expression in columns.items())
         table = self.db.sql(f"SELECT {selected} FROM {rows}")
         table.write_csv(str(file), header=True)
-        texts = [
-            f'"{column}"'
-            for column, kind in zip(table.columns, table.types, strict=True)
-            if kind == "VARCHAR"
-        ]
+        # A stamp is short and has one line, and would take a second hashing of all the text.
+        typed = zip(table.columns, table.types, strict=True)
+        texts = [f'"{column}"' for column, kind in typed if kind == "VARCHAR" and column != TAGGED]
         if texts:
             line = table.project(f"concat({', '.join(texts)}) AS line")
             measures = "max(strlen(line)), bool_or(contains(line, chr(10)) OR contains(line, chr(13)))"

@@ -15,7 +15,7 @@ from duckdb import DuckDBPyConnection
 from msgspec.structs import replace
 
 from hinflow.errors import ServiceError, legible
-from hinflow.io.location import Location, write_atomically
+from hinflow.io.location import Location, drafting, write_atomically
 from hinflow.network import Network
 from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.summaries import read_summary, write_summary
@@ -26,10 +26,11 @@ from hinflow.store.connection import GraphConnection, connected
 from hinflow.store.cypher import RESERVED, escaped
 from hinflow.store.graph_totals import graph_version
 from hinflow.store.journal.entries import Before, Entry
-from hinflow.store.journal.steps import Step, read_steps, write_step
+from hinflow.store.journal.steps import Step, copy_step, link_or_copy, read_steps, write_step
 from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.bulk_import import can_import, first_owners, is_blank, load_offline
 from hinflow.store.load.collisions import find_collisions
+from hinflow.store.load.imported_topics import ImportedTopics
 from hinflow.store.load.incremental import plan_online
 from hinflow.store.load.known_changes import KnownChanges
 from hinflow.store.load.write_changes import Changes, creation, write_changes
@@ -152,6 +153,21 @@ def is_current(plan: Path, server: Server) -> bool:
     return version == graph_version(server)
 
 
+def add_topics(plan: Path, tagged: Path) -> None:
+    """Have an offline import bring these topics along. They are of all the papers of its batch."""
+    shutil.rmtree(plan / "tagged", ignore_errors=True)
+    with drafting(plan / "tagged") as draft:
+        shutil.copytree(tagged, draft, copy_function=link_or_copy)
+
+
+def brings_topics(plan: Path) -> bool:
+    return (plan / "tagged").exists()
+
+
+def is_import(plan: Path) -> bool:
+    return (plan / "summary.json").exists() and _read(plan).graph_version is None
+
+
 def carry_out(plan: Path, server: Server, entry: Entry, batch: Network | None = None) -> LoadSummary:
     stated, difference = _read(plan), read_summary(Location.of(plan), Difference)
     ledger = Ledger(entry.journal.graph)
@@ -166,13 +182,20 @@ def carry_out(plan: Path, server: Server, entry: Entry, batch: Network | None = 
                 raise ServiceError("Someone wrote to the empty graph just as the import began.")
             logger.info("The graph is empty: importing offline")
             entry.update(before=Before(Catalog(), None), imported=stated.owners, constraints=labels)
+            # The graph is blank, so any step is of an earlier try.
+            shutil.rmtree(entry.steps, ignore_errors=True)
+            if topics := ImportedTopics(Network(plan / "tagged")) if brings_topics(plan) else None:
+                with database(spill_beside=plan) as db:
+                    topics.write_steps(db, batch, cleared(plan / "steps"))
+                for step in read_steps(plan / "steps"):
+                    copy_step(step, entry.steps)
 
             def if_alone(position: Position) -> None:
                 # A restored snapshot may have types and columns that the catalog does not declare.
                 if entry.facts.purpose == "load":
                     ledger.note_import(entry, stated.catalog.schema, position)
 
-            summary = load_offline(batch, server, stated.catalog, stated.owners, entry.id, if_alone)
+            summary = load_offline(batch, server, stated.catalog, stated.owners, entry.id, if_alone, topics)
         with connected(server) as graph:
             constrain_ids(graph, labels)
         return summary
@@ -197,7 +220,7 @@ def creation_steps(
         keys, rows = creation(kind, vertex_rows(db, batch, kind), owners[kind.table.name])
         write_step(folder, "create", kind, keys, streamed(db, rows))
     for link in batch.schema.link_types:
-        keys, rows = creation(link, link_rows(db, batch, link, owners[link.table.name]))
+        keys, rows = creation(link, link_rows(db, batch, link, owners[link.table.name]), is_ordered=True)
         write_step(folder, "create", link, keys, streamed(db, rows))
     return read_steps(folder)
 

@@ -11,12 +11,14 @@ from hinflow.network.parquet import parts
 from hinflow.runtime.sql import literal
 from hinflow.store.batch_views import link_rows, table_view, vertex_rows
 from hinflow.store.catalog import read_catalog
+from hinflow.store.connection import connected
 from hinflow.store.cypher import COMPUTED, TAGGED, TEXT_KEYS, TEXT_STAMP
 from hinflow.store.journal.entries import Entry
 from hinflow.store.journal.steps import link_or_copy
 from hinflow.store.ledger.known_graph import KnownGraph
 from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.ledger.node_records import records_of
+from hinflow.store.load.imported_topics import first_stamp, has_plain_texts
 from hinflow.store.load.write_changes import Changes, write_changes
 from hinflow.store.scanner import Field, Scanner, scanning
 from hinflow.store.server import Server
@@ -44,6 +46,11 @@ def untagged_papers(server: Server, model_id: str | None, out: Path, ledger: Led
         else:
             numbers = scanner.node_numbers("Paper", where, model=model_id)
         return scanner.write_nodes(numbers, _TEXT, out)
+
+
+def count_papers(server: Server) -> int:
+    with connected(server) as graph:
+        return graph.count_nodes("Paper")
 
 
 def write_topics(server: Server, tagged: Network, model_id: str, entry: Entry | None = None) -> None:
@@ -98,23 +105,13 @@ def _stamps(changes: Changes, papers: str, model_id: str) -> str:
 
 
 def _first_stamps(scanner: Scanner, imported: Network, model_id: str) -> str:
-    """What `_STAMP` would give. Both languages count a text's code points."""
     kind = imported.schema.vertex_type("Paper")
-    names = [column.name for column in kind.attributes]
-    lengths = ", ".join(f"coalesce(length(a{names.index(key)}), 0)" for key in TEXT_KEYS)
-    stamp = f"concat_ws(' ', {literal(model_id)}, digest, {lengths})"
-    scanner.db.execute(
-        f"CREATE TEMP TABLE stamps AS SELECT id, NULL::VARCHAR AS old0, {stamp} AS new0 "
-        f"FROM ({vertex_rows(scanner.db, imported, kind)})"
-    )
-    return "FROM stamps"
+    selected = f"id, NULL::VARCHAR AS old0, {first_stamp(kind, model_id)} AS new0"
+    return f"SELECT {selected} FROM ({vertex_rows(scanner.db, imported, kind)})"
 
 
 def _is_just_imported(known: KnownGraph) -> bool:
-    papers = (kind for kind in known.base.schema.vertex_types if kind.name == "Paper")
-    texts = {column.name for kind in papers for column in kind.attributes if column.type == "string"}
-    has_no_topic = not (known.steps or known.base.manifest.counts.get("links/PT"))
-    return known.is_imported and has_no_topic and texts.issuperset(TEXT_KEYS)
+    return known.is_imported and not known.steps and has_plain_texts(known.base)
 
 
 def _differs_from(stamp: str) -> str:

@@ -60,7 +60,9 @@ def write_changes(
     apply_steps(graph, steps)
 
 
-def creation(kind: Kind, rows: str, owner: int | None = None) -> tuple[list[str], str]:
+def creation(
+    kind: Kind, rows: str, owner: int | None = None, is_ordered: bool = False
+) -> tuple[list[str], str]:
     """The keys and the query of a step that creates these rows. A link's row names its own owner."""
     values = [f"a{n}" for n in range(len(kind.attributes))]
     keys = [column.name for column in kind.attributes]
@@ -72,7 +74,7 @@ def creation(kind: Kind, rows: str, owner: int | None = None) -> tuple[list[str]
             [f"{'NULL' if owner is None else owner}::INTEGER", "digest", *values],
         )
     selected = [*kind.table.key, *(f"{value} AS new{n}" for n, value in enumerate(values))]
-    order = " ORDER BY 1, 2" if isinstance(kind, LinkType) else ""
+    order = " ORDER BY 1, 2" if isinstance(kind, LinkType) and not is_ordered else ""
     return keys, f"SELECT {', '.join(selected)} FROM ({rows}){order}"
 
 

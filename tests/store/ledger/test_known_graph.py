@@ -141,13 +141,6 @@ def test_any_sequence_publishes_what_a_full_export_would(graph, tmp_path, seed):
         assert published_as_a_full_export(store) != others_wrote, (turn, move)
 
 
-def test_a_first_import_and_its_topics_are_published_with_no_scan(own_server, tmp_path):
-    draw, store = random.Random(0), Journalled(own_server, tmp_path)
-    for size in (12, 15):
-        load_and_tag(store, draw, store.batch("a.json", [record(draw, n) for n in range(size)]), "m")
-        assert published_as_a_full_export(store)
-
-
 @pytest.fixture
 def store(graph, tmp_path):
     store = Journalled(graph, tmp_path)

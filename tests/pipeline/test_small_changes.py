@@ -1,0 +1,54 @@
+"""A first load and a small change go through every ingest stage, and neither scans Neo4j."""
+
+import pytest
+
+from hinflow import generate
+from hinflow.network import Network
+from hinflow.pipeline import ingest
+from hinflow.store.load.topic_tags import untagged_papers
+from hinflow.store.scanner import Scanner
+from hinflow.store.server import LocalNeo4j
+from hinflow.topics.model import stored_model_id
+from tests.pipeline.stages import ALL_STAGES, Pipeline
+from tests.store.dumps import exported
+from tests.store.servers import cypher
+
+pytestmark = pytest.mark.neo4j
+
+
+@pytest.fixture
+def pipeline(tmp_path):
+    pipeline = Pipeline(tmp_path, None, ALL_STAGES)
+    yield pipeline
+    LocalNeo4j(pipeline.home.main.neo4j).stop()
+
+
+def test_only_a_users_edit_makes_a_run_scan_neo4j(pipeline, tmp_path, monkeypatch):
+    scanned, scan = set(), Scanner.node_numbers
+
+    def noted(self, label, *arguments, **parameters):
+        scanned.add(label)
+        return scan(self, label, *arguments, **parameters)
+
+    def run(papers):
+        """The labels that were scanned, but for the topics' own few nodes."""
+        scanned.clear()
+        dump.write_text("".join(lines[:papers]))
+        ended, labels = pipeline.run(sources=[str(dump)]), scanned - {"Topic", "Word"}
+        published = Network(graph.published().snapshot)
+        assert published.manifest.digest == exported(ended.server, tmp_path).manifest.digest
+        assert len(set(published.links("PT")["source"].to_pylist())) == papers
+        assert untagged_papers(ended.server, stored_model_id(graph.topics), tmp_path / "untagged") == 0
+        return labels, ended.record.stage("tag_topics").note
+
+    monkeypatch.setattr(Scanner, "node_numbers", noted)
+    monkeypatch.setattr(ingest, "IMPORT_TOPICS_FROM", 400)
+    generate(dump := tmp_path / "dump.jsonl", 420)
+    lines, graph = dump.read_text().splitlines(keepends=True), pipeline.home.main
+    pipeline.home.settings_file.write_text("[topics]\ncount = 4\nsweeps = 30\n")
+
+    assert run(400) == (set(), "400 papers tagged with a new model, before the import")
+    assert run(410) == (set(), "10 papers tagged with a stored model")
+    cypher(pipeline.last.server, "MATCH (p:Paper) WITH p LIMIT 1 SET p.title = 'Mine'")
+    assert run(415) == ({"Author", "Paper", "Venue"}, "6 papers tagged with a stored model")
+    assert run(420) == (set(), "5 papers tagged with a stored model")
