@@ -4,11 +4,12 @@ Each new snapshot starts it. The analyses are those in `hinflow.toml`; trigger i
 
 ### When this fails
 
-The published results stay as they were. Open **Report** on the failed task.
+The published results stay as they were, and the analyses that passed are kept for the next run. Open
+**Report** on the failed task.
 
 - `select_snapshot`, `translate_paths`: a path or program in `hinflow.toml` is wrong; the message says which.
 - A job that is refused as too large: the message gives the estimate, and the setting that narrows it.
-- A job that was killed: give Spark more memory under `[spark.conf]`, and trigger again.
+- A job that ran out of memory: raise `spark_driver` under `[resources]`, and trigger again.
 - A gate: a result breaks one of its own invariants, shrank a lot, or predicts much worse than before.
   The report shows the rows.
 """
@@ -16,13 +17,14 @@ The published results stay as they were. Open **Report** on the failed task.
 from airflow.sdk import DAG
 
 from hinflow.pipeline import analysis
-from hinflow_airflow.defaults import SNAPSHOT, accept_changes, dag_defaults, switch
+from hinflow_airflow.defaults import SNAPSHOT, accept_changes, dag_defaults, ignore_estimate, switch
 from hinflow_airflow.operators import Gate, Report, Stage, finish
 from hinflow_airflow.spark import SparkStage
 
 FORM = {
     "force": switch("Compute again", "Do so even if the published results are current."),
     "accept_changes": accept_changes(),
+    "ignore_estimate": ignore_estimate(),
 }
 
 with DAG("hinflow_analyse", schedule=[SNAPSHOT], params=FORM, **dag_defaults(__doc__)):

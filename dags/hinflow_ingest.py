@@ -12,7 +12,8 @@ The published snapshot stays as it was. After bad input or a failed gate, Neo4j 
 fault of the machine the finished stages are held, and a run of the same form goes on from there. Open
 **Report** on the failed task.
 
-- `fetch`, `parse`: the message names the file and the cause. Fix it and trigger again.
+- `fetch`, `parse`: the message names the file and the cause, or what the run needs of memory and disk.
+  Fix it and trigger again.
 - `gate_changes`: if ids collide with those of another source, give this one a *Namespace*.
 - Another gate: the report shows the failing rows and their source lines. If you meant the graph to shrink,
   trigger again with *Accept a large change*.
@@ -22,7 +23,15 @@ fault of the machine the finished stages are held, and a run of the same form go
 from airflow.sdk import DAG, chain
 
 from hinflow.pipeline import graph_writes, ingest
-from hinflow_airflow.defaults import accept_changes, dag_defaults, optional_text, places, settings, switch
+from hinflow_airflow.defaults import (
+    accept_changes,
+    dag_defaults,
+    ignore_estimate,
+    optional_text,
+    places,
+    settings,
+    switch,
+)
 from hinflow_airflow.operators import Announce, Gate, Report, Stage, finish
 
 FORM = {
@@ -50,6 +59,7 @@ FORM = {
     "confirm": switch(
         "Confirm", "Undo, withdraw, prune or discard for real. Otherwise the report only shows what would go."
     ),
+    "ignore_estimate": ignore_estimate(),
 }
 
 with DAG("hinflow_ingest", schedule=settings().pipeline.schedule, params=FORM, **dag_defaults(__doc__)):

@@ -72,6 +72,10 @@ def states(record):
     return {stage.task: stage.state for stage in record.stages()}
 
 
+def taken_over(home):
+    return {stage.task for stage in last_run(home).stages() if stage.taken_from}
+
+
 def contents(published):
     """All that a run published, in a form that is equal for equal runs."""
     results = Location.of(published["results"])

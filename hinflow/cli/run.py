@@ -33,6 +33,10 @@ def run(
         ),
     ] = None,
     dry_run: DryRunOption = False,
+    ignore_estimate: Annotated[
+        bool,
+        typer.Option("--ignore-estimate", help="Run even if the estimate of memory or disk does not fit."),
+    ] = False,
 ) -> None:
     """Run the whole pipeline: load, tag, export, analyse and report.
 
@@ -58,6 +62,7 @@ def run(
         force=force,
         namespace=namespace,
         dry_run=dry_run,
+        ignore_estimate=ignore_estimate,
     )
     emit_result(watched(start), form, out, dry_run)
     if not dry_run:

@@ -41,8 +41,11 @@ def settle(home: Home, record: RunRecord, withdrawn: bool = False) -> None:
     stages = [stage for stage in record.stages() if stage.task in STEPS or stage.task in _PUBLISHING.values()]
     rejected = [stage.task for stage in stages if stage.rejects]
     for stage in stages:
-        if stage.state in ("running", "failed") and not stage.rejects and stage.task in STEPS:
-            _drop_half_made(record, graph, stage.task)
+        if stage.state in ("running", "failed") and not stage.rejects:
+            drop_half_made(record, graph, stage.task)
+    for pattern in _LEFT_BY_A_KILL:
+        for left in list(record.folder.rglob(pattern)):
+            remove(left)
     turned_down = withdrawn or any(task in STEPS and STEPS[task].part == "ingest" for task in rejected)
     if turned_down and (entry := unfinished_load(graph)) and entry.facts.run == record.id:
         unmark_whole(entry)
@@ -58,13 +61,10 @@ def settle(home: Home, record: RunRecord, withdrawn: bool = False) -> None:
                 shelf.forget(STEPS[task].after or task)
 
 
-def _drop_half_made(record: RunRecord, graph: GraphFolder, task: str) -> None:
-    if not Shelf(graph, STEPS[task].part).checkpoint(task):
+def drop_half_made(record: RunRecord, graph: GraphFolder, task: str) -> None:
+    if task in STEPS and not Shelf(graph, STEPS[task].part).checkpoint(task):
         for name in STEPS[task].outputs:
             remove(record.folder / name)
-    for pattern in _LEFT_BY_A_KILL:
-        for left in list(record.folder.rglob(pattern)):
-            remove(left)
 
 
 def drop_drafts(record: RunRecord, part: Part) -> None:

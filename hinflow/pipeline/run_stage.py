@@ -1,12 +1,19 @@
-"""One try of one task, with all that every stage gets: budgets, checkpoints and a record."""
+"""One try of one task, with all that every stage gets: budgets, an estimate, checkpoints and a record."""
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from hinflow.errors import InputError
+from hinflow.pipeline.check_resources import (
+    check_analyses_fit,
+    check_load_fits,
+    check_sources_fit,
+    expected_seconds,
+)
 from hinflow.pipeline.checkpoints import STEPS
-from hinflow.pipeline.failures import with_evidence
-from hinflow.pipeline.held_work import discard, held_notice
+from hinflow.pipeline.failures import obstacle_of, with_evidence
+from hinflow.pipeline.held_work import discard, drop_half_made, held_notice
 from hinflow.pipeline.ingest_request import request_of
 from hinflow.pipeline.resume import resumed
 from hinflow.pipeline.run import Done, Run, Skip, perform
@@ -15,7 +22,8 @@ from hinflow.pipeline.settings import budgets_of
 
 
 def run_stage(run: Run, task: str, work: Callable[[Run], str], last_try: bool) -> str:
-    return perform(run.record, task, lambda: _explained(run, task, work), last_try)
+    expected = expected_seconds(run, task)
+    return perform(run.record, task, lambda: _explained(run, task, work), last_try, expected)
 
 
 def _explained(run: Run, task: str, work: Callable[[Run], str]) -> Done:
@@ -26,6 +34,9 @@ def _explained(run: Run, task: str, work: Callable[[Run], str]) -> Done:
         raise
     except Exception as error:
         told = with_evidence(error, run.record.folder, sorted(run.graph.neo4j.glob("neo4j*.log")), started)
+        if obstacle_of(told) == "disk":
+            # The record of the failure needs room.
+            drop_half_made(run.record, run.graph, task)
         if told is error:
             raise
         raise told from error
@@ -42,7 +53,15 @@ def _within_budgets(run: Run, task: str, work: Callable[[Run], str]) -> Done:
     with budgets_of(settings):
         if _is_ingesting(task) and request_of(run).discard:
             return _discarded(run, task)
-        return resumed(run, task, work)
+        return _checked(run, task, work)
+
+
+def _checked(run: Run, task: str, work: Callable[[Run], str]) -> Done:
+    warning = check_load_fits(run) if task == "load" else ""
+    done = resumed(run, task, work)
+    if task == "fetch":
+        return check_sources_fit(run, done)
+    return check_analyses_fit(run, done) if task == "select_snapshot" else replace(done, warning=warning)
 
 
 def _is_ingesting(task: str) -> bool:

@@ -100,7 +100,7 @@ class ResourceSettings(Struct, frozen=True, forbid_unknown_fields=True):
             if isinstance(text, str):
                 if not (size := machine.bytes_in(text)):
                     raise ValueError(f'`{key}` is {text!r}; write a size such as "500MB" or "6GiB"')
-                if size < (least := _LEAST_MIB.get(key, 1)) << 20:
+                if size < (least := _LEAST_MIB.get(key, 0)) << 20:
                     raise ValueError(f"`{key}` is {text!r}, and cannot work with less than {least}MiB")
                 sizes[key] = size
         return sizes

@@ -55,5 +55,9 @@ def accept_changes() -> Param:
     return switch("Accept a large change", "Let the gates pass a large loss of rows that you intend.")
 
 
+def ignore_estimate() -> Param:
+    return switch("Ignore the estimate", "Run even if the estimate of memory or disk does not fit.")
+
+
 def share(default: float, title: str, description: str) -> Param:
     return Param(default, type="number", minimum=0, maximum=1, title=title, description=description)

@@ -11,12 +11,13 @@ import pytest
 
 from hinflow import generate
 from hinflow.pipeline.finish_run import report_page
+from hinflow.pipeline.load_history import loads_of
 from hinflow.services import stack
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.state.daemon import claim_port
 from hinflow.state.run_records import list_runs
 from hinflow.store.server import LocalNeo4j
-from tests.pipelines import contents, make_home, processes_of, run_ok, states, wait_for
+from tests.pipelines import contents, last_run, make_home, processes_of, run_ok, states, taken_over, wait_for
 from tests.store.servers import cypher
 
 pytestmark = pytest.mark.faults
@@ -115,8 +116,10 @@ def test_runs_that_are_interrupted_killed_or_doubled_leave_a_home_that_completes
         wait_for(lambda: is_running(home, "compute_similarity"))
         run.kill()
         run.wait()
+        finished = {task for task, state in states(last_run(home)).items() if state == "done"}
         assert contents(run_ok(cli, home)) == contents(sample_run[1])
         assert processes_of(home) == []
+    assert taken_over(home) >= finished & {"translate_paths", "evaluate_motifs", "mine_rules", "recommend"}
     assert [record.failed for record in list_runs(home.runs)] == [True, True, False]
 
 
@@ -138,10 +141,10 @@ def fill(disk):
             filler.write(bytes(1 << 20))
 
 
-def test_a_full_disk_is_named_and_the_next_run_completes(sample_run, small_disk, cli):
+def test_a_full_disk_is_named_and_the_next_run_goes_on_from_there(sample_run, small_disk, cli):
     home = make_home(small_disk / "home")
     with running(home) as run:
-        wait_for(lambda: is_running(home, "store_topics"), interval=0.01)
+        wait_for(lambda: is_running(home, "export"), interval=0.01)
         fill(small_disk)
         told = run.communicate(timeout=600)[1]
         (small_disk / "filler").unlink()
@@ -149,5 +152,23 @@ def test_a_full_disk_is_named_and_the_next_run_completes(sample_run, small_disk,
     assert run.returncode == 1
     assert "disk is full" in told
     assert "Traceback" not in told
+    assert "trying again" not in told
+    assert "Load 1 is held" in told
     assert home.sample.published().results is None
     assert contents(run_ok(cli, home)) == contents(sample_run[1])
+    assert taken_over(home) >= {"parse", "compare", "load", "gate_loaded", "tag_topics", "store_topics"}
+
+
+def test_a_held_load_is_discarded_on_a_disk_that_is_still_nearly_full(small_disk, cli):
+    home = make_home(small_disk / "home")
+    with running(home) as run:
+        wait_for(lambda: is_running(home, "tag_topics"), interval=0.01)
+        run.send_signal(signal.SIGINT)
+        assert "hinflow discard" in run.communicate()[1]
+    fill(small_disk)
+    os.truncate(small_disk / "filler", (small_disk / "filler").stat().st_size - (8 << 20))
+    assert cli("discard", "--home", home.root, input="n\n").returncode == 2
+    assert '"held"' in cli("history", "--format", "json", "--home", home.root).stdout
+    ended = cli("discard", "--yes", "--home", home.root)
+    assert ended.returncode == 0, ended.stderr
+    assert (loads_of(home.sample), list(home.sample.root.glob("held/*")), processes_of(home)) == ([], [], [])

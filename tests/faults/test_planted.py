@@ -8,7 +8,7 @@ import pytest
 from hinflow.errors import GateError
 from hinflow.pipeline.load_history import loads_of
 from hinflow.services.launch import run_dag
-from tests.pipelines import contents, copy_home, corrupt_before, last_run
+from tests.pipelines import contents, copy_home, corrupt_before, last_run, taken_over
 
 pytestmark = pytest.mark.faults
 
@@ -27,7 +27,7 @@ def test_a_planted_fault_stops_the_run_and_leaves_what_is_published(sample_run, 
     home, gates = copy_home(sample_run[0], tmp_path / "home"), planted.split("+")
     (home.root / "facts.tsv").write_text("".join(f"a{n}\tknows\tb{n}\n" for n in range(20)))
     before, loads = home.sample.published(), loads_of(home.sample)
-    corrupt_before(home, *gates)
+    policy = corrupt_before(home, *gates)
 
     with pytest.raises(GateError, match=f"Task gate_{gates[0]} failed"):
         run_dag(home, *RUNS[planted])
@@ -36,3 +36,13 @@ def test_a_planted_fault_stops_the_run_and_leaves_what_is_published(sample_run, 
     assert failed == {f"gate_{gate}" for gate in gates}
     assert (home.sample.published(), loads_of(home.sample)) == (before, loads)
     assert contents({"snapshot": before.snapshot, "results": before.results}) == contents(sample_run[1])
+    if planted == "translated+rules":
+        policy.unlink()
+        record = run_dag(home, *ANALYSE)
+        assert taken_over(home) == {
+            "compute_similarity",
+            "gate_similarity",
+            "recommend",
+            "gate_recommendations",
+        }
+        assert contents({"snapshot": record.snapshot, "results": record.results}) == contents(sample_run[1])
