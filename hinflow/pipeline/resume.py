@@ -80,7 +80,11 @@ def _arguments(run: Run) -> tuple[str, ...]:
     words = ["run", *(run.record.header.sources if stripped(request.sources) else ())]
     words += ["--namespace", request.namespace] if request.namespace else []
     # Once the snapshot is published, these would only have it made again.
-    switches = ["accept_changes", *(() if run.did("publish_snapshot") else ("retrain_topics", "force"))]
+    switches = [
+        "accept_changes",
+        "ignore_estimate",
+        *(() if run.did("publish_snapshot") else ("retrain_topics", "force")),
+    ]
     return (*words, *(f"--{name.replace('_', '-')}" for name in switches if run.is_ticked(name)))
 
 
