@@ -8,6 +8,7 @@ from hinflow.network import Network
 from hinflow.network.manifest import MANIFEST
 from hinflow.pipeline.graph_writes import batch_of
 from hinflow.pipeline.ingest_request import request_of
+from hinflow.pipeline.publication import ledger_of
 from hinflow.pipeline.rollback import journal_of, own_entry
 from hinflow.pipeline.run import Run, Skip
 from hinflow.quality.gates import Evidence, run_gate
@@ -45,7 +46,7 @@ def evidence_of(run: Run, stage: str) -> Evidence:
             if (batch := batch_of(run)) is None:
                 raise Skip("no source was loaded")
             own_entry(run)
-            return Evidence(network=batch, server=run.server)
+            return Evidence(network=batch, server=run.server, ledger=ledger_of(run.graph))
         case "tag_topics":
             return Evidence(output=Location.of(record.topics), network=Network(record.batch))
         case "export":
@@ -53,6 +54,7 @@ def evidence_of(run: Run, stage: str) -> Evidence:
                 output=Location.of(record.folder / "snapshot"),
                 network=batch_of(run),
                 server=run.server,
+                ledger=ledger_of(run.graph),
                 # Whoever takes rows back has been shown them, and has agreed.
                 previous=_if_whole(run.graph.published().snapshot)
                 if request_of(run).action == "load"
