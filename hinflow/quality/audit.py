@@ -19,11 +19,12 @@ from hinflow.network import Network, TableSpec
 from hinflow.network.id_columns import IdColumns
 from hinflow.network.parquet import open_part, parts
 from hinflow.network.summaries import read_summary
+from hinflow.network.table_rows import table_rows
 from hinflow.quality.evidence import Evidence
 from hinflow.quality.measurement import Measurement, counted
 from hinflow.quality.settings import GateSettings
 from hinflow.quality.verdict import Cell, SampleRow, Severity
-from hinflow.runtime.sql import parquet_rows, quoted
+from hinflow.runtime.sql import quoted
 
 if TYPE_CHECKING:
     from hinflow.store.server import Server
@@ -94,16 +95,7 @@ class Audit:
         if isinstance(rows, pa.Table):
             self.db.register(name, rows)
             return name
-        files = [part.path for part in parts(rows)]
-        if not files:
-            raise InputError(f"{rows}: no Parquet file is here")
-        if rows.is_local:
-            parquet_rows(self.db, files).create_view(name)
-        else:
-            from pyarrow.dataset import dataset
-
-            # DuckDB would have to download an extension to reach an object store.
-            self.db.register(name, dataset(files, filesystem=rows.filesystem, format="parquet"))
+        table_rows(self.db, rows).create_view(name)
         return name
 
     def vertices(self, vertex_type: str) -> str:

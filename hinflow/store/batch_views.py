@@ -9,8 +9,8 @@ from duckdb import DuckDBPyConnection
 from hinflow.errors import LimitError
 from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.parquet import parts
-from hinflow.runtime.sql import literal, memory_cap, parquet_rows, quoted
+from hinflow.network.table_rows import table_rows
+from hinflow.runtime.sql import literal, memory_cap, quoted
 from hinflow.store.connection import BATCH_ROWS
 
 LONGEST_ID = 8_000
@@ -23,13 +23,7 @@ _FIRST_ATTRIBUTES = ("name", "title", "year", "abstract")
 def table_view(db: DuckDBPyConnection, batch: Network, table: str) -> str:
     folder = batch.location / table
     name = f"batch_{hashlib.sha256(ascii(str(folder)).encode()).hexdigest()[:16]}"
-    if folder.is_local:
-        parquet_rows(db, (part.path for part in parts(folder))).create_view(name)
-    else:
-        from pyarrow.dataset import dataset
-
-        files = [part.path for part in parts(folder)]
-        db.from_arrow(dataset(files, filesystem=folder.filesystem, format="parquet")).create_view(name)
+    table_rows(db, folder).create_view(name)
     return name
 
 

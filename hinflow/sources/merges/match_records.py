@@ -55,15 +55,17 @@ class Matches:
 
 def match(db: DuckDBPyConnection, match_titles: bool) -> Matches:
     """`db` has the views that `merge_batch` makes. This adds the tables `candidate` and `named_by_doi`."""
+    # One large join or sort a statement, since DuckDB cannot spill several at once.
     db.execute(f"""
         CREATE TEMP TABLE candidate AS
-        SELECT *, row_number()
+        SELECT id, title, year, doi, file, line FROM batch_Paper JOIN place USING (id);
+        CREATE OR REPLACE TEMP TABLE candidate AS
+        SELECT id, coalesce(p.title, k.title) AS title, coalesce(p.year, k.year) AS year,
+            coalesce(p.doi, k.doi) AS doi, if(k.id IS NULL, file, {IN_GRAPH}) AS file, line
+        FROM candidate p FULL JOIN graph_Paper k USING (id);
+        CREATE OR REPLACE TEMP TABLE candidate AS SELECT *, row_number()
             OVER (ORDER BY file > {IN_GRAPH}, starts_with(id, '{DERIVED}'), file, line, id) AS rank
-        FROM (
-            SELECT id, coalesce(p.title, k.title) AS title, coalesce(p.year, k.year) AS year,
-                coalesce(p.doi, k.doi) AS doi, if(k.id IS NULL, file, {IN_GRAPH}) AS file, line
-            FROM (batch_Paper JOIN place USING (id)) p FULL JOIN graph_Paper k USING (id)
-        );
+        FROM candidate;
         CREATE TEMP TABLE named_by_doi AS
         WITH shared AS
             (FROM candidate WHERE doi IN (SELECT doi FROM candidate GROUP BY doi HAVING count(*) > 1))
@@ -96,16 +98,23 @@ def match(db: DuckDBPyConnection, match_titles: bool) -> Matches:
 
 
 def _match_titles(db: DuckDBPyConnection, merges: dict[str, Merge]) -> None:
-    alike = db.sql(f"""
-        WITH keyed AS (SELECT *, {_TITLE_KEY} AS words, replace(words, ' ', '') AS key FROM candidate)
+    # The titles that qualify are found first, since DuckDB cannot spill a list for each title.
+    db.execute(f"""
+        CREATE TEMP TABLE keyed AS SELECT rank, id, file, doi, year, replace(words, ' ', '') AS key,
+            year IS NOT NULL AND NOT regexp_matches(words, '{_FRONT_MATTER}') AS may_match
+        FROM (SELECT *, {_TITLE_KEY} AS words FROM candidate) WHERE words IS NOT NULL;
+        -- A title that one source gives to three papers is that of a regular column.
+        CREATE TEMP TABLE regular AS SELECT key FROM keyed GROUP BY key, file HAVING count(*) > 2;
+        CREATE TEMP TABLE shared AS SELECT key, year FROM keyed WHERE may_match
+        GROUP BY key, year HAVING min(file) < max(file) AND count(*) <= {_MOST_ALIKE};
+        CREATE OR REPLACE TEMP TABLE keyed AS FROM keyed SEMI JOIN shared USING (key, year)
+        WHERE may_match AND key NOT IN (FROM regular)
+        """)
+    alike = db.sql("""
         SELECT list((rank, id, file, doi, venue) ORDER BY rank) FROM keyed LEFT JOIN (
-            SELECT source AS id, min(target) AS venue FROM (FROM batch_PV UNION ALL FROM graph_PV) GROUP BY 1
-        ) USING (id)
-        WHERE year IS NOT NULL AND NOT regexp_matches(words, '{_FRONT_MATTER}')
-            -- A title that one source gives to three papers is that of a regular column.
-            AND key NOT IN
-                (SELECT key FROM keyed WHERE key IS NOT NULL GROUP BY key, file HAVING count(*) > 2)
-        GROUP BY key, year HAVING count(DISTINCT file) > 1 AND count(*) <= {_MOST_ALIKE}
+            SELECT source AS id, min(target) AS venue FROM (FROM batch_PV UNION ALL FROM graph_PV)
+            WHERE source IN (SELECT id FROM keyed) GROUP BY 1
+        ) USING (id) GROUP BY key, year
         """).fetchall()
     groups = [[_Paper(*paper) for paper in group if paper[1] not in merges] for (group,) in alike]
     authors = _authors_of(db, [paper.id for group in groups for paper in group])
@@ -166,14 +175,16 @@ def _id_style(key: str) -> str:
 
 
 def _authors_of(db: DuckDBPyConnection, papers: list[str]) -> dict[str, Authors]:
-    query = """
-        WITH wanted AS (SELECT unnest(?::VARCHAR[]) AS id)
-        SELECT target, source, name FROM batch_AP JOIN batch_Author ON source = id
-        WHERE target IN (FROM wanted)
-        UNION ALL
-        SELECT target, source, name FROM graph_AP JOIN graph_Author ON source = id
-        WHERE target IN (FROM wanted) AND target NOT IN (SELECT target FROM batch_AP)"""
+    db.execute("CREATE OR REPLACE TEMP TABLE wanted AS SELECT DISTINCT unnest(?::VARCHAR[]) AS id", [papers])
+    db.execute("""
+        CREATE OR REPLACE TEMP TABLE wrote AS
+        SELECT target, source, 'batch' AS side FROM batch_AP WHERE target IN (FROM wanted);
+        DELETE FROM wanted WHERE id IN (SELECT target FROM wrote);
+        INSERT INTO wrote SELECT target, source, 'graph' FROM graph_AP WHERE target IN (FROM wanted)
+        """)
     found: dict[str, dict[str, str | None]] = defaultdict(dict)
-    for paper, author, name in db.execute(query, [papers]).fetchall():
-        found[paper][author] = name
+    for side in ("batch", "graph"):
+        named = f"SELECT target, source, name FROM wrote JOIN {side}_Author ON source = id"
+        for paper, author, name in db.sql(f"{named} WHERE side = '{side}' ORDER BY source").fetchall():
+            found[paper][author] = name
     return defaultdict(dict, found)

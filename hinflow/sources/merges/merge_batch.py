@@ -12,16 +12,15 @@ from pathlib import Path
 from string import ascii_uppercase
 
 import pyarrow as pa
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
 from msgspec.structs import asdict, replace
 
-from hinflow.io.location import Location
 from hinflow.network import Manifest, Network, NetworkSchema, SourceInfo
 from hinflow.network.declarations import bibliographic_schema, declared_tables
 from hinflow.network.manifest import MANIFEST, write_manifest
-from hinflow.network.parquet import parts, read_table
+from hinflow.network.table_rows import table_rows
 from hinflow.network.writer import SnapshotWriter
-from hinflow.runtime.sql import database, parquet_rows
+from hinflow.runtime.sql import database
 from hinflow.sources import drop_reasons
 from hinflow.sources.merges.match_records import BY_DOI, Matches, Merge, match
 from hinflow.sources.merges.part_keys import part_keys
@@ -99,9 +98,7 @@ def _make_views(db: DuckDBPyConnection, batch: Network, graph: Network | None) -
             name, columns = spec.name.rpartition("/")[2], spec.arrow_schema.names
             empty = rows = db.from_arrow(spec.arrow_schema.empty_table())
             if network and spec.name in network.manifest.counts:
-                folder: Location = network.location / spec.name
-                files = (part.path for part in parts(folder))
-                rows = parquet_rows(db, files) if folder.is_local else db.from_arrow(read_table(folder))
+                rows = table_rows(db, network.location / spec.name)
             typed = (
                 f"try_cast({c if c in rows.columns else 'NULL'} AS {kind}) AS {c}"
                 for c, kind in zip(columns, empty.types, strict=True)
@@ -167,7 +164,7 @@ class _Rewrite:
         db, before = self.db, self.batch.manifest
         writer = SnapshotWriter(folder, self.schema, db)
         self._make_links()
-        writer.vertices("Paper", db.sql(self._papers()))
+        writer.vertices("Paper", self._made(self._papers()))
         names = "SELECT id, name, 1 AS turn FROM batch_Author UNION ALL SELECT id, name, 2 FROM graph_Author"
         authors = f"""SELECT id, arg_min(name, turn) AS name FROM ({names})
             WHERE id IN (SELECT source FROM AP) GROUP BY id"""
@@ -183,7 +180,7 @@ class _Rewrite:
             writer.links(link, db.sql(f"FROM {link}"))
         inside = "target IN (SELECT kept FROM member)"
         writer.links("Cite", db.sql(f"FROM cited WHERE {inside} AND source <> target"))
-        writer.table(declared_tables()["pending"], db.sql(f"FROM cited WHERE NOT {inside}"))
+        writer.table(declared_tables()["pending"], self._made(f"FROM cited WHERE NOT {inside}"))
         origins = "SELECT kept AS id, arg_min(o.file, turn) AS file, arg_min(o.line, turn) AS line"
         writer.table(
             declared_tables()["origins"],
@@ -198,25 +195,35 @@ class _Rewrite:
         }
         return writer.finish(**kept, dropped=self._dropped(writer.counts))
 
+    def _made(self, query: str) -> DuckDBPyRelation:
+        """Its rows as a table, so that they are joined first and sorted then."""
+        self.db.execute(f"CREATE OR REPLACE TEMP TABLE made AS {query}")
+        return self.db.table("made")
+
     def _make_links(self) -> None:
         self.db.execute("""
             CREATE TEMP TABLE member AS
             SELECT id, coalesce(kept, id) AS kept, rank AS turn
             FROM batch_Paper JOIN candidate USING (id) LEFT JOIN merged_Paper USING (id);
 
+            -- One large join or grouping a statement, since DuckDB cannot spill several at once.
             CREATE TEMP TABLE credited AS
-            SELECT source AS was, coalesce(a.kept, author) AS source, target FROM (
-                SELECT source, if(o.target IS NULL, source, author) AS author, m.kept AS target
+            SELECT source AS was, coalesce(a.kept, author) AS source, coalesce(m.kept, target) AS target
+            FROM (
+                SELECT source, if(o.target IS NULL, source, author) AS author, target
                 FROM batch_AP LEFT JOIN on_paper o USING (source, target)
-                JOIN member m ON m.id = batch_AP.target
-            ) LEFT JOIN merged_Author a ON a.id = author WHERE author IS NOT NULL;
+            ) LEFT JOIN merged_Paper m ON m.id = target LEFT JOIN merged_Author a ON a.id = author
+            WHERE author IS NOT NULL;
             CREATE TEMP TABLE AP AS SELECT DISTINCT source, target FROM credited;
 
             -- An affiliation follows its author, if all that author's papers went to one.
-            CREATE TEMP TABLE AI AS SELECT DISTINCT author AS source, target FROM batch_AI JOIN (
-                SELECT was AS source, if(bool_or(was = c.source), was, min(c.source)) AS author
-                FROM credited c GROUP BY was HAVING bool_or(was = c.source) OR count(DISTINCT c.source) = 1
-            ) USING (source);
+            CREATE TEMP TABLE became AS SELECT DISTINCT was, source FROM credited
+            WHERE EXISTS (FROM batch_AI);
+            CREATE TEMP TABLE moved AS SELECT was AS source, min(b.source) AS author FROM became b
+            WHERE was NOT IN (SELECT was FROM became WHERE was = source) GROUP BY was HAVING count(*) = 1;
+            INSERT INTO moved SELECT was, was FROM became WHERE was = source;
+            CREATE TEMP TABLE AI AS SELECT author AS source, target FROM batch_AI JOIN moved USING (source);
+            CREATE OR REPLACE TEMP TABLE AI AS SELECT DISTINCT * FROM AI;
 
             -- Two venues of one name on a merged paper are one.
             CREATE TEMP TABLE venue AS
@@ -230,15 +237,19 @@ class _Rewrite:
             GROUP BY own.target HAVING count(DISTINCT other.target) = 1;
 
             CREATE TEMP TABLE PV AS
-            SELECT kept AS source, arg_min(coalesce(joined, target), turn) AS target
+            SELECT kept AS source, coalesce(joined, target) AS target, turn
             FROM batch_PV JOIN member ON id = source LEFT JOIN same_venue USING (target)
-            WHERE id = kept OR kept NOT IN (SELECT source FROM graph_PV) GROUP BY kept;
+            WHERE id = kept OR kept NOT IN
+                (SELECT source FROM graph_PV WHERE source IN (SELECT kept FROM merged_Paper));
+            CREATE OR REPLACE TEMP TABLE PV AS
+            FROM PV QUALIFY row_number() OVER (PARTITION BY source ORDER BY turn) = 1;
 
             CREATE TEMP TABLE cited AS
-            SELECT DISTINCT m.kept AS source, coalesce(t.kept, r.kept, target) AS target
+            SELECT coalesce(m.kept, source) AS source, coalesce(t.kept, r.kept, target) AS target
             FROM (SELECT source, target FROM batch_Cite UNION ALL SELECT source, target FROM batch_pending)
-            JOIN member m ON m.id = source LEFT JOIN renamed r ON r.id = target
+            LEFT JOIN merged_Paper m ON m.id = source LEFT JOIN renamed r ON r.id = target
             LEFT JOIN merged_Paper t ON t.id = coalesce(r.kept, target);
+            CREATE OR REPLACE TEMP TABLE cited AS SELECT DISTINCT * FROM cited;
             """)
 
     def _papers(self) -> str:

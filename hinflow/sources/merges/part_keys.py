@@ -18,11 +18,18 @@ _PAPERS_IN = {
 }
 # An edited record keeps its DOI, its authors, or most of its title.
 _OTHER_PAPERS = """
-    WITH own AS (SELECT target AS id, list_sort(list(source)) AS own FROM batch_AP GROUP BY 1),
-        theirs AS (SELECT target AS id, list_sort(list(source)) AS theirs FROM graph_AP GROUP BY 1)
-    SELECT id, b.title FROM batch_Paper b JOIN place USING (id) JOIN graph_Paper g USING (id)
-    LEFT JOIN own USING (id) LEFT JOIN theirs USING (id)
-    WHERE has_own_keys AND lower(b.title) <> lower(g.title) AND coalesce(
+    WITH retitled AS MATERIALIZED (
+        SELECT id FROM batch_Paper b JOIN graph_Paper g USING (id) WHERE lower(b.title) <> lower(g.title)
+    ), own AS (
+        SELECT target AS id, list_sort(list(source)) AS own FROM batch_AP
+        WHERE target IN (FROM retitled) GROUP BY 1
+    ), theirs AS (
+        SELECT target AS id, list_sort(list(source)) AS theirs FROM graph_AP
+        WHERE target IN (FROM retitled) GROUP BY 1
+    )
+    SELECT id, b.title FROM retitled JOIN batch_Paper b USING (id) JOIN place USING (id)
+    JOIN graph_Paper g USING (id) LEFT JOIN own USING (id) LEFT JOIN theirs USING (id)
+    WHERE has_own_keys AND coalesce(
         b.doi <> g.doi,
         NOT coalesce(own = theirs, false)
             AND 4 * levenshtein(left(lower(b.title), 300), left(lower(g.title), 300))
