@@ -48,7 +48,7 @@ def places_among(ids: pa.Array, others: pa.Array) -> np.ndarray:
 
 def as_python(value: pa.Scalar) -> str | int:
     """Python orders text by code point, which is the order of its UTF-8 bytes, as in Arrow and DuckDB."""
-    return value.as_py()  # type: ignore[no-any-return]
+    return value.as_py()
 
 
 def _mapped_ids(table: Location, scratch: Path) -> pa.Array:

@@ -26,11 +26,16 @@ def run(tmp_path):
     """Tags papers and publishes the model, as the pipeline does. Gives the summary and the snapshot."""
     numbers = count()
 
-    def run(papers, retrain=False, parts=1, stored="stored", **settings):
+    def run(papers, retrain=False, parts=1, stored="stored", in_graph=0, **settings):
         folder = tmp_path / str(next(numbers))
         given = write_papers(folder / "papers", papers, parts)
         summary = tag(
-            given, folder / "out", TopicSettings(**{"count": 3, **settings}), tmp_path / stored, retrain
+            given,
+            folder / "out",
+            TopicSettings(**{"count": 3, **settings}),
+            tmp_path / stored,
+            retrain,
+            in_graph,
         )
         assert read_summary(folder / "out") == summary
         publish_model(folder / "out", tmp_path / stored)
@@ -153,6 +158,13 @@ def test_papers_of_another_field_stay_untagged_and_retraining_is_advised(run):
         "The model dates from 90 papers",
         "The model lacks many words of the new papers",
     ]
+
+
+def test_a_model_that_many_small_loads_have_outgrown_is_said_to_be(run, tmp_path):
+    run(papers_on(THREE, 30))
+    assert run(papers_on(THREE, 1), in_graph=180)[0].advice == ()
+    (advice,) = run(papers_on(THREE, 1), in_graph=181)[0].advice
+    assert advice.startswith("The model dates from 90 papers, and the graph now has 181.")
 
 
 def test_a_model_of_format_1_written_by_other_means_tags_papers(run, tmp_path):

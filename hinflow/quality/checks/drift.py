@@ -22,7 +22,7 @@ def check_snapshot_drift(
     audit: Audit, tables: Mapping[str, Table], previous: Network, snapshot: Network | None = None
 ) -> None:
     """Keys are compared, not counts, so that new rows cannot hide the loss of old ones."""
-    compared = snapshot and AbsentRows(previous, snapshot, audit.ids)
+    compared = AbsentRows(previous, snapshot, audit.ids) if snapshot else None
     before = {spec.name: previous.manifest.counts[spec.name] for spec in previous.schema.tables}
     for spec in previous.schema.tables:
         rows, table = before[spec.name], tables.get(spec.name)

@@ -25,7 +25,8 @@ def apply_steps(graph: GraphConnection, steps: Iterable[Step]) -> None:
     with _progress("Writing to Neo4j", ordered) as on_rows:
         for step in ordered:
             header = step.header
-            graph.declare(*([(), [header.name]] if header.ends else [[header.name], ()]), keys=header.keys)
+            labels, types = ([], [header.name]) if header.ends else ([header.name], [])
+            graph.declare(labels, types, header.keys)
             if header.action == "create":
                 unexpected = step.rows - _run(graph, step, _insert(header, "new"), on_rows)
             elif header.action == "update":

@@ -78,10 +78,11 @@ def in_snapshot(network: Network, kind: Kind, ids: IdColumns, keys: pa.RecordBat
     indexes = []
     for own, column in zip(_ids(network, kind, ids), keys.columns, strict=True):
         distinct = column.unique().sort().cast(own.type)
-        indexes.append(places_among(distinct, own)[np.from_dlpack(pc.index_in(column, distinct))])
+        indexes.append(places_among(distinct, own)[pc.index_in(column, distinct).to_pylist()])
     is_link, names = isinstance(kind, LinkType), [column.name for column in kind.attributes]
     wanted = (positions(*indexes) if is_link else indexes[0])[np.minimum.reduce(indexes) != ABSENT]
-    places, found = ENDS if is_link else ("index",), {}
+    places = ENDS if is_link else ("index",)
+    found: dict[Key, list[Any]] = {}
     for rows in read_batches(network.location / kind.table.name, [*places, *names], 1 << 14):
         own = positions(*ends_of(rows)) if is_link else np.from_dlpack(rows["index"])
         near = wanted[(wanted >= own[0]) & (wanted <= own[-1])]

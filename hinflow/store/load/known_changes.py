@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow.network import LinkType, Network
-from hinflow.network.absent_rows import ENDS, AbsentRows
+from hinflow.network.absent_rows import ENDS, AbsentRows, ends_of
 from hinflow.network.id_columns import ABSENT, IdColumns
 from hinflow.network.parquet import read_batches
 from hinflow.runtime.sql import parquet_rows
@@ -75,7 +75,7 @@ class KnownChanges(Changes):
         marked = np.zeros(network.size(label), bool)
         vertices = table_view(self.db, network, network.schema.vertex_type(label).table.name)
         for found in streamed(self.db, f'SELECT "index" FROM {vertices} SEMI JOIN ({ids}) USING (id)'):
-            marked[np.from_dlpack(found["index"])] = True
+            marked[np.from_dlpack(found["index"]).astype(np.intp)] = True
         return marked
 
     def _links_at(self, network: Network, link: LinkType, end: End, marked: np.ndarray) -> str:
@@ -91,7 +91,7 @@ class KnownChanges(Changes):
             for rows in (
                 read_batches(network.location / link.table.name, [*ENDS, *names]) if marked.any() else ()
             ):
-                if len(kept := rows.filter(marked[np.from_dlpack(rows[f"{end}_index"])])):
+                if len(kept := rows.filter(marked[ends_of(rows)[end == "target"]])):
                     ends = [own.take(kept[index]) for own, index in zip(ids, ENDS, strict=True)]
                     yield pa.record_batch([*ends, *(kept[name] for name in names)], schema.names).cast(schema)
 

@@ -58,7 +58,7 @@ def write_topics(server: Server, tagged: Network, model_id: str, entry: Entry | 
     ledger = entry and Ledger(entry.journal.graph)
     for left_by_a_kill in entry.folder.glob(".scratch-*") if entry else ():
         shutil.rmtree(left_by_a_kill)
-    with scanning(server, beside=entry and entry.folder) as scanner:
+    with scanning(server, beside=entry.folder if entry else None) as scanner:
         known = ledger and ledger.known(scanner.graph)
         imported = known.base if known and _is_just_imported(known) else None
         with ledger.following(scanner.graph, entry) if ledger else nullcontext():

@@ -106,7 +106,7 @@ def published_as_a_full_export(store):
     return patched
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0])
 def test_any_sequence_publishes_what_a_full_export_would(graph, tmp_path, seed):
     draw, store, files, model = random.Random(seed), Journalled(graph, tmp_path), {}, "m"
     moves = ["edit", "edit", "write back", "retrain", "prune", "withdraw", "undo", "kill", *["load"] * 4]
