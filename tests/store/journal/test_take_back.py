@@ -237,8 +237,7 @@ def test_a_large_unpublished_import_is_dropped_whole_unless_a_user_has_added_to_
         ("CREATE INDEX mine FOR (p:Paper) ON p.year", "DROP INDEX mine"),
     ]:
         cypher(own_server, added)
-        with take_back._steps_of(entry) as steps:
-            assert not take_back._is_large_and_alone(entry, steps, own_server), added
+        assert not take_back._is_large_and_alone(entry, own_server), added
         cypher(own_server, removed)
     own_pid = own_server.pid()
     local.undo()
