@@ -67,9 +67,9 @@ def test_every_stage_killed_once_under_the_scheduler_ends_as_a_clean_run(sample_
                 if stage.state == "running" and stage.task not in killed and kill_task(home, stage):
                     killed.add(stage.task)
         assert run.returncode == 0, run.stderr.read()
-    # A stage of a few milliseconds can end before it is seen.
-    brief = {"compare", "publish_snapshot", "announce", "select_snapshot", "write_back", "publish_results"}
-    assert set(states(list_runs(home.runs)[0])) - killed <= brief
+    # A brief stage can end before it is seen.
+    assert {stage.task for stage in list_runs(home.runs)[0].stages() if (stage.seconds or 0) > 2} <= killed
+    assert {"load", "evaluate_motifs", "recommend"} <= killed
     assert contents(published(home)) == contents(sample_run[1])
 
 
@@ -113,7 +113,7 @@ def test_runs_that_are_interrupted_killed_or_doubled_leave_a_home_that_completes
         assert "Traceback" not in run.communicate()[1]
         assert processes_of(home) == []
     with running(home) as run:
-        wait_for(lambda: is_running(home, "compute_similarity"))
+        wait_for(lambda: is_running(home, "compute_similarity"), interval=0.01)
         run.kill()
         run.wait()
         finished = {task for task, state in states(last_run(home)).items() if state == "done"}

@@ -38,12 +38,20 @@ def _check_witnesses(audit: Audit, table: Table) -> None:
         f"if(direction = 'draws_on', far, near) AS target FROM ({hops})"
     )
     papers = f'(SELECT hash(id) AS key, "index" FROM {audit.vertices("Paper")})'
-    uncited = (
-        f"SELECT s, t FROM (SELECT DISTINCT hash(source) AS s, hash(target) AS t FROM ({steps})) "
-        f"LEFT JOIN {papers} citing ON citing.key = s LEFT JOIN {papers} cited ON cited.key = t "
-        f"ANTI JOIN {audit.links(_link(audit.network, 'Paper').name)} "
-        'ON source_index = citing."index" AND target_index = cited."index"'
-    )
+    # One join at a time, since several in one query share the memory and cannot all spill.
+    for query in (
+        f"SELECT DISTINCT hash(source) AS s, hash(target) AS t FROM ({steps})",
+        f'SELECT s, t, "index" AS citing FROM uncited LEFT JOIN {papers} ON key = s',
+        f'SELECT s, t, citing, "index" AS cited FROM uncited LEFT JOIN {papers} ON key = t',
+    ):
+        audit.db.execute(f"CREATE OR REPLACE TEMP TABLE uncited AS {query}")
+    cites = audit.network.matrix(_link(audit.network, "Paper").name)
+    unknown, suspects = "citing IS NULL OR cited IS NULL", []
+    for batch in audit.db.sql(f"FROM uncited WHERE NOT ({unknown})").to_arrow_reader():
+        found = cites[np.from_dlpack(batch["citing"]), np.from_dlpack(batch["cited"])]
+        suspects.append(batch.filter(pa.array(found == 0)))
+    known = f"SELECT s, t FROM {audit.view(pa.Table.from_batches(suspects))} UNION ALL " if suspects else ""
+    uncited = f"{known}SELECT s, t FROM uncited WHERE {unknown}"
     _forbid(
         audit,
         table,
@@ -54,15 +62,18 @@ def _check_witnesses(audit: Audit, table: Table) -> None:
 
 
 def _check_figures(audit: Audit, summary: InfluenceSummary, table: Table) -> None:
-    recomputed, key = _distances(audit, summary), "direction, type, id"
+    parts, key = _distances(audit, summary), "direction, type, id"
+    audit.db.execute("CREATE OR REPLACE TEMP TABLE figures (key UBIGINT, recomputed INTEGER, share DOUBLE)")
+    for part in parts:
+        audit.db.execute(f"INSERT INTO figures SELECT hash({key}), recomputed, share FROM ({part})")
     heavier = "abs(weight - share) > 1e-9 * share + 1e-300"
     further = "distance IS DISTINCT FROM recomputed"
     weights, distances = audit.figures(
         f"SELECT count(*) FILTER ({heavier}), count(*) FILTER ({further}) "
         f"FROM (SELECT hash({key}) AS key, distance, weight FROM {table}) "
-        f"FULL JOIN (SELECT hash({key}) AS key, recomputed, share FROM ({recomputed})) USING (key)"
+        "FULL JOIN figures USING (key)"
     )
-    both = f"{table} FULL JOIN ({recomputed}) USING ({key})"
+    both = f"{table} FULL JOIN ({' UNION ALL '.join(parts)}) USING ({key})"
     _forbid(
         audit,
         table,
@@ -87,7 +98,8 @@ def _forbid(audit: Audit, table: Table, name: str, suspects: int, offending: str
         audit.none(name, table.name, 0)
 
 
-def _distances(audit: Audit, summary: InfluenceSummary) -> str:
+def _distances(audit: Audit, summary: InfluenceSummary) -> list[str]:
+    """A query for each direction and type."""
     network = audit.network
     query = f'SELECT min("index") FROM {audit.vertices("Paper")} WHERE id = ?'
     if (start := audit.figures(query, summary.paper)[0]) is None:
@@ -108,7 +120,7 @@ def _distances(audit: Audit, summary: InfluenceSummary) -> str:
                 f"SELECT '{direction}' AS direction, '{kind}' AS type, id, recomputed, share "
                 f'FROM {rows} JOIN {audit.vertices(kind)} USING ("index")'
             )
-    return " UNION ALL ".join(found)
+    return found
 
 
 def _nearest(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
