@@ -224,6 +224,8 @@ def _configuration(port: int) -> bytes:
         "server.memory.pagecache.size": f"{page_cache // _MIB}m",
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
+        # Only a checkpoint prunes the transaction log.
+        "db.checkpoint.interval.time": "1m",
         "db.checkpoint.iops.limit": "-1",
         "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",
     }
