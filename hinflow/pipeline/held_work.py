@@ -63,7 +63,9 @@ def settle(home: Home, record: RunRecord, withdrawn: bool = False) -> None:
 
 def drop_half_made(record: RunRecord, graph: GraphFolder, task: str) -> None:
     if task in STEPS and not Shelf(graph, STEPS[task].part).checkpoint(task):
-        for name in STEPS[task].outputs:
+        # The load and the tagging share their folder, which a task that is cleared still needs.
+        shared = {name for other, step in STEPS.items() if other != task for name in step.outputs}
+        for name in set(STEPS[task].outputs) - shared:
             remove(record.folder / name)
 
 
