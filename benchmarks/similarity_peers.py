@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import similaripy
 from scipy.sparse import csr_array, csr_matrix
 from sparse_dot_topn import sp_matmul_topn, zip_sp_matmul_topn
 
@@ -56,6 +55,8 @@ def peers(network: Network, _: Path) -> dict[str, Any]:
 
 def _peers(quotient: Quotient) -> dict[str, dict[str, Peer]]:
     """Each in float32, with the targets whole and in stripes whose sums fit the cache."""
+    import similaripy
+
     left, right = (csr_matrix(factor, dtype=np.float32) for factor in quotient[:2])
     form = similaripy.dot_product if quotient.is_product else similaripy.dice
     options = {"k": _TOP, "verbose": False, "num_threads": machine.cores(), "format_output": "csr"}
