@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from hinflow.rules.graph.entity_blocks import NO_ENTITIES, Block, Blocks, Result
 from hinflow.rules.graph.knowledge_graph import Facts
-from hinflow.rules.graph.mapped_facts import MappedFacts
 from hinflow.spark.configuration import is_local
+from hinflow.spark.shared_value import Mapped
 
 if TYPE_CHECKING:
     from pyspark import RDD, Broadcast
@@ -25,11 +25,11 @@ class SparkBlocks(Blocks):
         from pyspark import SparkFiles
 
         self.spark, self.context = spark, spark.sparkContext
-        self.shared: MappedFacts | Broadcast[Facts]
+        self.shared: Mapped | Broadcast[Facts]
         if is_local(str(self.context.master)):
             # Made now, they are in the file too.
             _ = facts.neighbours, facts.reflexive
-            self.shared = MappedFacts(facts, Path(SparkFiles.getRootDirectory()) / f"facts-{uuid.uuid4()}")
+            self.shared = Mapped.of(facts, Path(SparkFiles.getRootDirectory()) / f"facts-{uuid.uuid4()}")
             weakref.finalize(self, self.shared.file.unlink, missing_ok=True)
             facts = self.shared.value
         else:
@@ -40,7 +40,7 @@ class SparkBlocks(Blocks):
         return self.spread(work, *arguments).collect()
 
     def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
-        if isinstance(self.shared, MappedFacts):
+        if isinstance(self.shared, Mapped):
             # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
             work(self.facts, NO_ENTITIES, *arguments)
         shared, count = self.shared, self.context.defaultParallelism

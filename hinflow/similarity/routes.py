@@ -21,9 +21,9 @@ from hinflow.similarity.estimate import most_rows, stored
 from hinflow.similarity.measure import Term
 from hinflow.similarity.plan import Plan
 from hinflow.similarity.question import Question
-from hinflow.similarity.shared_value import shared
 from hinflow.similarity.table import write_ranked
 from hinflow.similarity.update import Update
+from hinflow.spark.shared_value import shared
 from hinflow.sparse.block_matrix import BlockChains, grouped
 from hinflow.sparse.product import ENTRY_BYTES, pieces
 from hinflow.sparse.topk.ranker import BLOCK_ENTRIES, Ranker

@@ -10,9 +10,10 @@ from hinflow.io.location import Location
 from hinflow.network.parquet import read_table
 from hinflow.network.previous import Previous
 from hinflow.runtime import progress
-from hinflow.similarity import routes, shared_value, update
+from hinflow.similarity import routes, update
 from hinflow.similarity.job import run
 from hinflow.similarity.settings import Analysis, SimilaritySettings
+from hinflow.spark import shared_value
 from tests.networks import build_network
 from tests.quality.faults import rewrite
 

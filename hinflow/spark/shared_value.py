@@ -23,6 +23,17 @@ class Mapped(NamedTuple):
     pickled: bytes
     spans: list[slice]
 
+    @classmethod
+    def of(cls, value: Any, file: Path) -> "Mapped":
+        buffers: list[pickle.PickleBuffer] = []
+        mapped = cls(file, pickle.dumps(value, 5, buffer_callback=buffers.append), [])
+        with file.open("wb") as stream:
+            for raw in map(pickle.PickleBuffer.raw, buffers):
+                stream.write(bytes(-stream.tell() % _CACHE_LINE))
+                mapped.spans.append(slice(stream.tell(), stream.tell() + raw.nbytes))
+                stream.write(raw)
+        return mapped
+
     @property
     def value(self) -> Any:
         with self.file.open("rb") as file:
@@ -35,7 +46,7 @@ class Mapped(NamedTuple):
 def shared(spark: SparkContext, value: Any, folder: Location) -> Iterator[Mapped | Broadcast[Any]]:
     """A broadcast, which each Python worker copies; or in local mode a file that is in `folder` meanwhile."""
     buffers: list[pickle.PickleBuffer] = []
-    pickled = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    pickle.dumps(value, 5, buffer_callback=buffers.append)
     if is_cluster(spark) or not folder.is_local or sum(b.raw().nbytes for b in buffers) < _LEAST_MAPPED_BYTES:
         broadcast = spark.broadcast(value)
         del value, buffers
@@ -44,14 +55,10 @@ def shared(spark: SparkContext, value: Any, folder: Location) -> Iterator[Mapped
         finally:
             broadcast.destroy()
         return
-    mapped = Mapped(Path(folder.path) / ".shared", pickled, [])
+    file = Path(folder.path) / ".shared"
     try:
-        with mapped.file.open("wb") as file:
-            for raw in map(pickle.PickleBuffer.raw, buffers):
-                file.write(bytes(-file.tell() % _CACHE_LINE))
-                mapped.spans.append(slice(file.tell(), file.tell() + raw.nbytes))
-                file.write(raw)
-        del value, buffers, raw
+        mapped = Mapped.of(value, file)
+        del value, buffers
         yield mapped
     finally:
-        mapped.file.unlink(missing_ok=True)
+        file.unlink(missing_ok=True)
