@@ -1,6 +1,8 @@
 """Fits boosted trees with LightGBM."""
 
 import os
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,12 @@ from hinflow.runtime import machine
 
 _VALUES_A_THREAD = 5_000_000
 _NEVER = float(np.finfo(np.float32).max)
+
+
+def import_lightgbm() -> ModuleType:
+    # OpenMP's threads otherwise spin at each barrier, which beside other work takes ten times as long.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    return import_module("lightgbm")
 
 
 def fit_trees(
@@ -29,10 +37,7 @@ def fit_trees(
 
     `options` are LightGBM's own. The same rows and seed give the same trees.
     """
-    # OpenMP's threads otherwise spin at each barrier, which beside other work takes ten times as long.
-    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-    import lightgbm
-
+    lightgbm = import_lightgbm()
     parameters = {
         "objective": "binary" if groups is None else "lambdarank",
         "learning_rate": rate,

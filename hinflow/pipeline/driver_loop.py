@@ -22,6 +22,7 @@ from hinflow.state.run_records import RunRecord
 _IDLE_SECONDS = 120
 _WATCH_SECONDS = 0.25
 _WORKERS_MODULES = ("hinflow.similarity.job", "hinflow.rules.job")
+_DRIVERS_MODULES = ("hinflow.recommender.job", "hinflow.recommender.training.train_model", "scipy.optimize")
 
 
 def serve_requests(driver: Driver) -> NoReturn:
@@ -76,6 +77,7 @@ def _rehearsal() -> Iterator[object]:
     import pyarrow as pa
 
     from hinflow.datalog.engines.motif_frames import MotifFrames
+    from hinflow.learning.boosting import import_lightgbm
     from hinflow.spark.session import spark_session
 
     yield (spark := spark_session("rehearsal"))
@@ -86,6 +88,8 @@ def _rehearsal() -> Iterator[object]:
     workers = spark.sparkContext.defaultParallelism
     yield spark.sparkContext.parallelize(range(workers), workers).map(_import_jobs).collect()
     yield _import_jobs(0)
+    yield from map(import_module, _DRIVERS_MODULES)
+    yield import_lightgbm()
 
 
 def _import_jobs(number: int) -> int:

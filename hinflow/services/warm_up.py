@@ -60,7 +60,7 @@ def compile_kernels(scratch: Path) -> None:
     hinflow.generate(dump, _PAPERS)
     stage([dump], network, SourceSettings())
     tag(network / "vertices/Paper", scratch / "topics", TopicSettings(count=2, sweeps=1), scratch / "none")
-    hinflow.rules.infer(network, min_pca=0.01)
+    hinflow.rules.infer(network, min_pca=0.01, calibrate=True)
     for measure in ("pathsim", "avgsim"):
         hinflow.similar("APVPA", measure, network=network)
     question = RecommendQuestion(hinflow.open_network(network), "citations", home=Home(scratch))
