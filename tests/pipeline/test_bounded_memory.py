@@ -11,7 +11,7 @@ from hinflow.store.server import LocalNeo4j
 from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.store.servers import cypher
 
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.faults]
 
 PAPERS, CAP = 12_000, 100_000_000
 

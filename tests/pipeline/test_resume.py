@@ -156,6 +156,7 @@ def test_a_run_whose_report_failed_is_no_run_that_a_user_stopped(pipeline):
     assert everything(pipeline.server) == pipeline.before
 
 
+@pytest.mark.faults
 def test_a_fault_at_every_stage_in_turn_repeats_none_and_publishes_what_a_clean_run_does(graph, tmp_path):
     generate(dump := tmp_path / "dump.jsonl", 300)
     clean = Pipeline(tmp_path / "clean", graph, ALL_STAGES)

@@ -4,20 +4,19 @@ from hinflow.quality.audit import Audit, Table
 from hinflow.quality.reference.rule_counts import Facts
 from hinflow.rules.prediction.single_values import FEWEST_SOURCES, LEAST_SINGLE
 from hinflow.rules.summary import BEST_OF, HeldOutTest
+from hinflow.runtime.sql import literal
 
 
 def check_single_values(audit: Audit, inferred: Table, facts: Facts) -> None:
+    predicates = [row[0] for row in audit.db.sql(f"SELECT DISTINCT predicate FROM {inferred}").fetchall()]
     for end, other in (("subject", "object"), ("object", "subject")):
-        counts = f"SELECT predicate, {end}, count(*) AS n FROM {facts.statements()} GROUP BY ALL"
-        single = (
-            f"SELECT predicate FROM ({counts}) GROUP BY 1 HAVING count(*) >= {FEWEST_SOURCES} "
-            f"AND count(*) FILTER (n = 1) >= {LEAST_SINGLE}::DOUBLE * count(*)"
-        )
+        single = facts.single_valued(predicates, end, FEWEST_SOURCES, LEAST_SINGLE)
+        own = f"predicate IN ({', '.join(map(literal, single))})" if single else "false"
         audit.forbid(
             f"no fact adds a second {other} where its predicate has one for each {end}",
             inferred,
-            f"FROM (FROM {inferred} WHERE predicate IN ({single})) "
-            f"SEMI JOIN ({counts}) USING (predicate, {end})",
+            f"FROM (FROM {inferred} WHERE {own}) "
+            f"SEMI JOIN (FROM {facts.statements()} WHERE {own}) USING (predicate, {end})",
         )
 
 

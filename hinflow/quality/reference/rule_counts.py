@@ -63,6 +63,20 @@ class Facts:
     def sizes(self) -> str:
         return f"(SELECT predicate, count(*) AS facts FROM {self.statements()} GROUP BY predicate)"
 
+    def single_valued(self, predicates: Sequence[str], end: str, fewest: int, share: float) -> list[str]:
+        """Those that have so many entities at this end, and just one fact for this share of them."""
+        if self.staged:
+            ends = [f"SELECT predicate, {end} AS v FROM {self.triples}"]
+        else:
+            own = (name for name in predicates if name in self.links)
+            ends = [
+                f"SELECT {literal(name)} AS predicate, {end[0]} AS v FROM {self.pairs(name)}" for name in own
+            ]
+        test = f"count(*) >= {fewest} AND count(*) FILTER (n = 1) >= {share}::DOUBLE * count(*)"
+        counts = (f"SELECT predicate, v, count(*) AS n FROM ({each}) GROUP BY ALL" for each in ends)
+        queries = (f"SELECT predicate FROM ({each}) GROUP BY 1 HAVING {test}" for each in counts)
+        return [row[0] for query in queries for row in self.audit.db.sql(query).fetchall()]
+
     def members(self, kind: str) -> str:
         if self.staged:
             return f"(SELECT entity AS s FROM {self._types} WHERE type = {literal(kind)})"
