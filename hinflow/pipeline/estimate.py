@@ -40,15 +40,15 @@ class Cost(NamedTuple):
         return self.fixed + self.a_row * size.rows + self.a_byte_of_text * size.text
 
 
-MEMORY = Cost(2.5 * GIB, 180, 0)
+MEMORY = Cost(2.5 * GIB, 90, 0)
 LEAST_MEMORY = Cost(1 * GIB, 40, 0)
 """Much of the usual figure is caches and shares, which shrink with the machine."""
 DISK = {
     # Each with its least share. Parquet packs some data far better than the generator's; Neo4j packs none.
     "parse": (Cost(20e6, 15, 0.8), 0.2),
-    "neo4j": (Cost(20e6, 130, 1.4), 0.7),
-    "export": (Cost(10e6, 60, 0.8), 0.2),
-    "analysis": (Cost(10e6, 40, 0), 0.1),
+    "neo4j": (Cost(20e6, 125, 1.0), 0.7),
+    "export": (Cost(10e6, 20, 0.3), 0.3),
+    "analysis": (Cost(10e6, 200, 0), 0.02),
 }
 SAMPLED_LEAST = 0.5
 """The least share of its estimated size that a source has, when only its start was read."""
@@ -58,23 +58,25 @@ BYTES_A_ROW = 100
 Basis = Literal["source", "new", "touched"]
 SECONDS: dict[str, tuple[float, float, Basis]] = {
     # Fixed, and for a million rows of the basis.
-    "parse": (1, 1.9, "source"),
-    "gate_parsed": (3, 0.7, "source"),
-    "compare": (5, 3.0, "source"),
-    "load": (12, 4.8, "new"),
-    "gate_loaded": (2, 2.0, "source"),
+    "parse": (1, 1.3, "source"),
+    "gate_parsed": (3, 0.3, "source"),
+    "compare": (12, 0.6, "source"),
+    "load": (15, 5.6, "new"),
+    "gate_loaded": (3, 0.2, "source"),
     "tag_topics": (15, 2.0, "new"),
     "store_topics": (3, 4.8, "new"),
-    "export": (3, 4.2, "touched"),
-    "gate_snapshot": (2, 1.5, "touched"),
-    "evaluate_motifs": (15, 2.0, "touched"),
-    "compute_similarity": (10, 5.0, "touched"),
-    "gate_similarity": (1, 1.0, "touched"),
-    "mine_rules": (10, 4.5, "touched"),
-    "gate_rules": (1, 1.0, "touched"),
-    "recommend": (20, 10.0, "touched"),
+    "export": (3, 0.7, "touched"),
+    "gate_snapshot": (3, 0.7, "touched"),
+    "report_ingest": (2, 0.9, "touched"),
+    "evaluate_motifs": (5, 0.8, "touched"),
+    "compute_similarity": (5, 2.6, "touched"),
+    "gate_similarity": (1, 0.7, "touched"),
+    "mine_rules": (5, 3.5, "touched"),
+    "gate_rules": (1, 0.8, "touched"),
+    "recommend": (12, 15.0, "touched"),
+    "gate_recommendations": (1, 1.0, "touched"),
 }
-TOUCHED_SHARE = 0.2
+TOUCHED_SHARE = 0.5
 """What a row that the graph holds already costs the export and the analyses, beside a new one."""
 
 
