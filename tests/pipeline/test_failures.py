@@ -1,12 +1,14 @@
 """Which faults are tried again, and which count against the data."""
 
 import subprocess
+import tempfile
 import time
 from pathlib import Path
 
 import duckdb
 import msgspec
 import pytest
+from filelock import FileLock
 
 from hinflow.errors import GateError, InputError, ServiceError
 from hinflow.jvm.java import find_java
@@ -21,6 +23,12 @@ def raised(act):
     raise AssertionError
 
 
+def copy_to_a_full_disk():
+    """DuckDB locks the file, and the test workers all collect this module at once."""
+    with FileLock(Path(tempfile.gettempdir()) / "hinflow-dev-full.lock"), duckdb.connect() as db:
+        db.sql("COPY (FROM range(9)) TO '/dev/full' (USE_TMP_FILE 0)")
+
+
 def following(first, second):
     second.__context__ = first
     return second
@@ -30,11 +38,7 @@ def following(first, second):
     ("error", "final", "obstacle"),
     [
         (raised(lambda: Path("/dev/full").write_text("x")), True, "disk"),
-        (
-            raised(lambda: duckdb.connect().sql("COPY (FROM range(9)) TO '/dev/full' (USE_TMP_FILE 0)")),
-            True,
-            "disk",
-        ),
+        (raised(copy_to_a_full_disk), True, "disk"),
         (raised(lambda: bytearray(1 << 60)), True, "memory"),
         (
             RuntimeError("Job aborted.\nCaused by: java.lang.OutOfMemoryError: Java heap space"),
