@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from hinflow.runtime.prefetch import prefetch
 from hinflow.sparse.topk.feature_clusters import feature_clusters
 from hinflow.sparse.topk.pruning_index import LEVELS, Cells, Index, Tier, build_index
 from hinflow.sparse.topk.quotient import Quotient
@@ -27,7 +28,6 @@ from hinflow.sparse.topk.simd_lanes import (
     highest,
     load,
     lower,
-    prefetch,
     set_bits,
     spread,
     store,

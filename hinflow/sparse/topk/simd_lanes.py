@@ -52,21 +52,6 @@ def store(_: Any, array: Any, at: Any, values: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, at: Any) -> Any:
-    """Start to bring `array[at]` into the cache, and go on without waiting."""
-
-    def code(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        signature = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        address = builder.bitcast(_address(context, builder, array, *arguments), pointer)
-        fetch = cgutils.get_or_insert_function(builder.module, signature, "llvm.prefetch.p0")
-        # For reading, into every level, as data.
-        builder.call(fetch, [address, word(0), word(3), word(1)])
-
-    return types.void(array, types.int64), code
-
-
-@intrinsic
 def spread(_: Any, value: Any) -> Any:
     """The value in every lane."""
 
