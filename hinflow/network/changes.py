@@ -5,9 +5,10 @@ from typing import NamedTuple, Self
 
 import msgspec
 import numpy as np
-import pyarrow.compute as pc
 
+from hinflow.network.absent_rows import ENDS, positions
 from hinflow.network.graph import Network, as_numpy
+from hinflow.network.id_columns import places_among
 
 
 class LinkChanges(NamedTuple):
@@ -27,11 +28,7 @@ class Changes:
     def numbers(self) -> dict[str, np.ndarray]:
         """By vertex type: each earlier vertex's later number, or -1."""
         return {
-            kind.name: as_numpy(
-                pc.index_in(
-                    self.before.vertices(kind.name, ["id"])["id"], self.after.ids(kind.name)
-                ).fill_null(-1)
-            )
+            kind.name: places_among(self.before.ids(kind.name), self.after.ids(kind.name))
             for kind in self.after.schema.vertex_types
         }
 
@@ -41,7 +38,7 @@ class Changes:
         for link in self.after.schema.link_types:
             old, new = _ends(self.before, link.name), _ends(self.after, link.name)
             old = [self.numbers[kind][end] for kind, end in zip((link.source, link.target), old, strict=True)]
-            old_keys, new_keys = ((s.astype(np.int64) << 32) | t for s, t in (old, new))
+            old_keys, new_keys = positions(*old), positions(*new)
             places = np.searchsorted(new_keys, old_keys)
             stayed = np.append(new_keys, -2)[places] == old_keys
             is_new = np.ones(len(new_keys), bool)
@@ -95,4 +92,4 @@ def within(drift: Drift | None, changes: Changes, most: float) -> Drift | None:
 
 
 def _ends(network: Network, link_type: str) -> list[np.ndarray]:
-    return [as_numpy(column) for column in network.links(link_type, ["source_index", "target_index"]).columns]
+    return [as_numpy(column) for column in network.links(link_type, ENDS).columns]
