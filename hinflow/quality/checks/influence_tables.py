@@ -52,12 +52,12 @@ def _check_witnesses(audit: Audit, table: Table) -> None:
         suspects.append(batch.filter(pa.array(found == 0)))
     known = f"SELECT s, t FROM {audit.view(pa.Table.from_batches(suspects))} UNION ALL " if suspects else ""
     uncited = f"{known}SELECT s, t FROM uncited WHERE {unknown}"
-    _forbid(
-        audit,
-        table,
+    # The ids themselves are compared only where their hashes found something.
+    audit.forbid(
         "every step of a witness is a citation",
-        audit.figures(f"SELECT count(*) FROM ({uncited})")[0],
+        table,
         f"SELECT DISTINCT * FROM ({steps}) SEMI JOIN ({uncited}) ON s = hash(source) AND t = hash(target)",
+        holds=not audit.figures(f"SELECT count(*) FROM ({uncited})")[0],
     )
 
 
@@ -74,28 +74,18 @@ def _check_figures(audit: Audit, summary: InfluenceSummary, table: Table) -> Non
         "FULL JOIN figures USING (key)"
     )
     both = f"{table} FULL JOIN ({' UNION ALL '.join(parts)}) USING ({key})"
-    _forbid(
-        audit,
-        table,
+    audit.forbid(
         "every weight, computed again, agrees",
-        weights,
-        f"SELECT {key}, weight, share AS recomputed FROM {both} WHERE {heavier}",
-    )
-    _forbid(
-        audit,
         table,
-        "every distance, found again by a search, agrees",
-        distances,
-        f"SELECT {key}, distance, recomputed FROM {both} WHERE {further}",
+        f"SELECT {key}, weight, share AS recomputed FROM {both} WHERE {heavier}",
+        holds=not weights,
     )
-
-
-def _forbid(audit: Audit, table: Table, name: str, suspects: int, offending: str) -> None:
-    """The ids themselves are compared only where their hashes found something."""
-    if suspects:
-        audit.forbid(name, table, offending)
-    else:
-        audit.none(name, table.name, 0)
+    audit.forbid(
+        "every distance, found again by a search, agrees",
+        table,
+        f"SELECT {key}, distance, recomputed FROM {both} WHERE {further}",
+        holds=not distances,
+    )
 
 
 def _distances(audit: Audit, summary: InfluenceSummary) -> list[str]:

@@ -26,6 +26,7 @@ from hinflow.store.ledger.read_back import (
 )
 from hinflow.store.load.missing_rows import missing_references
 
+_SAMPLED = "every new row of the sources, and a sample of all, is in Neo4j"
 _FORCE = "Run again with `--force`, which reads all of Neo4j, and report a bug."
 
 
@@ -47,7 +48,9 @@ def check_known_load(audit: Audit, advice: str) -> bool:
                 read, missing = read + 1, missing + (values is None)
                 if values is None and missing <= SAMPLE_ROWS:
                     sample.append(sample_row(dict(zip(kind.table.key, key, strict=True))))
-            _record(audit, kind.table.name, missing, read, advice=advice, sample=tuple(sample))
+            record_missing(
+                audit, _SAMPLED, kind.table.name, missing, read, advice=advice, sample=tuple(sample)
+            )
         if "pending" in batch.manifest.counts:
             references = audit.view(batch.location / "pending")
             order = f"hash(source, target, {random.integers(1 << 31)})"
@@ -55,7 +58,7 @@ def check_known_load(audit: Audit, advice: str) -> bool:
                 audit.db, f"SELECT source, target FROM {references} ORDER BY {order} LIMIT {SAMPLE}"
             )
             read = min(batch.manifest.counts["pending"], SAMPLE)
-            _record(audit, "pending", missing_references(graph, drawn), read, advice=advice)
+            record_missing(audit, _SAMPLED, "pending", missing_references(graph, drawn), read, advice=advice)
     return True
 
 
@@ -103,9 +106,9 @@ def _new_keys(audit: Audit, known: KnownGraph, kind: Kind) -> Iterator[pa.Record
         yield from (keys_at(batch, kind, audit.ids, *ends) for ends in absent.links(kind))
 
 
-def _record(audit: Audit, table: str, missing: int, read: int, **fields: object) -> None:
+def record_missing(audit: Audit, name: str, table: str, missing: int, read: int, **fields: object) -> None:
     audit.record(
-        name="every new row of the sources, and a sample of all, is in Neo4j",
+        name=name,
         table=table,
         value=missing,
         maximum=0,

@@ -4,8 +4,7 @@ If `ledger` knows the graph, its counts are checked, and only the new rows and a
 """
 
 from hinflow.quality.audit import Audit
-from hinflow.quality.checks.known_graph import check_known_load
-from hinflow.quality.measurement import counted
+from hinflow.quality.checks.known_graph import check_known_load, record_missing
 from hinflow.store.load.missing_rows import missing_from_graph
 
 _ADVICE = "Run again. If these rows were removed from Neo4j on purpose, remove them from the source too."
@@ -16,12 +15,5 @@ def inspect(audit: Audit) -> None:
     if check_known_load(audit, _ADVICE):
         return
     for table, missing in missing_from_graph(batch, audit.server).items():
-        audit.record(
-            name="every row of the sources is in Neo4j",
-            table=table,
-            value=missing,
-            maximum=0,
-            observed=f"{missing:,} of {counted(batch.manifest.counts[table])} missing",
-            expected="none missing",
-            advice=_ADVICE,
-        )
+        rows = batch.manifest.counts[table]
+        record_missing(audit, "every row of the sources is in Neo4j", table, missing, rows, advice=_ADVICE)
