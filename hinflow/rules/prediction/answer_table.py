@@ -84,7 +84,7 @@ def answer_rows(
         log.warning(f"No rule gives a new answer to {unanswered:,} of the {len(questions):,} questions.")
     steps = np.intersect1d(np.flatnonzero(single_steps(facts)), questions[:, 1]).tolist()
     if settled := sum(
-        np.sum(stated_values(facts, s)[questions[questions[:, 1] == s, 0]] >= 0) for s in steps
+        np.sum(stated_values(facts, s, questions[questions[:, 1] == s, 0]) >= 0) for s in steps
     ):
         log.warning(
             f"{settled:,} of the {len(questions):,} questions have room for one answer, and the graph states "
