@@ -17,6 +17,7 @@ import msgspec
 
 from hinflow.pipeline.shared_driver import POLL_SECONDS, Driver, Request, spark_stages
 from hinflow.runtime.folders import bundled
+from hinflow.runtime.preload import preload
 from hinflow.state.run_records import RunRecord
 
 _IDLE_SECONDS = 120
@@ -93,12 +94,7 @@ def _rehearsal() -> Iterator[object]:
 
 
 def _import_jobs(number: int) -> int:
-    from numba.core.registry import cpu_target
-
-    for name in _WORKERS_MODULES:
-        import_module(name)
-    # numba fills its tables at the first kernel, even one from the cache.
-    cpu_target.target_context.refresh()
+    preload(_WORKERS_MODULES)
     return number
 
 

@@ -4,7 +4,8 @@ Each task is a fork of this process, and would otherwise spend longer on imports
 """
 
 import gc
-from importlib import import_module
+
+from hinflow.runtime.preload import preload
 
 _LIBRARIES = (
     "airflow.providers.apache.spark.operators.spark_submit",
@@ -24,21 +25,12 @@ _LIBRARIES = (
 )
 
 
-def import_libraries() -> None:
-    from numba.core.registry import cpu_target
-
-    for name in _LIBRARIES:
-        import_module(name)
-    # numba fills its tables at the first kernel, even one from the cache.
-    cpu_target.target_context.refresh()
-
-
 if __name__ == "__main__":
     # The objects all stay. Frozen, they are never searched for garbage, and forks go on sharing their pages.
     gc.disable()
     from airflow.__main__ import main  # noqa: TID251 - this is Airflow's own command
 
-    import_libraries()
+    preload(_LIBRARIES)
     gc.freeze()
     gc.enable()
     main()
