@@ -17,13 +17,13 @@ from hinflow.state.run_records import Fault
 LEAST_FREE_BYTES = 32 << 20
 
 # An error that comes through a JVM, a Spark worker, Arrow or a log has lost its class, and kept its words.
+S3_REFUSAL = re.compile(
+    "AWS Error (ACCESS_DENIED|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NO_SUCH_BUCKET)"
+)
 _WORDS: dict[Obstacle, re.Pattern[str]] = {
     "disk": re.compile("No space left on device|Disk quota exceeded"),
     "memory": re.compile("MemoryError|Out of Memory Error|GC overhead limit exceeded|std::bad_alloc"),
-    "access": re.compile(
-        "Permission denied|Read-only file system"
-        "|AWS Error (ACCESS_DENIED|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NO_SUCH_BUCKET)"
-    ),
+    "access": re.compile(f"Permission denied|Read-only file system|{S3_REFUSAL.pattern}"),
 }
 _CODES: dict[object, Obstacle] = {
     errno.ENOSPC: "disk",

@@ -1,6 +1,5 @@
 """Moves audited output to its lasting place, and then points readers at it in one step."""
 
-import re
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -13,16 +12,12 @@ from hinflow.errors import InputError, ServiceError
 from hinflow.io.location import Location, write_atomically
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.summaries import SUMMARY
+from hinflow.pipeline.failures import S3_REFUSAL
 from hinflow.pipeline.run import Run
 from hinflow.state.home import GraphFolder
 
 if TYPE_CHECKING:
     from hinflow.store.ledger.ledger_file import Ledger
-
-# Arrow gives an object store's verdict only in its message.
-_REFUSAL = re.compile(
-    "AWS Error (ACCESS_DENIED|INVALID_ACCESS_KEY_ID|SIGNATURE_DOES_NOT_MATCH|NO_SUCH_BUCKET)"
-)
 
 
 def store_of(run: Run, graph: GraphFolder) -> Location:
@@ -46,7 +41,7 @@ def check_storage(run: Run) -> None:
     try:
         (probe / "empty").write_bytes(b"")
     except OSError as error:
-        lasting = isinstance(error, PermissionError | NotADirectoryError) or _REFUSAL.search(str(error))
+        lasting = isinstance(error, PermissionError | NotADirectoryError) or S3_REFUSAL.search(str(error))
         credentials = "" if storage.is_local else ", and the AWS credentials and endpoint"
         raise (InputError if lasting else ServiceError)(
             f"{storage}: cannot write here: {(error.strerror or str(error)).rstrip('.')}. "
