@@ -3,7 +3,8 @@
 python -m benchmarks.pipeline first sample hepth 500000+1000 5000000
 
 `first` is the sample on a machine with empty caches. The other cases find them full. A number after `+` is
-of papers that are then appended to the source, for one more run.
+of papers that are then appended to the source, for one more run. `--memory 16GiB` leaves the machine no more
+than that, for the run and the system together.
 """
 
 import argparse
@@ -13,15 +14,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 
 from benchmarks.measure import DATA, record
 from hinflow.network import Network
+from hinflow.runtime import machine
 from hinflow.runtime.folders import shared_cache
 from hinflow.sources.aminer.generator import generate
 from hinflow.state.home import GraphFolder, Home
@@ -132,40 +136,54 @@ def sources_of(case: str, work: Path) -> list[Path]:
     return [file]
 
 
+@contextmanager
+def left_with(memory: str | None, home: Home) -> Iterator[None]:
+    """Holds the rest of the machine's memory, so that not even cached files can use it."""
+    if memory is None:
+        yield
+        return
+    if (size := machine.bytes_in(memory)) is None or psutil.swap_memory().total:
+        raise SystemExit("--memory needs a size such as 16GiB, and a machine with no swap.")
+    home.root.mkdir(parents=True, exist_ok=True)
+    home.settings_file.write_text(f'[resources]\nmemory = "{memory}"\n')
+    ballast = np.ones(max(machine.installed_memory() - size, 0), np.uint8)
+    yield
+    del ballast
+
+
+def run_case(case: str, work: Path, memory: str | None) -> None:
+    home, sources = Home.of(work / case), sources_of(case, work)
+    graph = home.main if sources else home.sample
+    if graph.root.exists():
+        raise SystemExit(f"{home.root} has run this before; a full run needs a new home.")
+    cache = home.root / "empty-cache" if case == "first" else shared_cache()
+    with left_with(memory, home):
+        full = measure(home, sources, cache)
+        record("pipeline", case, found := figures(home, graph, full) | {"memory_limit": memory})
+        seconds = measure(home, sources, cache).seconds
+        found |= {"unchanged_seconds": round(seconds, 1), "unchanged_share": round(seconds / full.seconds, 3)}
+        papers, _, extra = case.partition("+")
+        if extra:
+            generate(sources[0], int(papers), extra=int(extra))
+            grown = measure(home, sources, cache)
+            share = round(grown.seconds / full.seconds, 3)
+            found["grown"] = {"seconds": round(grown.seconds, 1), "share": share, "stages": stages_of(grown)}
+    record("pipeline", case, found)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "cases", nargs="+", help="first, sample, hepth, fields, a number of generated papers, or NUMBER+MORE"
     )
     parser.add_argument("--work", type=Path, help="keeps the inputs and homes; by default a temporary folder")
+    parser.add_argument("--memory", help="all that the machine is left with, such as 16GiB")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = arguments.work or Path(scratch)
         work.mkdir(parents=True, exist_ok=True)
         for case in arguments.cases:
-            home, sources = Home.of(work / case), sources_of(case, work)
-            graph = home.main if sources else home.sample
-            if graph.root.exists():
-                raise SystemExit(f"{home.root} has run this before; a full run needs a new home.")
-            cache = home.root / "empty-cache" if case == "first" else shared_cache()
-            full = measure(home, sources, cache)
-            record("pipeline", case, found := figures(home, graph, full))
-            seconds = measure(home, sources, cache).seconds
-            found |= {
-                "unchanged_seconds": round(seconds, 1),
-                "unchanged_share": round(seconds / full.seconds, 3),
-            }
-            papers, _, extra = case.partition("+")
-            if extra:
-                generate(sources[0], int(papers), extra=int(extra))
-                grown = measure(home, sources, cache)
-                share = round(grown.seconds / full.seconds, 3)
-                found["grown"] = {
-                    "seconds": round(grown.seconds, 1),
-                    "share": share,
-                    "stages": stages_of(grown),
-                }
-            record("pipeline", case, found)
+            run_case(case, work, arguments.memory)
 
 
 if __name__ == "__main__":
