@@ -25,7 +25,7 @@ from hinflow.io.location import write_atomically
 from hinflow.pipeline.spark_submit import Submission
 from hinflow.runtime import machine
 from hinflow.runtime.folders import bundled
-from hinflow.state.daemon import Daemon, Identity
+from hinflow.state.daemon import Daemon, Identity, own_bytes
 from hinflow.state.run_records import RunRecord
 
 logger = logging.getLogger(__name__)
@@ -94,15 +94,12 @@ class Driver:
                 raise ServiceError("\n".join(["Spark's driver ended with these words:", *lines]))
 
     def memory(self) -> int:
-        """Resident bytes, with the Python workers'."""
-        held = 0
+        """Its own bytes, with the Python workers'."""
         with suppress(psutil.Error):
             if pid := self.daemon.pid():
                 root = psutil.Process(pid)
-                for process in (root, *root.children(recursive=True)):
-                    with suppress(psutil.Error):
-                        held += process.memory_info().rss
-        return held
+                return sum(map(own_bytes, (root, *root.children(recursive=True))))
+        return 0
 
     def _has_request(self) -> bool:
         # In the order in which the driver moves it.

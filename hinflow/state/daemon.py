@@ -115,6 +115,14 @@ class Daemon:
         return said[-1] if said else "it printed nothing"
 
 
+def own_bytes(process: psutil.Process) -> int:
+    """Resident, without mapped files: processes share those, and the system takes them back as it needs."""
+    with suppress(psutil.Error):
+        memory = process.memory_info()
+        return int(memory.rss - getattr(memory, "shared", 0))
+    return 0
+
+
 def end_tree(root: psutil.Process, patience: float) -> None:
     with suppress(psutil.NoSuchProcess):
         end_processes([root, *root.children(recursive=True)], patience)

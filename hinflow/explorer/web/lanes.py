@@ -19,6 +19,7 @@ from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError, Request
 from hinflow.explorer.settings import ExplorerSettings
 from hinflow.runtime.machine import GIB
+from hinflow.state.daemon import own_bytes
 from hinflow.state.home import Home
 
 _MOST_WAITING = 100
@@ -59,10 +60,8 @@ class _Process:
         threading.Thread(target=self._clear_up, daemon=True).start()
 
     def own_bytes(self) -> int:
-        """Mapped files are left out: workers share them, and the system takes them back as it needs."""
         with suppress(psutil.Error):
-            memory = psutil.Process(self.child.pid).memory_info()
-            return int(memory.rss - getattr(memory, "shared", 0))
+            return own_bytes(psutil.Process(self.child.pid))
         return 0
 
     def end(self) -> None:
