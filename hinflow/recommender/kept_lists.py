@@ -1,11 +1,10 @@
 """After a few additions to a large network: which lists to make again, and how they join the others."""
 
-from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.links import ends, step_matrix
@@ -45,23 +44,31 @@ def touched_sources(changes: Changes, kind: str, answers: MetaPath | None) -> np
     return np.flatnonzero(touched | reaching if answers else touched).astype(np.int32)
 
 
-def merged(kept: Iterable[pa.RecordBatch], fresh: pa.Table, replaced: pa.Array) -> Iterator[pa.Table]:
-    """The kept rows, less those of the `replaced` sources, with the fresh ones. All go by their source."""
+def merged(kept: Iterable[pa.RecordBatch], fresh: pa.Table, replaced: Sequence[str]) -> Iterator[pa.Table]:
+    """The kept rows, less those of the `replaced` sources, with the fresh ones. All go by their source.
+
+    It gives slices in turn, since a filter or a sort would copy every row.
+    """
+    sources, starts = _lists(fresh)
+    waiting = {source: fresh[starts[n] : starts[n + 1]] for n, source in enumerate(sources)}
+    first = 0
     for batch in filter(len, kept):
-        rows = pa.Table.from_batches([batch.filter(pc.invert(pc.is_in(batch["source"], replaced)))])
-        due = pc.sum(pc.less_equal(fresh["source"], batch["source"][-1])).as_py() or 0
-        if due:
-            rows, fresh = _woven(rows, fresh[:due]), fresh[due:]
-        yield rows
-    yield fresh
+        rows, parts, done = pa.Table.from_batches([batch]), [], 0
+        sources, starts = _lists(rows)
+        for source in replaced[first : bisect_right(replaced, sources[-1])]:
+            start, stop = (starts[find(sources, source)] for find in (bisect_left, bisect_right))
+            if start < stop or source in waiting:
+                parts += [rows[done:start], waiting.pop(source, fresh[:0])]
+                done = stop
+        # The last list may go on in the next batch.
+        first = bisect_left(replaced, sources[-1])
+        yield pa.concat_tables([*parts, rows[done:]])
+    yield pa.concat_tables([fresh[:0], *waiting.values()])
 
 
-def _woven(many: pa.Table, few: pa.Table) -> pa.Table:
-    """Slices in turn, since a sort would copy every row."""
-    firsts = np.flatnonzero(as_numpy(few["rank"]) == 1).tolist()
-    sources, parts, done = many["source"].combine_chunks(), [], 0
-    for first, stop in zip(firsts, [*firsts[1:], len(few)], strict=True):
-        place = bisect_left(sources, few["source"][first].as_py(), done, key=str)
-        parts += [many[done:place], few[first:stop]]
-        done = place
-    return pa.concat_tables([*parts, many[done:]])
+def _lists(rows: pa.Table) -> tuple[list[str], list[int]]:
+    """Each list's source, and the rows at which the lists start and the last one ends."""
+    if not len(rows):
+        return [], [0]
+    starts = np.union1d(0, np.flatnonzero(as_numpy(rows["rank"]) == 1))
+    return rows["source"].take(as_arrow(starts)).to_pylist(), [*starts.tolist(), len(rows)]

@@ -48,7 +48,7 @@ class ListWriter:
         recommender, files = self._recommender(), parts(kept)
         asked = recommender.about(np.intersect1d(touched, recommender.every_source()))
         fresh = pa.Table.from_batches(recommender.batches(asked), SCHEMA)
-        replaced = recommender.ids(recommender.maker.source_type).take(as_arrow(touched))
+        replaced = recommender.ids(recommender.maker.source_type).take(as_arrow(touched)).to_pylist()
         starts = [0]
         for file in files[1:]:
             first = next(open_part(file).iter_batches(1, columns=["source"]), None)
