@@ -1,6 +1,6 @@
 """The checks that follow from a table's declaration in `schemas/`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from hinflow.errors import InputError
 from hinflow.io.location import Location
@@ -20,10 +20,12 @@ def check_table(
     name: str | None = None,
     paper_column: str | None = None,
     is_keyed: Callable[[], bool] = lambda: False,
+    invariants: Mapping[str, str] | None = None,
 ) -> Table | None:
     """Check columns, row count, nulls, bounds and key. None means that no further check can be made.
 
-    `is_keyed` may show in a quicker way that every row has a key, and a key of its own.
+    `is_keyed` may show in a quicker way that every row has a key, and a key of its own. Further
+    `invariants`, as for `Audit.require`, share the scan of the declared ones.
     """
     name = name or spec.name
     with audit.reading(name):
@@ -38,7 +40,7 @@ def check_table(
         keyed = bool(table.rows) and is_keyed()
         if keyed:
             laws |= {f"{column} is never missing": "true" for column in spec.key}
-        audit.require(table, laws)
+        audit.require(table, laws | dict(invariants or {}))
         if spec.key and table.rows:
             law = f"no two rows share a key ({', '.join(spec.key)})"
             audit.forbid(law, table, _repeated(table), holds=keyed)

@@ -3,12 +3,16 @@
 Needs `output` and `network`.
 """
 
+from functools import cache, partial
+
 from hinflow.errors import InputError
+from hinflow.io.location import Location
 from hinflow.metapath.notation import parse_path
 from hinflow.network.declarations import declared_tables
 from hinflow.quality.audit import Audit, Table
 from hinflow.quality.checks.declared_columns import check_table
 from hinflow.quality.checks.drift import check_results
+from hinflow.quality.checks.sound_lists import are_sound_lists
 from hinflow.recommender.figures import FEWEST_QUERIES, TOP
 from hinflow.recommender.summary import Summary, TaskSummary
 
@@ -26,25 +30,41 @@ def inspect(audit: Audit) -> None:
             foreign = model.network != audit.network.manifest.digest
             audit.none("its model is of this snapshot", name, int(foreign))
         _check_quality(audit, name, task, before.get(task.name))
-        spec = declared_tables()["recommendations"]
-        if task.table and (table := check_table(audit, spec, audit.output / task.table, task.rows, name)):
-            with audit.reading(name):
-                check_lists(audit, task, table)
+        if task.table:
+            _check_table(audit, task, audit.output / task.table, name)
     check_results(audit, Summary, lambda run: {f"recommendations/{one.name}": one.rows for one in run.tasks})
 
 
 def check_lists(audit: Audit, task: TaskSummary, table: Table) -> None:
+    audit.require(table, _invariants(task))
+    _check_lists(audit, task, table, in_order=False)
+
+
+def _check_table(audit: Audit, task: TaskSummary, folder: Location, name: str) -> None:
+    spec, in_order = declared_tables()["recommendations"], cache(partial(are_sound_lists, folder))
+    if table := check_table(
+        audit, spec, folder, task.rows, name, is_keyed=in_order, invariants=_invariants(task)
+    ):
+        with audit.reading(name):
+            _check_lists(audit, task, table, in_order())
+
+
+def _invariants(task: TaskSummary) -> dict[str, str]:
     invariants = {
         f"rank is at most {task.top}": f"rank <= {task.top}",
         "every row has a reason": "because <> ''",
     }
     own = task.source_type == task.target_type and not task.drafts
-    audit.require(table, invariants | ({"no source is its own target": "source <> target"} if own else {}))
+    return invariants | ({"no source is its own target": "source <> target"} if own else {})
+
+
+def _check_lists(audit: Audit, task: TaskSummary, table: Table, in_order: bool) -> None:
     audit.forbid(
         "a source's ranks run 1, 2, … by falling score",
         table,
         f"SELECT source, target, score, rank FROM {table} QUALIFY CASE WHEN source = lag(source) OVER () "
         "THEN rank <> lag(rank) OVER () + 1 OR score > lag(score) OVER () ELSE rank <> 1 END",
+        holds=in_order,
     )
     (sources,) = audit.figures(f"SELECT count(*) FROM {table} WHERE rank = 1")
     audit.equal("has as many sources as its stage counted", table.name, sources, task.sources)
