@@ -4,6 +4,7 @@ import logging
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 
@@ -28,6 +29,7 @@ from hinflow.report.sections import (
     triples,
 )
 from hinflow.report.subject import Subject
+from hinflow.runtime.threads import in_threads
 from hinflow.state.run_records import RunRecord
 
 log = logging.getLogger(__name__)
@@ -47,6 +49,8 @@ _SECTIONS = (
     rules,
     trends,
 )
+_AT_ONCE = 2
+"""Each may hold a few numbers for every vertex."""
 
 
 @dataclass(frozen=True)
@@ -64,11 +68,12 @@ def build_report(run: RunRecord, out: Path, history: Sequence[RunRecord] = ()) -
     outcome = outcome_of(run)
     shutil.rmtree(out / Downloads.FOLDER, ignore_errors=True)
     subject = Subject(outcome, Downloads(out, outcome.header.kind), history)
+    sections = in_threads(partial(_section, subject=subject), _SECTIONS, _AT_ONCE)
     return write_page(
         out,
         "run.html",
         outcome=outcome,
-        sections=[section for module in _SECTIONS if (section := _section(module, subject))],
+        sections=[*filter(None, sections)],
         data_docs={page.stem for page in (out / "data-docs").glob("*.html")},
     )
 

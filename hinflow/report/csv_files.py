@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 
 import pyarrow as pa
 
@@ -33,6 +34,7 @@ class Downloads:
 
     def __init__(self, out: Path, kind: RunKind) -> None:
         self._out, self._max_rows = out, MAX_ROWS[kind]
+        self._naming = Lock()
 
     def of_table(self, name: str, table: Location) -> Download | None:
         """The first rows of a folder of Parquet parts; None if it has none."""
@@ -52,8 +54,10 @@ class Downloads:
     def _write(self, name: str, columns: list[str], batches: Iterable[pa.RecordBatch]) -> str:
         stem = re.sub(r"[^a-z0-9_]+", "-", name.lower())[:80]
         (self._out / self.FOLDER).mkdir(parents=True, exist_ok=True)
-        while (self._out / (href := f"{self.FOLDER}/{stem}.csv")).exists():
-            stem += "_"
+        with self._naming:
+            while (self._out / (href := f"{self.FOLDER}/{stem}.csv")).exists():
+                stem += "_"
+            (self._out / href).touch()
         # Without the byte-order mark, Excel reads names in a legacy code page.
         with (self._out / href).open("w", encoding="utf-8-sig", newline="") as stream:
             write_csv(columns, batches, stream)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from functools import reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -81,12 +82,14 @@ def _by_weight(row: Row) -> tuple[float, int, int]:
 
 
 def _best_known(subject: Subject, rows: pa.Table, group: tuple[str, ...]) -> list[Row]:
-    for name, value in zip(_GROUP, group, strict=True):
-        rows = rows.filter(pc.equal(rows[name], value))
-    known = subject.vertices.best_known(group[1])
-    rows = rows.append_column("renown", pc.index_in(rows["id"], pa.array(known)).fill_null(len(known)))
+    """Only the chosen rows are copied, since each has the titles of a whole chain."""
+    matches = (pc.equal(rows[name], value) for name, value in zip(_GROUP, group, strict=True))
+    places, known = pc.indices_nonzero(reduce(pc.and_, matches)), subject.vertices.best_known(group[1])
+    keys = rows.select(["id", "weight", "distance"]).take(places)
+    keys = keys.append_column("renown", pc.index_in(keys["id"], pa.array(known)).fill_null(len(known)))
     order = [("weight", "descending"), ("distance", "ascending"), ("renown", "ascending")]
-    return list(rows.sort_by(order)[:_HEAVIEST].to_pylist())
+    best = pc.sort_indices(keys, order)[:_HEAVIEST]
+    return list(rows.take(places.take(best)).append_column("renown", keys["renown"].take(best)).to_pylist())
 
 
 def _tree(

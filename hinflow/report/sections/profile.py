@@ -1,5 +1,6 @@
 """The state of the data, and how it differs from the last run's."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from hinflow.report.profile.figures import Group, Profile, read_profile, write_p
 from hinflow.report.profile.graph_shape import components, degree_distributions
 from hinflow.report.profile.suspects import suspects
 from hinflow.report.subject import Subject, network_in
+from hinflow.report.vertices import Vertices
 from hinflow.state.run_records import RunRecord
 
 TITLE = "Profile"
@@ -70,33 +72,46 @@ def _last_profile(subject: Subject) -> tuple[RunRecord | None, Profile | None]:
 
 
 def _measured(subject: Subject, network: Network, before: Profile | None) -> Profile:
-    vertices, types, years = subject.vertices, list[Group](), list[Group]()
-    kinds = [kind.name for kind in network.schema.vertex_types if network.size(kind.name)]
+    vertices, kinds = subject.vertices, [k.name for k in network.schema.vertex_types if network.size(k.name)]
     dated = max(
         filter(vertices.has_years, kinds), key=lambda k: (k == "Paper", network.size(k)), default=None
     )
+    with ThreadPoolExecutor(1) as beside:
+        fields = beside.submit(_completeness, vertices, kinds, dated)
+        sources = beside.submit(_sources, subject.run, network, before)
+        shape = degree_distributions(vertices), components(vertices), suspects(vertices)
+    return Profile(
+        digest=network.manifest.digest,
+        types=fields.result()[0],
+        dated=dated,
+        years=fields.result()[1],
+        sources=sources.result(),
+        degrees=shape[0],
+        components=shape[1],
+        suspects=shape[2],
+    )
+
+
+def _completeness(vertices: Vertices, kinds: list[str], dated: str | None) -> tuple[list[Group], list[Group]]:
+    """By type, and by year."""
+    types, years = list[Group](), list[Group]()
     for kind in kinds:
-        masks = filled(network, kind)
-        types += grouped(masks, [kind], np.zeros(network.size(kind), np.int8))
+        masks = filled(vertices.network, kind)
+        types += grouped(masks, [kind], np.zeros(vertices.network.size(kind), np.int8))
         if kind == dated:
             years = by_year(
                 {name: mask for name, mask in masks.items() if name != "year"}, vertices.years(kind)
             )
-    # The graph does not say where a paper came from, so an earlier file keeps the figures of its own run.
+    return types, years
+
+
+def _sources(run: RunRecord, network: Network, before: Profile | None) -> list[Group]:
+    """The graph does not say where a paper came from, so an earlier file keeps the figures of its own run."""
     files = tuple(source.path for source in network.manifest.sources)
     sources = {each.name: each for each in (before.sources if before else []) if each.name.startswith(files)}
-    if batch := network_in(Location.of(subject.run.batch)):
+    if batch := network_in(Location.of(run.batch)):
         sources |= {each.name: each for each in by_source(batch)}
-    return Profile(
-        digest=network.manifest.digest,
-        types=types,
-        dated=dated,
-        years=years,
-        sources=[sources[name] for name in sorted(sources)],
-        degrees=degree_distributions(vertices),
-        components=components(vertices),
-        suspects=suspects(vertices),
-    )
+    return [sources[name] for name in sorted(sources)]
 
 
 def _plotted(years: list[Group]) -> list[Group]:
