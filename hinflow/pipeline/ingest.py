@@ -3,6 +3,7 @@
 import logging
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from hinflow import __version__
-from hinflow.errors import GateError, InputError, LimitError
+from hinflow.errors import GateError, HinflowError, InputError, LimitError
 from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
@@ -31,6 +32,7 @@ _log = logging.getLogger(__name__)
 UNCHANGED = "neither the sources nor the graph changed"
 IMPORT_TOPICS_FROM = 20_000
 """In papers. The topics of fewer are stored in a few seconds."""
+_FEW_ROWS = 200_000
 
 
 class _Fetched(msgspec.Struct, frozen=True):
@@ -109,6 +111,7 @@ def parse(run: Run) -> str:
         except (InputError, duckdb.InvalidInputException, duckdb.IOException) as error:
             # A snapshot that is lost or damaged must not stop the run that replaces it.
             _log.warning("No paper is merged with the graph's, whose snapshot cannot be read: %s", error)
+    _start_server_early(run)
     set_aside = manifest.counts.get("set_aside", 0)
     return _sizes(Network(run.record.batch)) + (f"; {set_aside:,} records quarantined" if set_aside else "")
 
@@ -198,6 +201,25 @@ def publish_snapshot(run: Run) -> str:
         if entry:
             entry.commit()
     return note
+
+
+def _start_server_early(run: Run) -> None:
+    """It starts beside the batch's gate, which leaves a core idle."""
+    from hinflow.store.graph_totals import version_at_rest
+    from hinflow.store.server import LocalNeo4j
+
+    with suppress(HinflowError):
+        if isinstance(server := run.server, LocalNeo4j) and (state := _ingested(run)):
+            is_forced = run.is_ticked("force") or run.is_ticked("retrain_topics")
+            will_scan = is_forced or state.graph_version != version_at_rest(server)
+            server.start_early(brief=not will_scan and _seems_small(run))
+
+
+def _seems_small(run: Run) -> bool:
+    """Whether the batch is small, or about the graph's size. Only speed depends on this guess."""
+    batch, graph = Network(run.record.batch), Network(run.graph.published().snapshot or "").manifest.counts
+    sizes = [(batch.manifest.counts[t.name], graph.get(t.name, 0)) for t in batch.schema.tables]
+    return sum(min(own, abs(own - held)) for own, held in sizes if own) < _FEW_ROWS
 
 
 def _tag_before_import(run: Run) -> None:
@@ -293,12 +315,18 @@ def _has_sources(run: Run) -> bool:
 def _is_current(run: Run, digest: str) -> bool:
     from hinflow.store.graph_totals import graph_version
 
+    if (state := _ingested(run)) is None or state.digest != digest:
+        return False
+    return state.graph_version == graph_version(run.server) or _only_results_came(run)
+
+
+def _ingested(run: Run) -> _Ingested | None:
+    """None unless it is of the published snapshot."""
     file, published = run.graph.root / "ingested.json", run.graph.published().snapshot
     if not (file.exists() and published and (Location.of(published) / MANIFEST).exists()):
-        return False
+        return None
     state = msgspec.json.decode(file.read_bytes(), type=_Ingested)
-    same_input = (state.digest, state.snapshot) == (digest, Location.of(published).name)
-    return same_input and (state.graph_version == graph_version(run.server) or _only_results_came(run))
+    return state if state.snapshot == Location.of(published).name else None
 
 
 def _only_results_came(run: Run) -> bool:

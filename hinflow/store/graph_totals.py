@@ -9,6 +9,8 @@ from hinflow.store.connection import connected
 from hinflow.store.export.discover_schema import survey
 from hinflow.store.server import Endpoint, LocalNeo4j, Server
 
+_VERSION = "version"
+
 
 def graph_counts(server: Server) -> dict[str, int]:
     """Nodes and relationships by the name of the table that they are exported to."""
@@ -33,17 +35,22 @@ def graph_version(server: Server) -> str:
     """
     if not isinstance(server, LocalNeo4j):
         return _asked_version(server)
-    remembered = server.folder / "version"
-    if server.pid() is None and remembered.exists():
-        version, _, log_then = remembered.read_text().partition("\n")
-        if log_then == server.transaction_log_stamp():
-            return version
+    if version := version_at_rest(server):
+        return version
     endpoint = server.start()
     # Stamped first, so that a write in between makes the stamp stale and not the version.
     log_now = server.transaction_log_stamp()
     version = _asked_version(endpoint)
-    write_atomically(remembered, f"{version}\n{log_now}".encode())
+    write_atomically(server.folder / _VERSION, f"{version}\n{log_now}".encode())
     return version
+
+
+def version_at_rest(server: LocalNeo4j) -> str | None:
+    """`graph_version`, if the server is stopped and need not be asked."""
+    if server.pid() is not None or not (server.folder / _VERSION).exists():
+        return None
+    version, _, log_then = (server.folder / _VERSION).read_text().partition("\n")
+    return version if log_then == server.transaction_log_stamp() else None
 
 
 def _asked_version(endpoint: Endpoint) -> str:

@@ -97,6 +97,15 @@ class LocalNeo4j:
                 return endpoint
         raise ServiceError(f"Neo4j stopped just after it started (log: {self._daemon.log})")
 
+    def start_early(self, brief: bool) -> None:
+        """Begin to start it, if it holds a graph. Whatever goes wrong is left for `start` to report.
+
+        `brief` says that it will have little to do, however large that graph is.
+        """
+        with suppress(ServiceError, OSError), self.locked():
+            if self.has_data and self.pid() is None:
+                self._launch(brief)
+
     def stop(self) -> bool:
         """Stop it, and say whether it was running."""
         if not self.folder.exists():
@@ -163,13 +172,14 @@ class LocalNeo4j:
     def _importer(self) -> Daemon:
         return Daemon("neo4j-import", self.folder / "importing")
 
-    def _launch(self) -> None:
+    def _launch(self, brief: bool = False) -> None:
         command = _java(
             self.folder / "data" / "databases",
             "org.neo4j.server.CommunityEntryPoint",
             "--console-mode",
             f"--home-dir={self.folder}",
             f"--config-dir={self.folder / 'conf'}",
+            brief=brief,
         )
         port = self._claim_port()
         write_atomically(self.folder / "conf" / "neo4j.conf", _configuration(port))
@@ -242,11 +252,11 @@ def _initial_user(password: str) -> bytes:
     return f"neo4j:SHA-256,{digest.hex()},{salt.hex()},{rounds}:\n".encode()
 
 
-def _java(data: Path, *arguments: str) -> list[str]:
+def _java(data: Path, *arguments: str, brief: bool = False) -> list[str]:
     """The command for a JVM that will work on the files under `data`."""
     size = sum(file.stat().st_size for file in data.rglob("*"))
-    # On a small graph, the optimising compiler takes more time from the work than it gives back.
-    compiler = ["-XX:TieredStopAtLevel=1"] if size < _SMALL_GRAPH else []
+    # With little to do, the optimising compiler takes more time from the work than it gives back.
+    compiler = ["-XX:TieredStopAtLevel=1"] if brief or size < _SMALL_GRAPH else []
     heap = _heap_bytes() // _MIB
     return [find_java(), f"-Xmx{heap}m", f"-Xms{heap // 2}m", *compiler, *_JAVA_OPTIONS, *arguments]
 

@@ -1,15 +1,17 @@
 """A first load and a small change go through every ingest stage, and neither scans Neo4j."""
 
+import psutil
 import pytest
 
 from hinflow import generate
 from hinflow.network import Network
 from hinflow.pipeline import ingest
+from hinflow.store import server
 from hinflow.store.load.topic_tags import untagged_papers
 from hinflow.store.scanner import Scanner
 from hinflow.store.server import LocalNeo4j
 from hinflow.topics.model import stored_model_id
-from tests.pipeline.stages import ALL_STAGES, Pipeline
+from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.store.dumps import exported
 from tests.store.servers import cypher
 
@@ -52,3 +54,19 @@ def test_only_a_users_edit_makes_a_run_scan_neo4j(pipeline, tmp_path, monkeypatc
     cypher(pipeline.last.server, "MATCH (p:Paper) WITH p LIMIT 1 SET p.title = 'Mine'")
     assert run(415) == ({"Author", "Paper", "Venue"}, "6 papers tagged with a stored model")
     assert run(420) == (set(), "5 papers tagged with a stored model")
+
+
+def test_a_stopped_server_starts_beside_the_gate_and_is_tuned_to_the_work(pipeline, monkeypatch):
+    def is_brief(keys):
+        neo4j.stop()
+        pipeline.run(until="parse", sources=pipeline.source("dump.jsonl", "walks", keys))
+        return "-XX:TieredStopAtLevel=1" in psutil.Process(neo4j.pid()).cmdline()
+
+    neo4j, pipeline.stages = LocalNeo4j(pipeline.home.main.neo4j), STAGES
+    pipeline.run(sources=pipeline.source("dump.jsonl", "walks", range(50)))
+    monkeypatch.setattr(server, "_SMALL_GRAPH", 0)
+    monkeypatch.setattr(ingest, "_FEW_ROWS", 20)
+    assert not is_brief(range(100))
+    assert is_brief(range(51))
+    cypher(neo4j, "MATCH (p:Paper {id: '0'}) SET p.title = 'Mine'")
+    assert not is_brief(range(51))
