@@ -3,8 +3,7 @@
 python -m benchmarks.pipeline first sample hepth 500000+1000 5000000
 
 `first` is the sample on a machine with empty caches. The other cases find them full. A number after `+` is
-of papers that are then appended to the source, for one more run. `--memory 16GiB` leaves the machine no more
-than that, for the run and the system together.
+of papers that are then appended to the source, for one more run.
 """
 
 import argparse
@@ -14,24 +13,22 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import psutil
 
 from benchmarks.measure import DATA, record
 from hinflow.network import Network
-from hinflow.runtime import machine
 from hinflow.runtime.folders import shared_cache
 from hinflow.sources.aminer.generator import generate
 from hinflow.state.home import GraphFolder, Home
 from hinflow.state.run_records import RunRecord, list_runs
 
 REAL = {"hepth": DATA / "hepth/hepth.v10.jsonl.gz", "fields": DATA / "aminer/fields"}
+_PSS_EVERY = 10
 
 
 class Sample(NamedTuple):
@@ -40,6 +37,8 @@ class Sample(NamedTuple):
     """The sum over the run's processes, in which a file that several map counts several times."""
     own: int
     """The same without mapped files, which the system takes back as it needs."""
+    proportional: int
+    """PSS: with mapped files, each page counted once. It is slow to read, so most samples have 0."""
     disk: int
     """How much the home's file system has filled since the start."""
 
@@ -60,9 +59,8 @@ def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
     with subprocess.Popen(command, env=os.environ | {"HINFLOW_CACHE": str(cache)}) as process:
         known = {psutil.Process(process.pid)}
         while process.poll() is None:
-            samples.append(
-                Sample(time.time(), *_memory(known), shutil.disk_usage(home.root.parent).used - used)
-            )
+            memory = *_memory(known), 0 if len(samples) % _PSS_EVERY else sum(map(_pss, known))
+            samples.append(Sample(time.time(), *memory, shutil.disk_usage(home.root.parent).used - used))
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.5)
     if process.returncode:
@@ -82,6 +80,12 @@ def _memory(known: set[psutil.Process]) -> tuple[int, int]:
         except psutil.Error:
             known.remove(process)
     return resident, resident - mapped
+
+
+def _pss(process: psutil.Process) -> int:
+    with suppress(psutil.Error):
+        return int(process.memory_full_info().pss)
+    return 0
 
 
 def stages_of(measured: Measured) -> dict[str, Any]:
@@ -106,6 +110,7 @@ def figures(home: Home, graph: GraphFolder, full: Measured) -> dict[str, Any]:
         "seconds": round(full.seconds, 1),
         "peak_mib": full.peak_mib(),
         "peak_own_mib": full.peak_mib("own"),
+        "peak_pss_mib": full.peak_mib("proportional"),
         "peak_disk_mib": full.peak_mib("disk"),
         "seconds_outside_stages": round(full.seconds - sum(each["seconds"] for each in stages.values()), 1),
         "share_of_gates": round(gates / full.seconds, 3),
@@ -136,38 +141,22 @@ def sources_of(case: str, work: Path) -> list[Path]:
     return [file]
 
 
-@contextmanager
-def left_with(memory: str | None, home: Home) -> Iterator[None]:
-    """Holds the rest of the machine's memory, so that not even cached files can use it."""
-    if memory is None:
-        yield
-        return
-    if (size := machine.bytes_in(memory)) is None or psutil.swap_memory().total:
-        raise SystemExit("--memory needs a size such as 16GiB, and a machine with no swap.")
-    home.root.mkdir(parents=True, exist_ok=True)
-    home.settings_file.write_text(f'[resources]\nmemory = "{memory}"\n')
-    ballast = np.ones(max(machine.installed_memory() - size, 0), np.uint8)
-    yield
-    del ballast
-
-
-def run_case(case: str, work: Path, memory: str | None) -> None:
+def run_case(case: str, work: Path) -> None:
     home, sources = Home.of(work / case), sources_of(case, work)
     graph = home.main if sources else home.sample
     if graph.root.exists():
         raise SystemExit(f"{home.root} has run this before; a full run needs a new home.")
     cache = home.root / "empty-cache" if case == "first" else shared_cache()
-    with left_with(memory, home):
-        full = measure(home, sources, cache)
-        record("pipeline", case, found := figures(home, graph, full) | {"memory_limit": memory})
-        seconds = measure(home, sources, cache).seconds
-        found |= {"unchanged_seconds": round(seconds, 1), "unchanged_share": round(seconds / full.seconds, 3)}
-        papers, _, extra = case.partition("+")
-        if extra:
-            generate(sources[0], int(papers), extra=int(extra))
-            grown = measure(home, sources, cache)
-            share = round(grown.seconds / full.seconds, 3)
-            found["grown"] = {"seconds": round(grown.seconds, 1), "share": share, "stages": stages_of(grown)}
+    full = measure(home, sources, cache)
+    record("pipeline", case, found := figures(home, graph, full))
+    seconds = measure(home, sources, cache).seconds
+    found |= {"unchanged_seconds": round(seconds, 1), "unchanged_share": round(seconds / full.seconds, 3)}
+    papers, _, extra = case.partition("+")
+    if extra:
+        generate(sources[0], int(papers), extra=int(extra))
+        grown = measure(home, sources, cache)
+        share = round(grown.seconds / full.seconds, 3)
+        found["grown"] = {"seconds": round(grown.seconds, 1), "share": share, "stages": stages_of(grown)}
     record("pipeline", case, found)
 
 
@@ -177,13 +166,12 @@ def main() -> None:
         "cases", nargs="+", help="first, sample, hepth, fields, a number of generated papers, or NUMBER+MORE"
     )
     parser.add_argument("--work", type=Path, help="keeps the inputs and homes; by default a temporary folder")
-    parser.add_argument("--memory", help="all that the machine is left with, such as 16GiB")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         work = arguments.work or Path(scratch)
         work.mkdir(parents=True, exist_ok=True)
         for case in arguments.cases:
-            run_case(case, work, arguments.memory)
+            run_case(case, work)
 
 
 if __name__ == "__main__":
