@@ -55,7 +55,7 @@ class Measured:
 
 def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
     command = [sys.executable, "-m", "hinflow", "run", *map(str, sources), "--home", str(home.root)]
-    start, samples, used = time.perf_counter(), [], shutil.disk_usage(home.root.parent).used
+    start, samples, used = time.perf_counter(), list[Sample](), shutil.disk_usage(home.root.parent).used
     with subprocess.Popen(command, env=os.environ | {"HINFLOW_CACHE": str(cache)}) as process:
         known = {psutil.Process(process.pid)}
         while process.poll() is None:
