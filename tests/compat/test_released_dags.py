@@ -62,6 +62,7 @@ def test_what_they_import_only_while_a_task_runs_is_there_too(deployed):
 
 
 @pytest.mark.pipeline
+@pytest.mark.faults
 def test_they_run_and_what_they_load_can_be_taken_back_as_the_docstrings_show(
     deployed, tmp_path, monkeypatch
 ):
