@@ -204,11 +204,11 @@ def publish_snapshot(run: Run) -> str:
 
 
 def _start_server_early(run: Run) -> None:
-    """It starts beside the batch's gate, which leaves a core idle."""
+    """It starts beside the batch's gate, which leaves a core idle. No run may fail for this."""
     from hinflow.store.graph_totals import version_at_rest
     from hinflow.store.server import LocalNeo4j
 
-    with suppress(HinflowError):
+    with suppress(HinflowError, OSError, msgspec.DecodeError):
         if isinstance(server := run.server, LocalNeo4j) and (state := _ingested(run)):
             is_forced = run.is_ticked("force") or run.is_ticked("retrain_topics")
             will_scan = is_forced or state.graph_version != version_at_rest(server)

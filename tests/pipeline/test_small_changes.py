@@ -70,3 +70,10 @@ def test_a_stopped_server_starts_beside_the_gate_and_is_tuned_to_the_work(pipeli
     assert is_brief(range(51))
     cypher(neo4j, "MATCH (p:Paper {id: '0'}) SET p.title = 'Mine'")
     assert not is_brief(range(51))
+
+
+def test_a_forced_run_gets_past_a_damaged_record_of_the_last_ingest(pipeline):
+    pipeline.stages = STAGES
+    pipeline.run(sources=(sources := pipeline.source("dump.jsonl", "walks")))
+    (pipeline.home.main.root / "ingested.json").write_text("{")
+    assert pipeline.run(until="parse", sources=sources, force=True).did("parse")
