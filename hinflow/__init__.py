@@ -7,11 +7,7 @@ that answer it.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from hinflow import compat
-
 __version__ = "0.1.0"
-
-compat.install()
 
 _PUBLIC = {
     # Sources and the pipeline

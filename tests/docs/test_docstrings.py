@@ -15,7 +15,7 @@ FUNCTIONS = {
     if inspect.isfunction(getattr(package, name))
 }
 NEED_THE_PIPELINE = {"run", "undo", "withdraw", "prune", "restore"}
-"""Run by `tests/pipeline/test_python_api.py` and `tests/compat/test_released_dags.py`."""
+"""Run by `tests/pipeline/test_python_api.py`."""
 
 
 def sections(function):

@@ -7,7 +7,7 @@ import pytest
 import hinflow
 from hinflow.state.home import Home
 from tests.docs.reader import Reader
-from tests.docs.test_docstrings import sections
+from tests.docs.test_docstrings import NEED_THE_PIPELINE, sections
 from tests.pipelines import copy_home, processes_of
 
 pytestmark = pytest.mark.pipeline
@@ -35,3 +35,13 @@ def test_the_example_in_its_docstring_prints_what_it_shows(sample_run, tmp_path,
     reader = Reader(tmp_path, monkeypatch)
     reader.names["hinflow"] = hinflow
     reader.doctest(sections(hinflow.run)["Example"])
+
+
+@pytest.mark.faults
+def test_a_load_can_be_taken_back_as_the_docstrings_show(tmp_path, monkeypatch):
+    reader = Reader(tmp_path, monkeypatch)
+    result = hinflow.run("papers.jsonl")
+    assert hinflow.open_network(result.snapshot).link_count("Cite") == 10
+    reader.names["hinflow"] = hinflow
+    for name in sorted(NEED_THE_PIPELINE - {"run"}):
+        reader.doctest(sections(getattr(hinflow, name))["Example"])

@@ -1,0 +1,1 @@
+"""The parsers of what bibliographies write in words: names, addresses and TeX."""
