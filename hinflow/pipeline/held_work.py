@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hinflow.errors import InputError, ServiceError
+from hinflow.io.location import Location
 from hinflow.pipeline.checkpoints import PARTS, STEPS, Part, Shelf, remove
 from hinflow.pipeline.rollback import held_load, is_over, roll_back, unfinished_load, unmark_whole
 from hinflow.runtime.progress import in_time_units
@@ -117,6 +118,10 @@ def held_notice(home: Home, ending: RunRecord | None = None) -> str:
         claim, done = shelf.claim, [one.stage for one in shelf.checkpoints() if one.stage.state == "done"]
         if claim is None or not (claim.run == ending.id if ending else is_over(home, claim.run)):
             continue
+        if shelf.part == "analysis" and not _read_the_published(
+            RunRecord(home.runs / claim.run), shelf.graph
+        ):
+            continue
         entry = held_load(shelf.graph) if shelf.part == "ingest" else None
         if entry:
             lines.append(
@@ -133,6 +138,12 @@ def held_notice(home: Home, ending: RunRecord | None = None) -> str:
                 f"  To drop it: {shlex.join(['hinflow', 'discard', *home.options])}",
             ]
     return "\n".join(lines)
+
+
+def _read_the_published(record: RunRecord, graph: GraphFolder) -> bool:
+    """After an undo, going on with a failed analysis would load the undone sources again."""
+    published = graph.published().snapshot
+    return bool(record.exists and published and Location.of(published).name == record.snapshot.name)
 
 
 def discard(home: Home, server_of: Callable[[GraphFolder], "Server"], but: RunRecord | None = None) -> None:
