@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from hinflow.recommender.figures import Evaluation
 
 _log = logging.getLogger(__name__)
-_PLOT_WIDTH = 40
 
 
 @command
@@ -87,19 +86,16 @@ def recommend(
 
 
 def _print_test(test: "Evaluation", to: Destination) -> None:
-    import msgspec
     import pyarrow as pa
 
-    from hinflow.cli.output import emit, emit_json, emit_lines
+    from hinflow.cli.output import emit, emit_json
     from hinflow.recommender.figures import TOP
 
     sampled = ", on a sample of the queries" if any(each.sampled for each in test.scenarios) else ""
     _log.info("Tested on %s%s. Lists of %s; 95%% confidence intervals.", test.held_out, sampled, TOP)
     if to.form is Format.JSON:
         facts = {name: getattr(test, name) for name in ("task", "unit", "until", "horizon", "held_out")}
-        emit_json(
-            facts | {"results": test.rows(), "reliability": msgspec.to_builtins(test.reliability)}, to.out
-        )
+        emit_json(facts | {"results": test.rows()}, to.out)
     elif to.form is not Format.TABLE:
         emit(pa.Table.from_pylist(test.rows()), *to)
     else:
@@ -113,16 +109,3 @@ def _print_test(test: "Evaluation", to: Destination) -> None:
             for row in test.rows()
         ]
         emit(pa.Table.from_pylist(rows), *to)
-        if test.reliability and not to.out:
-            emit_lines(_reliability_plot(test), None)
-
-
-def _reliability_plot(test: "Evaluation") -> list[str]:
-    """The bar is the share that came true, and the mark is where it should end."""
-    highest = max(max(each.predicted, each.observed) for each in test.reliability) or 1
-    lines = ["", "score  came true   pairs"]
-    for each in test.reliability:
-        bar = list(("#" * round(_PLOT_WIDTH * each.observed / highest)).ljust(_PLOT_WIDTH + 1))
-        bar[round(_PLOT_WIDTH * each.predicted / highest)] = "|"
-        lines.append(f"{each.predicted:5.3f}  {each.observed:9.3f}  {each.rows:6}  {''.join(bar).rstrip()}")
-    return lines

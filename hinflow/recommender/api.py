@@ -6,8 +6,6 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import msgspec
-
 from hinflow.recommender.question import Paths, RecommendQuestion, own_paths
 from hinflow.sources.open_source import NetworkLike, open_network
 
@@ -50,7 +48,7 @@ def recommend(
 
     Returns:
         The columns `source`, `source_name`, `target`, `target_name`, `score`, `rank` and `because`. A score
-        is the probability of the link, except for peers and on a network too small to learn from.
+        is from 0 to 1 and orders one source's list. It is not a probability.
 
     Example:
         >>> found = hinflow.recommend("collaborators", source="Ada Reed", top=1, network="papers.jsonl")
@@ -88,7 +86,7 @@ def evaluate_recommendations(
 
     Returns:
         A row for each scenario and method: NDCG@10 and recall@10, with their 95% confidence intervals.
-        `attrs["held_out"]` says what the future was, and `attrs["reliability"]` has the points of the plot.
+        `attrs["held_out"]` says what the future was.
 
     Example:
         >>> test = hinflow.evaluate_recommendations("venues", network="papers.jsonl")
@@ -100,7 +98,7 @@ def evaluate_recommendations(
     question = RecommendQuestion(open_network(network), task, vertex_type=vertex_type, paths=own_paths(paths))
     test = question.evaluate(until)
     frame = DataFrame(test.rows())
-    frame.attrs.update(held_out=test.held_out, reliability=msgspec.to_builtins(test.reliability))
+    frame.attrs.update(held_out=test.held_out)
     return frame
 
 

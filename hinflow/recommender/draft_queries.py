@@ -44,8 +44,8 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
                 network, reached, venues, ""
             )
             links[step] = _matrix(rows, cut.size(reached))
-    cites = recommender.task.predicts and maker.target_type == "Paper"
-    known = _matrix(references if cites else [[]] * len(drafts), cut.size(maker.target_type))
+    seeds = references if maker.target_type == "Paper" else [[]] * len(drafts)
+    known = _matrix(seeds, cut.size(maker.target_type))
     ids = [draft.id or f"draft {number}" for number, draft in enumerate(drafts, 1)]
     names = [draft.title or (draft.abstract or key)[:80] for key, draft in zip(ids, drafts, strict=True)]
     if blank := [

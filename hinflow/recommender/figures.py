@@ -2,7 +2,6 @@
 
 import msgspec
 
-from hinflow.learning.calibration import Bin
 from hinflow.learning.metrics import Estimate
 
 MODEL, MIX, POPULARITY = "model", "fixed mix", "popularity"
@@ -36,7 +35,6 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     """The last period of the past."""
     horizon: int
     scenarios: list[ScenarioFigures]
-    reliability: list[Bin] = []
 
     @property
     def queries(self) -> int:

@@ -152,7 +152,9 @@ class RecommendQuestion:
             return None
         if kind != "Paper" or not task.clock:
             raise InputError(
-                f"{self.asked} takes no draft. A draft can be given to citations, venues and peers."
+                f"this question takes no draft: {task.name} starts from a vertex of the type {kind} that the "
+                "network has, so name one with --source. A draft can ask a bibliography for citations, "
+                "venues or papers like it."
             )
         return self._drafts
 

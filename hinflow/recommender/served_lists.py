@@ -48,7 +48,7 @@ class Recommender:
         self.network, self.model, self.task, self.top = network, model, model.task, top
         self.cut = Cut(timeline or Timeline(network, self.task), store=ArrayStore(index))
         self.maker = FeatureMaker(self.task, self.cut, top)
-        self.ranker = TargetRanker(self.maker, model.trees, model.calibration, self._twins())
+        self.ranker = TargetRanker(self.maker, model.trees, self._twins())
         self.ids, self.names = cache(self._ids), cache(self._names)
         self.reasons = Reasons(self.ranker, self.names)
 
@@ -66,7 +66,6 @@ class Recommender:
             method=model.method,
             note=model.note,
             lost=model.lost,
-            probabilities=model.calibration is not None,
             test=model.test,
         )
 

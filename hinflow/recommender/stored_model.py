@@ -4,7 +4,6 @@ import msgspec
 
 from hinflow.errors import InputError
 from hinflow.io.location import Location
-from hinflow.learning.calibration import Calibration
 from hinflow.learning.trees import Trees
 from hinflow.network.schema import folder_name
 from hinflow.network.versions import decode_versioned
@@ -27,7 +26,6 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
     lost: bool = False
     """Whether a learned model was tested, and lost."""
     test: Evaluation | None = None
-    calibration: Calibration | None = None
     trees: Trees | None = None
     until: int | None = None
     """The last period that it was fitted to."""

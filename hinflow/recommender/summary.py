@@ -5,7 +5,7 @@ from msgspec.structs import astuple
 
 from hinflow.learning.metrics import Estimate
 from hinflow.network.changes import Drift
-from hinflow.recommender.figures import Evaluation
+from hinflow.recommender.figures import FEWEST_QUERIES, Evaluation
 
 FOLDER = "recommendations"
 
@@ -25,7 +25,6 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     note: str = ""
     lost: bool = False
     """Whether a learned model lost to the baseline that is served."""
-    probabilities: bool
     test: Evaluation | None = None
     table: str | None = None
     """The folder of its lists. A task that was only trained has none."""
@@ -43,7 +42,7 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def quality(self) -> Estimate | None:
         """The served method's NDCG, as the mean over the scenarios."""
-        scenarios = self.test.scenarios if self.test else []
+        scenarios = self.test.scenarios if self.test and self.test.queries >= FEWEST_QUERIES else []
         own = [astuple(each.ndcg) for one in scenarios for each in one.figures if each.method == self.method]
         return (
             Estimate(*(round(sum(values) / len(own), 5) for values in zip(*own, strict=True)))

@@ -72,7 +72,7 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     """Whether the test asks about sources that the past lacks, as drafts are."""
     scenarios: tuple[Scenario, ...] = (Scenario(),)
     predicts: bool = True
-    """Whether scores are learned chances of a new link. Else they are a fixed mix of similarities."""
+    """Whether a model learns to predict new links. Else scores are a fixed mix of similarities."""
     balance: float = 0.0
     """How much a fixed mix prefers targets as popular as the source, as PathSim does."""
     twins: Literal["title", "person"] | None = None

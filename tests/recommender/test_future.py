@@ -83,13 +83,11 @@ def futures(tmp_path_factory, records):
 def test_changing_the_later_years_does_not_change_the_model(papers, futures, name):
     def fitted(network):
         task = fitted_preset(name, network)
-        trainer = Trainer(task, History(Timeline(network, task)))
-        trees = trainer.trees(2004)
-        return msgspec.json.encode([trees, trainer.calibration(task, trees, 2004)])
+        return msgspec.json.encode(Trainer(task, History(Timeline(network, task))).trees(2004))
 
     model = fitted(papers)
     other_future, no_future, other_past = map(fitted, futures)
-    assert model.startswith(b'[{"features"')
+    assert model.startswith(b'{"features"')
     assert other_future == no_future == model
     assert other_past != model
 
@@ -127,7 +125,6 @@ def test_a_model_that_loses_gives_way_to_the_baseline(papers, monkeypatch):
     figures = model.test.ndcg()
     assert (model.lost, model.trees, model.method) == (True, None, max(figures, key=figures.get))
     assert f"lost to the baseline '{model.method}'" in model.note
-    assert model.calibration
 
 
 def test_a_dump_that_ends_early_in_a_year_is_tested_on_the_year_before(tmp_path, records):
@@ -136,13 +133,21 @@ def test_a_dump_that_ends_early_in_a_year_is_tested_on_the_year_before(tmp_path,
     assert Timeline(network, fitted_preset("venues", network)).last_full_period() == 2004
 
 
+@pytest.mark.parametrize("name", ["collaborators", "citations", "venues", "paper_peers"])
+def test_a_stray_early_year_is_no_history_to_test_on(tmp_path, records, name):
+    network = staged(tmp_path, [records[0] | {"year": 1900}, *(r | {"year": 2005} for r in records[1:])])
+    assert trained(network, name).test is None
+    with pytest.raises(hinflow.InputError, match="not tested: there is too little history. Only 1 of"):
+        hinflow.evaluate_recommendations(name, network=network)
+
+
 @pytest.mark.parametrize("until", [1990, 2005])
 def test_a_test_needs_a_past_and_a_future(papers, until):
     with pytest.raises(hinflow.InputError, match="the data runs from 2000 to 2005"):
         hinflow.evaluate_recommendations("venues", until=until, network=papers)
 
 
-def test_the_model_beats_the_usual_baseline_on_real_data_and_its_scores_come_true(data):
+def test_the_model_beats_the_usual_baseline_on_real_data(data):
     test = hinflow.evaluate_recommendations(
         "collaborators", until=2000, network=data / "hepth/hepth.v10.jsonl.gz"
     )
@@ -150,8 +155,3 @@ def test_the_model_beats_the_usual_baseline_on_real_data_and_its_scores_come_tru
     # An independent script measured .073 for Adamic-Adar on this cut.
     assert figures.ndcg["Adamic-Adar"] == pytest.approx(0.073, abs=0.004)
     assert figures.ndcg_low["model"] > figures.ndcg_high["Adamic-Adar"]
-    bins = [each for each in test.attrs["reliability"] if each["predicted"] * each["rows"] > 25]
-    assert len(bins) >= 2
-    assert [each["observed"] for each in bins] == pytest.approx(
-        [each["predicted"] for each in bins], rel=0.35
-    )

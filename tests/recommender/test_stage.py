@@ -109,6 +109,16 @@ def test_a_sharp_fall_fails_the_gate_unless_accepted_and_a_lost_model_warns(tmp_
     assert "the model does as well on the future as every baseline" in warnings
     assert judged(out, previous=Location.of(output), accept_changes=True)[0] == []
 
+    edit_json(out / "summary.json", lambda summary: summary["tasks"][-1]["test"].update(until=2010))
+    failures, warnings = judged(out, previous=Location.of(output))
+    assert (failures, "keeps its quality since the last good run" in warnings) == ([], True)
+
+
+def test_settings_that_ask_for_no_task_pass_the_gate(tmp_path, papers, output, judged):
+    out = tmp_path / "out"
+    job.run(no_spark, papers, RecommendationSettings((), ()), Location.of(out), Home.of())
+    assert judged(out) == judged(out, previous=Location.of(output)) == ([], [])
+
 
 def test_the_form_answers_a_draft_and_passes_on_the_warnings(tmp_path, papers, records, judged):
     title, author = records[5]["title"], records[5]["authors"][0]

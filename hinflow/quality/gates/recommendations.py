@@ -13,7 +13,7 @@ from hinflow.quality.audit import Audit, Table
 from hinflow.quality.checks.declared_columns import check_table
 from hinflow.quality.checks.drift import check_results
 from hinflow.quality.checks.sound_lists import are_sound_lists
-from hinflow.recommender.figures import FEWEST_QUERIES, TOP
+from hinflow.recommender.figures import TOP
 from hinflow.recommender.summary import Summary, TaskSummary
 
 _SAMPLED_SOURCES = 2_000
@@ -105,7 +105,7 @@ def _check_quality(audit: Audit, name: str, task: TaskSummary, before: TaskSumma
             advice="Nothing: the better method is served. More years of data give a model more to learn.",
             severity="warning",
         )
-    if not (now and then and then.mean and task.test and task.test.queries >= FEWEST_QUERIES):
+    if not (now and then and then.mean and task.test and before and before.test):
         return
     limit = audit.settings.max_quality_loss
     audit.record(
@@ -118,6 +118,8 @@ def _check_quality(audit: Audit, name: str, task: TaskSummary, before: TaskSumma
         expected=f"a fall of at most {limit:.0%}",
         advice="Look for a source that lost its years, authors or references, or that is of a new field. "
         "If the change is deliberate, run again with `--accept-changes`, or tick that field in the form.",
+        # One year can be far harder to predict than the next.
+        severity="critical" if task.test.held_out == before.test.held_out else "warning",
         is_change=True,
     )
 

@@ -57,7 +57,7 @@ def decide(gate: str, judgements: Sequence[Judgement], gates: Path) -> bool:
             "evaluated_expectations": len(results),
             "successful_expectations": succeeded,
             "unsuccessful_expectations": len(results) - succeeded,
-            "success_percent": 100 * succeeded / len(results),
+            "success_percent": 100 * succeeded / len(results) if results else None,
         },
     )
     write_atomically(result_file(gates, gate), json.dumps(whole.to_json_dict()).encode())

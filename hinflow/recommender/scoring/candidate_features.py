@@ -25,8 +25,6 @@ class Candidates:
     targets: np.ndarray
     features: np.ndarray
     """Each evidence, their mix and each trait; the same as shares of the source's best; age; the source."""
-    sources: np.ndarray
-    """A row of numbers for each source."""
     entries: np.ndarray
     """For each candidate and walk, its entry in that walk's frontier, or -1."""
     frontiers: list[Frontier]
@@ -98,7 +96,7 @@ class FeatureMaker:
             features[:, 2 * self.width] = (self.cut.ages(self.cut.born[targets]) - later).clip(0, OLDEST)
         features[:, 2 * self.width + 1 :] = sources[owner]
         entries = np.where(entries < 0, -1, entries - offsets[:-1].astype(np.int32))
-        return Candidates(starts, targets, features, sources, entries, frontiers)
+        return Candidates(starts, targets, features, entries, frontiers)
 
     def dense(self, number: int) -> np.ndarray:
         middle = self.paths[number].positions[self.task.evidence[number].middle]

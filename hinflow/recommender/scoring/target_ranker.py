@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hinflow.learning.calibration import Calibration
 from hinflow.learning.trees import Trees
 from hinflow.recommender.history.sorted_rows import best_of_rows, owners
 from hinflow.recommender.history.timeline import mixed
@@ -20,9 +19,8 @@ class Ranking:
     starts: np.ndarray
     chosen: np.ndarray
     """The candidate at each place."""
-    inputs: np.ndarray
-    """Its raw score, and what else a calibration takes."""
     scores: np.ndarray
+    """From 0 to 1. They order a list, and are no probabilities."""
 
     @property
     def targets(self) -> np.ndarray:
@@ -33,7 +31,6 @@ class Ranking:
 class TargetRanker:
     maker: FeatureMaker
     trees: Trees | None = None
-    calibration: Calibration | None = None
     twins: np.ndarray | None = None
     """A number for each vertex. A source is not offered a target that has its own."""
 
@@ -55,7 +52,4 @@ class TargetRanker:
         owner = owner[chosen]
         starts = np.searchsorted(owner, np.arange(len(queries) + 1))
         scores = raw[chosen].astype(np.float64)
-        odds = scores if self.trees else np.log(scores.clip(1e-9))
-        inputs = np.column_stack([odds, odds[starts[owner]], np.log1p(found.sources[owner])])
-        scores = self.calibration.probabilities(inputs) if self.calibration else scores.clip(0, 1)
-        return Ranking(found, starts, chosen, inputs, scores)
+        return Ranking(found, starts, chosen, 1 / (1 + np.exp(-scores)) if self.trees else scores.clip(0, 1))

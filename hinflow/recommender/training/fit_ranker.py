@@ -1,4 +1,4 @@
-"""Fits trees and their calibration to what a network gained up to some period."""
+"""Fits trees to what a network gained up to some period."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,13 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinflow.learning.boosting import fit_trees
-from hinflow.learning.calibration import Calibration, fit_calibration
 from hinflow.learning.trees import Trees
 from hinflow.recommender.history.cut import Cut
 from hinflow.recommender.history.sorted_rows import owners
 from hinflow.recommender.history.timeline import mixed
 from hinflow.recommender.scoring.candidate_features import FeatureMaker, end_types
-from hinflow.recommender.scoring.target_ranker import TargetRanker
 from hinflow.recommender.tasks import Task
 from hinflow.recommender.training.holdout import Holdout, holdout
 from hinflow.runtime.threads import in_threads
@@ -28,9 +26,6 @@ _MORE_IF_LARGE = 3
 """A large network's lists are short, so they cost less and fewer hold a right answer."""
 _WRONG_KEPT = 40
 """Of a full list, drawn at random. Keeping the likeliest would teach that the unlikely are mostly right."""
-_KEPT_BACK = 8
-"""One source in so many is kept from the trees, to calibrate them."""
-_CALIBRATED_SOURCES, _CALIBRATED_TOP, _FEWEST_HITS = 1_000, 20, 10
 _ROUNDS, _DEPTH, _RATE, _MANY_LINKS, _MOST_GROWTH = 100, 5, 0.18, 12_000, 2.5
 _OPTIONS: dict[str, Any] = {
     "lambdarank_truncation_level": 10,
@@ -47,16 +42,6 @@ class Examples(NamedTuple):
     labels: np.ndarray
     sizes: np.ndarray
     """The rows of each list."""
-
-
-class Outcomes(NamedTuple):
-    """Listed pairs, and whether each came true."""
-
-    inputs: np.ndarray
-    scores: np.ndarray
-    hits: np.ndarray
-    weights: np.ndarray
-    """How many pairs each stands for."""
 
 
 class Trainer:
@@ -84,22 +69,6 @@ class Trainer:
         rounds, rate = round(_ROUNDS * more), _RATE * (min(support, 1.0) / more) ** 0.5
         return fit_trees(features, labels, sizes, rounds=rounds, depth=_DEPTH, rate=rate, **_OPTIONS)
 
-    def calibration(self, task: Task, trees: Trees | None, until: int) -> Calibration | None:
-        """On the latest sources that the trees were not shown, with those that gained no link."""
-        found: list[Outcomes] = []
-        for period in self._periods(until):
-            if sum(part.hits.sum() for part in found) >= 30 * _FEWEST_HITS:
-                break
-            cut = self.cut_at(period)
-            ranker = TargetRanker(FeatureMaker(task, cut), trees)
-            for scenario in task.scenarios:
-                asked = holdout(self.task, cut, scenario)
-                found += outcomes(ranker, asked[_kept_back(asked)] if trees else asked, _CALIBRATED_TOP)
-        if sum(part.hits.sum() for part in found) < (1 if trees else _FEWEST_HITS):
-            return None
-        inputs, _, hits, weights = map(np.concatenate, zip(*found, strict=True))
-        return fit_calibration(inputs, hits, weights)
-
     def _periods(self, until: int) -> range:
         """Where cuts end, the latest first. One period of a large network has sources enough."""
         newest = until - self.task.horizon
@@ -112,7 +81,7 @@ class Trainer:
             most = _lists(cut) // len(scenarios) // (_CUTS_FOR_FEW if few else 1)
             for number, scenario in enumerate(scenarios):
                 asked = holdout(self.task, cut, scenario)
-                asked = asked[(asked.counts > 0) & ~_kept_back(asked)]
+                asked = asked[asked.counts > 0]
                 # Scenarios take different sources, as far as there are enough.
                 first = min(number * most, max(len(asked) - most, 0))
                 if len(asked):
@@ -123,21 +92,6 @@ class Trainer:
     def _few_targets(self, cut: Cut) -> bool:
         """Then trees could learn by heart which of them did well in one period, so they are shown several."""
         return cut.dated and not cut.large and cut.present(end_types(self.task, cut)[1]).sum() < _FEW_TARGETS
-
-
-def outcomes(ranker: TargetRanker, asked: Holdout, top: int) -> list[Outcomes]:
-    """Of a sample in which the sources that gained a link, which are few, stand for fewer than the rest."""
-    found: list[Outcomes] = []
-    for stratum in (np.flatnonzero(asked.counts > 0), np.flatnonzero(asked.counts == 0)):
-        drawn = stratum[: _CALIBRATED_SOURCES * (_MORE_IF_LARGE if ranker.maker.cut.large else 1)]
-
-        def listed(block: Holdout, weight: float = len(stratum) / max(len(drawn), 1)) -> Outcomes:
-            ranking = ranker.rank(block.queries, top)
-            hits = block.hits(ranking.starts, ranking.targets)
-            return Outcomes(ranking.inputs, ranking.scores, hits, np.full(len(hits), weight))
-
-        found += in_threads(listed, ranker.maker.blocks(asked[drawn]))
-    return found
 
 
 def _lists(cut: Cut) -> int:
@@ -152,10 +106,6 @@ def _smallness(cut: Cut) -> float:
     if not cut.timeline.clock:
         return 1.0
     return float(np.clip(cut.present(cut.timeline.clock).sum() / _AMPLE, _LEAST_SHARE, 1))
-
-
-def _kept_back(asked: Holdout) -> np.ndarray:
-    return asked.queries.lots % _KEPT_BACK == 0
 
 
 def _examples(maker: FeatureMaker, asked: Holdout) -> list[Examples]:

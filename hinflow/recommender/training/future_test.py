@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from hinflow.learning.calibration import Bin, Calibration, reliability
 from hinflow.learning.metrics import mean_with_interval, ndcg, recall
 from hinflow.learning.trees import Trees
 from hinflow.recommender.figures import MIX, MODEL, POPULARITY, TOP, Evaluation, Figure, ScenarioFigures
@@ -14,7 +13,6 @@ from hinflow.recommender.history.sorted_rows import owners
 from hinflow.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.recommender.scoring.target_ranker import TargetRanker
 from hinflow.recommender.tasks import Task
-from hinflow.recommender.training.fit_ranker import outcomes
 from hinflow.recommender.training.holdout import Holdout, holdout
 from hinflow.runtime.threads import in_threads
 
@@ -35,16 +33,6 @@ def evaluate_at(task: Task, cut: Cut, trees: Trees | None, most: int) -> Evaluat
             scenarios.append(ScenarioFigures(scenario.name, min(len(answerable), most), sampled, figures))
     unit = cut.timeline.unit
     return Evaluation(task=task.name, unit=unit, until=cut.until, horizon=task.horizon, scenarios=scenarios)
-
-
-def reliability_at(task: Task, served: Task, cut: Cut, trees: Trees | None, fitted: Calibration) -> list[Bin]:
-    """Over the lists of all sources, since a user does not know which of them will gain a link."""
-    ranker = TargetRanker(FeatureMaker(served, cut), trees, fitted)
-    found = [part for each in task.scenarios for part in outcomes(ranker, holdout(task, cut, each), TOP)]
-    if not found:
-        return []
-    _, scores, hits, weights = map(np.concatenate, zip(*found, strict=True))
-    return reliability(scores, hits, counts=weights)
 
 
 def _hits_by_method(

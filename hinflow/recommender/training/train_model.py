@@ -7,8 +7,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from hinflow.errors import InputError
-from hinflow.learning.calibration import Calibration
-from hinflow.learning.trees import Trees
 from hinflow.recommender.figures import FEWEST_QUERIES, MIX, MODEL, POPULARITY, TOP, Evaluation
 from hinflow.recommender.history.array_store import ArrayStore
 from hinflow.recommender.history.cut import Cut
@@ -18,13 +16,15 @@ from hinflow.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.recommender.stored_model import Model
 from hinflow.recommender.tasks import Task
 from hinflow.recommender.training.fit_ranker import FEWEST_LISTS, Trainer
-from hinflow.recommender.training.future_test import evaluate_at, reliability_at
+from hinflow.recommender.training.future_test import evaluate_at
 from hinflow.recommender.training.holdout import holdout
 
 _MOST_PATHS = 40
 _ASKED_QUERIES, _ROUTINE_QUERIES = 20_000, 6_000
 """The most for a scenario in a test that was asked for, and for all scenarios in the test before training."""
 _TRIAL_QUERIES = 300
+_LEAST_PAST, _LEAST_PAST_SHARE = 3, 0.1
+"""Of papers or links, and as a share of the future's."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,12 @@ def evaluate(task: Task, history: History, until: int | None = None) -> Evaluati
     until = last - task.horizon if until is None else until
     if not first <= until < timeline.periods[timeline.periods < UNDATED].max(initial=0):
         raise InputError(f"no test can end its past at {until}: the data runs from {first} to {last}.")
+    if not _has_history(timeline, until, task.horizon):
+        raise InputError(
+            f"{task.name} is not tested: there is too little history. Only "
+            f"{(timeline.periods <= until).sum():,} of {len(timeline.periods):,} "
+            f"{'papers' if task.clock else 'links'} are in the past, which ends at {until}."
+        )
     test = _tested(Trainer(_narrowed(task, history, until), history), until, _ASKED_QUERIES)
     if not test.queries:
         raise InputError(f"nothing to test on: no source has a right answer in {test.held_out}.")
@@ -59,22 +65,16 @@ def train(task: Task, history: History, until: int | None = None) -> Model:
     """No period after `until`, by default the last full one, has any part in the model."""
     until = history.timeline.last_full_period() if until is None else until
     task, digest = _narrowed(task, history, until - task.horizon), history.timeline.network.manifest.digest
-    trainer = Trainer(task, history)
-    test = (
-        _tested(trainer, until - task.horizon, _ROUTINE_QUERIES // len(task.scenarios))
-        if task.answers
-        else None
-    )
-    test = test if test and test.queries else None
+    trainer, past, test = Trainer(task, history), until - task.horizon, None
+    if task.answers and _has_history(history.timeline, past, task.horizon, FEWEST_QUERIES):
+        test = _tested(trainer, past, _ROUTINE_QUERIES // len(task.scenarios))
+        test = test if test.queries >= FEWEST_QUERIES else None
     if not task.predicts:
         return Model(network=digest, task=task, method=MIX, test=test, until=until)
     method, note = _chosen(test)
-    trees, calibration = _fitted(trainer, method, until)
-    if method == MODEL and not (trees and calibration):
+    trees = trainer.trees(until) if method == MODEL else None
+    if method == MODEL and not trees:
         method, note = _chosen(None)
-        trees, calibration = _fitted(trainer, method, until)
-    if calibration is None:
-        note += " Its scores rank the targets, and are no probabilities."
     return Model(
         network=digest,
         task=_as_served(task, method),
@@ -82,38 +82,30 @@ def train(task: Task, history: History, until: int | None = None) -> Model:
         note=note,
         lost=bool(test and method != MODEL and MODEL in test.ndcg()),
         test=test,
-        calibration=calibration,
         trees=trees,
         until=until,
     )
 
 
+def _has_history(timeline: Timeline, until: int, horizon: int, least: int = _LEAST_PAST) -> bool:
+    """A past of a few stray years offers so few targets that every method finds them all."""
+    past, by_the_end = ((timeline.periods <= last).sum() for last in (until, until + horizon))
+    return bool(past >= max(least, _LEAST_PAST_SHARE * (by_the_end - past)))
+
+
 def _tested(trainer: Trainer, until: int, most: int) -> Evaluation:
-    task, cut = trainer.task, trainer.cut_at(until)
-    trees = trainer.trees(until) if task.predicts else None
-    test = evaluate_at(task, cut, trees, most)
-    if not task.predicts:
-        return test
-    method, _ = _chosen(test)
-    served, trees = _as_served(task, method), trees if method == MODEL else None
-    calibration = trainer.calibration(served, trees, until)
-    return replace(
-        test, reliability=reliability_at(task, served, cut, trees, calibration) if calibration else []
-    )
-
-
-def _fitted(trainer: Trainer, method: str, until: int) -> tuple[Trees | None, Calibration | None]:
-    trees = trainer.trees(until) if method == MODEL else None
-    return trees, trainer.calibration(_as_served(trainer.task, method), trees, until)
+    trees = trainer.trees(until) if trainer.task.predicts else None
+    return evaluate_at(trainer.task, trainer.cut_at(until), trees, most)
 
 
 def _chosen(test: Evaluation | None) -> tuple[str, str]:
     """The method to serve, and why if it is no learned model."""
-    means = test.ndcg() if test and test.queries >= FEWEST_QUERIES else {MIX: 0.0}
+    means = test.ndcg() if test else {MIX: 0.0}
     best = max(means, key=means.__getitem__)
     if MODEL not in means:
         need = f"a model needs {FEWEST_LISTS} past cases to learn from and {FEWEST_QUERIES} to be tested on"
-        return best, f"The network is too small to learn from ({need}), so the baseline '{best}' is served."
+        cause = f"The network is too small to learn from, or its history too short ({need})"
+        return best, f"{cause}, so the baseline '{best}' is served{'' if test else ', not tested'}."
     figures = f"NDCG@{TOP} {means[MODEL]:.3f} against {means[best]:.3f}"
     return (
         best,

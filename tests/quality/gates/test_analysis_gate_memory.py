@@ -53,7 +53,7 @@ def test_long_lists_are_judged(gate, ring, tmp_path, monkeypatch):
     ).to_arrow_table()
     write_part(out / "citations", rows.cast(SCHEMA))
     ends = {"source_type": "Paper", "target_type": "Paper", "known": "P->P", "table": "citations"}
-    facts = {"learns": True, "method": "model", "probabilities": True, "top": 10, "sources": PAPERS}
+    facts = {"learns": True, "method": "model", "top": 10, "sources": PAPERS}
     write_summary(out, Summary(tasks=[TaskSummary(name="c", title="", rows=len(rows), **ends, **facts)]))
     cap(monkeypatch)
     failures = gate("recommendations", out, network=ring).failures
