@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
+from operator import call
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -18,9 +19,12 @@ from hinflow.cli.formats import Format, disk_folder
 from hinflow.cli.ticker import give_way
 from hinflow.io.safe_csv import write_csv
 from hinflow.runtime import progress
+from hinflow.text.tex import plain_text
 
 _MEASURED_ROWS = 10_000
 _NARROWEST_TERMINAL = 20
+_NAMED = re.compile(r"(?:.*_)?(?:name|title)|because")
+"""The columns whose TeX is shown as plain text. An id stays as it is, to be copied."""
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -121,7 +125,8 @@ def _write_json(batches: Iterable[pa.RecordBatch], stream: TextIO, rows_as_lists
 
 def _write_aligned(schema: pa.Schema, batches: Iterable[pa.RecordBatch], stream: TextIO) -> None:
     """Column widths follow the first rows, so that a long result streams."""
-    rows = ([cell_text(value) for value in row] for batch in batches for row in _rows(batch))
+    shown = [_name_text if _NAMED.fullmatch(name) else cell_text for name in schema.names]
+    rows = ([*map(call, shown, row)] for batch in batches for row in _rows(batch))
     first = list(islice(rows, _MEASURED_ROWS))
     numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
     if room := _terminal_width(stream):
@@ -152,6 +157,10 @@ def _terminal_width(stream: TextIO) -> int | None:
         return None
     columns = shutil.get_terminal_size((0, 0)).columns
     return max(columns, _NARROWEST_TERMINAL) if columns else None
+
+
+def _name_text(value: Any) -> str:
+    return cell_text(plain_text(value) if isinstance(value, str) else value)
 
 
 def cell_text(value: Any) -> str:

@@ -5,6 +5,8 @@ from itertools import chain, zip_longest
 
 from rich.cells import cell_len, chop_cells
 
+from hinflow.text.tex import plain_text
+
 Row = Sequence[str]
 
 _GAP = "  "
@@ -74,7 +76,11 @@ def wrapped(text: str, width: int) -> list[str]:
 
 def _repeats(columns: Sequence[Row], at: int) -> bool:
     """Whether these are names that only say again the ids beside them."""
-    return at > 0 and columns[at][0].endswith("name") and columns[at][1:] == columns[at - 1][1:]
+    return (
+        at > 0
+        and columns[at][0].endswith("name")
+        and columns[at][1:] == (*map(plain_text, columns[at - 1][1:]),)
+    )
 
 
 def _least(column: Row, wanted: int) -> int:

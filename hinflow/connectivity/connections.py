@@ -24,6 +24,7 @@ from hinflow.similarity.measure import checked_damping
 from hinflow.sparse.simple_paths.pair_sums import PairPaths
 from hinflow.sparse.simple_paths.typed_chain import MOST_LINKS, Paths
 from hinflow.sparse.topk.selection import rounded
+from hinflow.text.tex import plain_text
 
 MOST_PATHS = 1_000
 _TRIED_WITHOUT_SEARCH = 200
@@ -164,7 +165,8 @@ class Pair:
     def _notes(self, rows: list[dict[str, Any]], lacking: int, allowed: int) -> list[str]:
         if not rows:
             source, target = (
-                legible(self.links.network.names(k)[at].as_py(), 60) for k, at in (self.source, self.target)
+                legible(plain_text(self.links.network.names(k)[at].as_py()), 60)
+                for k, at in (self.source, self.target)
             )
             none = f"No connection of up to {self.max_length} links was found between {source} and {target}"
             return [f"{none}." if allowed else f"{none}: no meta-path that short joins their types."]
@@ -191,7 +193,10 @@ def _instances(joined: _Joined, names: dict[str, Any]) -> list[str]:
         slice(1, -1) if len(joined.path) > 1 else slice(2),
     )
     return [
-        " › ".join(names[kind][at].as_py() for kind, at in zip(kinds[inner], vertices[inner], strict=True))
+        " › ".join(
+            plain_text(names[kind][at].as_py())
+            for kind, at in zip(kinds[inner], vertices[inner], strict=True)
+        )
         + f" ({np.format_float_positional(100 * weight / joined.dwpc, 2, fractional=False, trim='-')}%)"
         for vertices, weight in zip(joined.heaviest.vertices.T.tolist(), joined.heaviest.weights, strict=True)
     ]

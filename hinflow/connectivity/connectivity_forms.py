@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from msgspec import Meta, Struct
 
 from hinflow.errors import InputError
+from hinflow.text.tex import plain_text
 
 if TYPE_CHECKING:
     from hinflow.connectivity.connections import Pair
@@ -56,7 +57,9 @@ class ConnectForm(Struct, frozen=True, forbid_unknown_fields=True):
 
         pair = self.check(network)
         rows, notes = pair.connections(shuffles=self.shuffles)
-        source, target = (network.names(kind)[at].as_py() for kind, at in (pair.source, pair.target))
+        source, target = (
+            plain_text(network.names(kind)[at].as_py()) for kind, at in (pair.source, pair.target)
+        )
         details = ConnectedPair(pair.source[1], pair.target[1], pair.links.damping)
         return Answer(
             f"From {source} to {target}",

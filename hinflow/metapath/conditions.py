@@ -11,6 +11,7 @@ from hinflow.metapath.path import Condition, Position, Step
 from hinflow.network import Network
 from hinflow.network.graph import as_numpy
 from hinflow.network.schema import Column, NetworkSchema
+from hinflow.text.tex import plain_text
 
 COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
@@ -54,6 +55,9 @@ def _meeting(network: Network, vertex_type: str, condition: Condition) -> np.nda
 def _compared(values: list[Any], condition: Condition) -> np.ndarray:
     # In Python, since handing Arrow a scalar imports pandas, which takes longer than a million tests.
     holds, bound = COMPARISONS[condition.comparison], condition.value
+    if isinstance(bound, str) and condition.comparison in ("=", "!="):
+        # A name with TeX is typed as it is shown.
+        values = [bound if value and plain_text(value) == bound else value for value in values]
     return np.fromiter((value is not None and holds(value, bound) for value in values), bool, len(values))
 
 

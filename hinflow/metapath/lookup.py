@@ -1,10 +1,14 @@
-"""Finds vertices by the id, the name or the conditions that a user typed."""
+"""Finds vertices by the id, the DOI, the name or the conditions that a user typed."""
 
 import logging
-import unicodedata
+import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from hinflow.errors import InputError
 from hinflow.metapath.conditions import selected
@@ -12,15 +16,20 @@ from hinflow.metapath.links import warn_of_empty_links
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
+from hinflow.sources.aminer.normalise_text import bare_doi
+from hinflow.text.folding import fold
+from hinflow.text.tex import plain_text
 
 _LISTED, _SUGGESTED = 10, 3
+_ID_START = "(?s)^.*[/:#]"
 _log = logging.getLogger(__name__)
 
 
 def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
     """The index of each key's vertex, in the order of the keys.
 
-    A key is an id, else a name, else a name but for case, accents, spacing and punctuation.
+    A key is an id, else a name, else a name but for case, accents, TeX, spacing and punctuation, else what
+    `identified` finds.
     """
     kind = network.schema.vertex_type(vertex_type).name
     bearers = bearers_of(network, kind, keys)
@@ -44,9 +53,54 @@ def bearers_of(
         names: list[str] = network.names(kind).to_pylist()
         bearers |= _positions(names, unknown)
         if not exactly and (unknown := unknown - bearers.keys()):
-            alike = _positions([_fold(name) for name in names], {_fold(key) for key in unknown} - {""})
-            bearers |= {key: alike[_fold(key)] for key in unknown if _fold(key) in alike}
+            alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""})
+            bearers |= {key: alike[_letters(key)] for key in unknown if _letters(key) in alike}
+            if codes := [*filter(is_identifier, unknown - bearers.keys())]:
+                index, all_ids = index_identifiers(network, kind), network.ids(kind)
+                bearers |= {key: found for key in codes if (found := identified(index, all_ids, key))}
     return bearers
+
+
+class IdentifierIndex(NamedTuple):
+    keys: pa.Array
+    """The DOIs, and the last part of each id, in lower case and in order."""
+    vertices: np.ndarray
+
+
+def is_identifier(text: str) -> bool:
+    """Whether it could be a DOI or the end of an id. Nothing else is worth an `IdentifierIndex`."""
+    return bool(bare_doi(text) or (len(text) > 3 and " " not in text and re.search(r"\d", text)))
+
+
+def index_identifiers(network: Network, kind: str) -> IdentifierIndex:
+    columns = [pc.replace_substring_regex(network.ids(kind), _ID_START, "")]
+    for column in network.schema.vertex_type(kind).attributes:
+        if column.name == "doi" and column.type == "string":
+            columns.append(network.vertices(kind, ["doi"]).column(0).combine_chunks())
+    keys = pc.utf8_lower(pa.concat_arrays(columns))
+    order = pc.sort_indices(keys)[: len(keys) - keys.null_count]
+    return IdentifierIndex(
+        keys.take(order), (np.from_dlpack(order) % max(network.size(kind), 1)).astype(np.int32)
+    )
+
+
+def identified(index: IdentifierIndex, ids: pa.Array, text: str) -> list[int]:
+    """The vertices with this DOI, or else with an id that ends so, whatever the case.
+
+    `W42` is https://openalex.org/W42, and `db01156` is Compound::DB01156.
+    """
+
+    def having(key: str) -> list[int]:
+        first, last = (
+            find(index.keys, key, key=pa.StringScalar.as_py) for find in (bisect_left, bisect_right)
+        )
+        return list(index.vertices[first:last].tolist())
+
+    doi = bare_doi(text)
+    if doi and (found := having(doi)):
+        return found
+    ending = doi or text.lower()
+    return [at for at in having(re.sub(_ID_START, "", ending)) if ids[at].as_py().lower().endswith(ending)]
 
 
 def type_of_vertices(network: Network, keys: Sequence[str], flag: str) -> str:
@@ -83,8 +137,8 @@ def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:
     return found
 
 
-def _fold(text: str) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+def _letters(text: str) -> str:
+    return fold(text).replace(" ", "")
 
 
 def _suggestions(network: Network, kinds: Sequence[str], key: str) -> str:
@@ -94,12 +148,13 @@ def _suggestions(network: Network, kinds: Sequence[str], key: str) -> str:
 
     names = {kind: network.names(kind) for kind in kinds if network.size(kind)}
     searches = {kind: NameSearch(own, index_names(own, renown(network, kind))) for kind, own in names.items()}
-    found = dict.fromkeys(names[kind][at].as_py() for kind, at in best_of_types(searches, key, _SUGGESTED))
+    best = best_of_types(searches, key, _SUGGESTED)
+    found = dict.fromkeys(plain_text(names[kind][at].as_py()) for kind, at in best)
     return f" Did you mean {' or '.join(map(repr, found))}?" if found else ""
 
 
 def _shared(kind: str, key: str, bearers: list[tuple[str, str]]) -> str:
-    lines = [f"  {vertex_id!r}: {name!r}" for vertex_id, name in bearers[:_LISTED]]
+    lines = [f"  {vertex_id!r}: {plain_text(name)!r}" for vertex_id, name in bearers[:_LISTED]]
     if len(bearers) > _LISTED:
         lines.append(f"  and {len(bearers) - _LISTED:,} more")
     return "\n".join([f"{len(bearers):,} {kind} vertices are named {key!r}. Give one of their ids:", *lines])

@@ -1,7 +1,5 @@
 """Finds names from what people type: parts of words, in any order, without accents, or with a typo."""
 
-import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.metapath.arrays import as_arrow, as_text
+from hinflow.metapath.arrays import as_arrow
+from hinflow.text.folding import fold, fold_column
 
 _WORD_BYTES = 32
 _WORD = f"S{_WORD_BYTES}"
@@ -21,19 +20,7 @@ _TYPO_START, _TYPO, _INSIDE, _START, _WHOLE = 1, 3, 4, 7, 9
 """What a term gains for a name, by how it matches a word. Being the best known gains `_FAME`."""
 _FAME, _COVERAGE, _SAME_WORDS = 6, 4, 12
 
-_NO_DECOMPOSITION = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe", "ı": "i"}
-_UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")
-_ASCII_FOLDED = bytes(ord(chr(n).lower()) if n < 128 and chr(n).isalnum() else 32 for n in range(256))
-
-
-def words_of(text: str) -> list[str]:
-    """In lower case and without accents. Each character of Chinese or Japanese is a word."""
-    if text.isascii():
-        return text.encode().translate(_ASCII_FOLDED).decode().split()
-    plain = unicodedata.normalize("NFKD", text).casefold()
-    letters = (c for c in plain if not unicodedata.combining(c))
-    spaced = "".join(_NO_DECOMPOSITION.get(c, c) if c.isalnum() else " " for c in letters)
-    return _UNSPACED.sub(r" \g<0> ", spaced).split()
+words_of = lambda text: fold(text).split()  # noqa: E731
 
 
 class WordIndex(NamedTuple):
@@ -56,7 +43,7 @@ def index_names(names: pa.Array, renown: np.ndarray) -> WordIndex:
 
     order = np.argsort(-renown, kind="stable").astype(np.int32)
     fame = np.log1p(renown[order]) / np.log1p(renown.max(initial=1_000))
-    split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(folded(names.take(as_arrow(order)))))
+    split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(fold_column(names.take(as_arrow(order)))))
     coded, starts = split.values.dictionary_encode(), np.from_dlpack(split.offsets)
     words, numbers = np.unique(
         np.array(coded.dictionary.cast(pa.binary()).to_pylist(), _WORD), return_inverse=True
@@ -77,19 +64,6 @@ def _trigrams(words: np.ndarray) -> np.ndarray:
     return np.sort(np.concatenate(found))
 
 
-def folded(names: pa.Array) -> pa.Array:
-    """`words_of`, parted by spaces. Most names are ASCII, and take one pass over their bytes."""
-    _, offsets, text = names.buffers()
-    quick = pa.py_buffer(bytes(text or b"").translate(_ASCII_FOLDED))
-    others = pc.invert(pc.string_is_ascii(names))
-    slow = as_text([" ".join(words_of(name)) for name in names.filter(others).to_pylist()])
-    return pc.replace_with_mask(
-        pa.Array.from_buffers(pa.string(), len(names), [None, offsets, quick], offset=names.offset),
-        others,
-        slow,
-    )
-
-
 class NameSearch:
     """Over the names of one vertex type, for one thread. Scores compare across types."""
 
@@ -101,7 +75,7 @@ class NameSearch:
 
     def best(self, text: str, top: int, missing: int = 0) -> list[tuple[float, int]]:
         """The score and index of the best names that match all words of the text, or all but `missing`."""
-        index, typed = self._index, words_of(text)
+        index, typed = self._index, fold(text).split()
         terms = list(dict.fromkeys(typed))[:_MOST_TERMS]
         matches = list(filter(None, map(self._matches, terms)))
         if not matches or len(matches) < len(terms) - missing:
@@ -123,7 +97,7 @@ class NameSearch:
         same = (gains == _WHOLE * len(terms)) & (lengths == len(typed))
         scores += _SAME_WORDS * same
         for at in np.flatnonzero(same)[:_MOST_COMPARED]:
-            scores[at] += _FAME * (words_of(self._names[index.vertices[ranks[at]]].as_py()) == typed)
+            scores[at] += _FAME * (fold(self._names[index.vertices[ranks[at]]].as_py()).split() == typed)
         chosen = first_by(scores, top)
         return list(zip(scores[chosen].tolist(), index.vertices[ranks[chosen]].tolist(), strict=True))
 
@@ -131,8 +105,11 @@ class NameSearch:
         """Runs of `ranks`, each with its gain, the least first."""
         runs = []
         if len(term) > 3 and not term.isdigit():
-            firsts, wholes, lasts = self._runs(_one_edit_from(term))
-            for worth, ends in ((_TYPO_START, lasts if len(term) > 4 else firsts), (_TYPO, wholes)):
+            edits = _one_edit_from(term)
+            firsts, wholes, lasts = self._runs(edits)
+            # Three letters start too many words.
+            lasts = np.where([len(edit) > 3 for edit in edits], lasts, firsts)
+            for worth, ends in ((_TYPO_START, lasts), (_TYPO, wholes)):
                 runs += [(worth, firsts[at], ends[at]) for at in np.flatnonzero(ends > firsts)]
         if len(term) > 2:
             runs += [(_INSIDE, word, word + 1) for word in self._holders(term.encode())]

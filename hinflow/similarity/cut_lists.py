@@ -7,6 +7,7 @@ import numpy as np
 from hinflow.errors import legible
 from hinflow.similarity.question import UNCOUNTED, Question
 from hinflow.sparse.topk.selection import Ranked
+from hinflow.text.tex import plain_text
 
 _NAMED = 3
 
@@ -37,8 +38,9 @@ class CutLists:
             return []
         names = question.network.names(question.source_type)
         lines = [
-            f"The list of {legible(names[question.sources[row]].as_py(), 60)} is cut inside a tie: "
-            f"{self.left_out[row]:,} more {'target scores' if self.left_out[row] == 1 else 'targets score'} "
+            f"The list of {legible(plain_text(names[question.sources[row]].as_py()), 60)} "
+            f"is cut inside a tie: {self.left_out[row]:,} more "
+            f"{'target scores' if self.left_out[row] == 1 else 'targets score'} "
             f"{score:.6g}, as its last one does."
             for row, score in self._examples.items()
         ]

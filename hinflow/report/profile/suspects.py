@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
-from hinflow.metapath.name_search import folded
 from hinflow.network.parquet import read_batches
 from hinflow.report.profile.figures import Named, Suspect, Suspects
 from hinflow.report.profile.graph_shape import joined
 from hinflow.report.vertices import Vertices
 from hinflow.sources.front_matter_titles import is_front_matter
+from hinflow.text.folding import fold_column
 
 _SAMPLES, _SHOWN_OF_A_GROUP = 6, 3
 _LEAST_PAPERS, _LEAST_CIRCLES, _LEAST_BEARERS = 5, 5, 0.5
@@ -42,7 +42,7 @@ def _name_keys(vertices: Vertices, kind: str) -> tuple[np.ndarray, np.ndarray]:
     """A hash of each name but for case, accents and punctuation, or 0; and whether it is front matter's."""
     described, keys, front_matter = vertices.schema.vertex_type(kind), [], []
     for batch in read_batches(vertices.network.location / described.table.name, [described.named_by or "id"]):
-        letters = pc.replace_substring(folded(batch.column(0).cast("string").fill_null("")), " ", "")
+        letters = pc.replace_substring(fold_column(batch.column(0).cast("string").fill_null("")), " ", "")
         keys.append(np.fromiter(map(hash, letters.to_pylist()), np.int64, len(batch)))
         front_matter.append(
             is_front_matter(batch.column(0)) if kind == "Paper" else np.zeros(len(batch), bool)
@@ -147,7 +147,7 @@ def _several_people(vertices: Vertices, wrote: csr_array, authors: csr_array) ->
 
 def _expected_bearers(vertices: Vertices) -> np.ndarray:
     """How many authors would have each one's first and last word, were the two dealt out independently."""
-    names = pc.ascii_trim_whitespace(folded(vertices.network.names("Author")))
+    names = pc.ascii_trim_whitespace(fold_column(vertices.network.names("Author")))
     words = pc.ascii_split_whitespace(names)
     codes, starts = np.asarray(words.values.dictionary_encode().indices), np.asarray(words.offsets)
     first, last = codes[starts[:-1]], codes[starts[1:] - 1]
