@@ -14,6 +14,7 @@ fault of the machine the finished stages are held, and a run of the same form go
 
 - `fetch`, `parse`: the message names the file and the cause, or what the run needs of memory and disk.
   Fix it and trigger again.
+- `compare`: if Neo4j does not hold this home's graph, correct the connection, restore, or adopt.
 - `gate_changes`: if ids collide with those of another source, give this one a *Namespace*.
 - Another gate: the report shows the failing rows and their source lines. If you meant the graph to shrink,
   trigger again with *Accept a large change*.
@@ -55,9 +56,12 @@ FORM = {
     "restore": optional_text(
         "Restore a snapshot", "Its folder or URI. Rebuilds an empty or lost Neo4j from it."
     ),
+    "adopt": switch(
+        "Adopt Neo4j's graph", "Publishes what Neo4j holds, after a damaged snapshot or a replaced database."
+    ),
     "discard": switch("Discard held work", "Drops what a failed run kept, and rolls its load back."),
     "confirm": switch(
-        "Confirm", "Undo, withdraw, prune or discard for real. Otherwise the report only shows what would go."
+        "Confirm", "Undo, withdraw, prune, adopt or discard for real. Otherwise nothing is written."
     ),
     "ignore_estimate": ignore_estimate(),
 }

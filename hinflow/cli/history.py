@@ -1,4 +1,4 @@
-"""`hinflow history`, and the ways back: `undo`, `withdraw`, `prune`, `restore` and `discard`."""
+"""`hinflow history`, and the ways back: `undo`, `withdraw`, `prune`, `restore`, `adopt` and `discard`."""
 
 import signal
 import sys
@@ -165,6 +165,29 @@ def restore(
     )
     result = watched(lambda watch: graph_actions.restore(snapshot, dry_run=dry_run, watch=watch))
     emit_result(result, form, out, dry_run)
+
+
+def adopt(
+    yes: YesOption = False, form: FormatOption = None, out: OutOption = None, home: HomeOption = None
+) -> None:
+    """Publish the graph that Neo4j holds, and go on from there. It asks first.
+
+    Use it when the published snapshot is damaged, or when you have replaced the database on purpose.
+
+    \b
+    Example:
+      hinflow adopt --yes
+    """
+    from hinflow.services.graph_actions import act
+    from hinflow.state.home import Home
+
+    form = chosen_format(form, out)
+    _say(
+        "This replaces what is published by what Neo4j holds. If this home did not load that graph, its "
+        "earlier loads cannot be undone afterwards, and any other home that uses the database is shut out."
+    )
+    _ask(yes, "Go ahead?")
+    emit_result(watched(partial(act, Home.of(), {"adopt": True}, False)), form, out)
 
 
 def watched(start: "Callable[..., RunResult]", with_difference: bool = False) -> "RunResult":

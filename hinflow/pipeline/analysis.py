@@ -9,6 +9,7 @@ from hinflow.network import LinkType
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
 from hinflow.network.summaries import read_summary
+from hinflow.pipeline.own_database import check_database
 from hinflow.pipeline.publication import adopt_snapshot, ledger_of, publish
 from hinflow.pipeline.results import ResultsManifest, analysis_settings, read_results_manifest
 from hinflow.pipeline.rollback import is_abandoned, journal_of, roll_back, unfinished_load
@@ -67,6 +68,7 @@ def write_back(run: Run) -> str:
     _skip_if_undone(run)
     written = 0
     with borrowed(run.server) as server, journal_of(run.graph).lock():
+        check_database(run.home, run.graph, server)
         if (entry := unfinished_load(run.graph)) and is_abandoned(run.home, entry):
             roll_back(run.home, run.graph, lambda: server)
         for analysis in wanted:

@@ -9,7 +9,7 @@ from hinflow.network.manifest import MANIFEST
 from hinflow.pipeline.graph_writes import batch_of
 from hinflow.pipeline.ingest_request import request_of
 from hinflow.pipeline.publication import ledger_of
-from hinflow.pipeline.rollback import journal_of, own_entry
+from hinflow.pipeline.rollback import own_entry
 from hinflow.pipeline.run import Run, Skip
 from hinflow.quality.gates import Evidence, run_gate
 from hinflow.rules.settings import RuleSettings
@@ -34,12 +34,9 @@ def evidence_of(run: Run, stage: str) -> Evidence:
         case "parse":
             return Evidence(output=Location.of(record.batch))
         case "compare":
-            journal = journal_of(run.graph)
-            known = [entry.id for entry in (journal.last_published(), journal.unfinished()) if entry]
             is_load = request_of(run).action == "load"
             return Evidence(
                 output=Location.of(record.changes),
-                stage_settings=known if is_load and journal.last_published() else None,
                 accept_changes=run.is_ticked("accept_changes") or not is_load,
             )
         case "load":
@@ -50,15 +47,14 @@ def evidence_of(run: Run, stage: str) -> Evidence:
         case "tag_topics":
             return Evidence(output=Location.of(record.topics), network=Network(record.batch))
         case "export":
+            # Whoever takes rows back has been shown them, and has agreed.
+            previous = run.graph.published().snapshot if request_of(run).action == "load" else None
             return Evidence(
                 output=Location.of(record.folder / "snapshot"),
                 network=batch_of(run),
                 server=run.server,
                 ledger=ledger_of(run.graph),
-                # Whoever takes rows back has been shown them, and has agreed.
-                previous=_if_whole(run.graph.published().snapshot)
-                if request_of(run).action == "load"
-                else None,
+                previous=Location.of(previous) if previous else None,
                 accept_changes=run.is_ticked("accept_changes"),
             )
         case "read_triples":

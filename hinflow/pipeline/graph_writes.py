@@ -10,6 +10,7 @@ from hinflow.network import Network
 from hinflow.network.summaries import read_summary, write_summary
 from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
 from hinflow.pipeline.load_history import graph_with_history, next_to_undo
+from hinflow.pipeline.own_database import adopt, check_database, check_snapshot
 from hinflow.pipeline.publication import ledger_of
 from hinflow.pipeline.rollback import (
     journal_of,
@@ -34,7 +35,7 @@ DRY_RUN = "a dry run: nothing is written"
 def prepare_action(run: Run) -> str:
     """For a run that reads no source: checks what it is to take back, or to restore."""
     request = request_of(run)
-    graph = run.home.main if request.action == "restore" else graph_with_history(run.home)
+    graph = run.home.main if request.action in ("restore", "adopt") else graph_with_history(run.home)
     named = [without_secrets(place) for place in stripped((request.restore or "", *(request.withdraw or ())))]
     run.record.update_header(
         graph=graph.name, sources=tuple(anchored(place, run.home.root) for place in named)
@@ -52,18 +53,10 @@ def prepare_action(run: Run) -> str:
         return f"to undo load {entry.number}"
     if request.action == "restore":
         check_snapshot(run.record.header.sources[0])
-    elif graph.published().snapshot is None:
+    elif request.action != "adopt" and graph.published().snapshot is None:
         raise InputError(f"There is nothing to {request.action}: no load is published.")
     roll_back(run.home, graph, lambda: run.server)
     return f"to {request.action} {', '.join(named)}".strip()
-
-
-def check_snapshot(place: str) -> None:
-    from hinflow.quality.checks.snapshot_structure import altered_files
-
-    snapshot = Network(place)
-    for found in altered_files(snapshot.location, snapshot.manifest):
-        raise InputError(f"{place}: this snapshot is damaged: {found['file']} is {found['fault']}.")
 
 
 def batch_of(run: Run) -> Network | None:
@@ -92,6 +85,9 @@ def write(run: Run, digest: str) -> str:
     with journal.lock():
         if request.action == "undo":
             return _undo(run)
+        if request.action == "adopt":
+            remember_server(run.graph, run.server)
+            return adopt(run.graph, run.server)
         take_over(run, digest)
         # A retry finds a part written, and a DAG file of an earlier release has no stage that compares.
         difference = (
@@ -116,6 +112,10 @@ def _plan(run: Run) -> Difference:
     if action == "undo":
         undone = (entry := _to_undo(run)) not in journal.entries()
         return write_summary(Location.of(out), Difference(tables={}) if undone else plan_undo(entry))
+    if action == "adopt":
+        return write_summary(Location.of(out), Difference(tables={}))
+    if action != "restore":
+        check_database(run.home, run.graph, run.server)
     if (batch := batch_of(run)) is None:
         return plan_withdrawal(_withdrawn(run), journal, run.server, out)
     if action == "load":

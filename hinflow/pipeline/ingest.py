@@ -1,6 +1,5 @@
 """The stages of `hinflow_ingest`. Each imports its libraries when it runs, so the DAG parses quickly."""
 
-import logging
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,15 +10,16 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from hinflow import __version__
-from hinflow.errors import GateError, HinflowError, InputError, LimitError
+from hinflow.errors import GateError, HinflowError, InputError
 from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
 from hinflow.pipeline.graph_writes import prepare_action, write
 from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
+from hinflow.pipeline.own_database import check_database, check_published
 from hinflow.pipeline.publication import adopt_snapshot, check_storage, ledger_of, publish, publishing_lock
 from hinflow.pipeline.results import digest_of
-from hinflow.pipeline.rollback import journal_of, own_entry, refuse_if_over, take_over
+from hinflow.pipeline.rollback import journal_of, own_entry, refuse_if_over, take_over, unfinished_load
 from hinflow.pipeline.run import Run, Skip, emptied
 from hinflow.pipeline.servers import remember_server
 from hinflow.pipeline.settings import anchored
@@ -28,7 +28,6 @@ from hinflow.state.home import Published
 if TYPE_CHECKING:
     from hinflow.topics.summary import TopicSummary
 
-_log = logging.getLogger(__name__)
 UNCHANGED = "neither the sources nor the graph changed"
 IMPORT_TOPICS_FROM = 20_000
 """In papers. The topics of fewer are stored in a few seconds."""
@@ -66,6 +65,8 @@ def fetch(run: Run) -> str:
     digest = digest_of(
         sources_digest(files, settings.sources), settings.topics, __version__, *filter(None, [namespace])
     )
+    if unfinished_load(run.graph):
+        check_database(run.home, run.graph, run.server)
     goes_on = take_over(run, "" if request.dry_run else _batch_digest(run, digest, files))
     if run.is_ticked("force") and not (goes_on or request.dry_run):
         ledger_of(run.graph).forget()
@@ -83,8 +84,6 @@ def fetch(run: Run) -> str:
 
 def parse(run: Run) -> str:
     """Reads and cleans the sources into tables. A malformed record is quarantined with its file and line."""
-    import duckdb
-
     from hinflow.pipeline.colliding_files import refuse_colliding_files
     from hinflow.sources.merges.merge_batch import merge_batch
     from hinflow.sources.source_files import matches_titles
@@ -95,6 +94,7 @@ def parse(run: Run) -> str:
         raise Skip(UNCHANGED)
     if not fetched.files:
         raise Skip("no source is read")
+    check_published(run.home, run.graph)
     files = [Path(file) for file in fetched.files]
     judge = partial(refuse_colliding_files, run.settings.gates.max_collisions)
     manifest = stage(files, emptied(run.record.batch), run.settings.sources, judge)
@@ -103,14 +103,7 @@ def parse(run: Run) -> str:
 
         prefix_ids(run.record.batch, fetched.namespace)
     if published := run.graph.published().snapshot:
-        by_title = matches_titles(files, run.settings.sources)
-        try:
-            merge_batch(run.record.batch, by_title, Network(published))
-        except LimitError:
-            raise
-        except (InputError, duckdb.InvalidInputException, duckdb.IOException) as error:
-            # A snapshot that is lost or damaged must not stop the run that replaces it.
-            _log.warning("No paper is merged with the graph's, whose snapshot cannot be read: %s", error)
+        merge_batch(run.record.batch, matches_titles(files, run.settings.sources), Network(published))
     _start_server_early(run)
     set_aside = manifest.counts.get("set_aside", 0)
     return _sizes(Network(run.record.batch)) + (f"; {set_aside:,} records quarantined" if set_aside else "")
@@ -175,7 +168,7 @@ def export(run: Run) -> str:
     """Writes the graph as Parquet: from the last snapshot and the journal or, if others wrote, from Neo4j."""
     run.follow("load")
     own_entry(run)
-    if request_of(run).action in ("undo", "withdraw") and not _has_sources(run):
+    if request_of(run).action in ("undo", "withdraw", "adopt") and not _has_sources(run):
         raise Skip("no source is left in the graph")
     from hinflow.store.export.export_snapshot import export as export_graph
     from hinflow.store.export.patch_snapshot import patch

@@ -10,7 +10,7 @@ from hinflow.errors import InputError
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.settings import NAMESPACE
 
-Action = Literal["load", "undo", "withdraw", "prune", "restore"]
+Action = Literal["load", "undo", "withdraw", "prune", "restore", "adopt"]
 
 
 class Request(msgspec.Struct, frozen=True):
@@ -21,6 +21,7 @@ class Request(msgspec.Struct, frozen=True):
     withdraw: tuple[str, ...] | None = None
     prune: bool = False
     restore: str | None = None
+    adopt: bool = False
     confirm: bool = False
     entry: str | None = None
     """The journal's entry that the user was shown before agreeing to undo it."""
@@ -39,7 +40,7 @@ class Request(msgspec.Struct, frozen=True):
     @property
     def only_shows(self) -> bool:
         """What removes anything is a dry run until it is confirmed."""
-        removes = self.discard or self.action in ("undo", "withdraw", "prune")
+        removes = self.discard or self.action in ("undo", "withdraw", "prune", "adopt")
         return self.dry_run or (removes and not self.confirm)
 
     @property
@@ -50,6 +51,7 @@ class Request(msgspec.Struct, frozen=True):
             "withdraw": stripped(self.withdraw),
             "prune": self.prune,
             "restore": (self.restore or "").strip(),
+            "adopt": self.adopt,
         }
         return [action for action, value in asked.items() if value]
 

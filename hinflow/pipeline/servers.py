@@ -6,6 +6,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hinflow.errors import InputError, ServiceError
@@ -34,12 +35,17 @@ def server_for(
     if graph == home.sample:
         return LocalNeo4j(graph.neo4j)
     if settings.uri is None:
-        return connection() or _remembered(graph) or LocalNeo4j(graph.neo4j, settings.port)
-    if PASSWORD_VARIABLE not in os.environ:
+        remote = connection() or _remembered(graph)
+    elif PASSWORD_VARIABLE in os.environ:
+        remote = Endpoint(settings.uri, settings.user, os.environ[PASSWORD_VARIABLE], settings.database)
+    else:
         raise InputError(
             f"{home.settings_file} names the server {settings.uri}; set {PASSWORD_VARIABLE} too."
         )
-    return Endpoint(settings.uri, settings.user, os.environ[PASSWORD_VARIABLE], settings.database)
+    if remote is None:
+        return LocalNeo4j(graph.neo4j, settings.port)
+    _refuse_if_copied(graph, remote)
+    return remote
 
 
 def remember_server(graph: GraphFolder, server: Server) -> None:
@@ -48,7 +54,7 @@ def remember_server(graph: GraphFolder, server: Server) -> None:
 
     if isinstance(server, Endpoint):
         address = {"uri": server.uri, "user": server.user, "database": server.database}
-        write_atomically(graph.root / _SERVER, json.dumps(address).encode())
+        write_atomically(graph.root / _SERVER, json.dumps(address | {"graph": str(graph.root)}).encode())
 
 
 def is_remote(graph: GraphFolder) -> bool:
@@ -60,14 +66,32 @@ def _remembered(graph: GraphFolder) -> Endpoint | None:
 
     if not is_remote(graph):
         return None
-    address = json.loads((graph.root / _SERVER).read_bytes())
+    address = _address_of(graph.root)
     if PASSWORD_VARIABLE in os.environ:
-        return Endpoint(**address, password=os.environ[PASSWORD_VARIABLE])
+        return Endpoint(address["uri"], address["user"], os.environ[PASSWORD_VARIABLE], address["database"])
     raise ServiceError(
         f"This graph is in Neo4j at {address['uri']}, but neither neo4j.uri nor the Airflow connection "
         f"{NEO4J_CONNECTION} is found here. Put that right, or set {PASSWORD_VARIABLE}. "
         f"To move to a local server, remove {graph.root / _SERVER} and use `hinflow restore`."
     )
+
+
+def _address_of(folder: Path) -> dict[str, str]:
+    return dict(json.loads((folder / _SERVER).read_bytes())) if (folder / _SERVER).exists() else {}
+
+
+def _refuse_if_copied(graph: GraphFolder, server: Endpoint) -> None:
+    """A copy has its original's journal, so the database itself cannot tell the two apart."""
+    original = Path(_address_of(graph.root).get("graph", graph.root))
+    used = _address_of(original)
+    if (used.get("uri"), used.get("database")) == (server.uri, server.database) and not original.samefile(
+        graph.root
+    ):
+        raise InputError(
+            f"This home is a copy of {original.parents[1]}, whose graph is in Neo4j at {server.uri}. Each "
+            "home needs a database of its own. Name an empty one under [neo4j] in hinflow.toml, and fill it "
+            "with `hinflow restore`. If the copy is to replace the original, move the original away."
+        ).because_of("access")
 
 
 def is_up(home: Home) -> bool:
@@ -100,11 +124,13 @@ def borrowed(server: Server) -> Iterator[Server]:
 @contextmanager
 def graph_server(home: Home) -> Iterator[Server]:
     """The server behind the home's published snapshot, with nothing in it that is not published."""
+    from hinflow.pipeline.own_database import check_database
     from hinflow.pipeline.rollback import is_abandoned, journal_of, roll_back, unfinished_load
 
     graph = home.default_graph
     with borrowed(server_for(home, graph, read_settings(home).neo4j)) as server, journal_of(graph).lock():
         if (entry := unfinished_load(graph)) and not is_abandoned(home, entry):
             raise ServiceError(f"Run {entry.facts.run} is loading into this graph. Wait for it to end.")
+        check_database(home, graph, server)
         roll_back(home, graph, lambda: server)
         yield server

@@ -136,7 +136,7 @@ def restore(
 
 
 def act(home: Home, form: dict[str, Any], dry_run: bool, watch: Watcher | None) -> RunResult:
-    if "restore" not in form and "undo" not in form and not graph_with_history(home).published().snapshot:
+    if form.keys() & {"withdraw", "prune"} and not graph_with_history(home).published().snapshot:
         raise InputError("There is nothing to remove: no load is published.")
     record = run_dag(home, "hinflow_ingest", form | {"dry_run": dry_run, "confirm": not dry_run}, watch)
     return result_of(home, record)

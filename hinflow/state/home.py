@@ -50,9 +50,7 @@ class GraphFolder:
         try:
             stored = msgspec.json.decode(pointer.read_bytes(), type=Published)
         except msgspec.DecodeError as error:
-            raise InputError(
-                f"{pointer}: damaged ({error}). Remove it and run the pipeline again."
-            ) from error
+            raise InputError(f"{pointer}: damaged ({error}). Remove it, and run `hinflow adopt`.") from error
         return Published(self._absolute(stored.snapshot), self._absolute(stored.results))
 
     def publish(self, published: Published) -> None:

@@ -1,7 +1,4 @@
-"""What a load would do to Neo4j is safe. Needs `output`, the load's plan.
-
-`stage_settings` may list the journal's entries of which one should have written to the graph last.
-"""
+"""What a load would do to Neo4j is safe. Needs `output`, the load's plan."""
 
 from hinflow.errors import legible
 from hinflow.quality.audit import Audit, sample_row
@@ -40,14 +37,6 @@ def inspect(audit: Audit) -> None:
         removed = (one for one in difference.examples if (one.table, one.change) == (table, "removed"))
         sample = tuple(sample_row({"removed": one.text}) for one in removed)
         check_loss(audit, "keeps its rows", table, difference.tables[table].removed, rows, sample=sample)
-    if heads := audit.evidence.stage_settings:
-        audit.none(
-            "Neo4j holds the graph that this home last published",
-            "catalog",
-            int(difference.head not in heads),
-            advice="If the database was lost or replaced, `hinflow restore` rebuilds it from a snapshot.",
-            severity="warning",
-        )
 
 
 def in_words(found: Collisions) -> str:

@@ -29,8 +29,7 @@ def inspect(audit: Audit) -> None:
         _check_counts(audit, snapshot.manifest)
         check_read_back(audit, snapshot)
     if evidence.previous:
-        # Damage to the old snapshot must not keep a sound one from replacing it.
-        with audit.reading("the last good snapshot", severity="warning"):
+        with audit.reading("the last good snapshot"):
             check_snapshot_drift(audit, tables, Network(evidence.previous), snapshot)
 
 

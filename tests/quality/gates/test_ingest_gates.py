@@ -175,11 +175,10 @@ def test_accepting_changes_excuses_no_broken_law(gate, batch, copy):
     assert not gate("snapshot", output, previous=batch.location, accept_changes=True).passed
 
 
-def test_a_damaged_last_snapshot_does_not_block_a_sound_one(gate, batch, copy):
+def test_a_last_snapshot_that_cannot_be_compared_stops_the_run(gate, batch, copy):
     shutil.rmtree((previous := copy(batch.location)) / "links")
     verdict = gate("snapshot", batch.location, previous=Network(previous).location)
-    assert verdict.passed
-    assert [check.table for check in verdict.warnings] == ["the last good snapshot"]
+    assert failure(verdict, "can be read").table == "the last good snapshot"
 
 
 def test_a_link_of_the_sources_that_the_export_lacks_stops_the_run(gate, batch, copy):

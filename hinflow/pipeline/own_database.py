@@ -1,0 +1,115 @@
+"""A run builds only on the graph that its home published: in Neo4j, and in the snapshot.
+
+Where either is not that graph, the run stops. `adopt` then makes what Neo4j holds the home's own.
+"""
+
+from __future__ import annotations
+
+import shlex
+from typing import TYPE_CHECKING
+
+from hinflow.errors import InputError
+from hinflow.network import Network
+from hinflow.pipeline.publication import ledger_of
+from hinflow.pipeline.rollback import journal_of
+from hinflow.state.home import GraphFolder, Home
+
+if TYPE_CHECKING:
+    from hinflow.store.server import Server
+
+
+def check_database(home: Home, graph: GraphFolder, server: Server) -> None:
+    """Refuse a Neo4j that was emptied, replaced or set back, or to which another home has written."""
+    from hinflow.store.server import LocalNeo4j
+
+    head, has_sources = _last_write(server)
+    snapshot = graph.published().snapshot
+    if _is_own(graph, head, has_sources):
+        return
+    name = f"Neo4j in {server.folder}" if isinstance(server, LocalNeo4j) else f"Neo4j at {server.uri}"
+    if head or has_sources:
+        cause = (
+            f"{name} holds a graph that this home did not leave there. Another home has loaded into it, "
+            "or it was replaced, or set back to a backup. Each home needs a database of its own."
+        )
+        way = "To use another, set [neo4j] in hinflow.toml, or the connection hinflow_neo4j.\n  "
+    else:
+        cause = f"{name} has lost the graph that this home published, or is the wrong database."
+        way = f"To rebuild it: {_command(home, 'restore', str(snapshot))}\n  "
+    # A wrong database says nothing against a load that is held.
+    raise _stop(home, graph, cause, way).because_of("access")
+
+
+def check_published(home: Home, graph: GraphFolder) -> None:
+    """A load is merged and compared with the published snapshot, so that must be whole."""
+    if snapshot := graph.published().snapshot:
+        try:
+            check_snapshot(snapshot)
+        except InputError as error:
+            raise _stop(home, graph, f"The published snapshot cannot be read. {error}") from error
+    elif not (pointer := graph.root / "published.json").exists() and journal_of(graph).last_published():
+        raise _stop(home, graph, f"{pointer} is missing.")
+
+
+def check_snapshot(place: str) -> None:
+    from hinflow.quality.checks.snapshot_structure import altered_files
+
+    snapshot = Network(place)
+    for found in altered_files(snapshot.location, snapshot.manifest):
+        raise InputError(f"{place}: this snapshot is damaged: {found['file']} is {found['fault']}.")
+
+
+def adopt(graph: GraphFolder, server: Server) -> str:
+    """The journal of another graph cannot be applied to this one, so its entries go."""
+    from hinflow.store.catalog import read_catalog, write_head
+    from hinflow.store.connection import connected
+
+    ledger_of(graph).forget()
+    head, _ = _last_write(server)
+    if head in _own_heads(graph):
+        return "Neo4j holds this home's own graph"
+    if head:
+        with connected(server) as neo4j:
+            write_head(neo4j, read_catalog(neo4j), None)
+    for entry in reversed(journal_of(graph).entries()):
+        entry.remove()
+    return "took Neo4j as it is; earlier loads cannot be undone"
+
+
+def _is_own(graph: GraphFolder, head: str | None, has_sources: bool) -> bool:
+    if head:
+        return head in _own_heads(graph)
+    if graph.published().snapshot is None:
+        return not has_sources
+    # A graph that was adopted, or loaded before there were journals, names no entry.
+    return has_sources and journal_of(graph).last_published() is None
+
+
+def _own_heads(graph: GraphFolder) -> list[str]:
+    journal = journal_of(graph)
+    return [entry.id for entry in (journal.last_published(), journal.unfinished()) if entry]
+
+
+def _last_write(server: Server) -> tuple[str | None, bool]:
+    """The journal's entry that the database names, and whether any source is loaded in it."""
+    from hinflow.store.catalog import read_catalog, read_head
+    from hinflow.store.connection import connected
+    from hinflow.store.server import LocalNeo4j
+
+    if isinstance(server, LocalNeo4j) and not server.has_data and server.pid() is None:
+        return None, False
+    with connected(server) as neo4j:
+        return read_head(neo4j), bool(read_catalog(neo4j).sources)
+
+
+def _stop(home: Home, graph: GraphFolder, cause: str, first_way: str = "") -> InputError:
+    if graph == home.sample:
+        return InputError(f"{cause} This is the generated sample: remove {graph.root}, and run again.")
+    return InputError(
+        f"{cause} Nothing was written.\n  {first_way}"
+        f"To publish what Neo4j holds, and go on from there: {_command(home, 'adopt')}"
+    )
+
+
+def _command(home: Home, *words: str) -> str:
+    return shlex.join(["hinflow", *words, *home.options])
