@@ -21,6 +21,7 @@ FORM = {
     "files": places("Files", "One a line: N-Triples, Turtle, RDF/XML or TSV, compressed or not."),
     "types": optional_text("Types file", "A TSV of entities and their types, for typed rules."),
     "skip_bad_lines": switch("Skip bad lines", "Count and list them, and go on."),
+    "encoding": optional_text("Encoding", "Of the files, such as gbk. Leave it empty to have it detected."),
     "max_atoms": Param(
         3, type="integer", minimum=2, maximum=MAX_ATOMS, title="Atoms", description="The most in a rule."
     ),

@@ -24,6 +24,7 @@ _PUBLIC = {
     "export": "hinflow.exporters.api",
     "merges": "hinflow.sources.merges.list_merges",
     "open_network": "hinflow.sources.open_source",
+    "reading_as": "hinflow.io.encoding",
     # Recommendations
     "evaluate_recommendations": "hinflow.recommender.api",
     "recommend": "hinflow.recommender.api",
@@ -73,6 +74,7 @@ if TYPE_CHECKING:
     from hinflow.errors import LimitError as LimitError
     from hinflow.errors import ServiceError as ServiceError
     from hinflow.exporters.api import export as export
+    from hinflow.io.encoding import reading_as as reading_as
     from hinflow.network import Network as Network
     from hinflow.recommender.api import evaluate_recommendations as evaluate_recommendations
     from hinflow.recommender.api import recommend as recommend

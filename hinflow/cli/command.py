@@ -1,4 +1,4 @@
-"""What the analysis commands have in common: groups of options, `--home`, progress, and a clean end."""
+"""What the analysis commands have in common: groups of options, `--encoding`, `--home` and progress."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -6,9 +6,11 @@ from inspect import Parameter, Signature, signature
 from typing import Any, get_args
 
 from hinflow.cli.interrupts import ending_on_signals
-from hinflow.cli.options import Group, HomeOption
+from hinflow.cli.options import EncodingOption, Group, HomeOption
 from hinflow.cli.ticker import showing_progress
+from hinflow.io.encoding import reading_as
 
+_ENCODING = Parameter("encoding", Parameter.KEYWORD_ONLY, default=None, annotation=EncodingOption)
 _HOME = Parameter("home", Parameter.KEYWORD_ONLY, default=None, annotation=HomeOption)
 
 
@@ -23,12 +25,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         parameters += [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
 
     @wraps(function)
-    def run(home: object, **given: Any) -> None:
-        with ending_on_signals(), showing_progress():
+    def run(encoding: str | None, home: object, **given: Any) -> None:
+        with ending_on_signals(), showing_progress(), reading_as(encoding):
             for name, group in groups.items():
                 given[name] = group.make(**{each.name: given.pop(each.name) for each in group.parameters})
             function(**given)
 
-    run.__signature__ = Signature([*parameters, _HOME])  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in (*parameters, _HOME)}
+    run.__signature__ = Signature([*parameters, _ENCODING, _HOME])  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in (*parameters, _ENCODING, _HOME)}
     return run

@@ -13,7 +13,7 @@ import typer
 
 from hinflow.cli.formats import Format
 from hinflow.cli.interrupts import ending_on_signals
-from hinflow.cli.options import HomeOption, NetworkOption, opened
+from hinflow.cli.options import EncodingOption, HomeOption, NetworkOption, opened
 from hinflow.cli.ticker import showing_progress
 from hinflow.errors import InputError
 from hinflow.runtime import progress
@@ -28,6 +28,7 @@ def explore(
     network: NetworkOption = None,
     form: Annotated[Format, typer.Option("--format", help="table, or json for one line.")] = Format.TABLE,
     home: HomeOption = None,
+    encoding: EncodingOption = None,
 ) -> None:
     """Search and browse a network in the browser, on this machine only. Ctrl-C ends it.
 
@@ -40,6 +41,7 @@ def explore(
     """
     from hinflow.explorer.web.desk import Given
     from hinflow.explorer.web.local_server import serve
+    from hinflow.io.encoding import reading_as
     from hinflow.pipeline.settings import read_settings
     from hinflow.services.stack import airflow_url
     from hinflow.state.home import Home
@@ -61,7 +63,8 @@ def explore(
     state = Home.of()
     with ending_on_signals(), ExitStack() as starting:
         starting.enter_context(showing_progress())
-        settings, held = read_settings(state).explorer, opened(network)
+        with reading_as(encoding):
+            settings, held = read_settings(state).explorer, opened(network)
         # The commands that pages show must work in any folder.
         spec = str(Path(network).absolute()) if network and Path(network).exists() else network
         given = Given(spec, str(held.location)) if spec else None

@@ -8,7 +8,7 @@ import typer
 
 from hinflow.cli.command import command
 from hinflow.cli.formats import Format
-from hinflow.cli.options import FormatOption, HomeOption, NetworkOption, Out, OutOption, opened
+from hinflow.cli.options import EncodingOption, FormatOption, HomeOption, NetworkOption, Out, OutOption, opened
 
 
 def inspect(
@@ -21,9 +21,7 @@ def inspect(
     venue: Annotated[
         list[str] | None, typer.Option(help="Keep papers of this venue; * stands for any text. Repeatable.")
     ] = None,
-    encoding: Annotated[
-        str | None, typer.Option(help="The code page of text that is not Unicode. [default: detected]")
-    ] = None,
+    encoding: EncodingOption = None,
     form: FormatOption = None,
     out: OutOption = None,
     home: HomeOption = None,
@@ -83,10 +81,7 @@ def generate(
     force: Annotated[bool, typer.Option("--force", help="Write over FILE if it exists.")] = False,
 ) -> None:
     """Write generated papers in the AMiner V10 layout."""
-    from hinflow.errors import InputError
     from hinflow.sources.aminer import generator
 
-    if out.is_file() and not force:
-        raise InputError(f"{out}: the file exists. Give --force to write over it.")
-    generator.generate(out, papers, seed, authors=authors, venues=venues, extra=extra)
+    generator.generate(out, papers, seed, authors=authors, venues=venues, extra=extra, force=force)
     print(f"Wrote {papers + extra:,} generated papers to {out}.", file=sys.stderr)

@@ -45,6 +45,10 @@ NetworkOption = Annotated[
     str | None,
     typer.Option("--network", help="A snapshot, a network.yaml or a dump. [default: the published snapshot]"),
 ]
+EncodingOption = Annotated[
+    str | None,
+    typer.Option("--encoding", help="The encoding of the files that are read, such as gbk. [default: detected]"),
+]
 FormatOption = Annotated[
     Format | None,
     typer.Option("--format", help="How to write the result. [default: by the ending of --out, else table]"),

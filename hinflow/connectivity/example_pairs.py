@@ -12,6 +12,7 @@ import numpy as np
 
 from hinflow.errors import InputError, LimitError
 from hinflow.io.delimited import detect_delimiter, rows
+from hinflow.io.encoding import stated_encoding
 from hinflow.io.text import read_text
 from hinflow.metapath.lookup import bearers_of, find_vertices, type_of_vertices
 from hinflow.network import Network
@@ -43,7 +44,7 @@ class Examples(NamedTuple):
 def lines_of_file(file: str | os.PathLike[str]) -> Lines:
     if not Path(file).exists() or Path(file).is_dir():
         raise InputError(f"{file}: there is no such file of pairs.")
-    return lines_of_text(read_text(Path(file)), str(file))
+    return lines_of_text(read_text(Path(file), stated_encoding()), str(file))
 
 
 def lines_of_text(text: str, name: str) -> Lines:

@@ -13,16 +13,17 @@ import numpy as np
 
 from hinflow.errors import InputError, LimitError
 from hinflow.io.archives import Member, members
-from hinflow.io.codepages import LegacyText
+from hinflow.io.encoding import as_utf8, detected_as_utf8, is_undecoded, stated_encoding, why_undecoded
 
 MAX_RECORD_BYTES = 16 << 20
 BLOCK_BYTES = 1 << 19
 ANY_BYTES = "latin-1"
-"""The encoding for a look at a file's format, which shows in ASCII. It neither fails nor warns of a guess."""
+"""The encoding for a look at a file's format, which shows in ASCII. It takes any byte, with no warning."""
 
 _HEAD_BYTES = 1 << 16
 XML_ENCODING = re.compile(rb"""\A(\s*<\?xml[^>]*?)\s+encoding\s*=\s*["']([\w.:-]+)["']""")
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -46,7 +47,7 @@ def read_text(file: Path, encoding: str | None = None) -> str:
     """The whole of a small text file."""
     pieces, size = [], 0
     for member in members(file):
-        for block in utf8_blocks(member.stream, member.name, encoding):
+        for block in fully_decoded(utf8_blocks(member.stream, member.name, encoding), member.name):
             pieces.append(block)
             if (size := size + len(block)) > MAX_RECORD_BYTES:
                 raise LimitError(f"{file}: larger than the limit of {MAX_RECORD_BYTES >> 20} MiB.")
@@ -56,42 +57,46 @@ def read_text(file: Path, encoding: str | None = None) -> str:
 def utf8_blocks(stream: IO[bytes], name: str, encoding: str | None = None) -> Iterator[bytes]:
     """Valid UTF-8, in blocks that end with a line unless the line is longer than a block.
 
-    A byte-order mark outranks `encoding`, and so does a line that reads as UTF-8, since files are often
-    joined from several. A Git LFS pointer, an HTML page or binary content is refused as such.
+    A byte-order mark outranks `encoding`. A byte that does not decode is marked as `UNDECODED`. A Git LFS
+    pointer, an HTML page or binary content is refused as such.
     """
-    first = stream.read(BLOCK_BYTES)
-    chunks: Iterator[bytes] = chain([first], iter(partial(stream.read, BLOCK_BYTES), b""))
-    if wide := _wide_encoding(first, encoding):
-        chunks = _transcoded(chunks, wide, name)
-    first = next(chunks).removeprefix(codecs.BOM_UTF8)
-    _refuse_what_is_not_data(first[:4096], name)
+    start = stream.read(BLOCK_BYTES)
+    chunks: Iterator[bytes] = chain([start], iter(partial(stream.read, BLOCK_BYTES), b""))
+    if encoding := next((own for mark, own in _MARKS.items() if start.startswith(mark)), encoding):
+        chunks = as_utf8(chunks, encoding, name)
+    first = next(chunks)
+    _refuse_what_is_not_data(start[:4096], first[:4096], name)
     chunks = chain([first], chunks)
     if first.count(b"\r") > 2 * first.count(b"\n") + (b"\n" in first):
         chunks = (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
-    legacy = LegacyText(name, None if wide else encoding)
-    for block in _aligned(chunks):
+    for block in _aligned(chunks) if encoding else detected_as_utf8(_aligned(chunks), name):
         if b"\r" in block:
             block = block.replace(b"\r\n", b"\n")
-        if not block.isascii():
-            block = legacy.as_utf8(
-                block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
-            )
+        if b"\xef" in block:
+            # Files that were joined keep their marks.
+            block = block.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
         yield block
 
 
-def declared_encoding(head: bytes) -> str | None:
-    match = XML_ENCODING.match(head)
-    return match[2].decode() if match else None
+def fully_decoded(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """For a text that has no records to set aside: it is refused at the first byte that did not decode."""
+    line = 1
+    for block in blocks:
+        if is_undecoded(block):
+            at, text = next(own for own in enumerate(block.decode().split("\n"), line) if is_undecoded(own[1]))
+            raise InputError(f"{name}:{at}: {why_undecoded(text)}, or save the file as UTF-8.")
+        line += count_lines(block)
+        yield block
 
 
 def xml_encoding(member: Member) -> str | None:
-    """The code page that an XML declaration states."""
-    declared = declared_encoding(member.start(256))
+    """The code page that an XML declaration states. Editors leave a declared UTF as it is, so that is none."""
+    if not (found := XML_ENCODING.match(member.start(256))):
+        return None
     try:
-        name = declared and codecs.lookup(declared).name
-        "".encode(name or "utf-8")
+        "".encode(name := codecs.lookup(found[2].decode()).name)
     except LookupError as error:
-        raise InputError(f"{member.name}:1: unknown encoding {declared!r}.") from error
+        raise InputError(f"{member.name}:1: unknown encoding {found[2].decode()!r}.") from error
     return None if name in ("utf-8", "utf-16", "ascii") else name
 
 
@@ -100,7 +105,8 @@ def with_head(blocks: Iterator[bytes]) -> tuple[str, Iterator[bytes]]:
     start = b""
     while len(start) < _HEAD_BYTES and (block := next(blocks, None)) is not None:
         start += block
-    return start[:_HEAD_BYTES].decode(errors="ignore"), chain([start], blocks)
+    # The incremental decoder holds back a last character that is not whole.
+    return codecs.getincrementaldecoder("utf-8")().decode(start[:_HEAD_BYTES]), chain([start], blocks)
 
 
 def first_head(file: Path) -> tuple[str, str] | None:
@@ -109,7 +115,8 @@ def first_head(file: Path) -> tuple[str, str] | None:
         for member in texts:
             if member.start(4) == b"PAR1":
                 return None
-            return member.name, with_head(utf8_blocks(member.stream, member.name, ANY_BYTES))[0]
+            blocks = utf8_blocks(member.stream, member.name, stated_encoding() or ANY_BYTES)
+            return member.name, with_head(blocks)[0]
     return None
 
 
@@ -136,34 +143,22 @@ def too_long(name: str, line: int) -> LimitError:
     return LimitError(f"{name}:{line}: this record is longer than the limit of {MAX_RECORD_BYTES >> 20} MiB.")
 
 
-def _wide_encoding(head: bytes, asked: str | None) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[:512:2], head[1:512:2]
-    if asked and len("aa".encode(asked)) - len("a".encode(asked)) > 1 and b"\0" in head:
-        return asked
-    if odd.count(0) > len(odd) / 2 and 0 not in even:
-        return "utf-16-le"
-    return "utf-16-be" if even.count(0) > len(even) / 2 and 0 not in odd else None
+def cut_off(name: str, line: int, sign: str, way_out: str = "end it after a whole record") -> InputError:
+    return InputError(
+        f"{name}:{line}: the file is cut off: {sign}. Nothing was loaded. Download or export it again. "
+        f"If you cut it yourself, {way_out}."
+    )
 
 
-def _transcoded(chunks: Iterable[bytes], encoding: str, name: str) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
-    try:
-        for chunk in chunks:
-            yield decoder.decode(chunk).encode()
-        yield decoder.decode(b"", final=True).encode()
-    except UnicodeError as error:
-        raise InputError(f"{name}: this {encoding.upper()} text is cut off or damaged: {error}.") from error
-
-
-def _refuse_what_is_not_data(head: bytes, name: str) -> None:
+def _refuse_what_is_not_data(raw: bytes, head: bytes, name: str) -> None:
     for signature, what in _NOT_DATA.items():
-        if re.match(signature, head):
+        if re.match(signature, raw) or re.match(signature, head):
             raise InputError(f"{name}: this is {what}.")
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(len(head) // 25, 32):
-        raise InputError(f"{name}: this is binary data of an unknown format, not text.")
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > min(max(len(head) // 25, 32), len(head) // 3):
+        raise InputError(
+            f"{name}: this is binary data of an unknown format. If it is UTF-16 with no byte-order mark, "
+            "state that with --encoding utf-16-le or utf-16-be."
+        )
 
 
 def _aligned(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -5,18 +5,20 @@ from contextlib import suppress
 from pathlib import Path
 
 from hinflow.errors import InputError
+from hinflow.io.encoding import check_encoding
 from hinflow.network import Network
 from hinflow.pipeline.settings import Settings, anchored, read_settings, write_default_settings
 from hinflow.state.home import Home
 
 
-def check_before_run(home: Home, sources: Sequence[str]) -> list[str]:
+def check_before_run(home: Home, sources: Sequence[str], encoding: str | None = None) -> list[str]:
     """Returns the sources as absolute paths, since a task runs in another folder."""
     from hinflow.sources.source_files import check_sources
 
+    check_encoding(encoding)
     settings = read_settings(home)
     if sources or settings.pipeline.sources:
-        check_sources(sources or settings.pipeline.sources)
+        check_sources(sources or settings.pipeline.sources, encoding or settings.sources.encoding)
     if settings.gates.expectations:
         from hinflow.quality.gx.user_expectations import check_expectations
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 
 from hinflow.errors import InputError
+from hinflow.io.encoding import reading_as
 from hinflow.pipeline.run import Run, emptied
 from hinflow.pipeline.settings import anchored
 from hinflow.rules.settings import ConfiguredMining, RuleSettings, checked
@@ -18,6 +19,7 @@ class _Form(msgspec.Struct, frozen=True):
     min_head_coverage: float = 0.01
     min_pca: float = 0.1
     min_head_size: int = 100
+    encoding: str | None = None
 
 
 def read_triples(run: Run) -> str:
@@ -31,10 +33,10 @@ def read_triples(run: Run) -> str:
     types = Path(anchored(form.types, run.home.root)) if form.types else None
     run.record.update_header(sources=tuple(map(str, files)))
     run.keep("rule_settings", _rule_settings(run.settings.rules, form))
-    check(files, types)
-    staged = stage_triples(
-        files, emptied(run.record.folder / "results" / "triples"), types, form.skip_bad_lines
-    )
+    with reading_as(form.encoding or None):
+        check(files, types)
+        out = emptied(run.record.folder / "results" / "triples")
+        staged = stage_triples(files, out, types, form.skip_bad_lines)
     return f"{staged.triples:,} triples, {staged.entities:,} entities, {staged.predicates:,} predicates"
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from hinflow.errors import InputError, legible
+from hinflow.io.encoding import stated_encoding
 from hinflow.sources.aminer.clean_records import Cleaner, resolved
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.records import DERIVED, NO_ID, Batch, id_text
@@ -35,11 +36,11 @@ class Draft:
     """The id, DOI and title of each reference, where the file gives more than ids."""
 
 
-def read_drafts(path: str | os.PathLike[str], encoding: str | None = None) -> Iterator[Draft]:
+def read_drafts(path: str | os.PathLike[str]) -> Iterator[Draft]:
     """The records of a file, a folder or a glob, in order. One that cannot be read is an error."""
-    cleaner = Cleaner(SourceSettings(encoding=encoding))
+    cleaner = Cleaner(SourceSettings())
     for file, fields in paper_files(local_files(os.fspath(path))):
-        for name, _, batches in dump_members(file, encoding, fields):
+        for name, _, batches in dump_members(file, stated_encoding(), fields):
             for batch in batches:
                 yield from _drafts(batch, name, cleaner)
 

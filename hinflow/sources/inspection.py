@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
+from hinflow.io.encoding import stated_encoding
 from hinflow.network import Network
 from hinflow.network.parquet import read_batches
 from hinflow.sources.front_matter_titles import is_front_matter
@@ -44,7 +45,7 @@ def inspect(
         *sources: Dumps or a network.yaml, as files, folders, globs or URLs.
         from_year, to_year: Keep the papers of these years, both included.
         venues: Keep the papers of these venues, by name or id. `*` is any text.
-        encoding: The code page of text that is not Unicode. By default it is detected.
+        encoding: As for `open_network`.
         home: As for `open_network`.
         match_titles: Also merge papers of different files that have one title, year and authors.
 
@@ -57,9 +58,8 @@ def inspect(
         >>> found.papers, found.dropped["outside_years"]
         (4, 4)
     """
-    settings = SourceSettings(
-        from_year, to_year, (venues,) if isinstance(venues, str) else tuple(venues), encoding, match_titles
-    )
+    kept_venues = (venues,) if isinstance(venues, str) else tuple(venues)
+    settings = SourceSettings(from_year, to_year, kept_venues, encoding or stated_encoding(), match_titles)
     network = open_sources([os.fspath(source) for source in sources], settings, Home.of(home))
     manifest = network.manifest
     formats = list(dict.fromkeys(form for source in manifest.sources for form in source.format.split(", ")))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hinflow.errors import InputError, legible
+from hinflow.io.encoding import reading_as, stated_encoding
 from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.network.manifest import MANIFEST
@@ -21,7 +22,10 @@ _FAULTS_SHOWN = 3
 
 
 def open_network(
-    network: NetworkLike = None, *, home: Home | str | os.PathLike[str] | None = None
+    network: NetworkLike = None,
+    *,
+    home: Home | str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
 ) -> Network:
     """Open a network, to pass to any number of questions.
 
@@ -31,6 +35,7 @@ def open_network(
         network: A snapshot, a network.yaml, a dump or triples, as a file, a folder, a glob or a URL. By
             default, the home's published snapshot.
         home: The folder that holds hinflow's state. By default `HINFLOW_HOME`, or `~/.hinflow`.
+        encoding: The encoding of the files, such as "gbk". By default each file's is detected.
 
     Returns:
         A `Network`, whose tables are read as they are needed.
@@ -44,8 +49,9 @@ def open_network(
     if network is None:
         return _published(Home.of(home))
     spec = str(network) if isinstance(network, Location) else os.fspath(network)
-    found = network_or_triples([spec], Home.of(home))
-    return found if isinstance(found, Network) else _open_triples(found, Home.of(home))
+    with reading_as(encoding or stated_encoding()):
+        found = network_or_triples([spec], Home.of(home))
+        return found if isinstance(found, Network) else _open_triples(found, Home.of(home))
 
 
 # The readers are imported as they are needed, so that opening a snapshot loads none of them.
@@ -66,7 +72,7 @@ def network_or_triples(
     if holds_triples(files):
         return files
     try:
-        return _open_staged(files, SourceSettings(), home)
+        return _open_staged(files, SourceSettings(encoding=stated_encoding()), home)
     except UnknownFormatError:
         if expect_triples and files[0].suffix.lower() not in (".yaml", ".yml", ".json", ".jsonl"):
             return files
@@ -97,7 +103,7 @@ def _open_triples(files: Sequence[Path], home: Home) -> Network:
 
         write_snapshot(files, folder)
 
-    return Network(staged(files, home.cache / "networks", "triples", write))
+    return Network(staged(files, home.cache / "networks", ("triples", stated_encoding()), write))
 
 
 def _open_staged(files: Sequence[Path], settings: SourceSettings, home: Home) -> Network:

@@ -5,10 +5,11 @@ import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import msgspec
 
+from hinflow.io.encoding import is_undecoded, why_undecoded, with_escapes
 from hinflow.sources.aminer.normalise_text import prose
 
 GENERATOR = "hinflow"
@@ -72,6 +73,11 @@ class QuarantinedRecord(NamedTuple):
     reason: str
     text: str
 
+    @classmethod
+    def of(cls, line: int, reason: str, text: str) -> Self:
+        """A byte that did not decode is the cause of whatever else is wrong with a record."""
+        return cls(line, why_undecoded(text) if is_undecoded(text) else reason, with_escapes(text))
+
 
 @dataclass
 class Batch:
@@ -97,7 +103,9 @@ class Batch:
         return GENERATOR in [record.generator for record in self.records]
 
     def add(self, line: int, record: Record, text: str | bytes) -> None:
-        if id_text(record.id) or id_text(record.mongo_id):
+        if is_undecoded(text):
+            self.reject(line, "", text)
+        elif id_text(record.id) or id_text(record.mongo_id):
             self.records.append(record)
             self.lines.append(line)
         else:
@@ -105,8 +113,8 @@ class Batch:
             self.reject(line, NO_ID, text)
 
     def reject(self, line: int, reason: str, text: str | bytes) -> None:
-        text = text if isinstance(text, str) else text.decode(errors="replace")
-        self.set_aside.append(QuarantinedRecord(line, reason, text.strip()))
+        text = text if isinstance(text, str) else text.decode()
+        self.set_aside.append(QuarantinedRecord.of(line, reason, text.strip()))
 
 
 def derived_id(record: Record, pages: str | None) -> str:

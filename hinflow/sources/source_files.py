@@ -25,13 +25,13 @@ from hinflow.sources.rdf.triple_columns import (
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.tables.network_yaml import Description, is_description, read_description
 
-CLEANING_VERSION = 4
+CLEANING_VERSION = 5
 """Raised whenever the same sources come to give other tables, so that nothing stale is reused."""
 
 _BESIDE_WORKS = re.compile(r"(?i)manifest|release_notes|browse\.html")
 
 
-def check_sources(specs: Sequence[str]) -> None:
+def check_sources(specs: Sequence[str], encoding: str | None = None) -> None:
     """Refuse a missing, empty or unknown file by name. Only a file's start is read; no URL is asked."""
     files = []
     for spec in specs:
@@ -43,7 +43,7 @@ def check_sources(specs: Sequence[str]) -> None:
             files += local_files(spec)
     if files and description_among(files) is None:
         for file, fields in paper_files(files):
-            with closing(dump_members(file, None if fields else ANY_BYTES, fields)) as texts:
+            with closing(dump_members(file, encoding or (None if fields else ANY_BYTES), fields)) as texts:
                 next(texts)
 
 

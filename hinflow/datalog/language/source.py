@@ -43,16 +43,17 @@ class Source:
     @classmethod
     def read(cls, file: Path) -> Source:
         """A file in any usual encoding; `-` is the standard input."""
-        from hinflow.io.text import read_text, utf8_blocks
+        from hinflow.io.encoding import stated_encoding
+        from hinflow.io.text import fully_decoded, read_text, utf8_blocks
 
         if str(file) == "-":
-            blocks = islice(utf8_blocks(sys.stdin.buffer, "stdin"), 16)
-            return cls.of(b"".join(blocks).decode(), "stdin")
+            blocks = islice(utf8_blocks(sys.stdin.buffer, "stdin", stated_encoding()), 16)
+            return cls.of(b"".join(fully_decoded(blocks, "stdin")).decode(), "stdin")
         if not file.exists() or file.is_dir():
             raise InputError(
                 f"{file}: {'this is a folder, not a program' if file.is_dir() else 'no such file'}."
             )
-        return cls.of(read_text(file), str(file))
+        return cls.of(read_text(file, stated_encoding()), str(file))
 
     def line(self, place: Place) -> int:
         return self.text.count("\n", 0, place.start) + 1

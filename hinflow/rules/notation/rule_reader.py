@@ -14,8 +14,9 @@ import msgspec
 from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.io.archives import members
 from hinflow.io.delimited import detect_delimiter, rows
+from hinflow.io.encoding import stated_encoding
 from hinflow.io.location import Location
-from hinflow.io.text import lines, utf8_blocks
+from hinflow.io.text import fully_decoded, lines, utf8_blocks
 from hinflow.network.parquet import open_part
 from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.notation.horn_rule import Atom, Rule, Term, normal_rule
@@ -126,7 +127,8 @@ def _in_file(file: Path, distinct: bool) -> Iterator[tuple[str, Rule]]:
         yield from _in_lines(str(file), part.read(["rule"]).column(0).to_pylist(), distinct)
         return
     for member in members(file):
-        text = list(lines(utf8_blocks(member.stream, member.name), member.name))
+        blocks = fully_decoded(utf8_blocks(member.stream, member.name, stated_encoding()), member.name)
+        text = list(lines(blocks, member.name))
         yield from _in_lines(member.name, _rule_column(member.name, text), distinct)
 
 

@@ -65,15 +65,17 @@ def generate(
     authors: int | None = None,
     venues: int | None = None,
     extra: int = 0,
+    force: bool = False,
 ) -> None:
     """Write generated papers as JSON lines, in AMiner's V10 layout.
 
     Args:
-        out: The file, which is replaced. A name that ends in `.gz` gets gzip.
+        out: The file. A name that ends in `.gz` gets gzip.
         papers: How many.
         seed: The same seed gives the same papers.
         authors, venues: The sizes of the pools to draw from. A few of their members may never be drawn.
         extra: Append this many newer papers, and leave the first `papers` records as they are.
+        force: Write over `out` if it exists.
 
     Example:
         >>> hinflow.generate("generated.jsonl.gz", papers=100, seed=1)
@@ -88,6 +90,8 @@ def generate(
         raise InputError("seed and extra cannot be negative.")
     if out.exists() and not out.is_file():
         raise InputError(f"{out}: this is not a regular file. Name a file to write.")
+    if out.exists() and not force:
+        raise InputError(f"{out}: the file exists. Give --force, or force=True, to write over it.")
     world = _World(papers, authors or max(papers // 2, 1), venues or max(math.isqrt(papers), 32), seed)
     encoder, total = msgspec.json.Encoder(), papers + extra
     with (

@@ -3,7 +3,6 @@
 import html
 import re
 import unicodedata
-from contextlib import suppress
 from functools import lru_cache
 from html.entities import html5
 from urllib.parse import unquote
@@ -50,7 +49,7 @@ def normal_name(name: str | None) -> str | None:
     if not name:
         return None
     if "&" in name or not name.isascii() or not name.isprintable():
-        name = _INVISIBLE.sub("", _decoded_once(unescaped(name)))
+        name = _INVISIBLE.sub("", unescaped(name))
         name = unicodedata.normalize("NFKC", name.replace("´", "'")).replace("’", "'")
     return " ".join(name.split()) or None
 
@@ -74,12 +73,3 @@ def _character(entity: re.Match[str]) -> str:
     if entity[1].startswith("#"):
         return html.unescape(f"&{entity[1]};")
     return html5.get(f"{entity[1]};", entity[0].replace("&amp;", "&"))
-
-
-def _decoded_once(name: str) -> str:
-    """'MÃ¼ller' is UTF-8 that was taken for a Western code page."""
-    if re.search("[ÃÂÄÅâ][^\x00-\x7f]", name):
-        for encoding in ("cp1252", "latin-1"):
-            with suppress(UnicodeError):
-                return name.encode(encoding).decode()
-    return name

@@ -1,7 +1,6 @@
 """JSON objects one after another: a line each, in an array, or within the pages of a service's answers."""
 
 import json
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, cached_property
@@ -11,7 +10,8 @@ from typing import Any, cast
 import msgspec
 
 from hinflow.errors import InputError
-from hinflow.io.text import MAX_RECORD_BYTES, count_lines, too_long
+from hinflow.io.encoding import is_undecoded
+from hinflow.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
 from hinflow.sources.fields.field_mapping import Fields, decoded_type, keys_read, known_mappings
 from hinflow.sources.fields.map_records import RecordMapper
 from hinflow.sources.fields.usual_headings import mapping_of, usual_fields
@@ -22,7 +22,6 @@ MAX_NESTING = 32
 KERNEL_FROM_LINE = 5000
 """A shorter file is read before the kernel would have been compiled."""
 
-_log = logging.getLogger(__name__)
 _LOOKAHEAD = 1 << 18
 _BETWEEN = re.compile(rb"[\s,\[\]`]*+")
 _BETWEEN_ANSWERS = re.compile(rb"(?:[\s,\[\]`]++|null(?=\s*[,\]]))*+")
@@ -56,18 +55,16 @@ def read(blocks: Iterable[bytes], name: str, head: str, fields: Fields | None = 
     fields = fields or (_mapping(head) or ("", None))[1]
     unread = [key for key in keys if key not in (keys_read(fields) if fields else _AMINER_KEYS | _COUNTS)]
     scanner = _Scanner(name, opening["title"].count("\n") + 1, _decoder(fields), paged)
-    title, last = opening["title"].encode(), b""
+    title = opening["title"].encode()
     for block in chain(blocks, [None]):
         if block is None:
             batch = scanner.scan(b"", final=True)
         else:
             block, title = block.removeprefix(title), b""
-            last = block[-256:].rstrip(b"` \t\r\n") or last
             batch = scanner.whole_lines(block) or scanner.scan(block, final=False)
         batch.unread = unread
         yield batch
-    if (opening["bracket"] and not last.endswith(b"]")) or (paged and not last.endswith((b"}", b"]"))):
-        _log.warning("%s: the array has no closing bracket, so the file may be cut off.", name)
+    scanner.check_end()
 
 
 def _mapping(head: str) -> tuple[str, Fields | None] | None:
@@ -110,7 +107,7 @@ class _Decoder:
             return None
 
     def lenient(self, text: bytes) -> Record:
-        """Also reads what MongoDB and Python write: NumberInt(7), NaN, {"$oid": …}, half a surrogate pair."""
+        """Also reads what MongoDB and Python write: NumberInt(7), NaN, {"$oid": …}."""
         if (record := self.sound(text)) is not None:
             return record
         repaired = _NOT_JSON.sub(
@@ -119,8 +116,7 @@ class _Decoder:
         if (record := self.sound(repaired)) is not None:
             return record
         value = json.loads(repaired, strict=False, object_hook=_unwrapped)
-        plain = re.sub("[\ud800-\udfff]", "\ufffd", json.dumps(value, ensure_ascii=False))
-        return self._record(self._lax.decode(plain))
+        return self._record(self._lax.decode(json.dumps(value, ensure_ascii=False).encode()))
 
     def _record(self, value: Any) -> Record:
         return self.mapper(value) if self.mapper else value
@@ -141,10 +137,21 @@ class _Scanner:
         self.indent = 0
         """How far the last sound record was indented. Deeper objects are parts of a record."""
         self.started = False
+        self.around: int | None = None
+        """How many brackets and braces are open around the records."""
+        self.opened = 0
+        """How many were opened since the last record started, less those that were closed."""
+        self.ends_in_record = False
+
+    def check_end(self) -> None:
+        if self.ends_in_record:
+            raise cut_off(self.name, self.line, "it ends within a record", "delete that record")
+        if (self.around or 0) + self.opened > 0:
+            raise cut_off(self.name, self.line, "its closing bracket is missing", "close its brackets")
 
     def whole_lines(self, block: bytes) -> Batch | None:
         """The quick way, for a block in which every line is a sound record."""
-        if self.paged or self.rest or not block.startswith(b"{"):
+        if self.paged or self.rest or not block.startswith(b"{") or is_undecoded(block):
             return None
         lines = list(range(self.line, self.line + count_lines(block)))
         if self.line > KERNEL_FROM_LINE and (columns := self._kernel(block, len(lines))):
@@ -153,6 +160,7 @@ class _Scanner:
             batch = Batch(self.decoder.lines(block) or [], lines)
             if len(batch.records) != len(lines) or not all(id_text(record.id) for record in batch.records):
                 return None
+        self._enter_record()
         self.line, self.started = self.line + len(lines), True
         return batch
 
@@ -174,7 +182,7 @@ class _Scanner:
         if not final and len(text) < min(2 * self.tried, MAX_RECORD_BYTES):
             self.rest = text
             return batch
-        while (start := _end_of(self.between, text, at)) < len(text):
+        while (start := self._pass_between(text, at)) < len(text):
             self.line += text.count(b"\n", counted, start)
             counted = start
             end = self._take(text, start, batch, final)
@@ -187,6 +195,15 @@ class _Scanner:
         self.rest, self.tried = text[start:], len(text) - start
         return batch
 
+    def _pass_between(self, text: bytes, at: int) -> int:
+        """Where the next record starts."""
+        start = _end_of(self.between, text, at)
+        self.opened += _left_open(text[at:start])
+        return start
+
+    def _enter_record(self) -> None:
+        self.around, self.opened = self.opened if self.around is None else self.around, 0
+
     def _take(self, text: bytes, start: int, batch: Batch, final: bool) -> int | None:
         """Add what starts here to the batch and return its end, or None if more text is needed."""
         line_end = text.find(b"\n", start, start + _LOOKAHEAD)
@@ -198,6 +215,7 @@ class _Scanner:
                 return self._add(text, start, balanced[0], self.decoder.lenient(balanced[0]), batch)
             except (ValueError, RecursionError) as error:
                 end = min(balanced.end(), self._next_record(text, start) or len(text))
+                self._enter_record()
                 batch.reject(self.line, _reason(error), text[start:end])
                 return end
         following = self._next_record(text, start)
@@ -208,6 +226,7 @@ class _Scanner:
     def _add(self, text: bytes, start: int, own: bytes, record: Record, batch: Batch) -> int:
         if not self.started:
             self.indent, self.started = min(start - text.rfind(b"\n", 0, start) - 1, 16), True
+        self._enter_record()
         batch.add(self.line, record, own)
         return start + len(own)
 
@@ -223,10 +242,16 @@ class _Scanner:
         if not damaged.startswith(b"{"):
             batch.reject(self.line, "not a JSON object", damaged)
             return end
+        self._enter_record()
+        if end == len(text):
+            # Damage in the last record hides whatever closes the file. A cut leaves it unfinished as well.
+            is_closed = damaged.rstrip(b"` \t\n").endswith((b"}", b"]"))
+            self.ends_in_record = not is_closed or damaged.count(b"{") > damaged.count(b"}")
+            self.around = 0
         if damaged.count(b'"title"') > 2:
             raise InputError(
                 f"{self.name}:{self.line}: the JSON is damaged in the record that starts with "
-                f"{damaged[:60].decode(errors='ignore')!r}, and no line break shows where it ends."
+                f"{damaged.decode()[:60]!r}, and no line break shows where it ends."
             )
         too_deep = damaged.count(b"{") > MAX_NESTING and damaged.count(b"{") == damaged.count(b"}")
         reason = (
@@ -239,6 +264,11 @@ class _Scanner:
 def _end_of(pattern: re.Pattern[bytes], text: bytes, at: int) -> int:
     found = pattern.match(text, at)
     return found.end() if found else at
+
+
+def _left_open(between: bytes) -> int:
+    bare = re.sub(STRING, b"", between) if b'"' in between else between
+    return len(bare.translate(None, b"]}")) - len(bare.translate(None, b"[{"))
 
 
 @cache
@@ -269,6 +299,8 @@ def _unwrapped(value: dict[str, Any]) -> Any:
 def _reason(error: Exception) -> str:
     if isinstance(error, RecursionError):
         return f"nested deeper than the limit of {MAX_NESTING} levels"
+    if isinstance(error, UnicodeEncodeError):
+        return f"the escape {error.object[error.start]!a} is half of a surrogate pair, and no character"
     if isinstance(error, json.JSONDecodeError):
         return f"malformed JSON: {error.msg.removesuffix(' at')} at character {error.pos + 1} of the record"
     return f"a field has the wrong type: {error}" if isinstance(error, msgspec.DecodeError) else str(error)

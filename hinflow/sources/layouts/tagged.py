@@ -1,16 +1,14 @@
 """Tagged text: a line a field, such as `#*` for the title and `#%` for a reference."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from hinflow.io.text import MAX_RECORD_BYTES, lines, too_long
+from hinflow.io.text import MAX_RECORD_BYTES, cut_off, lines, too_long
 from hinflow.sources.aminer.normalise_text import unescaped
 from hinflow.sources.records import Batch, Named, Record
 
-_log = logging.getLogger(__name__)
 _BATCH_RECORDS = 2000
 _FIELDS = {"#*": "title", "#@": "authors", "#index": "id", "#%": "references", "#!": "abstract"}
 _SHORT_TAGS = _FIELDS | {"#t": "year", "#c": "venue", "#o": "affiliations"}
@@ -29,24 +27,26 @@ def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
     tags = _LONG_TAGS if re.search(r"(?m)^[ \t]*#(year|arnetid)", head) else _SHORT_TAGS
     opening = re.search(r"(?m)^[ \t]*(#\*|#index)", head)
     first_field = tags[opening[1]] if opening else "title"
-    batch, total = Batch(), 0
+    batch, total, draft = Batch(), 0, _Draft(1)
+    semicolons = first_field == "id" and ";" in head
     for draft in _drafts(lines(blocks, name), name, tags, first_field):
-        draft.finish(batch, semicolons=first_field == "id" and ";" in head)
+        draft.finish(batch, semicolons)
         total += 1
         if len(batch) == _BATCH_RECORDS or draft.size > 1 << 16:
             yield batch
             batch = Batch()
     yield batch
-    if (stated := re.match(r"\s*(\d{1,12})\s*\n", head)) and int(stated[1]) != total:
-        _log.warning(
-            "%s: the first line announces %s records, and the file holds %s.", name, stated[1], total
-        )
+    if draft.is_cut_off:
+        raise cut_off(name, draft.line, "its last record lacks the #index or #* line", "delete that record")
+    if (stated := re.match(r"\s*(\d{1,12})\s*\n", head)) and int(stated[1]) > total:
+        sign = f"its first line announces {int(stated[1]):,} records, and it holds {total:,}"
+        raise cut_off(name, 1, sign, "delete the first line")
 
 
 class _Draft:
     """The lines of one record, as they are read."""
 
-    __slots__ = ("fault", "fields", "line", "references", "size", "text", "wrapped")
+    __slots__ = ("fault", "fields", "is_cut_off", "line", "references", "size", "text", "wrapped")
 
     def __init__(self, line: int) -> None:
         self.line, self.size = line, 0
@@ -55,6 +55,7 @@ class _Draft:
         self.references: list[str] = []
         self.wrapped: list[tuple[str, str]] = []
         self.fault: str | None = None
+        self.is_cut_off = False
 
     def finish(self, batch: Batch, semicolons: bool) -> None:
         text, field = "\n".join(self.text), self.fields.get
@@ -117,6 +118,10 @@ def _drafts(numbered: Iterable[str], name: str, tags: dict[str, str], first_fiel
                 draft.fault = draft.fault or f"line {number} has no tag"
         parted = False
     if draft is not None:
+        given = draft.fields
+        is_whole = "title" in given and (given.get("id") or given.get("arnetid"))
+        # A blank line shows that the record has ended.
+        draft.is_cut_off = first_field in given and not (parted or is_whole)
         yield draft
 
 

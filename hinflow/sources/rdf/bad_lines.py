@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from hinflow.errors import InputError, legible
+from hinflow.io.encoding import is_undecoded, why_undecoded, with_escapes
 
 _KEPT_CHARACTERS = 2000
 
@@ -23,6 +24,8 @@ class Faults:
         self.skipped: list[BadLine] = []
 
     def meet(self, file: str, line: int, reason: str, text: str = "") -> None:
+        if is_undecoded(text):
+            reason, text = why_undecoded(text), with_escapes(text)
         bad = BadLine(file, line, reason.rstrip(".")[:_KEPT_CHARACTERS], text[:_KEPT_CHARACTERS])
         if not self.skip:
             shown = f"\n  {legible(text)}" if text else ""

@@ -1,6 +1,5 @@
 """Triples, or pairs of entity and type, as delimited text. Batches are flat lists of cells."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from hinflow.errors import InputError
 from hinflow.io.delimited import Row, detect_delimiter, find_header, rows
+from hinflow.io.encoding import is_undecoded
 from hinflow.io.neo4j_headers import neo4j_heading
 from hinflow.io.text import line_blocks, lines
 from hinflow.sources.rdf.bad_lines import Faults
@@ -21,7 +21,6 @@ from hinflow.sources.rdf.triple_columns import (
     openke_names,
 )
 
-_log = logging.getLogger(__name__)
 _HEADINGS = {
     3: (
         "s|h|subj(ect)?|head|source|src|from|start|node1|e(ntity)?1",
@@ -142,27 +141,25 @@ class DelimitedReader:
         entities, relations = openke_names(Path(self.name)) if self.shape.is_openke else ({}, {})
         for number, batch in enumerate(self._batches(blocks)):
             if self.is_assumed and not number:
-                self._question_predicates(*(set(batch[at::3]) for at in range(3)))
+                self._check_predicates(*(set(batch[at::3]) for at in range(3)))
             if entities or relations:
                 for at, names in enumerate((entities, relations, entities)):
                     batch[at::3] = map(names.get, batch[at::3], batch[at::3])
             yield batch
 
-    def _question_predicates(self, subjects: set[str], predicates: set[str], objects: set[str]) -> None:
+    def _check_predicates(self, subjects: set[str], predicates: set[str], objects: set[str]) -> None:
         """A graph has far fewer predicates than entities, and seldom is one both."""
-        for column, few, many in ((3, objects, subjects), (1, subjects, objects)):
-            shared = 4 * len(predicates & many) >= len(predicates) > 2
-            if (
-                len(predicates) >= 2 * len(few)
-                and len(many) > len(few)
-                and (shared or len(predicates) > 20 + 10 * len(few))
+        size = len(predicates)
+        for column, other, entities in ((3, objects, subjects), (1, subjects, objects)):
+            shared = len(predicates & entities)
+            other_fits = 2 * len(other) <= size and len(other) < len(entities)
+            if (other_fits and (4 * shared >= size > 2 or size > 20 + 10 * len(other))) or (
+                size > 50 and 2 * shared > max(size, len(entities))
             ):
-                _log.warning(
-                    "%s: column 2 is read as the predicate, but looks like entities: its first rows have %s "
-                    "values, and column %s only %s. %s",
-                    *(self.name, len(predicates), column, len(few), HOW_TO_CHOOSE),
+                raise InputError(
+                    f"{self.name}: column 2 should be the predicate, but looks like entities: its first rows "
+                    f"have {size:,} values, and column {column} has {len(other):,}. {HOW_TO_CHOOSE}"
                 )
-                return
 
     def _batches(self, blocks: Iterable[bytes]) -> Iterator[list[str]]:
         if self.shape.delimiter != "\t":
@@ -183,7 +180,7 @@ class DelimitedReader:
         is_regular = separators == (b"\t" * (shape.width - 1) + b"\n") * (len(separators) // shape.width)
         if not is_regular or shape.columns != [*range(shape.fields)] or block[:1] in b"\t #":
             return False
-        if shape.heading and shape.heading.text.encode() in block:
+        if is_undecoded(block) or (shape.heading and shape.heading.text.encode() in block):
             return False
         # A search for one byte is many times quicker than a search for two.
         return not any(mark.strip(b"\t\n")[:1] in block and mark in block for mark in _UNTIDY)
@@ -197,7 +194,7 @@ class DelimitedReader:
             if heading and (line <= heading.line or row.text == heading.text):
                 continue
             chosen = [cells[at] for at in columns] if max(columns) < len(cells) <= self.shape.fields else []
-            if chosen and all(chosen) and not row.text.startswith("# "):
+            if chosen and all(chosen) and not (row.text.startswith("# ") or is_undecoded(row.text)):
                 batch += chosen
             elif (any(cells) or row.cells is None) and not row.text.lstrip().startswith("#"):
                 self.faults.meet(self.name, line, self._reason(row, cells), row.text)
@@ -206,7 +203,7 @@ class DelimitedReader:
     def _reason(self, row: Row, cells: list[str]) -> str:
         if row.cells is None:
             return "a quote is not closed"
-        if len(cells) == self.shape.fields:
+        if len(cells) == self.shape.fields and "" in cells:
             return f"field {cells.index('') + 1} is empty"
         parted = _named(self.shape.delimiter)
         return f"expected {_EXPECTED[self.shape.width]} parted by {parted}, found {len(cells)}"

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 from xml.parsers import expat
@@ -10,9 +11,13 @@ from xml.parsers import expat
 from pyoxigraph import BlankNode, NamedNode, Quad, RdfFormat, parse
 
 from hinflow.errors import InputError, LimitError
-from hinflow.io.text import MAX_RECORD_BYTES, XML_ENCODING, line_blocks
+from hinflow.io.encoding import is_undecoded
+from hinflow.io.text import MAX_RECORD_BYTES, XML_ENCODING, count_lines, fully_decoded, line_blocks
 from hinflow.sources.rdf.bad_lines import Faults
 from hinflow.sources.rdf.detect_syntax import Syntax
+
+MAX_NESTING = 100
+MAX_XML_NESTING = 1000
 
 _FORMATS = {
     Syntax.N_TRIPLES: RdfFormat.N_TRIPLES,
@@ -23,6 +28,8 @@ _FORMATS = {
 }
 _BATCH = 20_000
 _MAX_ENTITY_CHARACTERS = 1 << 20
+# Triple terms nest in their objects, so a literal or a closing bracket ends a chain of them.
+_CHAIN_TOKEN = re.compile(rb"""(?P<end>["']|\)>>)|<<\(|<[^<>\s]*+>|\\.|#.*""")
 
 
 class RdfReader:
@@ -35,28 +42,44 @@ class RdfReader:
 
     def batches(self, blocks: Iterable[bytes]) -> Iterator[list[str]]:
         if self.syntax in (Syntax.N_TRIPLES, Syntax.N_QUADS):
-            return self._by_lines(blocks)
+            return self._by_lines(self._shallow(blocks))
+        blocks = fully_decoded(blocks, self.name)
         if self.syntax is Syntax.RDF_XML:
             # The XML parser gives no position, so it gets a line at a time.
             return self._whole(_Stream(self._xml_lines(blocks)))
-        return self._whole(_Stream(iter(blocks)))
+        return self._whole(_Stream(self._shallow(blocks)))
+
+    def _shallow(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """pyoxigraph copies a triple term by recursion, so a deep one would crash the process."""
+        line, depth = 1, 0
+        for block in blocks:
+            for token in _CHAIN_TOKEN.finditer(block) if depth or b"<<(" in block else ():
+                depth = 0 if token["end"] else depth + token[0].count(b"<<(")
+                if depth > MAX_NESTING:
+                    raise self._too_deep(line + block.count(b"\n", 0, token.start()), MAX_NESTING)
+            line += count_lines(block)
+            yield block
 
     def _by_lines(self, blocks: Iterable[bytes]) -> Iterator[list[str]]:
         for first, block in line_blocks(blocks, self.name):
-            try:
-                quads = list(parse(block, self.format))
-            except SyntaxError:
-                quads = [
-                    quad for at, line in enumerate(block.split(b"\n"), first) for quad in self._line(at, line)
-                ]
+            quads = None
+            if not is_undecoded(block):
+                with suppress(SyntaxError):
+                    quads = list(parse(block, self.format))
+            if quads is None:
+                numbered = enumerate(block.split(b"\n"), first)
+                quads = [quad for at, line in numbered for quad in self._line(at, line)]
             yield self._terms(quads)
 
     def _line(self, number: int, line: bytes) -> list[Quad]:
+        reason = ""
         try:
-            return list(parse(line, self.format))
+            if not is_undecoded(line):
+                return list(parse(line, self.format))
         except SyntaxError as error:
-            self.faults.meet(self.name, number, self._reason(error), line.decode())
-            return []
+            reason = self._reason(error)
+        self.faults.meet(self.name, number, reason, line.decode())
+        return []
 
     def _whole(self, stream: "_Stream") -> Iterator[list[str]]:
         parser, quads = (
@@ -84,7 +107,7 @@ class RdfReader:
 
     def _xml_lines(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         """Expat sees the text first: pyoxigraph accepts a file that is cut off, and expands any entity."""
-        checker, sizes = expat.ParserCreate("UTF-8"), dict[str, int]()
+        checker, sizes, depth = expat.ParserCreate("UTF-8"), dict[str, int](), 0
 
         def declared(name: str, _parameter: bool, value: str | None, *_: Any) -> None:
             sizes[name] = len(value or "") + sum(
@@ -93,7 +116,17 @@ class RdfReader:
             if sum(sizes.values()) > _MAX_ENTITY_CHARACTERS:
                 raise LimitError(f"{self.name}:{checker.CurrentLineNumber}: XML entities expand past 1 MiB.")
 
+        def entered(*_: Any) -> None:
+            nonlocal depth
+            if (depth := depth + 1) > MAX_XML_NESTING:
+                raise self._too_deep(checker.CurrentLineNumber, MAX_XML_NESTING)
+
+        def left(_: str) -> None:
+            nonlocal depth
+            depth -= 1
+
         checker.EntityDeclHandler = declared
+        checker.StartElementHandler, checker.EndElementHandler = entered, left
         try:
             for count, block in enumerate(blocks):
                 block = block if count else XML_ENCODING.sub(rb"\1", block)
@@ -104,6 +137,9 @@ class RdfReader:
             raise self._bad_xml(
                 error.lineno, f"not well-formed XML: {expat.ErrorString(error.code)}"
             ) from error
+
+    def _too_deep(self, line: int, limit: int) -> LimitError:
+        return LimitError(f"{self.name}:{line}: nested deeper than the limit of {limit:,} levels.")
 
     def _bad_xml(self, line: int, reason: str) -> InputError:
         advice = " Lines of RDF/XML cannot be skipped." if self.faults.skip else ""

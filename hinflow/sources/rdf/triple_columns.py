@@ -9,7 +9,8 @@ import msgspec
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
 from hinflow.io.archives import members
-from hinflow.io.text import lines, read_text, utf8_blocks
+from hinflow.io.encoding import stated_encoding
+from hinflow.io.text import fully_decoded, lines, read_text, utf8_blocks
 from hinflow.sources.tables.network_yaml import load_yaml
 
 ROLES = ("subject", "predicate", "object")
@@ -66,8 +67,7 @@ def openke_names(file: Path) -> tuple[dict[str, str], dict[str, str]]:
     found: dict[str, dict[str, str]] = {name: {} for name in _OPENKE_NAMES}
     for path in openke_name_files(file):
         for member in members(path):
-            rows = (
-                line.rsplit(None, 1) for line in lines(utf8_blocks(member.stream, member.name), member.name)
-            )
+            blocks = fully_decoded(utf8_blocks(member.stream, member.name, stated_encoding()), member.name)
+            rows = (line.rsplit(None, 1) for line in lines(blocks, member.name))
             found[path.name] |= {row[1]: row[0].strip() for row in rows if len(row) == 2}
     return found[_OPENKE_NAMES[0]], found[_OPENKE_NAMES[1]]

@@ -103,8 +103,8 @@ def _label(term: str) -> tuple[bool, str]:
     if literal is None:
         return False, term
     try:
-        # pyoxigraph writes only the escapes that JSON has too.
-        text = json.loads(f'"{literal[1]}"', strict=False).encode(errors="replace").decode()
+        # pyoxigraph writes only the escapes that JSON has too. Half a surrogate pair does not encode.
+        text = json.loads(f'"{literal[1]}"', strict=False).encode().decode()
     except ValueError:
         text = literal[1]
     return literal[2] not in (None, "en"), text

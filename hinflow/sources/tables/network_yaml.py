@@ -11,8 +11,8 @@ import yaml
 
 from hinflow.errors import InputError, did_you_mean
 from hinflow.errors.validation import validated
+from hinflow.io.encoding import check_encoding
 from hinflow.io.text import read_text
-from hinflow.sources.settings import check_encoding
 
 AttributeType = Literal["string", "int", "float", "bool"]
 
@@ -167,8 +167,7 @@ def _faults(description: Description) -> Iterator[str]:
 
 
 def _table_faults(description: Description, table: TableDescription) -> Iterator[str]:
-    if table.encoding:
-        check_encoding(table.encoding)
+    check_encoding(table.encoding)
     if table.delimiter is not None and not re.fullmatch(r'(?!\\t|tab$)[^"\r\n]+', table.delimiter):
         yield f'{table.delimiter!r} cannot be the delimiter. A tab is "\\t", in double quotes.'
     for column, values in table.where.items():

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from hinflow.errors import InputError
 from hinflow.io.archives import members
 from hinflow.io.delimited import Row, rows
+from hinflow.io.encoding import is_undecoded, why_undecoded
 from hinflow.io.location import Location
 from hinflow.io.text import lines, utf8_blocks
 from hinflow.network.parquet import open_part
@@ -120,6 +121,8 @@ class TableReader:
             return
         delimiter = self.shape.delimiter(sample, name)
         header, first_line, width = self.shape.header(list(rows(sample, delimiter)), name)
+        if is_undecoded(headings := "".join(header or ())):
+            raise InputError(f"{name}:{first_line - 1}: {why_undecoded(headings)}.")
         positions = self.shape.positions(header, width, name)
         places = result.in_order(positions, name) + self.shape.tested(header, width, name)
         result.types = stated_types(header, positions)
@@ -130,7 +133,7 @@ class TableReader:
         yield _batch([[] for _ in places], [], [])
         while some := list(islice(body, _BATCH_ROWS)):
             sound = [row for row in some if row.cells and len(row.cells) == width and row.cells != header]
-            if len(sound) < len(some):
+            if len(sound) < len(some) or is_undecoded("".join(row.text for row in some)):
                 some = [row for row in some if header is None or row.cells != header]
                 sound = list(self._fitted(some, width, name, is_ragged))
             result.records[file] += len(some)
@@ -140,8 +143,8 @@ class TableReader:
     def _fitted(self, some: Iterable[Row], width: int, name: str, is_ragged: bool) -> Iterator[Row]:
         """Editors drop empty cells at the end of a row, and spreadsheets add them."""
         for line, cells, text in some:
-            if cells is None:
-                self.set_aside.reject(name, [QuarantinedRecord(line, "the quotes do not pair up", text)])
+            if cells is None or is_undecoded(text):
+                self.set_aside.reject(name, [QuarantinedRecord.of(line, "the quotes do not pair up", text)])
             elif not is_ragged and any(cell.strip() for cell in cells[width:]):
                 reason = f"the row has {len(cells)} cells, and the table has {width} columns"
                 self.set_aside.reject(name, [QuarantinedRecord(line, reason, text)])
