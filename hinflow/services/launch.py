@@ -83,7 +83,8 @@ def run(
         Where the `.snapshot`, the `.results` and the `.report` are, and the `.difference` made to Neo4j.
 
     Raises:
-        InputError, GateError, ServiceError: The run failed, and what was published is as it was.
+        InputError, GateError, ServiceError: The run failed. If only its analysis did, the new snapshot is
+            published, and the message says so.
 
     Example:
         >>> result = hinflow.run()  # or, for your own data, hinflow.run("dblp.v12.json.gz")
@@ -227,6 +228,8 @@ def _raise_if_failed(home: Home, record: RunRecord) -> None:
             f"Task {stage.task} failed: {stage.note}\n  Log: {stage.log or _airflow_log(record)}"
             for stage in failed
         ]
+        if any((stage.task, stage.state) == ("publish_snapshot", "done") for stage in record.stages()):
+            lines.append("  The snapshot was published before this, so questions see the new graph.")
         if report_page(home, record).exists():
             lines.append(f"  Report: {report_page(home, record)}")
         raise _kind_of(failed[0])("\n".join(lines))
@@ -238,7 +241,7 @@ def _raise_if_disk_full(home: Home) -> None:
     """On a full disk every program fails in words of its own, and none can write them down."""
     if shutil.disk_usage(home.root).free < LEAST_FREE_BYTES:
         raise ServiceError(
-            f"{home.root}: the disk is full. What was published is as it was. Free some space and run again."
+            f"{home.root}: the disk is full. What is published is whole. Free some space and run again."
         )
 
 
