@@ -55,6 +55,7 @@ def _drafts(batch: Batch, name: str, cleaner: Cleaner) -> Iterator[Draft]:
     for at, row in enumerate(cleaner.clean(batch).to_pylist()):
         authors = dict.fromkeys(_own_id_and_name(mention) for mention in row["authors"] or ())
         venue_id, venue = _own_id_and_name(row["venue"])
+        cited = batch.records[at].cited if batch.records else None
         yield Draft(
             id=None if re.fullmatch(f"{DERIVED}[0-9a-f]{{16}}", row["id"] or "") else row["id"],
             title=row["title"],
@@ -67,7 +68,7 @@ def _drafts(batch: Batch, name: str, cleaner: Cleaner) -> Iterator[Draft]:
             line=row["line"],
             venue_id=venue_id,
             doi=row["doi"],
-            cited=tuple(filter(any, batch.records[at].cited or ())) if batch.records else (),
+            cited=tuple(one[:3] for one in cited or () if any(one[:3])),
         )
 
 

@@ -18,3 +18,12 @@ UNREADABLE_YEAR = "unreadable_year"
 MERGED_BY_DOI = "merged_by_doi"
 MERGED_BY_TITLE = "merged_by_title"
 MERGED_AUTHOR = "merged_author"
+
+# The keys of a source's `unused`: what its reader saw, and the graph has no place or no evidence for.
+EDITOR = "editor"
+UNPLACED_ADDRESS = "address_without_author"
+UNPLACED_AUTHOR_ID = "id_without_author"
+CUT_OFF_AUTHORS = "cut_off_author_list"
+CUT_OFF_VENUE = "cut_off_venue"
+NOT_A_PAPER = "not_a_paper"
+OTHER_SHEET = "sheet_without_papers"

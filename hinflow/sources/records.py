@@ -3,7 +3,8 @@
 import hashlib
 import re
 import zlib
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -33,6 +34,10 @@ class Named(msgspec.Struct, gc=False):
     name_d: str | None = None
     org: Any = None
     """An author's affiliation: a name, or a list of `Named`."""
+    orcid: str | None = msgspec.field(default=None, name="$orcid")
+    """Bare, as 0000-0002-1825-0097."""
+    written: str | None = msgspec.field(default=None, name="$written")
+    """An author's name as the source has it. `Garcia Lopez, Ana` shows the family name, and `name` does not."""
 
 
 class InvertedAbstract(msgspec.Struct, gc=False):
@@ -44,6 +49,10 @@ class Reference(NamedTuple):
     id: str | None
     doi: str | None
     title: str | None
+    text: str | None = None
+    """As the source wrote it out."""
+    other_dois: tuple[str, ...] = ()
+    """Web of Science lists every DOI that citing papers gave the work, the mistyped ones too."""
 
 
 class Record(msgspec.Struct, gc=False):
@@ -66,6 +75,24 @@ class Record(msgspec.Struct, gc=False):
     """Where given, only the highest revision of an id counts, and of equal ones the last."""
     cited: list[Reference] | None = msgspec.field(default=None, name="$cited")
     """Every reference, where the source says more than their ids."""
+    volume: str | None = msgspec.field(default=None, name="$volume")
+    issue: str | None = msgspec.field(default=None, name="$issue")
+    pages: str | None = msgspec.field(default=None, name="$pages")
+    """As `11-19`, or the first page alone."""
+    citation_count: int | None = msgspec.field(default=None, name="$citation_count")
+    reference_count: int | None = msgspec.field(default=None, name="$reference_count")
+    """This and the above are the source's own counts."""
+    unused: dict[str, int] | None = msgspec.field(default=None, name="$unused")
+    """What the reader saw in this record and could not use, by the reasons of `drop_reasons`."""
+
+    def leave_out(self, reason: str, count: int = 1) -> None:
+        if count:
+            self.unused = self.unused or {}
+            self.unused[reason] = self.unused.get(reason, 0) + count
+
+    def cite(self, cited: list[Reference]) -> None:
+        self.cited = cited
+        self.references = [key for one in cited for key in (one.id or one.doi, *one.other_dois) if key]
 
 
 class QuarantinedRecord(NamedTuple):
@@ -90,8 +117,10 @@ class Batch:
     """In place of `records`: Arrow arrays under the fields' names, with ids, years and prose cleaned."""
     without_id: list[tuple[int, Record]] = field(default_factory=list)
     """Those quarantined only for lack of an id, by line. A draft needs none."""
-    unread: Sequence[str] = ()
-    """The keys or columns that no field is taken from."""
+    unread: Collection[str] = ()
+    """The keys, columns or tags that no field is taken from. A `Counter` has how many records fill each."""
+    unused: Counter[str] = field(default_factory=Counter)
+    """As `Record.unused`, for what belongs to no record."""
 
     def __len__(self) -> int:
         return len(self.lines) + len(self.set_aside)

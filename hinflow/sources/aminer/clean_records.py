@@ -54,6 +54,7 @@ class Cleaner:
     def __init__(self, settings: SourceSettings) -> None:
         self.settings = settings
         self.dropped: Counter[str] = Counter()
+        self.unused: Counter[str] = Counter()
         self.venues_passed_over: set[str] = set()
         patterns = ((normal_name(venue) or "").split("*") for venue in settings.venues)
         wanted = "|".join(".*".join(map(re.escape, parts)) for parts in patterns)
@@ -71,10 +72,12 @@ class Cleaner:
 
     def _columns(self, records: list[Record]) -> dict[str, Any]:
         authors, affiliations = _authors([record.authors for record in records])
-        if unknown := sum(
-            len(record.cited) - len(record.references or ()) for record in records if record.cited
-        ):
-            self.dropped[drop_reasons.REFERENCE_WITHOUT_ID] += unknown
+        for record in records:
+            if record.cited:
+                unknown = sum(not (one.id or one.doi) for one in record.cited)
+                self.dropped[drop_reasons.REFERENCE_WITHOUT_ID] += unknown
+            if record.unused:
+                self.unused.update(record.unused)
         return affiliations | {
             "doi": [bare_doi(record.doi) for record in records],
             "kind": [publication_kind(r.kind) if isinstance(r.kind, str) else None for r in records],
