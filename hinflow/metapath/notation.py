@@ -54,6 +54,11 @@ def parse_pattern(text: str, schema: NetworkSchema) -> PathPattern:
     return _Reader(text, schema, unbounded=True).whole()
 
 
+def parse_start(text: str, schema: NetworkSchema) -> PathPattern:
+    """A meta-path that is still being written, and may have no step yet."""
+    return _Reader(text, schema, unbounded=True).whole(least_steps=0)
+
+
 def format_path(path: MetaPath, schema: NetworkSchema) -> str:
     """Text that parses back to this path: letters alone where that is clear, else with arrows."""
     positions = [_format_position(position, schema) for position in path.positions]
@@ -109,13 +114,13 @@ class _Reader:
         self.at = self.start = 0
         self.letters: list[str] = []
 
-    def whole(self) -> PathPattern:
+    def whole(self, least_steps: int = 1) -> PathPattern:
         if len(self.text) > _MAX_CHARACTERS:
             raise self._error(f"longer than the limit of {_MAX_CHARACTERS:,} characters.", LimitError)
         pattern = self._sequence(depth=0)
         if self._take(r"\S"):
             raise self._error(f"unexpected {self.text[self.start]!r}.")
-        if not len(pattern):
+        if len(pattern) < least_steps:
             raise self._error(
                 f"a meta-path needs two vertex types or more. {self._onward(pattern.source_type)}"
             )

@@ -8,10 +8,11 @@ from hinflow.errors import InputError, did_you_mean
 from hinflow.metapath.links import steps_from
 from hinflow.metapath.lookup import bearers_of, find_vertices
 from hinflow.metapath.notation import parse_path
+from hinflow.metapath.path import Step
 from hinflow.network import Network
 from hinflow.recommender.history.timeline import extended_schema
 from hinflow.recommender.preset_tasks import fitted_preset, presets
-from hinflow.recommender.schema_tasks import link_task, path_evidence, peers_task
+from hinflow.recommender.schema_tasks import REVERSED, link_task, link_task_name, path_evidence, peers_task
 from hinflow.recommender.tasks import Task
 
 PEERS = "peers"
@@ -41,6 +42,8 @@ def task_name(
         raise InputError(f"--type says whose {PEERS} to find; {asked} needs none.")
     if asked in links:
         return _LINK_PRESETS.get(links[asked], asked)
+    if asked.removesuffix(REVERSED) in links:
+        return asked
     own_peers = [f"{kind.name}_{PEERS}" for kind in schema.vertex_types]
     for name in (*own_peers, *_PREDICTIONS, *_PEER_PRESETS.values(), *links)[::-1]:
         if name.lower() == asked.lower():
@@ -54,10 +57,11 @@ def task_name(
 
 def task_named(network: Network, name: str) -> Task:
     """For a name that `task_name` gave."""
-    if name in (link.name for link in network.schema.link_types):
-        if not network.link_count(name):
-            raise NoSuchTaskError(f"the network has no {name} links to learn from.")
-        return link_task(network, name)
+    steps = (Step(link.name, forward) for forward in (True, False) for link in network.schema.link_types)
+    if step := next((each for each in steps if link_task_name(each) == name), None):
+        if not network.link_count(step.link):
+            raise NoSuchTaskError(f"the network has no {step.link} links to learn from.")
+        return link_task(network, step)
     if name in presets() and (task := fitted_preset(name, network)):
         return task
     for kind in network.schema.vertex_types:

@@ -12,7 +12,7 @@ from hinflow.metapath.arrays import as_text
 from hinflow.metapath.lookup import bearers_of
 from hinflow.metapath.path import Step
 from hinflow.network import Network
-from hinflow.recommender.history.text_terms import count_terms
+from hinflow.recommender.history.text_terms import Terms, count_terms
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.served_lists import Asked, Recommender
 from hinflow.recommender.tasks import HAS_TERM
@@ -35,7 +35,16 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
     network, cut, maker = recommender.network, recommender.cut, recommender.maker
     authors = _found(network, "Author", [draft.authors for draft in drafts], "authors")
     references = _references(network, drafts)
-    links = {Step(HAS_TERM): _words(recommender, drafts)} if recommender.task.text else {}
+    links, words = dict[Step, csr_array](), None
+    if recommender.task.text:
+        texts = {
+            name: as_text([getattr(each, name) or "" for each in drafts]) for name in ("title", "abstract")
+        }
+        terms = count_terms([pa.table(texts)])
+        links[Step(HAS_TERM)], words = (
+            _counts(recommender, terms),
+            recommender.reasons.quoter.renumbered(terms),
+        )
     venues = [[(draft.venue_id, draft.venue)] if draft.venue else [] for draft in drafts]
     for step, path in ((path.steps[0], path) for path in maker.paths):
         reached = path.positions[1].vertex_type
@@ -54,22 +63,18 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
         if not any(m.indptr[row + 1] > m.indptr[row] for m in links.values())
     ]:
         _log.warning("The network knows no word, author or reference of %s.", _listed(blank))
-    queries = Queries(_themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links)
+    queries = Queries(
+        _themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links, words=words
+    )
     return Asked(queries, as_text(ids), as_text(names))
 
 
-def _words(recommender: Recommender, drafts: Sequence[Draft]) -> csr_array:
-    texts = {
-        name: as_text([getattr(draft, name) or "" for draft in drafts]) for name in ("title", "abstract")
-    }
-    own = count_terms([pa.table(texts)])
-    numbers = {
-        stem: n for n, stem in enumerate(recommender.terms()[0].tobytes().decode().split("\n")) if stem
-    }
+def _counts(recommender: Recommender, own: Terms) -> csr_array:
+    numbers = {stem: number for number, stem in enumerate(recommender.stems().to_pylist())}
     columns, counts = np.array([numbers.get(stem, -1) for stem in own.stems], np.int32), own.counts.tocoo()
     kept = columns[counts.col] >= 0
     entries = counts.data[kept], (counts.row[kept], columns[counts.col[kept]])
-    return csr_array(entries, shape=(len(drafts), len(numbers)))
+    return csr_array(entries, shape=(own.counts.shape[0], len(numbers)))
 
 
 def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:

@@ -1,7 +1,7 @@
 """Tasks for any network, with the meta-paths that its schema allows."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from msgspec.structs import replace
@@ -10,26 +10,29 @@ from hinflow.metapath.enumeration import meta_paths
 from hinflow.metapath.links import ends, steps_from
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath, Position, Step
+from hinflow.metapath.path_words import link_verb
 from hinflow.network import Network, NetworkSchema
 from hinflow.recommender.history.timeline import TIME_COLUMNS, extended_schema
 from hinflow.recommender.preset_tasks import hindsight_links
-from hinflow.recommender.tasks import HAS_TERM, Evidence, Task, Text, Trait
+from hinflow.recommender.tasks import HAS_TERM, TERM, Evidence, Task, Text, Trait
 
 _TITLES = ("title",)
 _TEXTS = ("abstract", "description", "summary", "overview", "plot", "text")
 _PATHS_TRIED, _FEW_PATHS, _MOST_LINKS = 120, 8, 8
 _FADE = 0.6
+REVERSED = "_reversed"
+"""After a link type's name, it is the task of finding sources for a target: drugs for a disease."""
 
 
-def link_task(network: Network, name: str) -> Task:
+def link_task(network: Network, step: Step) -> Task:
     """New links of one type, from every path of up to three links, or of five where those are few."""
-    link, step = network.schema.link_type(name), Step(name)
+    name, link, (source, target) = step.link, network.schema.link_type(step.link), ends(step, network.schema)
     hindsight = () if name in hindsight_links() else hindsight_links()
-    task = _bare(network, name, f"New {name} links", (link.target, link.source), hindsight)
+    task = _bare(network, link_task_name(step), f"New {name} links", (target, source), hindsight)
     schema, usable = extended_schema(network.schema, task), _usable(network, hindsight)
 
     def within(length: int, most: int) -> list[MetaPath]:
-        found = meta_paths(link.source, link.target, schema, length, lambda each: each.link in usable)
+        found = meta_paths(source, target, schema, length, lambda each: each.link in usable)
         return list(islice((path for path in found if path.steps != (step,)), most))
 
     paths = max(within(3, _PATHS_TRIED), within(5, _FEW_PATHS // 2), key=len)
@@ -45,8 +48,8 @@ def link_task(network: Network, name: str) -> Task:
             evidence.append(
                 replace(walk, discount=0.6) if path.steps[-1].link != HAS_TERM else replace(walk, power=3)
             )
-            evidence.append(replace(walk, measure="cosine", middle=1, because=_shared_words(path)))
-    leaving = [each for each, _ in steps_from(link.target, network.schema) if each.link in usable]
+            evidence.append(replace(walk, measure="cosine", middle=1, because=_shared_words(path, schema)))
+    leaving = [each for each, _ in steps_from(target, network.schema) if each.link in usable]
     popular = Trait(_written([step.reverse()], schema), {1: _FADE} if timed else {})
     if link.source == link.target:
         usual, baseline = "Adamic-Adar", replace(_along([step, step], schema), measure="adamic_adar")
@@ -58,9 +61,13 @@ def link_task(network: Network, name: str) -> Task:
         evidence=tuple(evidence),
         traits=(popular, *(Trait(_written([each], schema)) for each in leaving[:_MOST_LINKS])),
         popular=popular,
-        popular_because=f"it has many '{_plain(name)}' links",
+        popular_because=f"it has many '{_verb(name, schema)}' links",
         baselines={usual: baseline},
     )
+
+
+def link_task_name(step: Step) -> str:
+    return step.link + ("" if step.forward else REVERSED)
 
 
 def peers_task(network: Network, vertex_type: str) -> Task:
@@ -80,9 +87,13 @@ def peers_task(network: Network, vertex_type: str) -> Task:
     for half in [*halves, *onward[:_MOST_LINKS]]:
         path = _path([*half, *(step.reverse() for step in reversed(half))], schema)
         walk = Evidence(format_path(path, schema), "", weight=1 / len(half) ** 2)
-        links = " and then ".join(f"'{_plain(step.link)}'" for step in half)
-        words = "speak of" if half[-1].link == HAS_TERM else "are linked to"
-        because = f"both {words} {{{len(half)}+}}" + ("" if half[-1].link == HAS_TERM else f" by {links}")
+        if half[-1].link == HAS_TERM:
+            because = f"both speak of {{{len(half)}+}}"
+        elif len(half) > 1:
+            because = f"both are linked to {{2+}} through {_kinds(path.positions[1:2])}"
+        else:
+            verb = _verb(half[0].link, schema)
+            because = f"each {verb} {{1+}}" if half[0].forward else f"{{1}} {verb} both"
         evidence += [walk, replace(walk, measure="cosine", middle=len(half), because=because)]
     popular = Trait(_written(next((h for h in halves if h[0].link != HAS_TERM), halves[0]), schema))
     return replace(task, predicts=False, balance=0.5, evidence=tuple(evidence[:30]), popular=popular)
@@ -93,7 +104,7 @@ def path_evidence(path: MetaPath, schema: NetworkSchema, weight: float = 1.0) ->
     clauses, at = [], 0
     while at < len(path):
         step, turns = path.steps[at], path.steps[at + 1 : at + 2] == (path.steps[at].reverse(),)
-        here, there, beyond, verb = f"{{{at}}}", f"{{{at + 1}}}", f"{{{at + 2}}}", _plain(step.link)
+        here, there, beyond, verb = f"{{{at}}}", f"{{{at + 1}}}", f"{{{at + 2}}}", _verb(step.link, schema)
         if step.link == HAS_TERM:
             clauses.append(f"{here} and {beyond} speak of {there}")
         elif turns:
@@ -105,9 +116,19 @@ def path_evidence(path: MetaPath, schema: NetworkSchema, weight: float = 1.0) ->
     return Evidence(format_path(path, schema), ", and ".join(clauses), weight=weight)
 
 
-def _shared_words(path: MetaPath) -> str:
-    links = " and then ".join(f"'{_plain(step.link)}'" for step in reversed(path.steps[1:]))
-    return f"{{0}} has '{_plain(path.steps[0].link)}' {{1+}}, which {{{len(path)}}} reaches by {links}"
+def _shared_words(path: MetaPath, schema: NetworkSchema) -> str:
+    first, target = path.steps[0], f"{{{len(path)}}}"
+    verb = "speaks of" if first.link == HAS_TERM else _verb(first.link, schema)
+    through = f" through {_kinds(path.positions[-2:1:-1])}" if len(path) > 2 else ""
+    if first.forward:
+        return f"{{0}} {verb} {{1+}}, which {target} is linked to{through}"
+    return f"{{1}} {verb} {{0}}, and is linked to {target}{through}"
+
+
+def _kinds(positions: Sequence[Position]) -> str:
+    """Such as "a gene and a pathway"."""
+    nouns = ("word" if each.vertex_type == TERM else _plain(each.vertex_type) for each in positions)
+    return " and ".join(f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}" for noun in nouns)
 
 
 def _bare(
@@ -149,10 +170,12 @@ def _along(steps: list[Step], schema: NetworkSchema) -> Evidence:
     return path_evidence(_path(steps, schema), schema)
 
 
+def _verb(link: str, schema: NetworkSchema) -> str:
+    return _plain(link_verb(schema.link_type(link), schema))
+
+
 def _plain(link: str) -> str:
     """`ActedIn`, `acted_in` and `http://example.org/actedIn` as 'acted in'. Braces would name a vertex."""
-    if link == HAS_TERM:
-        return "has the word"
     name = re.split(r"[/#]", link.rstrip("/#"))[-1] or link
     if len(name) <= 3:
         return re.sub(r"[{}]", " ", name)

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from hinflow.metapath.arrays import as_arrow, as_text
 from hinflow.metapath.notation import format_path
 from hinflow.network import Network
-from hinflow.recommender.history.array_store import Arrays, ArrayStore
+from hinflow.recommender.history.array_store import ArrayStore
 from hinflow.recommender.history.cut import Cut
 from hinflow.recommender.history.sorted_rows import owners
 from hinflow.recommender.history.timeline import Timeline
@@ -23,7 +23,6 @@ from hinflow.recommender.scoring.target_ranker import TargetRanker
 from hinflow.recommender.scoring.twin_records import twin_numbers
 from hinflow.recommender.stored_model import Model
 from hinflow.recommender.summary import TaskSummary
-from hinflow.recommender.tasks import TERM
 from hinflow.runtime.threads import in_threads
 
 SCHEMA = pa.schema(
@@ -89,16 +88,10 @@ class Recommender:
         list(self.batches(self.about(self.every_source()[:1])))
         self.reasons.prepare()
         if self.task.text:
-            self.terms()
+            self.stems()
 
-    def terms(self) -> Arrays:
-        """The stems, and a word for each, as lines of UTF-8."""
-
-        def make() -> Arrays:
-            terms = self.cut.timeline.terms
-            return [np.frombuffer("\n".join(each).encode(), np.uint8) for each in (terms.stems, terms.names)]
-
-        return self.cut.kept("terms", make)
+    def stems(self) -> pa.Array:
+        return self.cut.kept_texts("stems", lambda: as_text(self.cut.timeline.terms.stems))
 
     def _rows(self, asked: Asked) -> pa.RecordBatch:
         parts, first = [], 0
@@ -106,7 +99,7 @@ class Recommender:
             ranking = self.ranker.rank(block, self.top)
             owner = owners(ranking.starts)
             ranks = np.arange(1, len(owner) + 1) - ranking.starts[owner]
-            codes = self.reasons.coded(ranking, block.vertices)
+            codes = self.reasons.coded(ranking, block)
             parts.append((owner + first, ranking.targets, ranking.scores, ranks.astype(np.int32), codes))
             first += len(block)
         *numbers, codes = map(np.concatenate, zip(*parts, strict=True))
@@ -116,8 +109,6 @@ class Recommender:
         return pa.record_batch([*ends, scores, ranks, self.reasons.in_words(codes)], schema=SCHEMA)
 
     def _names(self, kind: str) -> pa.Array:
-        if kind == TERM:
-            return as_text(self.terms()[1].tobytes().decode().split("\n"))
         return self.cut.kept_texts(("names", kind), lambda: self.network.names(kind))
 
     def _ids(self, kind: str) -> pa.Array:

@@ -89,3 +89,11 @@ def test_the_users_own_paths_join_the_evidence(tmp_path):
     found = hinflow.recommend("Rated", source="u0", paths={"UFGFGF": 1}, top=3, network=films(tmp_path)[0])
     assert set(found.target.map(genre)) == {0}
     assert found.because.str.contains(r"of genre g0, and f\d+, like f\d+, of genre g0").any()
+
+
+def test_a_link_type_is_predicted_from_its_far_end_too(tmp_path):
+    network, rated = films(tmp_path)
+    found = hinflow.recommend("Rated_reversed", top=5, network=network)
+    assert len(found) == 5 * FILMS
+    assert not rated & set(zip(found.target, found.source, strict=True))
+    assert (found.source.map(genre) == found.target.map(genre)).mean() > 0.95

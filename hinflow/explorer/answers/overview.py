@@ -34,15 +34,11 @@ def search(network: IndexedNetwork, question: Search) -> list[View]:
 
 
 def step_view(step: Step, reached: str, schema: NetworkSchema) -> View:
-    link = schema.link_type(step.link)
-    # A name such as TW only repeats the letters of its two types.
-    letters = "".join(schema.vertex_type(kind).letter for kind in (link.source, link.target))
-    verb = "has" if link_verb(link) == letters else link_verb(link)
     return {
         "link": step.link,
         "forward": step.forward,
         "to": reached,
-        "verb": verb,
+        "verb": link_verb(schema.link_type(step.link), schema),
         "arrow": arrow(step, schema),
     }
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pyarrow as pa
 from scipy.sparse import csr_array
 
 from hinflow.metapath.path import Step
@@ -20,6 +21,8 @@ class Queries:
     """For new sources, their links by the step that leaves them."""
     until: np.ndarray | None = None
     """The last period that each source can know of, where that matters."""
+    words: pa.Array | None = None
+    """For drafts, each one's words in order, which reasons quote."""
 
     def __len__(self) -> int:
         return len(self.vertices)
@@ -27,5 +30,6 @@ class Queries:
     def __getitem__(self, rows: slice | np.ndarray) -> Self:
         links = self.links and {step: matrix[rows] for step, matrix in self.links.items()}
         until = None if self.until is None else self.until[rows]
+        words = None if self.words is None else self.words[rows]
         parts = {"vertices": self.vertices[rows], "lots": self.lots[rows], "known": self.known[rows]}
-        return replace(self, **parts, links=links, until=until)
+        return replace(self, **parts, links=links, until=until, words=words)

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from hinflow.recommender.history.array_store import Arrays
 from hinflow.recommender.history.cut import Cut
 from hinflow.recommender.history.sorted_rows import Rows, owners
-from hinflow.recommender.scoring.path_walker import Leg, Route, Walker
+from hinflow.recommender.scoring.path_walker import Frontier, Leg, Route, Walker
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.scoring.walk_kernels import largest
 from hinflow.recommender.tasks import HAS_TERM
@@ -23,14 +23,12 @@ def profiles(cut: Cut, target_type: str, route: Route) -> Rows:
         return cut.links(route[0].hop).rows
 
     def make() -> Arrays:
-        width = int(np.clip(_ENTRIES // max(cut.present(target_type).sum(), 1), *_WIDTH))
-        effort, size = _EFFORT_BY_ENTRY * width, cut.size(target_type)
-        block = max(1_000_000 // effort, 1)
+        width, size = _width(cut, target_type), cut.size(target_type)
+        block = max(1_000_000 // (_EFFORT_BY_ENTRY * width), 1)
 
         def walk(first: int) -> Arrays:
             targets = np.arange(first, min(first + block, size), dtype=np.int32)
-            queries = Queries(targets, targets, csr_array((len(targets), 0)))
-            rows = Walker(cut, queries, target_type, effort).along(route).rows
+            rows = half_walks(cut, target_type, route, targets).rows
             starts, kept = largest(rows.starts, rows.values, width)
             values, owner = rows.values[kept].astype(np.float64), owners(starts)
             values /= np.sqrt(np.bincount(owner, values**2))[owner].clip(1e-150)
@@ -41,3 +39,15 @@ def profiles(cut: Cut, target_type: str, route: Route) -> Rows:
         return np.concatenate([[0], np.cumsum(lengths)]), columns, values
 
     return Rows(*cut.kept(("profiles", route), make))
+
+
+def half_walks(cut: Cut, target_type: str, route: Route, targets: np.ndarray) -> Frontier:
+    queries = Queries(targets, targets, csr_array((len(targets), 0)))
+    return Walker(cut, queries, target_type, _EFFORT_BY_ENTRY * _width(cut, target_type)).along(route)
+
+
+def _width(cut: Cut, target_type: str) -> int:
+    def make() -> Arrays:
+        return [np.array([_ENTRIES // max(cut.present(target_type).sum(), 1)]).clip(*_WIDTH)]
+
+    return int(cut.kept(("profile width", target_type), make)[0][0])
