@@ -35,11 +35,15 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     dropped: dict[str, int] = {}
     """What cleaning merged, dropped or quarantined, by reason."""
     settings: dict[str, Any] = {}
+    digest_version: int = 1
+    """Version 1 leaves out the schema. A snapshot keeps its version, since its nulls, models and results are
+    found by its digest."""
 
     @property
     def digest(self) -> str:
-        """Equal for snapshots that hold the same tables."""
-        return hashlib.sha256(msgspec.json.encode(self.checksums, order="sorted")).hexdigest()
+        """Equal for snapshots that hold the same tables under the same schema."""
+        content = self.checksums if self.digest_version == 1 else (self.checksums, self.schema)
+        return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()
 
 
 def read_manifest(snapshot: Location) -> Manifest:

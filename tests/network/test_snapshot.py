@@ -1,7 +1,9 @@
+import hashlib
 import json
 import pickle
 
 import duckdb
+import msgspec
 import pytest
 
 from hinflow.errors import InputError
@@ -20,6 +22,16 @@ def network(tmp_path):
 def test_vertices_are_numbered_in_the_order_of_their_ids(network):
     assert network.ids("Paper").to_pylist() == ["10", "9"]
     assert network.matrix("AP").toarray().tolist() == [[1, 1], [1, 0]]
+
+
+def test_the_digest_covers_the_schema_unless_the_snapshot_was_stored_without_it(network):
+    schema = msgspec.structs.replace(network.schema, link_types=network.schema.link_types[::-1])
+    assert msgspec.structs.replace(network.manifest, schema=schema).digest != network.manifest.digest
+    stored = json.loads((file := network.location / "manifest.json").read_bytes())
+    del stored["digest_version"]
+    file.write_bytes(json.dumps(stored).encode())
+    checksums = json.dumps(stored["checksums"], sort_keys=True, separators=(",", ":"))
+    assert Network(network.location).manifest.digest == hashlib.sha256(checksums.encode()).hexdigest()
 
 
 def test_a_vertex_without_a_name_goes_by_its_id(network):
