@@ -38,7 +38,13 @@ FORM = {
         description="The nearest first, or those that most walks along citations reach.",
         section=INFLUENCE,
     ),
-    "limit": Param(1000, type="integer", minimum=1, title="Limit", description="The most rows to list."),
+    "limit": Param(
+        1000,
+        type="integer",
+        minimum=1,
+        title="Limit",
+        description="The most rows to list for a meta-path, a program or a paper's influence.",
+    ),
     "engine": Param(
         "auto",
         enum=["auto", "motif", "kernel", "spark"],
