@@ -71,10 +71,14 @@ class Network:
         return names.fill_null(self.ids(vertex_type)) if names.null_count else names
 
     def matrix(self, link_type: str, weighted: bool = False) -> csr_array:
-        """The link's adjacency matrix: float64, sorted indices, shared between callers, so never altered.
+        """The link's adjacency matrix, of float64 with sorted indices. It is the caller's own to change.
 
         Entries are 1 unless `weighted` is set and the link has weights; a missing weight is 1.
         """
+        return self.shared_matrix(link_type, weighted).copy()
+
+    def shared_matrix(self, link_type: str, weighted: bool = False) -> csr_array:
+        """`matrix` without the copy, for the analyses, which never alter it."""
         from scipy.sparse import csr_array
 
         link = self.schema.link_type(link_type)

@@ -24,6 +24,11 @@ def test_vertices_are_numbered_in_the_order_of_their_ids(network):
     assert network.matrix("AP").toarray().tolist() == [[1, 1], [1, 0]]
 
 
+def test_changing_a_matrix_does_not_change_the_network(network):
+    network.matrix("AP").data[:] = 7
+    assert network.matrix("AP").max() == network.shared_matrix("AP").max() == 1
+
+
 def test_the_digest_covers_the_schema_unless_the_snapshot_was_stored_without_it(network):
     schema = msgspec.structs.replace(network.schema, link_types=network.schema.link_types[::-1])
     assert msgspec.structs.replace(network.manifest, schema=schema).digest != network.manifest.digest

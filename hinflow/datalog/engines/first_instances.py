@@ -26,7 +26,7 @@ def first_instances(
     link_of = {link.table.name: link.name for link in network.schema.link_types}
     operands, motif = [], []
     for predicate, (source, target) in _link_atoms(program, output, range(len(layers))):
-        matrix = network.matrix(link_of[program.relations[predicate].scans[0].table])
+        matrix = network.shared_matrix(link_of[program.relations[predicate].scans[0].table])
         # A vertex is numbered by its place in its layer. No variable spans two layers.
         links = matrix[layers[source]][:, layers[target]].tocoo()
         ends = (f"c{source}", f"c{target}")

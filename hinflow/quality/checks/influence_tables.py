@@ -45,7 +45,7 @@ def _check_witnesses(audit: Audit, table: Table) -> None:
         f'SELECT s, t, citing, "index" AS cited FROM uncited LEFT JOIN {papers} ON key = t',
     ):
         audit.db.execute(f"CREATE OR REPLACE TEMP TABLE uncited AS {query}")
-    cites = audit.network.matrix(_link(audit.network, "Paper").name)
+    cites = audit.network.shared_matrix(_link(audit.network, "Paper").name)
     unknown, suspects = "citing IS NULL OR cited IS NULL", []
     for batch in audit.db.sql(f"FROM uncited WHERE NOT ({unknown})").to_arrow_reader():
         found = cites[np.from_dlpack(batch["citing"]), np.from_dlpack(batch["cited"])]
@@ -94,7 +94,7 @@ def _distances(audit: Audit, summary: InfluenceSummary) -> list[str]:
     query = f'SELECT min("index") FROM {audit.vertices("Paper")} WHERE id = ?'
     if (start := audit.figures(query, summary.paper)[0]) is None:
         raise InputError(f"the network has no paper {summary.paper!r}")
-    found, cites = [], network.matrix(_link(network, "Paper").name)
+    found, cites = [], network.shared_matrix(_link(network, "Paper").name)
     for direction, citations in (("draws_on", cites), ("drawn_on_by", cites.T.tocsr())):
         papers = _breadth_first(citations, start)
         ends = _walk_ends(citations, start, np.append(np.flatnonzero(np.isfinite(papers)), start))
@@ -119,7 +119,7 @@ def _nearest(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
         return papers
     distances = np.full(network.size(kind), np.inf)
     link = _link(network, kind)
-    own, paper = network.matrix(link.name).tocoo().coords[:: 1 if link.source == kind else -1]
+    own, paper = network.shared_matrix(link.name).tocoo().coords[:: 1 if link.source == kind else -1]
     np.minimum.at(distances, own, papers[paper])
     return distances
 
@@ -139,7 +139,7 @@ def _shares(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
     if kind == "Paper":
         return papers
     link = _link(network, kind)
-    links = network.matrix(link.name, weighted=True).tocoo()
+    links = network.shared_matrix(link.name, weighted=True).tocoo()
     own, paper = links.coords[:: 1 if link.source == kind else -1]
     weights = np.nan_to_num(links.data, posinf=0).clip(min=0)
     totals = np.bincount(paper, weights)[paper]

@@ -25,7 +25,7 @@ def step_matrices(network: Network, path: MetaPath, weighted: bool = False) -> l
     masks = [selected(network, position) for position in path.positions]
     matrices = []
     for step, (before, after) in zip(path.steps, pairwise(masks), strict=True):
-        matrix = network.matrix(step.link, weighted)
+        matrix = network.shared_matrix(step.link, weighted)
         matrix = matrix if step.forward else matrix.T
         matrix = matrix if before is None else diags_array(before.astype(float)) @ matrix
         matrices.append(matrix if after is None else matrix @ diags_array(after.astype(float)))

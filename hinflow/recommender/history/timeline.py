@@ -140,7 +140,7 @@ class Timeline:
 
     def _weighted(self, link: str) -> csr_array:
         # Not the network's own matrix, which it would keep in twice the memory.
-        matrix = Network(self.network.location).matrix(link, weighted=True)
+        matrix = Network(self.network.location).shared_matrix(link, weighted=True)
         matrix.data = np.nan_to_num(matrix.data, nan=1.0).clip(*_WEIGHTS).astype(np.float32)
         return matrix
 
