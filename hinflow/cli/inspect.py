@@ -8,7 +8,15 @@ import typer
 
 from hinflow.cli.command import command
 from hinflow.cli.formats import Format
-from hinflow.cli.options import EncodingOption, FormatOption, HomeOption, NetworkOption, Out, OutOption, opened
+from hinflow.cli.options import (
+    EncodingOption,
+    FormatOption,
+    HomeOption,
+    NetworkOption,
+    Out,
+    OutOption,
+    opened,
+)
 
 
 def inspect(
@@ -54,7 +62,11 @@ def inspect(
     if found.front_matter:
         sizes = sizes | {"papers that are front matter": found.front_matter}
     counts = {"records": found.records, **sizes, **{f"dropped: {why}": n for why, n in found.dropped.items()}}
+    counts |= {f"unused: {why}": count for why, count in found.unused.items()}
     print(f"Format: {found.format}{' (generated)' if found.generated else ''}", file=sys.stderr)
+    if found.unread:
+        fields = (f"{key} ({count:,})" if count else key for key, count in found.unread.items())
+        print(f"Fields not read: {', '.join(fields)}", file=sys.stderr)
     emit(pa.table({"what": list(counts), "count": list(counts.values())}), form, out)
 
 

@@ -53,6 +53,7 @@ class Member:
 def members(file: Path) -> Generator[Member, None, None]:
     """The plain files that `file` holds, or else itself. Read each before asking for the next.
 
+    A workbook counts as a plain file.
     Damage raises InputError, from this generator or from a member's `read`. Notes such as a README are
     left out, and nothing is extracted to disk under its own name.
     """
@@ -105,8 +106,13 @@ class _Unpacking:
                 shutil.copyfileobj(stream, copy)
                 stream = copy
             archive = stack.enter_context(zipfile.ZipFile(stream))
-            if "[Content_Types].xml" in archive.namelist():
-                raise InputError(f"{name}: this is an Office document, such as a workbook. Save it as CSV.")
+            inside = set(archive.namelist())
+            if inside & {"xl/workbook.xml", "xl/workbook.bin"} or inside >= {"mimetype", "content.xml"}:
+                stream.seek(0)
+                yield Member(name, stream)
+                return
+            if "[Content_Types].xml" in inside:
+                raise InputError(f"{name}: this is an Office document, and no workbook.")
             for entry in sorted(archive.infolist(), key=lambda entry: entry.filename):
                 if entry.flag_bits & 1:
                     raise InputError(f"{name}: the archive is encrypted. Unpack it first.")

@@ -34,6 +34,10 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     """Whether the data came from the generator, not from the world."""
     dropped: dict[str, int] = {}
     """What cleaning merged, dropped or quarantined, by reason."""
+    unused: dict[str, int] = {}
+    """What the readers saw within records and could not use, by reason."""
+    unread: dict[str, int | None] = {}
+    """The columns, keys and tags that nothing is taken from, with how many records fill each, if known."""
     settings: dict[str, Any] = {}
     digest_version: int = 1
     """Version 1 leaves out the schema. A snapshot keeps its version, since its nulls, models and results are

@@ -28,6 +28,10 @@ class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):
     """For a network.yaml, the size of each vertex type and link type."""
     front_matter: int = 0
     """The papers whose titles are those of editorials, prefaces, book reviews and the like."""
+    unused: dict[str, int] = {}
+    """What the readers saw within records and could not use, by reason."""
+    unread: dict[str, int | None] = {}
+    """The fields that nothing is taken from, with how many records fill each. Keys of JSON have None."""
 
 
 def inspect(
@@ -51,7 +55,7 @@ def inspect(
 
     Returns:
         The `.format`, the numbers of `.records`, `.papers`, `.authors`, `.venues` and `.citations`, and what
-        was `.dropped`, by reason.
+        was `.dropped` or left `.unused`, by reason. `.unread` has the fields that nothing is taken from.
 
     Example:
         >>> found = hinflow.inspect("papers.jsonl", from_year=2010)
@@ -77,6 +81,8 @@ def inspect(
         generated=manifest.generated,
         tables=sizes if described else {},
         front_matter=_front_matter(network),
+        unused=manifest.unused,
+        unread=manifest.unread,
     )
 
 

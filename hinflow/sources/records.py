@@ -17,7 +17,9 @@ GENERATOR = "hinflow"
 """The `generator` field of every generated record."""
 DERIVED = "rec-"
 """How an id starts that was made from its record."""
-WITH_OWN_KEYS = frozenset({"bibtex", "csl-json", "papers-csv", "papers-json", "papers-parquet"})
+WITH_OWN_KEYS = frozenset(
+    {"bibtex", "csl-json", "papers-csv", "papers-json", "papers-parquet", "papers-workbook"}
+)
 """The formats whose ids are a user's own keys, which another file may use for another paper."""
 NO_ID = "the record has no id"
 
@@ -37,7 +39,7 @@ class Named(msgspec.Struct, gc=False):
     orcid: str | None = msgspec.field(default=None, name="$orcid")
     """Bare, as 0000-0002-1825-0097."""
     written: str | None = msgspec.field(default=None, name="$written")
-    """An author's name as the source has it. `Garcia Lopez, Ana` shows the family name, and `name` does not."""
+    """An author's name as the source has it. Unlike `name`, `Garcia Lopez, Ana` shows the family name."""
 
 
 class InvertedAbstract(msgspec.Struct, gc=False):

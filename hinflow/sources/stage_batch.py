@@ -62,6 +62,7 @@ def _stage_dump(
         parsed = parse(files, scratch, set_aside, settings)
     writer = PartWriter(out, bibliographic_schema(parsed.given))
     facts = _facts(parsed.sources, parsed.dropped + merge(parsed, writer, judge), settings)
+    facts |= {"unused": parsed.unused, "unread": parsed.unread}
     return seal(out, writer.schema, [*writer.schemas, "set_aside"], generated=parsed.generated, **facts)
 
 

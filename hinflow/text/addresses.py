@@ -39,9 +39,9 @@ def affiliations(
 ) -> Affiliations:
     """Each author's addresses, as far as the source shows them.
 
-    An address goes to the authors whom it names, as in `[Norr, Ila; Osk, Tev] Reed Univ`, `Norr I., Reed
-    College`, `Norr, Ila: Reed College`, `(Norr I.; Osk T.) Reed College` or `Norr, Ila (Reed College; Moss Institute)`. One that names nobody
-    goes to those who bear its mark, to the only author, or to all if the paper has no other.
+    An address goes to the authors whom it names, as in `[Norr, Ila; Osk, Tev] Reed Univ`, `Norr I., Reed`,
+    `Norr, Ila: Reed`, `(Norr I.; Osk T.) Reed` or `Norr, Ila (Reed; Moss)`. One that names nobody goes to
+    those who bear its mark, to the only author, or to all if the paper has no other.
 
     Args:
         authors: The paper's.

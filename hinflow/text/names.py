@@ -45,8 +45,10 @@ _GROUP = re.compile(
 _SUFFIX = re.compile(r"(?:[JS]n?r|JR\.|II|III|IV|2nd|3rd|[4-9]th)\.?")
 _DEGREE = re.compile(r"Ph\. ?D\.?|(?:PhD|DPhil|MSc|BSc|Prof|Mrs?)\.?")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.[-‐]?|[^\W\d_][-‐]){1,6}[^\W\d_]?")
-_NOBODY = re.compile(r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.|unknown)\]?)"
-                     r"|None|null|NULL|nan|NaN|NA|N/A|n/a|[\W_]*")  # fmt: skip
+_NOBODY = re.compile(
+    r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.|unknown)\]?)"
+    r"|None|null|NULL|nan|NaN|NA|N/A|n/a|[\W_]*"
+)
 _AND_OTHERS = re.compile(r"(?i)(?:(?:^|(?<=[ ,;]))(?:et\.? al\.?|(?:and )?others)|…|\.\.\.)(?= ?(?:[,;]|$))")
 _IDS = re.compile(r"\((\d{6,})\)$|\[(?:[a-z]+:[^\s\[\]]+ ?)++\]$|::[\w-]*::-?\d+$")
 _ORCID = re.compile(r"(?<![\d-])\d{4}-\d{4}-\d{4}-\d{3}[\dX]\b")
@@ -55,14 +57,14 @@ _MARKS = re.compile(
     r"(?:(?<=\.)|(?<=II)|(?<=IV)|(?<=[JS]r))(?:[a-z]{1,2})(?: (?!and )[a-z]{1,2})*+(?= ?,| and |$)"
 )
 _UNSPACED = re.compile("[\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]{2,}")
-_TEX = re.compile(r"\\(?:[a-zA-Z](?=[{\ufdd0]))|\\[^a-zA-Z]|[{}\\\ufdd0]")
+_TEX = re.compile(r"\\(?:[a-zA-Z](?=[{\ufde0]))|\\[^a-zA-Z]|[{}\\\ufde0]")
 
 # Within brackets these part nothing, so they are swapped for noncharacters meanwhile.
 _SIGNS = " ,;|&\n"
-_HIDE = str.maketrans(_SIGNS, "\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4\ufdd0")
-_SHOW = str.maketrans("\ufdd0\ufdd1\ufdd2\ufdd3\ufdd4", _SIGNS[:-1])
-_CUT = "\ufdd5"
-_MARKED = "\ufdd6"
+_HIDE = str.maketrans(_SIGNS, "\ufde0\ufde1\ufde2\ufde3\ufde4\ufde0")
+_SHOW = str.maketrans("\ufde0\ufde1\ufde2\ufde3\ufde4", _SIGNS[:-1])
+_CUT = "\ufde5"
+_MARKED = "\ufde6"
 _OPENER = {"}": "{", "]": "[", ")": "("}
 
 

@@ -17,7 +17,7 @@ SIGNS = [
     "family=",
     "森田",
 ]
-WORDS = ["Norr", "Ila", "Ø", "I.M.", "Group", "0001", "PhD", "(1234567)", "\ufdd0", "\ufdd5", "\ufdd6", "é"]
+WORDS = ["Norr", "Ila", "Ø", "I.M.", "Group", "0001", "PhD", "(1234567)", "\ufde0", "\ufde5", "\ufde6", "é"]
 
 
 def texts(names):

@@ -11,9 +11,9 @@ _ENTITY = re.compile(r"&(?:amp;)*(#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|[A-Za-z][A-Za-z
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]")
 _DOI = re.compile(r"10\.\d[\d.]{0,30}+/\S+")
 _KINDS = {
-    "article": "jour j journal journalarticle articlejournal ejour ieeejournals ieeemagazines",
+    "article": "jour j journal journalarticle articlejournal ejour ieeejournals ieeemagazines journals",
     "conference": "conf cpaper c inproceedings conferencepaper proceedingsarticle proceedingspaper "
-    "paperconference conferenceproceedingsarticle proceeding ieeeconferences",
+    "paperconference conferenceproceedingsarticle proceeding ieeeconferences conferences",
     "chapter": "chap incollection inbook bookchapter booksection",
     "book": "b monograph editedbook edbook",
     "thesis": "thes phdthesis mastersthesis dissertation",

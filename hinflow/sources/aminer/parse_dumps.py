@@ -12,7 +12,7 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.errors import InputError, did_you_mean
+from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.io.checksums import sha256
 from hinflow.network import SourceInfo
 from hinflow.sources import drop_reasons
@@ -22,13 +22,16 @@ from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.layouts.foreign_formats import listed
 from hinflow.sources.quarantine import QuarantineWriter, printable
-from hinflow.sources.records import WITH_OWN_KEYS, Batch, title_mark
+from hinflow.sources.records import DERIVED, WITH_OWN_KEYS, Batch, derived_id, title_mark
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.source_files import paper_files
 
 _log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 15
 _KEYS_SHOWN = 3
+_MOST_UNREAD = 300
+_NOT_MAPPED = ("bibtex", "ris", "wos", "medline", "dblp-xml", "aminer-tagged")
+"""The formats whose fields a user cannot name in a YAML file."""
 _EXPECTED = {
     "title": "titles",
     "authors": "authors",
@@ -48,6 +51,8 @@ class Parsed:
     generated: bool
     given: frozenset[str] = frozenset()
     """The columns of the cleaned records in which any record has a value."""
+    unused: dict[str, int] = field(default_factory=dict)
+    unread: dict[str, int | None] = field(default_factory=dict)
 
 
 def parse(
@@ -65,7 +70,8 @@ def parse(
         reading.warn()
         dropped = reading.cleaner.dropped + Counter({drop_reasons.SET_ASIDE: set_aside.rows})
         given = frozenset().union(*(source.given for source in reading.by_format.values()))
-        return Parsed(runs.finish(), reading.names, sources, dropped, reading.generated, given)
+        seen = dict(sorted((+reading.cleaner.unused).items())), dict(sorted(reading.unread.items()))
+        return Parsed(runs.finish(), reading.names, sources, dropped, reading.generated, given, *seen)
 
 
 @dataclass
@@ -84,6 +90,8 @@ class _Reading:
         self.names: list[str] = []
         self.records, self.generated = 0, False
         self.by_format: dict[tuple[str, bool], _Source] = {}
+        self.unread: dict[str, int | None] = {}
+        self._places: dict[tuple[str, str], str] = {}
         self._marks: dict[str, str] = {}
         self._parted = 0
         self._said = time.monotonic()
@@ -94,11 +102,14 @@ class _Reading:
         for name, form, batches in dump_members(file, self.cleaner.settings.encoding, fields):
             formats[form] = True
             self.names.append(printable(name))
-            for batch in filter(None, batches):
+            for batch in filter(None, map(self._count_unused, batches)):
+                if form in _NOT_MAPPED:
+                    batch.unread = ()
                 # Tables with usual headings share a format's name, and little else.
                 kind = (name if form.startswith(("papers", "mapped")) else form, bool(batch.unread))
                 if form in WITH_OWN_KEYS:
                     self._part_shared_keys(name, batch)
+                self._part_volumes(name, batch)
                 self._take(name, batch, self.by_format.setdefault(kind, _Source(name)))
         return ", ".join(formats), self.records - before
 
@@ -130,6 +141,25 @@ class _Reading:
             )
         fault = self.set_aside.first
         return f"{fault}. No record can be read." if fault else f"{where}: there is no record."
+
+    def _count_unused(self, batch: Batch) -> Batch:
+        self.cleaner.unused += batch.unused
+        for key in batch.unread:
+            if (name := legible(key, 80)) in self.unread or len(self.unread) < _MOST_UNREAD:
+                count, before = (
+                    batch.unread[key] if isinstance(batch.unread, Counter) else None,
+                    self.unread.get(name, 0),
+                )
+                self.unread[name] = None if count is None or before is None else before + count
+        return batch
+
+    def _part_volumes(self, name: str, batch: Batch) -> None:
+        """Each issue's editorial has the same title, author and first page, and so would have the same id."""
+        for record in batch.records:
+            if (record.volume or record.issue) and not record.doi and str(record.id).startswith(DERIVED):
+                place = f"{record.volume}/{record.issue}"
+                if self._places.setdefault((name, str(record.id)), place) != place:
+                    record.id = derived_id(record, f"{record.id}/{place}")
 
     def _take(self, name: str, batch: Batch, source: _Source) -> None:
         self.generated |= batch.generated

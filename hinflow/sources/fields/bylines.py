@@ -1,6 +1,7 @@
 """Gives a record its authors and their institutions, and counts what cannot be used."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import unescaped
@@ -30,14 +31,25 @@ def set_byline(
     authors = [
         Named(own.id, name=own.text or None, orcid=own.orcid, written=own.written or None) for own in names
     ]
+    record.authors = [*authors]
+    affiliate(record, authors, names, addresses, in_order=in_order, wos=wos, listed=listed)
+    return authors
+
+
+def affiliate(
+    record: Record,
+    authors: Sequence[Named],
+    names: Sequence[Name],
+    addresses: str | Sequence[str],
+    **how: Any,
+) -> None:
+    """`names` has the name of each author, and `how` the options of `affiliations`."""
     if addresses:
         plain = unescaped(addresses) if isinstance(addresses, str) else [*map(unescaped, addresses)]
-        found = affiliations(names, plain, in_order=in_order, wos=wos, listed=listed)
+        found = affiliations(names, plain, **how)
         for author, places in zip(authors, found.of_authors, strict=True):
-            author.org = [Named(name=place) for place in places] or None
+            author.org = [Named(name=place) for place in places] or author.org
         record.leave_out(drop_reasons.UNPLACED_ADDRESS, len(found.unplaced))
-    record.authors = [*authors]
-    return authors
 
 
 def _with_orcids(record: Record, names: Sequence[Name], orcids: Sequence[str]) -> list[Name]:

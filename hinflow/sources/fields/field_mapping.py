@@ -18,6 +18,7 @@ Getter = Callable[[Any], Any]
 class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     id: Paths = ()
     title: Paths = ()
+    subtitle: Paths = ()
     year: Paths = ()
     """A year or a date."""
     abstract: Paths = ()
@@ -30,25 +31,40 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     venue_id: Paths = ()
     authors: Paths = ()
     author_ids: Paths = ()
-    """A list beside that of the authors, in the same order. So is `affiliations`."""
+    """A list beside that of the authors, in the same order. So are the next two."""
+    orcids: Paths = ()
     affiliations: Paths = ()
+    addresses: Paths = ()
+    """Those of the whole paper, in no author's order."""
+    editors: Paths = ()
     references: Paths = ()
     updated: Paths = ()
     """A date. Of the records of one id, the newest replaces the others."""
+    volume: Paths = ()
+    issue: Paths = ()
     pages: Paths = ()
-    """What tells apart records with no id that are otherwise alike."""
+    """A range, or the first page."""
+    last_page: Paths = ()
+    citation_count: Paths = ()
+    reference_count: Paths = ()
+    distinct_by: Paths | None = None
+    """What tells apart records with no id that are otherwise alike. By default it is `pages`."""
     # Within each author, institution and reference, where those are objects:
     author_id: Paths = ("id", "authorId", "author_id")
     author_name: Paths = (
         *("name", "display_name", "full_name", "fullName", "given + family", "first + middle + last"),
         *("first_name + last_name", "firstName + lastName"),
     )
+    group_name: Paths = ()
+    """An organisation's name, in which a comma means nothing."""
+    author_orcid: Paths = ("orcid", "ORCID")
     institutions: Paths = ("affiliation", "affiliations", "org")
     institution_id: Paths = ()
     institution_name: Paths = ("name", "display_name")
     reference_id: Paths = ("id", "paperId")
     reference_doi: Paths = ("doi", "DOI")
     reference_title: Paths = ("title",)
+    reference_text: Paths = ()
 
 
 class KnownMapping(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -58,9 +74,9 @@ class KnownMapping(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 _WITHIN = {
-    "authors": ("author_id", "author_name", "institutions"),
+    "authors": ("author_id", "author_name", "group_name", "author_orcid", "institutions"),
     "institutions": ("institution_id", "institution_name"),
-    "references": ("reference_id", "reference_doi", "reference_title"),
+    "references": ("reference_id", "reference_doi", "reference_title", "reference_text"),
 }
 OF_PAPER = tuple(name for name in Fields.__struct_fields__ if not any(name in v for v in _WITHIN.values()))
 _SCALAR: Any = str | int | float | bool | None
@@ -72,9 +88,13 @@ def known_mappings() -> dict[str, KnownMapping]:
     return msgspec.yaml.decode(content, type=dict[str, KnownMapping])
 
 
-def alternatives(paths: Paths, flat: bool = False) -> list[list[Steps]]:
+def paths_of(paths: Paths | None) -> tuple[str, ...]:
+    return (paths,) if isinstance(paths, str) else paths or ()
+
+
+def alternatives(paths: Paths | None, flat: bool = False) -> list[list[Steps]]:
     """For each alternative the paths that it joins. A table's headings are `flat`: each is one key."""
-    listed = (paths,) if isinstance(paths, str) else paths
+    listed = paths_of(paths)
     if flat:
         return [[(path,)] for path in listed]
     return [
@@ -88,10 +108,10 @@ def keys_read(fields: Fields, flat: bool = False) -> set[str]:
     return {str(steps[0]) for paths in joined for steps in paths}
 
 
-def getter(paths: Paths, flat: bool = False) -> Getter:
+def getter(paths: Paths | None, flat: bool = False) -> Getter:
     choices = [_at(own[0]) if len(own) == 1 else _joined(own) for own in alternatives(paths, flat)]
-    if len(choices) == 1:
-        return choices[0]
+    if len(choices) < 2:
+        return choices[0] if choices else lambda _: None
 
     def first_given(value: Any) -> Any:
         for choice in choices:

@@ -15,18 +15,27 @@ openalex:
     authors: authorships
     author_id: author.id
     author_name: [author.display_name, raw_author_name]
+    author_orcid: author.orcid
     institutions: institutions
     institution_id: id
     institution_name: display_name
     references: referenced_works
     updated: [updated_date, updated]
+    volume: biblio.volume
+    issue: biblio.issue
+    pages: biblio.first_page
+    last_page: biblio.last_page
+    citation_count: cited_by_count
+    reference_count: referenced_works_count
 
 csl-json:
   evidence: [id title issued, id title container-title]
   fields: &citation_style
     id: id
     title: title
-    year: [issued.date-parts, published.date-parts, issued.raw, issued.literal]
+    subtitle: subtitle
+    year: [issued.date-parts, published.date-parts, published-print.date-parts, published-online.date-parts,
+           issued.raw, issued.literal]
     abstract: abstract
     doi: DOI
     kind: type
@@ -34,12 +43,20 @@ csl-json:
     venue: container-title
     authors: author
     author_id: []
-    author_name: [given + non-dropping-particle + family + suffix, name, literal]
+    author_name: given + dropping-particle + non-dropping-particle + family + suffix
+    group_name: [name, literal]
+    editors: editor
     institutions: affiliation
     references: reference
     reference_id: []
     reference_doi: DOI
     reference_title: [article-title, volume-title]
+    reference_text: [unstructured, author + year + journal-title + volume + first-page]
+    volume: volume
+    issue: issue
+    pages: page
+    citation_count: is-referenced-by-count
+    reference_count: [reference-count, references-count]
 
 crossref:
   evidence: [DOI issued, DOI container-title, DOI reference-count, DOI published, DOI author, DOI reference]
@@ -61,6 +78,31 @@ datacite:
     venue: container.title
     authors: creators
     author_name: [givenName + familyName, name]
+    author_orcid: nameIdentifiers.nameIdentifier
+    volume: container.volume
+    issue: container.issue
+    pages: container.firstPage
+    last_page: container.lastPage
+    citation_count: citationCount
+    reference_count: referenceCount
+
+ieee:
+  evidence: [article_number publication_title authors]
+  fields:
+    title: title
+    year: [publication_year, publication_date]
+    abstract: abstract
+    doi: doi
+    kind: content_type
+    keywords: [index_terms.author_terms.terms, index_terms.ieee_terms.terms]
+    venue: publication_title
+    authors: authors.authors
+    institutions: [authorAffiliations.authorAffiliation, affiliation]
+    volume: volume
+    issue: issue
+    pages: start_page
+    last_page: end_page
+    citation_count: citing_paper_count
 
 semantic-scholar-links:
   evidence: [citingPaper, citedPaper]
@@ -88,6 +130,10 @@ semantic-scholar:
     author_id: [authorId, ids]
     references: [references, outCitations, outbound_citations]
     reference_doi: [externalIds.DOI, doi]
+    volume: [journal.volume, journalVolume]
+    pages: [journal.pages, journalPages]
+    citation_count: [citationCount, citationcount]
+    reference_count: [referenceCount, referencecount]
 
 arxiv:
   evidence: [authors_parsed, id submitter categories]

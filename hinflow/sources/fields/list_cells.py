@@ -1,4 +1,4 @@
-"""Lists, and people's names, as they are written within one cell or field."""
+"""Lists as they are written within one cell or field."""
 
 import ast
 import re
@@ -15,9 +15,6 @@ from hinflow.sources.aminer.normalise_text import unescaped
 _PLAIN_LIST = re.compile(r"\['[^'\\]*+'(?:, '[^'\\]*+')*+\]")
 _WIDE_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _SEPARATOR = re.compile("[;|；\n]")
-_SUFFIX = re.compile(r"(?:Jr|Sr|II|III|IV)\.?")
-_INITIALS = re.compile(r"(?:[^\W\d_]\.[ -]*){1,5}|[A-Z]{1,2}")
-_NO_NAME = re.compile(r"(?i)\[?(no author name available|anonymous|others|et al\.?|…|\.\.\.)\]?")
 _PARSING = Lock()
 """In Python 3.11 `ast` can fail when threads use it at once."""
 
@@ -38,7 +35,7 @@ def literal_list(text: str) -> list[Any] | None:
     if not isinstance(value, list):
         return None
     # An escape can spell half a surrogate pair, which is no character.
-    return [item.encode(errors="replace").decode() if isinstance(item, str) else item for item in value]
+    return None if any(re.search("[\ud800-\udfff]", str(item)) for item in value) else value
 
 
 def items(text: str, commas: bool = True) -> list[str]:
@@ -49,36 +46,3 @@ def items(text: str, commas: bool = True) -> list[str]:
         return []
     parts = _SEPARATOR.split(text.removesuffix(";"))
     return [part.strip() for part in (parts[0].split(",") if commas and len(parts) == 1 else parts)]
-
-
-def people(text: str) -> list[str]:
-    """The names in a list of people, each with its given name first where a comma shows which that is."""
-    parts = items(text.rstrip("… "), commas=False)
-    if len(parts) == 1:
-        parts = [name for group in re.split(r"\s(?:and|&)\s", parts[0]) for name in _between_commas(group)]
-    return [person(name) for name in parts if is_name(name)]
-
-
-def is_name(text: str) -> bool:
-    return bool(text) and not _NO_NAME.fullmatch(text)
-
-
-def person(name: str) -> str:
-    """'Norr, Ila' as 'Ila Norr', and 'Norr, Jr., Ila' as 'Ila Norr Jr.'."""
-    if "," not in name:
-        return name
-    parts = [part.strip() for part in name.split(",") if part.strip()]
-    names = [part for part in parts if not _SUFFIX.fullmatch(part)]
-    return " ".join([*names[::-1], *filter(_SUFFIX.fullmatch, parts)]) if len(names) <= 2 else name
-
-
-def _between_commas(text: str) -> list[str]:
-    """A comma parts two people, unless it parts a family name from initials, a suffix or a given name."""
-    names: list[str] = []
-    for piece in filter(None, map(str.strip, re.split("[,，、]", text))):
-        if names and (_SUFFIX.fullmatch(piece) or (_INITIALS.fullmatch(piece) and "," not in names[-1])):
-            names[-1] += f", {piece}"
-        else:
-            names.append(piece)
-    is_inverted = len(names) == 2 and "," in text and any(len(name.split()) == 1 for name in names)
-    return [", ".join(names)] if is_inverted and "," not in names[0] else names

@@ -2,68 +2,105 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
 import msgspec
 
 from hinflow.io.delimited import MISSING, ROUNDED
-from hinflow.sources.aminer.normalise_text import bare_doi
-from hinflow.sources.fields.affiliations import affiliate_by_name, affiliate_in_order
-from hinflow.sources.fields.field_mapping import OF_PAPER, Fields, getter, leaves
-from hinflow.sources.fields.list_cells import items, literal_list, people, person
+from hinflow.sources import drop_reasons
+from hinflow.sources.aminer.normalise_text import bare_doi, publication_kind, unescaped
+from hinflow.sources.fields.bylines import affiliate, set_byline
+from hinflow.sources.fields.field_mapping import OF_PAPER, Fields, getter, leaves, paths_of
+from hinflow.sources.fields.list_cells import items, literal_list
+from hinflow.sources.fields.references import references_in, written_reference
 from hinflow.sources.records import InvertedAbstract, Named, Record, Reference, derived_id, id_text
+from hinflow.text.addresses import parse_addresses
+from hinflow.text.names import Name, bare_orcid, parse_name, parse_names
 
 _YEAR = re.compile(r"(?<!\d)(?:1[5-9]|20)\d\d(?=\D|$|\d{4}$)")
 _SHORT_DATE = re.compile(r"\d\d?[/.-]\w{1,3}[/.-]\d\d")
-_MARKUP = re.compile(
-    r"<jats:title>[^<]{0,20}</jats:title>|</?(?:(?:jats|mml):[\w-]+|i|b|em|strong|sub|sup|scp|sc|tt|u|p|span)"
-    r"(?:\s[^<>]{0,200})?/?>"
+_TAG = re.compile(
+    r"<(/?)((?:jats|mml):[\w-]++|i|b|em|strong|italic|bold|sub|sup|inf|scp|sc|tt|u|p|br|span)"
+    r"""(?:\s++[\w:-]++=(?:"[^"<>]*+"|'[^'<>]*+'))*+\s*+(/?)>"""
 )
-_NAME_WITH_ID = re.compile(r"(.*\S)\s*\((\d{6,})\)")
+_HEADING = re.compile(r"(?i)<jats:title>\s*+(?:abstract|summary)\W{0,2}</jats:title>")
+_BLOCKS = ("p", "br", "jats:p", "jats:title", "jats:sec", "jats:list-item")
+_VENUE_IDS = re.compile(r" \[(?:[a-z]++:[^\s\[\]]++ ?)++\]$")
 _POSITIONS = dict[str, list[int]]
 
 
+@dataclass(frozen=True)
+class Table:
+    """What a table's headings and first rows show about all its rows."""
+
+    literal: Collection[str] = ()
+    """The fields in which every cell is a list such as ['a', 'b']."""
+    inverted: bool = False
+    """Whether a comma among the authors parts a family name from a given name."""
+    of_aminer: bool = False
+    """Such a table is read as its JSON is: markup stays, and a row needs an id."""
+    of_wos: bool = False
+
+
 class RecordMapper:
-    """`flat` is for a table of text cells. In the fields that `literal` names, every cell is a list.
+    """`table` is given where each path is one heading, and None for JSON."""
 
-    A table that is `of_aminer` is read as its JSON is: markup stays, and a row needs an id.
-    """
-
-    def __init__(
-        self, fields: Fields, flat: bool = False, literal: Collection[str] = (), of_aminer: bool = False
-    ) -> None:
-        self.fields, self.flat, self.literal, self.of_aminer = fields, flat, literal, of_aminer
+    def __init__(self, fields: Fields, table: Table | None = None) -> None:
+        self.fields, self.flat, self.table = fields, table is not None, table or Table()
         self._get = {
-            name: getter(getattr(fields, name), flat and name in OF_PAPER)
+            name: getter(getattr(fields, name), self.flat and name in OF_PAPER)
             for name in fields.__struct_fields__
         }
+        self._years = [getter(path, self.flat) for path in paths_of(fields.year)]
 
     def __call__(self, row: dict[str, Any]) -> Record:
         """ValueError says what is wrong with the row."""
         get, fields = self._get, self.fields
-        references, cited = self._references(get["references"](row))
-        venue, venue_id = _text(get["venue"](row)), _text(get["venue_id"](row))
+        kind = _kind(get["kind"](row))
+        venue, venue_id = _venue(get["venue"](row), kind), _text(get["venue_id"](row))
         record = Record(
             title=self._prose(get["title"](row)),
-            year=year_of(get["year"](row)),
+            year=self._year(row),
             abstract=self._prose(get["abstract"](row)),
-            authors=[*self._authors(row)],
-            venue=Named(venue_id, name=venue) if venue_id else None if _is_missing(venue) else venue,
-            references=references,
+            venue=Named(venue_id, name=venue) if venue_id else _given(venue),
             indexed_abstract=_index(get["abstract_index"](row)),
             doi=_text(get["doi"](row)),
-            kind=_text(get["kind"](row)),
+            kind=kind,
             keywords=_texts(get["keywords"](row)),
             revision=revision_of(get["updated"](row)) if fields.updated else None,
-            cited=cited,
+            volume=_label(get["volume"](row)),
+            issue=_label(get["issue"](row)),
+            pages=page_range(_label(get["pages"](row)), _label(get["last_page"](row))),
+            citation_count=count_of(get["citation_count"](row)),
+            reference_count=count_of(get["reference_count"](row)),
         )
+        self._set_authors(record, row)
+        self._set_references(record, get["references"](row))
         if fields.id:
             record.id = bare_doi(record.doi) if fields.id == fields.doi else self._id(get["id"](row))
         # A column such as PMID has gaps.
-        if not fields.id or (not record.id and record.title and self.flat and not self.of_aminer):
-            record.id = derived_id(record, _text(get["pages"](row)))
+        if not fields.id or (not record.id and record.title and self.flat and not self.table.of_aminer):
+            distinct = get["pages" if fields.distinct_by is None else "distinct_by"](row)
+            record.id = derived_id(record, _text(distinct))
+        record.title = with_subtitle(record.title, _given(self._prose(get["subtitle"](row))))
+        leave_out_cut_venue(record)
+        if editors := self._listed(get["editors"](row), "editors"):
+            people = (
+                [own for own in parse_names(editors) if own.text] if isinstance(editors, str) else editors
+            )
+            record.leave_out(drop_reasons.EDITOR, len(people))
         return record
+
+    def _year(self, row: dict[str, Any]) -> int | str | None:
+        """The first that can be read, or else the first text, for cleaning to count."""
+        unread = None
+        for get in self._years:
+            if type(year := year_of(get(row))) is int:
+                return year
+            unread = unread or year
+        return unread
 
     def _id(self, value: Any) -> str | None:
         key = id_text(_text(value))
@@ -77,7 +114,7 @@ class RecordMapper:
         text = _text(value)
         if text == "[No abstract available]":
             return None
-        return text if self.of_aminer else without_markup(text)
+        return text if self.table.of_aminer else without_markup(text)
 
     def _listed(self, value: Any, field: str) -> list[Any] | str:
         """The items, or the text where it is no list literal."""
@@ -88,36 +125,55 @@ class RecordMapper:
         text = (id_text(value) if isinstance(value, float) else str(value).strip()) or ""
         if (found := [] if _is_missing(text) else literal_list(text)) is not None:
             return found
-        if field in self.literal:
+        if field in self.table.literal:
             raise ValueError(f"{field} is not a list such as ['a', 'b']")
         return text
 
-    def _authors(self, row: dict[str, Any]) -> list[Named]:
-        given = self._listed(self._get["authors"](row), "authors")
-        if isinstance(given, str):
-            authors = [*map(_with_id, _full_names(given))]
-        else:
-            authors = [self._author(author) for author in given]
-        if self.fields.author_ids:
-            ids = _texts(self._get["author_ids"](row))
-            for author, key in zip(authors, ids if len(ids) == len(authors) else (), strict=False):
-                author.id = author.id or (None if _is_missing(key) else self._id(key))
-        if self.fields.affiliations:
-            places = self._get["affiliations"](row)
-            is_text = isinstance(places, str) and literal_list(places.strip()) is None
-            if not (is_text and (affiliate_by_name(authors, places.strip()) or places.startswith("["))):
-                affiliate_in_order(authors, _texts(places, commas=False))
-        return authors
-
-    def _author(self, given: Any) -> Named:
-        if not isinstance(given, dict | list):
-            return Named(name=_text(given))
+    def _set_authors(self, record: Record, row: dict[str, Any]) -> None:
         get = self._get
+        given = self._listed(get["authors"](row), "authors")
+        ids = [self._author_id(key) for key in _texts(get["author_ids"](row))]
+        own, shared = _addresses(get["affiliations"](row)), _addresses(get["addresses"](row))
+        listed = (
+            parse_addresses(unescaped(shared)) if own and isinstance(shared, str) else shared if own else ()
+        )
+        how: dict[str, Any] = {"in_order": bool(own), "wos": self.table.of_wos, "listed": listed}
+        if isinstance(given, str) or not given:
+            names = parse_names(unescaped(given), self.table.inverted) if given else []
+            orcids = _texts(get["orcids"](row), commas=False)
+            set_byline(record, _with_ids(record, names, ids), own or shared, orcids=orcids, **how)
+            return
+        # AMiner's own table must give the names that its JSON gives.
+        as_given = self.table.of_aminer and "n_citation" in row
+        authors = [Named(name=_text(one)) if as_given else self._author(record, one) for one in given]
+        record.authors = [*authors]
+        if len(ids) == len(authors):
+            for author, key in zip(authors, ids, strict=True):
+                author.id = author.id or key
+        else:
+            record.leave_out(drop_reasons.UNPLACED_AUTHOR_ID, sum(map(bool, ids)))
+        if own or shared:
+            names = [parse_name(author.written or author.name or "") for author in authors]
+            affiliate(record, authors, names, own or shared, **how)
+
+    def _author_id(self, key: str) -> str | None:
+        """Scopus writes `[No author id available]`."""
+        return None if _is_missing(key) or key.startswith("[No ") else self._id(key)
+
+    def _author(self, record: Record, given: Any) -> Named:
+        if not isinstance(given, dict | list):
+            name = parse_name(unescaped(_text(given) or ""))
+            record.leave_out(drop_reasons.CUT_OFF_AUTHORS, name.cut_off)
+            return Named(name.id, name=name.text or None, orcid=name.orcid, written=name.written or None)
+        get = self._get
+        key, written = _text(get["author_id"](given)), _text(get["author_name"](given))
         places = get["institutions"](given)
         return Named(
-            _text(get["author_id"](given)),
-            name=_text(get["author_name"](given)),
+            key,
+            name=author_name(key, written) or _text(get["group_name"](given)),
             org=places and [*map(self._institution, places if type(places) is list else [places])],
+            orcid=bare_orcid(_text(get["author_orcid"](given))),
+            written=written or None,
         )
 
     def _institution(self, given: Any) -> Named:
@@ -127,32 +183,88 @@ class RecordMapper:
             _text(self._get["institution_id"](given)), name=_text(self._get["institution_name"](given))
         )
 
-    def _references(self, value: Any) -> tuple[list[Any], list[Reference] | None]:
+    def _set_references(self, record: Record, value: Any) -> None:
         given = self._listed(value, "references")
         if isinstance(given, str):
-            cited = references_in(given)
-        elif {*map(type, given)} <= {str}:
-            return given, None
+            record.cite(references_in(given))
+        elif {*map(type, given)} <= {str} and " " not in "".join(given):
+            record.references = given
         else:
-            cited = [*map(self._reference, given)]
-        return [key for one in cited if (key := one.id or one.doi)], cited
+            record.cite([*map(self._reference, given)])
 
     def _reference(self, given: Any) -> Reference:
         if type(given) is not dict:
-            return Reference(_text(given), None, None)
-        key, doi, title = (_text(self._get[f"reference_{part}"](given)) for part in Reference._fields)
-        return Reference(key, bare_doi(doi), title)
+            key = _text(given)
+            # An id may have spaces too, but a reference that is written out has a year or a DOI.
+            is_written = key and len(key.split()) > 2 and (_YEAR.search(key) or bare_doi(key))
+            return written_reference(key) if key and is_written else Reference(key, None, None)
+        key, doi, title, text = (
+            _text(self._get[f"reference_{part}"](given)) for part in Reference._fields[:4]
+        )
+        found = bare_doi(doi) or (written_reference(text).doi if text else None)
+        return Reference(key, found, title, text or None)
+
+
+def author_name(key: str | None, written: str | None) -> str | None:
+    """The name in an author's object. Where there is no id it stands for one, so `Norr, Ila` is turned."""
+    return parse_name(unescaped(written)).text if written and not key and "," in written else written
+
+
+def with_subtitle(title: str | None, subtitle: str | None) -> str | None:
+    if not (title and subtitle) or title.casefold().endswith(subtitle.casefold()):
+        return title or subtitle
+    return f"{title} {subtitle}" if title[-1] in ":?!." else f"{title}: {subtitle}"
+
+
+def leave_out_cut_venue(record: Record) -> None:
+    """Google Scholar's `Northern Journal of …` would join every journal that starts so."""
+    venue = record.venue.strip() if isinstance(record.venue, str) else ""
+    if venue.endswith(("…", " ...")) or venue.startswith(("…", "... ")):
+        record.venue = None
+        record.leave_out(drop_reasons.CUT_OFF_VENUE)
+
+
+def page_range(first: str | None, last: str | None = None) -> str | None:
+    """As `11-19`. `first` may be a range already."""
+    first = "-".join(filter(None, map(str.strip, re.split("[-‐–—]", first or ""))))
+    return (
+        f"{first}-{last}"
+        if first and last and last not in (first, "+") and "-" not in first
+        else first or None
+    )
+
+
+def count_of(value: Any) -> int | None:
+    """A source's count, however a spreadsheet wrote it."""
+    if value is None or (type(value) is int and 0 <= value < 1 << 31):
+        return value
+    digits = re.sub(r"[.,]0$|[.,\s](?=\d{3}\b)", "", (_text(value) or "").strip())
+    return int(digits) if digits.isdecimal() and len(digits) < 10 else None
 
 
 def without_markup(text: str | None) -> str | None:
-    """Without the tags and the line breaks that publishers leave in titles and abstracts."""
-    if text and "<" in text:
-        text = _MARKUP.sub("", text.replace("p><", "p> <"))
+    """Without the tags and the line breaks that publishers leave in titles and abstracts.
+
+    A tag of HTML that is never closed is text, as in `a<b>c` and `The <span> element`.
+    """
+    if text and "<" in text and (tags := _TAG.findall(text)):
+        closed = {name for closes, name, _ in tags if closes}
+
+        def replaced(tag: re.Match[str]) -> str:
+            is_markup = tag[2] in closed or ":" in tag[2] or tag[3] or tag[2] == "br"
+            if tag[2] in _BLOCKS and (is_markup or not tag.start()):
+                return "\n"
+            return "" if is_markup else tag[0]
+
+        text = _TAG.sub(replaced, _HEADING.sub("", text))
     return " ".join(text.split()) if text and "\n" in text else text
 
 
 def year_of(value: Any) -> int | str | None:
     """The year of a date. What shows none is passed on, for cleaning to read or to count."""
+    while type(value) is list:
+        # In [[null, 3, 4]] the 3 is a month.
+        value = value[0] if value else None
     if type(value) is int and value < 10_000:
         return value
     text = _text(value)
@@ -166,30 +278,47 @@ def year_of(value: Any) -> int | str | None:
     return int(found[0]) if found else text
 
 
-def references_in(text: str) -> list[Reference]:
-    """Ids in a list, or references written out, of which only a DOI tells the paper."""
-    parts = re.split(r";\s+|[|\n]", text) if "10." in text and "; " in text else items(text, commas=False)
-    if len(parts) == 1 and all(len(part.split()) == 1 for part in parts[0].split(",")):
-        parts = parts[0].split(",")
-    parts = [*filter(None, map(str.strip, parts))]
-    if all(len(part.split()) == 1 for part in parts):
-        return [Reference(part, None, None) for part in parts]
-    return [*map(written_reference, parts)]
+def _with_ids(record: Record, names: list[Name], ids: list[str | None]) -> list[Name]:
+    """Ids go to names by their order, so only where there are as many. With no names they are the authors."""
+    if not any(name.text for name in names):
+        return [*names, *(Name(id=key) for key in ids if key)]
+    for listed in (names, [name for name in names if name.text]):
+        if len(listed) == len(ids):
+            found = [name._replace(id=name.id or key) for name, key in zip(listed, ids, strict=True)]
+            return found if listed is names else [*found, *(name for name in names if name.cut_off)]
+    known = {name.id for name in names}
+    record.leave_out(drop_reasons.UNPLACED_AUTHOR_ID, sum(key not in known for key in ids if key))
+    return names
 
 
-def written_reference(text: str) -> Reference:
-    doi = bare_doi(text)
-    return Reference(None, doi and doi.rstrip(",;]."), None)
+def _addresses(value: Any) -> str | list[str]:
+    if isinstance(value, str) and literal_list(value.strip()) is None:
+        return _given(value) or ""
+    return _texts(value)
 
 
-def _full_names(text: str) -> list[str | tuple[str, str]]:
-    """Scopus writes `Norr, Ila (57190000001); …`, with each author's id."""
-    found = [_NAME_WITH_ID.fullmatch(part) for part in items(text, commas=False)] if ")" in text else []
-    return [(person(one[1]), one[2]) for one in found if one] if found and all(found) else [*people(text)]
+def _kind(value: Any) -> str | None:
+    """Semantic Scholar lists a conference's paper as a journal's article too."""
+    kinds = _texts(value) if type(value) is list else ()
+    return next((kind for kind in kinds if publication_kind(kind) == "conference"), _text(value))
 
 
-def _with_id(author: str | tuple[str, str]) -> Named:
-    return Named(name=author) if isinstance(author, str) else Named(author[1], name=author[0])
+def _venue(value: Any, kind: str | None) -> str | None:
+    """For a chapter Crossref names the series and then the book. For an article an abbreviation follows."""
+    if type(value) is list and kind and publication_kind(kind) in ("chapter", "conference"):
+        value = value[::-1]
+    venue = _text(value)
+    return _VENUE_IDS.sub("", venue) if venue and venue.endswith("]") else venue
+
+
+def _given(text: str | None) -> str | None:
+    return None if _is_missing(text) else text
+
+
+def _label(value: Any) -> str | None:
+    """A volume, an issue or a page. pandas writes 7 as 7.0."""
+    text = None if value is None else _given(_text(value))
+    return text and text.strip().removesuffix(".0")
 
 
 def _text(value: Any) -> str | None:
@@ -204,6 +333,8 @@ def _text(value: Any) -> str | None:
 
 
 def _texts(value: Any, commas: bool = True) -> list[str]:
+    if value is None:
+        return []
     if isinstance(value, str):
         listed = literal_list(value.strip())
         value = items(value, commas) if listed is None else listed

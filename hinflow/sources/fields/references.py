@@ -38,7 +38,7 @@ def references_in(text: str) -> list[Reference]:
         if not _is_name(part):
             cited.append(written_reference("; ".join(authors)))
             authors = []
-    return cited + [*map(written_reference, authors)]
+    return [*cited, *map(written_reference, authors)]
 
 
 def written_reference(text: str) -> Reference:

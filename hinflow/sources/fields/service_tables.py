@@ -53,17 +53,35 @@ class ServiceTable(NamedTuple):
 
 
 # Web of Science's ID holds keywords.
-_WOS = {"id": "ut utuniquewosid"}
+_WOS = {
+    "id": "ut utuniquewosid",
+    "year": "py publicationyear year ea earlyaccessdate",
+    "orcids": "oi orcids",
+    "affiliations": "",
+    "addresses": "c1 addresses",
+    "editors": "be bookeditors",
+    "volume": "vl volume",
+    "issue": "is issue",
+    "last_page": "ep endpage",
+    "citation_count": "tc timescitedwoscore",
+    "reference_count": "nr citedreferencecount",
+}
+_SCOPUS = {"affiliations": "authorswithaffiliations", "addresses": "affiliations"}
 _OPENALEX = {
     "title": "title displayname",
     "keywords": "keywordsdisplayname",
     "venue": "primarylocationsourcedisplayname",
     "authors": "authorshipsauthordisplayname",
     "author_ids": "authorshipsauthorid",
+    "orcids": "authorshipsauthororcid",
     "references": "referencedworks",
+    "volume": "bibliovolume",
+    "issue": "biblioissue",
+    "pages": "bibliofirstpage",
+    "last_page": "bibliolastpage",
 }
 _TABLES = (
-    ServiceTable("scopus-csv", "eid", repair=_without_further_funding),
+    ServiceTable("scopus-csv", "eid", _SCOPUS, repair=_without_further_funding),
     ServiceTable("ieee-csv", "documenttitle", {"kind": "documentidentifier"}),
     ServiceTable("wos-table", "ut", _WOS),
     ServiceTable("wos-table", "utuniquewosid", _WOS),

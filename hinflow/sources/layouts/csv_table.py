@@ -1,49 +1,80 @@
 """A table of papers: a header, then a row a paper, with lists in cells."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
-from hinflow.io.delimited import DELIMITERS, Row, find_header, rows
+import msgspec
+
+from hinflow.io.delimited import DELIMITERS, MISSING, Row, find_header, rows
 from hinflow.io.text import lines
-from hinflow.sources.fields.field_mapping import Fields, getter, keys_read
+from hinflow.sources.fields.field_mapping import Fields, getter, keys_read, paths_of
 from hinflow.sources.fields.list_cells import literal_list
-from hinflow.sources.fields.map_records import RecordMapper
+from hinflow.sources.fields.map_records import RecordMapper, Table
 from hinflow.sources.fields.service_tables import table_of
 from hinflow.sources.layouts.foreign_formats import check_fields, unknown_format
 from hinflow.sources.records import Batch, Record
 
 _BATCH_RECORDS = 1000
 _SAMPLE_LINES = 50
+_DOI = re.compile(r"(?i)(?:doi: ?|https?://(?:dx\.)?doi\.org/)?10\.\d{4,9}/\S++(?: [a-z]++:\S++)*+")
+_OF_ANOTHER_WORK = re.compile(r"(?i)ref|cit|book|series|proceed|data|code|preprint|relat|parent|target|suppl")
+_TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|sum):?")
 
 
 def recognise(head: str) -> str | None:
-    if (header := _header(head, None)) is None:
-        return None
-    names = _names(header[1])
-    return "aminer-csv" if _is_aminers(names) else table_of(names)[0].format
+    found = _header(head, None)
+    return format_of(found[1]) if found else None
 
 
 def read(blocks: Iterable[bytes], name: str, head: str, fields: Fields | None = None) -> Iterator[Batch]:
     if (found := _header(head, fields)) is None:
         raise unknown_format(name, head)
-    delimiter, header = found
+    yield from read_rows(rows(lines(blocks, name), found[0]), name, found[1], fields)
+
+
+def format_of(header: Row) -> str:
+    names = _names(header)
+    return "aminer-csv" if _is_aminers(names) else table_of(names)[0].format
+
+
+def header_among(top: Iterable[Row], fields: Fields | None) -> Row | None:
+    wanted = keys_read(fields, flat=True) if fields else set()
+
+    def names_papers(row: Row) -> bool:
+        names = _names(row)
+        return len(names) > 1 and bool(wanted.intersection(names) if fields else table_of(names)[1])
+
+    return find_header(top, names_papers)
+
+
+def read_rows(every: Iterable[Row], name: str, header: Row, own: Fields | None) -> Iterator[Batch]:
+    """The records below the header. `own` is the user's mapping."""
     columns = _names(header)
-    table, usual = table_of(columns)
-    fields = fields or usual or Fields()
+    service, usual = table_of(columns)
+    fields = own or usual or Fields()
     check_fields(name, fields, columns, flat=True)
     # Joined files repeat their header.
-    every = rows(lines(blocks, name), delimiter)
-    body = (
-        row._replace(cells=row.cells and table.repair(row.cells, columns))
+    body: Iterator[Row] = (
+        row._replace(cells=row.cells and service.repair(row.cells, columns))
         for row in every
         if row.line > header.line and row.cells != header.cells
     )
-    mapper, read = None, keys_read(fields, flat=True)
-    while some := list(islice(body, _BATCH_RECORDS)):
-        mapper = mapper or RecordMapper(
-            fields, True, _literal_fields(some, columns, fields), of_aminer=_is_aminers(columns)
-        )
-        batch = Batch(unread=[column for column in columns if column and column not in read])
+    first = [*islice(body, _BATCH_RECORDS)]
+    sample = [dict(zip(columns, row.cells or (), strict=False)) for row in first]
+    if not (own or _cells(sample, fields, "doi")) and (column := _doi_column(sample, columns, fields)):
+        fields = msgspec.structs.replace(fields, doi=(*paths_of(fields.doi), column))
+    table = Table(
+        _literal_fields(sample[:_SAMPLE_LINES], fields),
+        _are_inverted(_cells(sample, fields, "authors")),
+        of_aminer=_is_aminers(columns),
+        of_wos=service.format == "wos-table",
+    )
+    mapper, read, body = RecordMapper(fields, table), keys_read(fields, flat=True), chain(first, body)
+    unread = {at: column or f"column {at + 1}" for at, column in enumerate(columns) if column not in read}
+    while some := [*islice(body, _BATCH_RECORDS)]:
+        batch = Batch(unread=_filled(some, unread))
         for row in some:
             try:
                 batch.add(row.line, _record(row, columns, mapper), row.text)
@@ -53,14 +84,8 @@ def read(blocks: Iterable[bytes], name: str, head: str, fields: Fields | None = 
 
 
 def _header(head: str, fields: Fields | None) -> tuple[str, Row] | None:
-    wanted = keys_read(fields, flat=True) if fields else set()
-
-    def names_papers(row: Row) -> bool:
-        names = _names(row)
-        return len(names) > 1 and bool(wanted.intersection(names) if fields else table_of(names)[1])
-
     for delimiter in DELIMITERS[:-1]:
-        if header := find_header(rows(head.split("\n")[:_SAMPLE_LINES], delimiter), names_papers):
+        if header := header_among(rows(head.split("\n")[:_SAMPLE_LINES], delimiter), fields):
             return delimiter, header
     return None
 
@@ -74,15 +99,44 @@ def _names(header: Row) -> list[str]:
     return [cell.replace("\xa0", " ").strip() for cell in header.cells or ()]
 
 
-def _literal_fields(sample: list[Row], columns: list[str], fields: Fields) -> list[str]:
+def _filled(some: list[Row], columns: dict[int, str]) -> Counter[str]:
+    """How many rows have a value in each of these columns."""
+    every, found = [row.cells for row in some if row.cells], Counter[str]()
+    for at, column in columns.items():
+        found[column] += sum(
+            at < len(cells) and cells[at][:9].strip().lower() not in MISSING for cells in every
+        )
+    return +found
+
+
+def _cells(sample: list[dict[str, str]], fields: Fields, field: str) -> list[str]:
+    return [cell.strip() for cell in map(getter(getattr(fields, field), flat=True), sample) if cell]
+
+
+def _literal_fields(sample: list[dict[str, str]], fields: Fields) -> list[str]:
     """The fields whose cells are mostly lists such as ['a', 'b']. There any other cell is damage."""
-    cells = [dict(zip(columns, row.cells or (), strict=False)) for row in sample[:_SAMPLE_LINES]]
-    found = []
-    for field in ("authors", "references"):
-        given = list(filter(None, map(getter(getattr(fields, field), flat=True), cells)))
-        if 2 * sum(literal_list(cell.strip()) is not None for cell in given) > len(given):
-            found.append(field)
-    return found
+    given = {field: _cells(sample, fields, field) for field in ("authors", "references")}
+    return [
+        f for f, cells in given.items() if 2 * sum(literal_list(c) is not None for c in cells) > len(cells)
+    ]
+
+
+def _are_inverted(bylines: list[str]) -> bool:
+    """Whether long lists are as `Norr, Ila; Osk, Tev`, so that `Garcia Lopez, Ana Maria` is one name."""
+    longer = [re.split(";| and |[|]", cell) for cell in bylines if cell.count(",") > 1]
+    return 2 * sum(all(name.count(",") < 2 for name in names) for names in longer) > len(longer)
+
+
+def _doi_column(sample: list[dict[str, str]], columns: list[str], fields: Fields) -> str | None:
+    """A column that mostly holds one DOI, another in each row, whatever its heading."""
+    taken = keys_read(fields, flat=True) - set(paths_of(fields.id))
+    for column in sorted(columns, key=lambda heading: "doi" not in heading.lower()):
+        if column and column not in taken and not _OF_ANOTHER_WORK.search(column):
+            cells = [cell for row in sample if (cell := row.get(column, "").strip()).lower() not in MISSING]
+            dois = {cell for cell in cells if _DOI.fullmatch(cell) and not re.search(r"[;,|]10\.", cell)}
+            if 2 * len(dois) > len(cells):
+                return column
+    return None
 
 
 def _record(row: Row, columns: list[str], mapper: RecordMapper) -> Record:
@@ -91,6 +145,9 @@ def _record(row: Row, columns: list[str], mapper: RecordMapper) -> Record:
     named = max(at for at, column in enumerate(columns, 1) if column)
     if len(row.cells) < named or any(cell.strip() for cell in row.cells[len(columns) :]):
         raise ValueError(f"the row has {len(row.cells)} cells, and the header has {len(columns)}")
+    filled = (text for cell in row.cells if (text := cell.strip()))
+    if _TOTAL.fullmatch(next(filled, "")) and not any(re.search(r"[^\W\d]", cell) for cell in filled):
+        raise ValueError("the row holds the totals of the rows above")
     cells = dict(zip(columns, row.cells, strict=False))
     record = mapper(cells)
     record.generator = cells.get("generator")

@@ -14,7 +14,7 @@ from hinflow.errors import InputError
 from hinflow.io.archives import Member
 from hinflow.io.text import MAX_RECORD_BYTES, too_long
 from hinflow.sources.fields.field_mapping import Fields, keys_read
-from hinflow.sources.fields.map_records import RecordMapper
+from hinflow.sources.fields.map_records import RecordMapper, Table
 from hinflow.sources.fields.usual_headings import mapping_of, usual_fields
 from hinflow.sources.layouts.foreign_formats import check_fields, unknown_keys
 from hinflow.sources.records import Batch
@@ -46,7 +46,7 @@ def read_parquet(
 
 
 def _batches(table: pq.ParquetFile, name: str, fields: Fields, flat: bool) -> Iterator[Batch]:
-    mapper, read, line = RecordMapper(fields, flat), keys_read(fields, flat), 0
+    mapper, read, line = RecordMapper(fields, Table() if flat else None), keys_read(fields, flat), 0
     names = table.schema_arrow.names
     try:
         for rows in table.iter_batches(_BATCH_ROWS, columns=[key for key in names if key in read]):

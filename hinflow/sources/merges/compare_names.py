@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hinflow.sources.fields.list_cells import person
+from hinflow.text.names import parse_name
 
 Authors = Mapping[str, str | None]
 """A paper's authors: each one's name by id."""
@@ -51,7 +51,7 @@ def _fit(one: _Name, other: _Name) -> bool:
 
 
 def _parts(name: str | None) -> _Name:
-    letters = unicodedata.normalize("NFKD", person(name or "")).translate(_IN_ASCII)
+    letters = unicodedata.normalize("NFKD", parse_name(name or "").text).translate(_IN_ASCII)
     words = re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c)))
     number = words.pop() if words and words[-1].isdecimal() else ""
     words = [word for word in words if word not in ("Jr", "Sr", "II", "III")]
