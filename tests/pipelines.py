@@ -12,8 +12,7 @@ import psutil
 from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.network.parquet import read_table
-from hinflow.services.airflow_home import OWNER_VARIABLE
-from hinflow.state.home import Home
+from hinflow.state.home import OWNER_VARIABLE, Home
 from hinflow.state.run_records import list_runs
 
 PAPERS = 600

@@ -1,5 +1,6 @@
 """Moves audited output to its lasting place, and then points readers at it in one step."""
 
+import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ from hinflow.network.manifest import MANIFEST
 from hinflow.network.summaries import SUMMARY
 from hinflow.pipeline.failures import S3_REFUSAL
 from hinflow.pipeline.run import Run
-from hinflow.state.home import GraphFolder
+from hinflow.state.home import GraphFolder, Home
 
 if TYPE_CHECKING:
     from hinflow.store.ledger.ledger_file import Ledger
@@ -23,7 +24,29 @@ if TYPE_CHECKING:
 def store_of(run: Run, graph: GraphFolder) -> Location:
     """Holds the graph's `snapshots` and `results` folders."""
     storage = run.settings.pipeline.storage
-    return Location.of(storage) / graph.name if storage else Location.of(graph.root)
+    if not storage:
+        return Location.of(graph.root)
+    _claim_storage(run.home, Location.of(storage))
+    return Location.of(storage) / graph.name
+
+
+def _claim_storage(home: Home, storage: Location) -> None:
+    """A home removes the old snapshots in its storage, so two that shared one would remove each other's."""
+    mark, id_file = storage / ".home", home.root / "id"
+    if not id_file.exists():
+        write_atomically(id_file, secrets.token_hex(8).encode())
+    own = id_file.read_text()
+    if mark.exists():
+        owner, _, root = mark.read_bytes().decode().partition(" ")
+        if owner == own and Path(root).resolve() == home.root.resolve():
+            return
+        # A copy has the same id as its original, which a move does not leave behind.
+        if owner != own or (Path(root) / id_file.name).exists():
+            raise InputError(
+                f"{storage} belongs to the home {root}. Give this home another `storage` in "
+                f"{home.settings_file}. If that home is no longer used, remove {mark}."
+            ).because_of("access")
+    mark.write_bytes(f"{own} {home.root}".encode())
 
 
 def ledger_of(graph: GraphFolder) -> "Ledger":
@@ -50,6 +73,7 @@ def check_storage(run: Run) -> None:
     # Publishing needs no right to delete.
     with suppress(OSError):
         probe.remove_tree()
+    _claim_storage(run.home, storage)
 
 
 def publish(run: Run, draft: Path, shelf: str, field: str) -> Location:

@@ -15,14 +15,12 @@ from hinflow.errors import ServiceError
 from hinflow.io.location import write_atomically
 from hinflow.runtime.folders import bundled, shared_cache
 from hinflow.state.daemon import LOOPBACK
-from hinflow.state.home import Home
+from hinflow.state.home import OWNER_VARIABLE, Home
 
 USER = "admin"
 AIRFLOW = (sys.executable, "-m", "airflow")
 SERIAL = (sys.executable, "-m", "hinflow.services.serial")
 SCHEDULER = (sys.executable, "-m", "hinflow.services.scheduler")
-OWNER_VARIABLE = "_HINFLOW_STARTED_FOR"
-"""Marks each process that hinflow starts for a home, so that `down` finds those whose parent died."""
 DATABASE_VARIABLE = "HINFLOW_AIRFLOW_DATABASE"
 
 
@@ -70,6 +68,9 @@ def _configuration(home: Home, port: int) -> dict[str, str]:
         "DAG_PROCESSOR__PARSING_PROCESSES": 1,
         # A task that has become ready waits half of this, on average.
         "SCHEDULER__SCHEDULER_IDLE_SLEEP_TIME": 0.25,
+        # airflow.cfg has these from the home's first start, and the home may have been moved or copied since.
+        "LOGGING__BASE_LOG_FOLDER": home.airflow / "logs",
+        "LOGGING__DAG_PROCESSOR_CHILD_PROCESS_LOG_DIRECTORY": home.airflow / "logs" / "dag_processor",
         "LOGGING__COLORED_CONSOLE_LOG": False,
     }
     return {f"AIRFLOW__{name}": str(value) for name, value in options.items()} | {

@@ -18,9 +18,9 @@ from hinflow.pipeline.finish_run import close_abandoned_runs, roll_back_abandone
 from hinflow.pipeline.servers import is_remote, release_servers, server_for
 from hinflow.pipeline.settings import budgets_of, read_settings, write_default_settings
 from hinflow.services.airflow_api import AirflowApi
-from hinflow.services.airflow_home import AIRFLOW, OWNER_VARIABLE, SCHEDULER, SERIAL, prepared_environment
+from hinflow.services.airflow_home import AIRFLOW, SCHEDULER, SERIAL, prepared_environment
 from hinflow.state.daemon import LOOPBACK, Daemon, claim_port, end_processes
-from hinflow.state.home import Home
+from hinflow.state.home import OWNER_VARIABLE, Home
 from hinflow.store.server import LocalNeo4j
 
 logger = logging.getLogger(__name__)
@@ -64,6 +64,7 @@ def up(home: Home, port: int | None = None) -> None:
     daemons = [Daemon(name, home.airflow) for name in _COMPONENTS]
     api = daemons[0]
     with exclusive(home), budgets_of(settings):
+        _stop_moved(home)
         port = api.port() or claim_port(port or settings.airflow.port, "Airflow", "--port")
         environment = prepared_environment(home, port)
         jars("graphframes")
@@ -98,6 +99,7 @@ def up(home: Home, port: int | None = None) -> None:
 def down(home: Home) -> None:
     """Stop every service, and any task or Spark job that outlived a crashed one."""
     if not home.root.is_dir():
+        end_strays(home)
         return
     with exclusive(home):
         Daemon("scheduler", home.airflow).stop(patience=15)
@@ -111,9 +113,17 @@ def down(home: Home) -> None:
 
 def end_strays(home: Home) -> None:
     """End the processes that this home's Airflow began, which all inherit its mark."""
+    _stop_moved(home)
     # Airflow takes the signal for a transient fault, and may start a task again before it is killed.
     for _ in range(3):
         end_processes(list(_strays(home)), patience=3)
+
+
+def _stop_moved(home: Home) -> None:
+    """Servers that were running when the home was moved still write to its old path."""
+    for name in reversed(_COMPONENTS):
+        if (daemon := Daemon(name, home.airflow)).pid() is None:
+            daemon.stop(patience=3)
 
 
 def _strays(home: Home) -> Iterator[psutil.Process]:

@@ -18,8 +18,7 @@ from hinflow.jvm.maven import jars
 from hinflow.pipeline.settings import read_settings
 from hinflow.runtime import machine
 from hinflow.runtime.folders import shared_cache
-from hinflow.services.airflow_home import OWNER_VARIABLE
-from hinflow.state.home import Home
+from hinflow.state.home import OWNER_VARIABLE, Home
 
 _PAPERS = 400
 

@@ -39,6 +39,10 @@ class Identity(msgspec.Struct, frozen=True):
 class _State(msgspec.Struct, frozen=True):
     identity: Identity
     port: int | None = None
+    folder: str | None = None
+    """Where it was started. Its paths lead there, wherever this record is moved or copied."""
+    inode: tuple[int, int] | None = None
+    """That folder's, which a move keeps and a copy does not."""
 
 
 @dataclass(frozen=True)
@@ -58,13 +62,13 @@ class Daemon:
 
     def pid(self) -> int | None:
         """None unless it is running."""
-        state = self._state()
-        return state.identity.pid if state and state.identity.process() else None
+        state = self._serving()
+        return state.identity.pid if state else None
 
     def port(self) -> int | None:
         """The port given to `start`; None unless it is running."""
-        state = self._state()
-        return state.port if state and state.identity.process() else None
+        state = self._serving()
+        return state.port if state else None
 
     def start(self, command: Sequence[str], env: Mapping[str, str], port: int | None = None) -> None:
         """Start it in a session of its own, out of reach of the starter's signals."""
@@ -80,7 +84,8 @@ class Daemon:
                 stderr=log,
                 start_new_session=True,
             )
-        write_atomically(self._state_file, msgspec.json.encode(_State(Identity.of(process.pid), port)))
+        state = _State(Identity.of(process.pid), port, str(self.folder.absolute()), _inode(self.folder))
+        write_atomically(self._state_file, msgspec.json.encode(state))
 
     def wait_until(self, ready: Callable[[], bool], seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -95,7 +100,7 @@ class Daemon:
             time.sleep(0.1)
 
     def stop(self, patience: float = 60) -> bool:
-        """End it with all its descendants, and say whether it was running."""
+        """End it with all its descendants, also after a move of its folder. Says whether it was running."""
         state = self._state()
         process = state.identity.process() if state else None
         if process:
@@ -104,15 +109,30 @@ class Daemon:
         return process is not None
 
     def _state(self) -> _State | None:
+        """None in a copy of the folder, whose record is of the original's process."""
         try:
-            return msgspec.json.decode(self._state_file.read_bytes(), type=_State)
+            state = msgspec.json.decode(self._state_file.read_bytes(), type=_State)
         except (FileNotFoundError, msgspec.DecodeError):
             return None
+        return state if state.inode in (None, _inode(self.folder)) else None
+
+    def _serving(self) -> _State | None:
+        """The record, if its process runs and the folder has not been moved from under it."""
+        state = self._state()
+        is_here = state and _inode(Path(state.folder or self.folder)) == _inode(self.folder)
+        return state if state and is_here and state.identity.process() else None
 
     def _last_words(self) -> str:
         lines = self.log.read_text(errors="replace").splitlines()
         said = [line.strip() for line in lines if line.strip() and not line[0].isspace()]
         return said[-1] if said else "it printed nothing"
+
+
+def _inode(folder: Path) -> tuple[int, int] | None:
+    with suppress(FileNotFoundError):
+        status = folder.stat()
+        return status.st_dev, status.st_ino
+    return None
 
 
 def own_bytes(process: psutil.Process) -> int:

@@ -12,6 +12,11 @@ from hinflow.errors import InputError
 from hinflow.io.location import write_atomically
 
 _DEFAULT = "~/.hinflow"
+OWNER_VARIABLE = "_HINFLOW_STARTED_FOR"
+"""Marks each process that hinflow starts for a home, so that `down` finds those whose parent died.
+
+An Airflow without it is not the home's own, and others may use it.
+"""
 
 
 class Published(msgspec.Struct, frozen=True):
@@ -118,6 +123,10 @@ class Home:
     @property
     def reports(self) -> Path:
         return self.root / "reports"
+
+    @property
+    def downloads(self) -> Path:
+        return self.root / "downloads"
 
     @property
     def airflow(self) -> Path:

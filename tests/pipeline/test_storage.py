@@ -10,7 +10,7 @@ from hinflow.pipeline.run import Run, perform
 from hinflow.pipeline.run_index import open_record
 from hinflow.state.run_records import StageRecord
 from tests.deployment import servers
-from tests.pipelines import make_home, states
+from tests.pipelines import copy_home, make_home, states
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +34,25 @@ def new_run(folder, storage):
     return Run(home, open_record(home, "hinflow_ingest", "1", "pipeline", stages, {}))
 
 
-def test_a_store_that_works_is_left_empty(s3, tmp_path):
+def test_a_store_that_works_gets_only_the_name_of_its_home(s3, tmp_path):
     for storage in ("s3://bucket/graphs", tmp_path / "new" / "folder"):
         assert fetch(new_run(tmp_path, storage)) == "a generated sample of 600 papers"
-        assert Location.of(storage).children() == []
+        assert Location.of(storage).children() == [Location.of(storage) / ".home"]
+
+
+def test_a_store_serves_one_home_and_follows_it_when_it_moves(tmp_path):
+    store = tmp_path / "store"
+    fetch(first := new_run(tmp_path / "first", store))
+    copy_home(first.home, tmp_path / "copy" / "home")
+    for other in ("copy", "unrelated"):
+        with pytest.raises(InputError, match=f"belongs to the home {first.home.root}"):
+            fetch(new_run(tmp_path / other, store))
+    (tmp_path / "first").rename(tmp_path / "moved")
+    fetch(new_run(tmp_path / "moved", store))
+    with pytest.raises(InputError, match=f"remove {store}/.home"):
+        fetch(new_run(tmp_path / "unrelated", store))
+    (store / ".home").unlink()
+    fetch(new_run(tmp_path / "unrelated", store))
 
 
 @pytest.mark.parametrize("wrong", ["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"])

@@ -1,4 +1,5 @@
 import os
+import shutil
 import socket
 import sys
 
@@ -26,6 +27,19 @@ def test_stopping_ends_a_stubborn_server_and_its_children(tmp_path):
     assert Daemon("server", tmp_path).stop(patience=0.2)
     assert daemon.pid() is None
     assert not child.is_running() or child.status() == psutil.STATUS_ZOMBIE
+
+
+def test_a_copy_of_the_folder_has_no_server_and_a_moved_folder_can_only_stop_its_own(tmp_path):
+    daemon = Daemon("server", tmp_path / "home")
+    daemon.start(["sleep", "60"], os.environ, port=1234)
+    pid = daemon.pid()
+    copy = Daemon("server", shutil.copytree(daemon.folder, tmp_path / "copy"))
+    assert (copy.pid(), copy.port(), copy.stop()) == (None, None, False)
+    (tmp_path / "link").symlink_to(daemon.folder)
+    assert Daemon("server", tmp_path / "link").pid() == pid is not None
+
+    moved = Daemon("server", daemon.folder.rename(tmp_path / "moved"))
+    assert (moved.pid(), moved.port(), moved.stop()) == (None, None, True)
 
 
 def test_a_reused_process_id_is_not_taken_for_the_server(tmp_path):
