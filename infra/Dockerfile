@@ -3,7 +3,7 @@ FROM apache/airflow:slim-3.3.2-python3.11
 
 USER root
 RUN apt-get update \
-    && apt-get install --yes --no-install-recommends openjdk-17-jre-headless procps \
+    && apt-get install --yes --no-install-recommends libgomp1 openjdk-17-jre-headless procps \
     && rm -rf /var/lib/apt/lists/* \
     && install --directory --owner airflow --group root --mode 775 /opt/hinflow /opt/hinflow/home /opt/hinflow/cache
 

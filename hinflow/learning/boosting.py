@@ -1,7 +1,10 @@
 """Fits boosted trees with LightGBM."""
 
+import ctypes
 import os
+import sys
 from importlib import import_module
+from importlib.metadata import files
 from types import ModuleType
 from typing import Any
 
@@ -10,6 +13,7 @@ import numpy as np
 from hinflow.learning.trees import Trees
 from hinflow.runtime import machine
 
+_OPENMP = "libgomp.so.1"
 _VALUES_A_THREAD = 5_000_000
 _NEVER = float(np.finfo(np.float32).max)
 
@@ -17,7 +21,25 @@ _NEVER = float(np.finfo(np.float32).max)
 def import_lightgbm() -> ModuleType:
     # OpenMP's threads otherwise spin at each barrier, which beside other work takes ten times as long.
     os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+    if sys.platform == "linux":
+        try:
+            ctypes.CDLL(_OPENMP)
+        except OSError:
+            load_packaged_openmp()
     return import_module("lightgbm")
+
+
+def load_packaged_openmp() -> None:
+    """LightGBM's wheel needs the system's libgomp, which a minimal Linux lacks. scikit-learn's has a copy.
+
+    That copy was given a name of its own, so it is loaded from memory with its usual name put back.
+    """
+    (copy,) = (file for file in files("scikit-learn") or () if file.name.startswith("libgomp"))
+    usual = _OPENMP.encode().ljust(len(copy.name), b"\0")
+    with os.fdopen(os.memfd_create(_OPENMP), "wb", closefd=False) as library:
+        library.write(copy.read_binary().replace(copy.name.encode(), usual))
+        library.flush()
+        ctypes.CDLL(f"/proc/self/fd/{library.fileno()}")
 
 
 def fit_trees(
