@@ -3,7 +3,7 @@
 name: hinflow
 
 x-hinflow: &hinflow
-  image: hinflow:0.1.0
+  image: hinflow:0.2.0
   pull_policy: never
   restart: unless-stopped
   # Further variables, such as AWS_ACCESS_KEY_ID, for Airflow and Spark alike.
@@ -12,7 +12,7 @@ x-hinflow: &hinflow
   volumes:
     # Executors write results where the gates read them, so all share the home.
     - home:/opt/hinflow/home
-    - ${HINFLOW_SETTINGS:-./hinflow/pipeline/hinflow.toml}:/opt/hinflow/home/hinflow.toml:ro
+    - ${HINFLOW_SETTINGS:-./infra/hinflow.toml}:/opt/hinflow/home/hinflow.toml:ro
     - airflow-logs:/opt/airflow/logs
     - ${HINFLOW_DATA:-./data}:/data:ro
 

@@ -12,6 +12,8 @@ The published results stay as they were, and the analyses that passed are kept f
 - A job that ran out of memory: raise `spark_driver` under `[resources]`, and trigger again.
 - A gate: a result breaks one of its own invariants, shrank a lot, or predicts much worse than before.
   The report shows the rows.
+
+This file belongs to hinflow 0.2.0.
 """
 
 from airflow.sdk import DAG

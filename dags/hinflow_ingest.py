@@ -19,6 +19,8 @@ fault of the machine the finished stages are held, and a run of the same form go
 - Another gate: the report shows the failing rows and their source lines. If you meant the graph to shrink,
   trigger again with *Accept a large change*.
 - `load`, `store_topics`, `export`: see that Neo4j is running, and trigger again.
+
+This file belongs to hinflow 0.2.0.
 """
 
 from airflow.sdk import DAG, chain

@@ -6,6 +6,8 @@ Fill in one of the form's sections. The answer is in the run's **Report**, with 
 
 - `check_question`: the question is wrong; the message points at the place. Spark has not started.
 - `answer_question`: the answer is too large, or a recursion does not converge. Narrow the question.
+
+This file belongs to hinflow 0.2.0.
 """
 
 from airflow.sdk import DAG, Param, chain

@@ -7,6 +7,8 @@ It leaves the home's graph alone. The rules and facts are in the run's **Report*
 - `read_triples`: the message names the file and line. Fix it, or tick *Skip bad lines*.
 - `gate_triples`: too many lines were skipped, or no triple was read. The report shows the lines.
 - `mine_triples`: raise the thresholds, or lower *Atoms*.
+
+This file belongs to hinflow 0.2.0.
 """
 
 from airflow.sdk import DAG, Param, chain

@@ -4,11 +4,13 @@ from airflow.plugins_manager import AirflowPlugin
 
 from hinflow_airflow.links import PREFIX, page_url
 from hinflow_airflow.pages import lazy_app
+from hinflow_airflow.refuse_credentials import RefuseCredentials
 
 
 class HinflowPlugin(AirflowPlugin):
     name = "hinflow"
     fastapi_apps = [{"name": "hinflow reports", "app": lazy_app, "url_prefix": PREFIX}]
+    fastapi_root_middlewares = [{"name": "hinflow forms", "middleware": RefuseCredentials}]
     external_views = [
         {
             "name": "Explorer",

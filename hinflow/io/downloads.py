@@ -16,6 +16,7 @@ from filelock import FileLock
 from hinflow.errors import InputError, ServiceError
 from hinflow.io.checksums import sha256
 from hinflow.io.location import write_atomically
+from hinflow.io.places import check_allowed
 from hinflow.runtime import machine
 
 _log = logging.getLogger(__name__)
@@ -65,8 +66,11 @@ def parse_url(spec: str) -> tuple[httpx.URL, str | None]:
 
 def web_client(**options: Any) -> httpx.Client:
     """A client that follows redirects, and uses the proxies that the environment names."""
+    # It would log each request's URL, with any key in it.
+    logging.getLogger("httpx").setLevel(logging.WARNING)
+    each_request = [lambda request: check_allowed(str(request.url), _shown(request.url))]
     try:
-        return httpx.Client(follow_redirects=True, **options)
+        return httpx.Client(follow_redirects=True, event_hooks={"request": each_request}, **options)
     except (ImportError, ValueError, httpx.InvalidURL) as error:
         named = ", ".join(sorted(name for name in os.environ if re.fullmatch("(?i)(https?|all)_proxy", name)))
         # The cause may quote the proxy's password.

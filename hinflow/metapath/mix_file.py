@@ -10,6 +10,7 @@ from msgspec import Meta
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
 from hinflow.io.location import write_atomically
+from hinflow.io.places import check_allowed
 
 FORMAT_VERSION = 1
 ENDINGS = (".yaml", ".yml", ".json")
@@ -32,6 +33,7 @@ def is_mix_file(path: object) -> bool:
 def read_mix(file: str | os.PathLike[str]) -> PathMix:
     from hinflow.sources.tables.network_yaml import load_yaml
 
+    check_allowed(Path(file).absolute())
     if not Path(file).is_file():
         raise InputError(f"{file}: there is no such file of meta-paths.")
     document = load_yaml(Path(file))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hinflow.errors import GateError, InputError
 from hinflow.io.location import Location
+from hinflow.io.places import check_allowed
 from hinflow.network import Network
 from hinflow.network.summaries import read_summary, write_summary
-from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
+from hinflow.pipeline.ingest_request import request_of, stripped
 from hinflow.pipeline.load_history import graph_with_history, next_to_undo
 from hinflow.pipeline.own_database import adopt, check_database, check_snapshot
 from hinflow.pipeline.publication import ledger_of
@@ -23,7 +25,7 @@ from hinflow.pipeline.rollback import (
 )
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.servers import remember_server
-from hinflow.pipeline.settings import anchored
+from hinflow.pipeline.settings import anchored, with_credentials
 
 if TYPE_CHECKING:
     from hinflow.store.journal.entries import Entry
@@ -36,7 +38,7 @@ def prepare_action(run: Run) -> str:
     """For a run that reads no source: checks what it is to take back, or to restore."""
     request = request_of(run)
     graph = run.home.main if request.action in ("restore", "adopt") else graph_with_history(run.home)
-    named = [without_secrets(place) for place in stripped((request.restore or "", *(request.withdraw or ())))]
+    named = stripped((request.restore or "", *(request.withdraw or ())))
     run.record.update_header(
         graph=graph.name, sources=tuple(anchored(place, run.home.root) for place in named)
     )
@@ -52,11 +54,18 @@ def prepare_action(run: Run) -> str:
             roll_back(run.home, graph, lambda: run.server)
         return f"to undo load {entry.number}"
     if request.action == "restore":
+        _check_allowed(Location.of(run.record.header.sources[0]))
         check_snapshot(run.record.header.sources[0])
     elif request.action != "adopt" and graph.published().snapshot is None:
         raise InputError(f"There is nothing to {request.action}: no load is published.")
     roll_back(run.home, graph, lambda: run.server)
     return f"to {request.action} {', '.join(named)}".strip()
+
+
+def _check_allowed(snapshot: Location) -> None:
+    check_allowed(str(snapshot))
+    for entry in Path(snapshot.path).rglob("*") if snapshot.is_local else ():
+        check_allowed(entry)
 
 
 def batch_of(run: Run) -> Network | None:
@@ -128,7 +137,7 @@ def _withdrawn(run: Run) -> list[str]:
     from hinflow.io.downloads import download_folder
     from hinflow.sources.source_files import is_url
 
-    sources, downloads = stripped(request_of(run).withdraw), run.home.root / "downloads"
+    sources, downloads = with_credentials(run.home, stripped(request_of(run).withdraw)), run.home.downloads
     return [
         str(download_folder(one, downloads)) if is_url(one) else anchored(one, run.home.root)
         for one in sources

@@ -15,14 +15,14 @@ from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
 from hinflow.pipeline.graph_writes import prepare_action, write
-from hinflow.pipeline.ingest_request import request_of, stripped, without_secrets
+from hinflow.pipeline.ingest_request import request_of, stripped
 from hinflow.pipeline.own_database import check_database, check_published
 from hinflow.pipeline.publication import adopt_snapshot, check_storage, ledger_of, publish, publishing_lock
 from hinflow.pipeline.results import digest_of
 from hinflow.pipeline.rollback import journal_of, own_entry, refuse_if_over, take_over, unfinished_load
 from hinflow.pipeline.run import Run, Skip, emptied
 from hinflow.pipeline.servers import remember_server
-from hinflow.pipeline.settings import anchored
+from hinflow.pipeline.settings import anchored, with_credentials
 from hinflow.state.home import Published
 
 if TYPE_CHECKING:
@@ -281,15 +281,14 @@ def _source_files(run: Run) -> list[Path]:
 
     given = stripped(request_of(run).sources)
     sources = [anchored(source, run.home.root) for source in given] or list(run.settings.pipeline.sources)
-    run.record.update_header(
-        graph="main" if sources else "sample", sources=tuple(map(without_secrets, sources))
-    )
+    run.record.update_header(graph="main" if sources else "sample", sources=tuple(sources))
     if sources:
+        sources = list(request_of(run).downloaded or with_credentials(run.home, sources))
         check_sources(sources)
-        return fetch_sources(sources, run.home.root / "downloads")
+        return fetch_sources(sources, run.home.downloads)
     sample = run.graph.root / "generated-sample.jsonl"
     sample.parent.mkdir(parents=True, exist_ok=True)
-    generate(sample, run.settings.pipeline.sample_papers)
+    generate(sample, run.settings.pipeline.sample_papers, force=True)
     return [sample]
 
 

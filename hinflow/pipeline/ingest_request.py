@@ -2,7 +2,6 @@
 
 import re
 from typing import Literal
-from urllib.parse import urlsplit
 
 import msgspec
 
@@ -15,6 +14,8 @@ Action = Literal["load", "undo", "withdraw", "prune", "restore", "adopt"]
 
 class Request(msgspec.Struct, frozen=True):
     sources: tuple[str, ...] | None = None
+    downloaded: tuple[str, ...] | None = None
+    """The sources again, with the file in place of each URL that `hinflow run` had to download itself."""
     namespace: str | None = None
     dry_run: bool = False
     undo: bool = False
@@ -63,12 +64,6 @@ def request_of(run: Run) -> Request:
 def check_namespace(namespace: str | None) -> None:
     if namespace and not re.match(NAMESPACE, namespace):
         raise InputError(f"the namespace {namespace!r} is not up to 40 letters, digits, dots, _ or -")
-
-
-def without_secrets(source: str) -> str:
-    """A URL's login and query may be credentials, which must not reach a report."""
-    url = urlsplit(source)
-    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}" if "://" in source else source
 
 
 def stripped(lines: tuple[str, ...] | None) -> list[str]:

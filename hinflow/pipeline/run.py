@@ -51,6 +51,8 @@ class Run:
     record: RunRecord
     connection: Callable[[], Endpoint | None] = lambda: None
     """Looks up the Neo4j server that the orchestrator knows of, if any."""
+    is_shared: bool = False
+    """Whether others than the home's owner may have filled in the form."""
 
     @cached_property
     def settings(self) -> Settings:

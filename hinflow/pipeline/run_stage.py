@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hinflow.errors import InputError
+from hinflow.io.places import only_within
 from hinflow.pipeline.check_resources import (
     check_analyses_fit,
     check_load_fits,
@@ -14,11 +15,12 @@ from hinflow.pipeline.check_resources import (
 from hinflow.pipeline.checkpoints import STEPS
 from hinflow.pipeline.failures import obstacle_of, with_evidence
 from hinflow.pipeline.held_work import discard, drop_half_made, held_notice
-from hinflow.pipeline.ingest_request import request_of
+from hinflow.pipeline.ingest_request import request_of, stripped
+from hinflow.pipeline.publication import store_of
 from hinflow.pipeline.resume import resumed
 from hinflow.pipeline.run import Done, Run, Skip, perform
 from hinflow.pipeline.servers import server_for
-from hinflow.pipeline.settings import budgets_of
+from hinflow.pipeline.settings import anchored, budgets_of
 
 
 def run_stage(run: Run, task: str, work: Callable[[Run], str], last_try: bool) -> str:
@@ -50,10 +52,27 @@ def _within_budgets(run: Run, task: str, work: Callable[[Run], str]) -> Done:
             raise
         # It is to tell of the slip in the settings.
         return Done(work(run))
-    with budgets_of(settings):
+    with budgets_of(settings), only_within(_allowed_places(run, task)):
         if _is_ingesting(task) and request_of(run).discard:
             return _discarded(run, task)
         return _checked(run, task, work)
+
+
+def _allowed_places(run: Run, task: str) -> list[str] | None:
+    """What the run's form may have it read. None, for anything, where the home's owner chose the places."""
+    if not run.is_shared:
+        return None
+    configured = run.settings.pipeline.sources
+    allowed = [*configured, *run.settings.forms.allow]
+    if run.record.header.kind != "pipeline":
+        return allowed
+    if task not in ("fetch", "parse"):
+        return None
+    request = request_of(run)
+    if request.action == "restore":
+        return [*allowed, str(store_of(run, run.home.main) / "snapshots")]
+    named = {anchored(source, run.home.root) for source in stripped(request.sources)}
+    return allowed if request.downloaded or not named.issubset(configured) else None
 
 
 def _checked(run: Run, task: str, work: Callable[[Run], str]) -> Done:

@@ -2,23 +2,27 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
 from hinflow.datalog.settings import DatalogSettings
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
 from hinflow.explorer.settings import ExplorerSettings
 from hinflow.io.location import write_atomically
+from hinflow.io.places import has_credentials, without_credentials
 from hinflow.io.text import read_text
 from hinflow.quality.settings import GateSettings
 from hinflow.recommender.settings import RecommendationSettings
 from hinflow.rules.settings import RuleSettings
 from hinflow.runtime import machine
+from hinflow.runtime.folders import check_version
 from hinflow.similarity.settings import SimilaritySettings
 from hinflow.sources.settings import SourceSettings
 from hinflow.state.home import Home
@@ -49,6 +53,8 @@ class PipelineSettings(Struct, frozen=True, forbid_unknown_fields=True):
     namespace: Annotated[str, Meta(pattern=NAMESPACE)] | None = None
 
     def __post_init__(self) -> None:
+        if has_credentials(self.storage or ""):
+            raise ValueError("`storage` holds a login; give it in the AWS variables or a profile")
         if self.schedule is None:
             return
         from croniter import croniter
@@ -57,6 +63,11 @@ class PipelineSettings(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError(f"the schedule {self.schedule!r} is not a cron expression such as '0 3 * * *'")
         if not self.sources:
             raise ValueError("a schedule needs `sources`, for its runs to read")
+
+
+class FormSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    allow: tuple[str, ...] = ()
+    """The files, folders and addresses that a form may name in a shared Airflow."""
 
 
 class Neo4jSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -120,6 +131,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     recommendations: RecommendationSettings = RecommendationSettings()
     explorer: ExplorerSettings = ExplorerSettings()
     resources: ResourceSettings = ResourceSettings()
+    forms: FormSettings = FormSettings()
 
 
 def budgets_of(settings: Settings) -> AbstractContextManager[None]:
@@ -133,7 +145,23 @@ def write_default_settings(home: Home) -> None:
 
 
 def read_settings(home: Home) -> Settings:
-    """With no file, the defaults. A relative path in the file starts at the home."""
+    """With no file, the defaults. Their URLs have no credentials, so the settings can be stored and shown."""
+    settings = _as_written(home)
+    sources = tuple(map(without_credentials, settings.pipeline.sources))
+    allow = tuple(map(without_credentials, settings.forms.allow))
+    return replace(settings, pipeline=replace(settings.pipeline, sources=sources), forms=FormSettings(allow))
+
+
+def with_credentials(home: Home, sources: Sequence[str]) -> list[str]:
+    """The sources, each as the settings file has it if it is there."""
+    settings, written = _as_written(home), dict[str, list[str]]()
+    for place in (*settings.pipeline.sources, *filter(has_credentials, settings.forms.allow)):
+        written.setdefault(without_credentials(place), []).append(place)
+    return list(dict.fromkeys(place for source in sources for place in written.get(source, [source])))
+
+
+def _as_written(home: Home) -> Settings:
+    """A relative path in the file starts at the home."""
     file = home.settings_file
     if not file.exists():
         return Settings()
@@ -144,11 +172,12 @@ def read_settings(home: Home) -> Settings:
     return validated(_anchored(written, home), Settings, lambda key: f"{file}: " + (key and f"in {key}: "))
 
 
-def settings_for_dags(home: Home) -> Settings:
+def settings_for_dags(home: Home, plugin_version: str | None = None) -> Settings:
     """Airflow imports a DAG again for every task, so a slip in the file must not fail the import.
 
     The last good schedule and retries then hold, and the next run's first task reports the slip.
     """
+    check_version("hinflow's plugin", plugin_version)
     last_good = home.cache / "pipeline-settings.json"
     try:
         settings = read_settings(home)
@@ -169,7 +198,8 @@ def anchored(place: str, folder: Path) -> str:
 
 
 def _anchored(written: dict[str, Any], home: Home) -> dict[str, Any]:
-    for section, key in (("pipeline", "sources"), ("pipeline", "storage"), ("gates", "expectations")):
+    places = (("pipeline", "sources"), ("pipeline", "storage"), ("gates", "expectations"), ("forms", "allow"))
+    for section, key in places:
         table = written.get(section)
         value = table.get(key) if isinstance(table, dict) else None
         if isinstance(value, str):

@@ -9,6 +9,8 @@ import msgspec
 import pyarrow as pa
 
 from hinflow.errors import InputError
+from hinflow.io.downloads import download_folder
+from hinflow.io.places import has_credentials
 from hinflow.network import Network
 from hinflow.pipeline.load_history import graph_with_history, loads_of, next_to_undo
 from hinflow.pipeline.settings import anchored
@@ -93,7 +95,9 @@ def withdraw(
     given = [os.fspath(one) for one in ([sources] if isinstance(sources, str | os.PathLike) else sources)]
     if not given or not all(map(str.strip, given)):
         raise InputError("Name the source to withdraw. `hinflow history` lists them.")
-    return act(Home.of(home), {"withdraw": [anchored(one, Path.cwd()) for one in given]}, dry_run, watch)
+    state = Home.of(home)
+    named = [str(download_folder(one, state.downloads)) if has_credentials(one) else one for one in given]
+    return act(state, {"withdraw": [anchored(one, Path.cwd()) for one in named]}, dry_run, watch)
 
 
 def prune(
@@ -131,6 +135,8 @@ def restore(
         >>> hinflow.restore(backup, home="a-new-home", dry_run=True).difference.tables["vertices/Paper"].new
         8
     """
+    if has_credentials(os.fspath(snapshot)):
+        raise InputError("The snapshot's address holds a login. Give it in the AWS variables or a profile.")
     place = str(Network(snapshot).location)
     return act(Home.of(home), {"restore": place}, dry_run, watch)
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from hinflow.errors import GateError, HinflowError, InputError, ServiceError
 from hinflow.io.location import Location
+from hinflow.io.places import has_credentials, without_credentials
 from hinflow.jvm.java import find_java
 from hinflow.jvm.maven import jars
 from hinflow.network.summaries import SUMMARY, read_summary
@@ -93,16 +94,26 @@ def run(
     """
     state = Home.of(home)
     given = [sources] if isinstance(sources, str | os.PathLike) else sources
+    places = check_before_run(state, [os.fspath(source) for source in given])
     form = {
-        "sources": check_before_run(state, [os.fspath(source) for source in given]) or None,
+        "sources": [*map(without_credentials, places)] or None,
         "retrain_topics": retrain_topics,
         "accept_changes": accept_changes,
         "force": force,
         "ignore_estimate": ignore_estimate,
     }
     check_namespace(namespace)
+    if any(map(has_credentials, places)):
+        form["downloaded"] = [_downloaded(state, one) if has_credentials(one) else one for one in places]
     record = run_dag(state, "hinflow_ingest", form | {"namespace": namespace, "dry_run": dry_run}, watch)
     return result_of(state, record)
+
+
+def _downloaded(home: Home, url: str) -> str:
+    """Airflow stores a run's form, so a URL with a credential is downloaded before the run starts."""
+    from hinflow.sources.source_files import fetch_sources
+
+    return str(fetch_sources([url], home.downloads)[0])
 
 
 def result_of(home: Home, record: RunRecord) -> RunResult:

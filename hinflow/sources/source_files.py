@@ -12,6 +12,7 @@ import msgspec
 from hinflow.errors import InputError, did_you_mean
 from hinflow.io.archives import is_incidental
 from hinflow.io.checksums import sha256
+from hinflow.io.places import check_allowed
 from hinflow.io.text import ANY_BYTES
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.fields.papers_yaml import describes_papers, read_papers_description
@@ -121,11 +122,15 @@ def local_files(spec: str) -> list[Path]:
     if not spec.strip():
         raise InputError("a source's name is empty. Name a file, a folder, a glob or a URL.")
     path = Path(spec.removeprefix("file://")).expanduser()
+    check_allowed(path)
     if path.exists():
         return _within(path.absolute())
     if any(sign in spec for sign in "*?["):
+        check_allowed(str(path).replace("**/", ""), spec)
         # Path.glob cannot take an absolute pattern.
         matches = [Path(match).absolute() for match in sorted(glob.glob(str(path), recursive=True))]  # noqa: PTH207
+        for match in matches:
+            check_allowed(match, spec)
         data = [match for match in matches if not is_incidental(match.name)]
         files = [file for match in data if match.is_file() or "**" not in spec for file in _within(match)]
         if not files:
@@ -142,19 +147,26 @@ def _within(path: Path) -> list[Path]:
         raise InputError(f"{path}: a source must be a file or a folder. Save a pipe's output to a file.")
     for name in ("network.yaml", "network.yml"):
         if (path / name).is_file():
-            return [path / name]
+            return _allowed([path / name])
     if (path / OPENKE_SPLITS[0]).is_file():
-        return [path / name for name in OPENKE_SPLITS if (path / name).is_file()]
+        return _allowed([path / name for name in OPENKE_SPLITS if (path / name).is_file()])
     if (path / "manifest.json").is_file() and (path / "vertices").is_dir():
         raise InputError(f"{path}: this is a snapshot, not a source. Give it as --network.")
     entries = (entry for entry in path.rglob("*") if not is_incidental(entry.relative_to(path).as_posix()))
     files = sorted(entry for entry in entries if not entry.is_dir())
-    files = _of_openalex(files) or files
+    files = _allowed(_of_openalex(files) or files)
     for file in files:
         if not file.is_file():
             raise InputError(f"{file}: this is a broken link or a device, not a file.")
     if not files:
         raise InputError(f"{path}: the folder holds no data file.")
+    return files
+
+
+def _allowed(files: list[Path]) -> list[Path]:
+    """A file in a folder may be a link to one elsewhere."""
+    for file in files:
+        check_allowed(file)
     return files
 
 

@@ -57,14 +57,14 @@ def await_executors(context: SparkContext) -> None:
 
 @contextmanager
 def open_to_executors(context: SparkContext, folder: Location) -> Iterator[None]:
-    """Makes the folder. A cluster's workers may run as another user, who can add files to it meanwhile."""
+    """Makes the folder. Meanwhile its group, which a cluster's workers must be in, can add files."""
     folder.mkdir()
     if not (folder.is_local and is_cluster(context)):
         yield
         return
     path = Path(folder.path)
     mode = stat.S_IMODE(path.stat().st_mode)
-    path.chmod(mode | stat.S_ISVTX | 0o777)
+    path.chmod(mode | stat.S_ISVTX | stat.S_IRWXG)
     try:
         yield
     finally:

@@ -1,1 +1,7 @@
 """What joins hinflow to Airflow: operators, task links and the report pages."""
+
+from hinflow.runtime.folders import check_version
+
+VERSION = "0.2.0"
+
+check_version("hinflow's plugin", VERSION)

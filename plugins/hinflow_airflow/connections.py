@@ -10,8 +10,10 @@ from airflow.sdk.exceptions import AirflowNotFoundException
 
 from hinflow.errors import ServiceError
 from hinflow.pipeline.neo4j_connection import NEO4J_CONNECTION, endpoint_in_environment, endpoint_of
+from hinflow.spark.configuration import local_master
 
 if TYPE_CHECKING:
+    from hinflow.pipeline.run import Run
     from hinflow.store.server import Endpoint
 
 SPARK_CONNECTION = "hinflow_spark"
@@ -36,6 +38,20 @@ def find_connection(conn_id: str) -> Connection | None:
                 f"{type(error).__name__}. Check that backend, and that a URI's password is percent-encoded."
             ) from None
     return None
+
+
+def configured_master(run: Run) -> str:
+    """For a task that found no Spark connection.
+
+    When a secrets backend of the API server fails, Airflow only says that there is no such connection. So in
+    a shared Airflow local mode must be asked for.
+    """
+    if run.is_shared and run.settings.spark.master is None:
+        raise ServiceError(
+            f"The connection {SPARK_CONNECTION} was not found. Add it, or check Airflow's secrets backend. "
+            f'To run Spark on the worker, set master = "local[*]" under [spark] in {run.home.settings_file}.'
+        )
+    return run.settings.spark.master or local_master()
 
 
 def neo4j_endpoint() -> Endpoint | None:

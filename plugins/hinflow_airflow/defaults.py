@@ -1,5 +1,6 @@
 """What all of hinflow's DAGs share."""
 
+import re
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -7,17 +8,21 @@ from airflow.sdk import Asset, Param, TriggerRule
 
 from hinflow.pipeline.settings import Settings, settings_for_dags
 from hinflow.runtime import machine
+from hinflow.runtime.folders import check_version
 from hinflow.state.home import Home
+from hinflow_airflow import VERSION
 
 SNAPSHOT = Asset("hinflow_snapshot", group="hinflow")
 
 
 def settings() -> Settings:
-    return settings_for_dags(Home.of())
+    return settings_for_dags(Home.of(), VERSION)
 
 
 def dag_defaults(doc: str | None) -> dict[str, Any]:
-    """`doc` is the DAG file's docstring: a line that describes the DAG, then its page in Markdown."""
+    """`doc` is the DAG file's docstring: a line that describes it, its page in Markdown, and its version."""
+    stated = re.search(r"This file belongs to hinflow (\S+)\.", doc or "")
+    check_version("This DAG file", stated[1] if stated else None)
     pipeline = settings().pipeline
     return {
         "description": (doc or "").partition("\n")[0],

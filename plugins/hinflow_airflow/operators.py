@@ -1,5 +1,6 @@
 """Operators that run hinflow's stages and keep the run's record."""
 
+import os
 import socket
 from collections.abc import Callable
 from typing import Any
@@ -7,12 +8,13 @@ from typing import Any
 from airflow.sdk import BaseOperator, Context, TriggerRule
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
+from hinflow.io.places import without_credentials
 from hinflow.pipeline import finish_run, gate_stage
 from hinflow.pipeline.failures import Failure
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.run_index import find_record, open_record
 from hinflow.pipeline.run_stage import run_stage
-from hinflow.state.home import Home
+from hinflow.state.home import OWNER_VARIABLE, Home
 from hinflow.state.run_records import RunKind, StageRecord
 from hinflow_airflow.connections import neo4j_endpoint
 from hinflow_airflow.defaults import SNAPSHOT
@@ -112,11 +114,18 @@ def run_of(operator: BaseOperator, context: Context) -> Run:
                 "began. Every worker needs the same HINFLOW_HOME, on a disk that they share. "
                 "If the run is an old one, its record was removed: trigger the DAG again."
             )
-        form = dict(context["params"])
+        form = {k: v if dag_id == "hinflow_query" else _public(v) for k, v in context["params"].items()}
         events = context["triggering_asset_events"].get(SNAPSHOT, [])
         named = [str(form.pop("run", "")), *(str(event.extra.get("run")) for event in events)]
         stages = [
             StageRecord(t.task_id, title) for t in operator.dag.tasks if (title := getattr(t, "title", ""))
         ]
         record = open_record(home, dag_id, run_id, _KINDS.get(dag_id, "pipeline"), stages, form, named)
-    return Run(home, record, neo4j_endpoint)
+    return Run(home, record, neo4j_endpoint, is_shared=OWNER_VARIABLE not in os.environ)
+
+
+def _public(value: Any) -> Any:
+    """A run that was not triggered through Airflow's API may have a credential in its form."""
+    if isinstance(value, list):
+        return [*map(_public, value)]
+    return without_credentials(value) if isinstance(value, str) else value

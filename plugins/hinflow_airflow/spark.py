@@ -14,8 +14,8 @@ from airflow.sdk import Connection, Context
 from hinflow.pipeline import shared_driver, spark_submit
 from hinflow.pipeline.run import Run
 from hinflow.runtime.folders import bundled
-from hinflow.spark.configuration import is_local, local_master
-from hinflow_airflow.connections import SPARK_CONNECTION, find_connection
+from hinflow.spark.configuration import is_local
+from hinflow_airflow.connections import SPARK_CONNECTION, configured_master, find_connection
 from hinflow_airflow.links import ReportLink
 from hinflow_airflow.operators import execute_stage
 
@@ -60,7 +60,7 @@ class SparkStage(SparkSubmitOperator):
         if self.instead and (note := self.instead(run)) is not None:
             return note
         connection = find_connection(SPARK_CONNECTION)
-        master = (connection.host or "") if connection else run.settings.spark.master or local_master()
+        master = (connection.host or "") if connection else configured_master(run)
         submission = spark_submit.prepare(run, self.task_id, master)
         if is_local(master) and not (self._has_own_options or (connection and _says_more(connection))):
             return self._on_shared_driver(run, master, submission)

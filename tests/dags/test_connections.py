@@ -10,6 +10,7 @@ import pytest
 from hinflow.errors import InputError
 from hinflow.pipeline.neo4j_connection import endpoint_in_environment
 from hinflow.runtime.folders import bundled
+from hinflow.spark.configuration import local_master
 
 VARIABLE = "AIRFLOW_CONN_HINFLOW_NEO4J"
 ADDRESSES = {
@@ -32,8 +33,11 @@ ADDRESSES = {
 UNREADABLE = ["neo4j://me:sec/ret@graph/db", "neo4j://me:12/ret@graph/db", '{"host": "https://graph"}']
 ASK = f"""
 import json, os, sys
+from types import SimpleNamespace
 from airflow.sdk import DAG
-from hinflow_airflow.connections import find_connection, neo4j_endpoint
+from hinflow.pipeline.settings import Settings, SparkSettings
+from hinflow.state.home import Home
+from hinflow_airflow.connections import configured_master, find_connection, neo4j_endpoint
 from hinflow_airflow.operators import Stage, run_of
 
 def told(call):
@@ -52,6 +56,11 @@ found["vault"] = told(lambda: find_connection("hinflow_spark"))
 with DAG("two"):
     second = Stage(task_id="first", title="", work=str) >> Stage(task_id="second", title="", work=str)
 found["unshared"] = told(lambda: run_of(second, {{"run_id": "1"}}))
+def run(is_shared, master=None):
+    settings = Settings(spark=SparkSettings(master))
+    return SimpleNamespace(is_shared=is_shared, home=Home.of(), settings=settings)
+found["masters"] = [configured_master(run(False)), configured_master(run(True, "local[1]"))]
+found["no master"] = told(lambda: configured_master(run(True)))
 json.dump(found, open("found.json", "w"))
 """
 VAULT = """
@@ -101,6 +110,11 @@ def test_one_that_cannot_be_read_is_refused_without_its_password(in_airflow, mon
 def test_a_failing_secrets_backend_is_not_taken_for_no_connection(in_airflow):
     assert in_airflow["none"] is None
     assert in_airflow["vault"].startswith("ServiceError: The connection hinflow_spark could not be looked up")
+
+
+def test_a_shared_airflow_runs_spark_locally_only_when_asked_to(in_airflow):
+    assert in_airflow["no master"].startswith("ServiceError: The connection hinflow_spark was not found")
+    assert in_airflow["masters"] == [local_master(), "local[1]"]
 
 
 def test_a_later_task_that_cannot_see_the_home_names_the_cause(in_airflow):

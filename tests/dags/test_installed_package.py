@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from hinflow import __version__
+from hinflow.cli.deploy import deploy
 from hinflow.runtime.folders import bundled
 from tests.docs.pages import ROOT, blocks
 
@@ -29,6 +31,12 @@ json.dump(found, open("found.json", "w"))
 """
 
 
+def found_in(folder):
+    environment = os.environ | {"AIRFLOW_HOME": str(folder), "AIRFLOW__CORE__LOAD_EXAMPLES": "false"}
+    subprocess.run([sys.executable, "-c", DESCRIBE], env=environment, cwd=folder, check=True)
+    return json.loads((folder / "found.json").read_text())
+
+
 def shown(language):
     (block,) = (block for block in blocks(ROOT / "docs/deploying.md") if block.language == language)
     return block.text
@@ -43,11 +51,28 @@ def test_airflow_finds_every_dag_the_provider_and_one_plugin(way, tmp_path, cli)
         (tmp_path / "dags/hinflow_dags.py").write_text(shown("python"))
     else:
         assert cli("deploy", tmp_path).returncode == 0
-    environment = os.environ | {"AIRFLOW_HOME": str(tmp_path), "AIRFLOW__CORE__LOAD_EXAMPLES": "false"}
-    subprocess.run([sys.executable, "-c", DESCRIBE], env=environment, cwd=tmp_path, check=True)
-    found = json.loads((tmp_path / "found.json").read_text())
+    found = found_in(tmp_path)
     assert found["errors"] == {}
     assert sorted(found["dags"]) == sorted(file.stem for file in bundled("dags").glob("*.py"))
     assert found["provider"], "the entry points are written at installation: run scripts/install"
     (source,) = found["plugins"]
     assert ("$PLUGINS_FOLDER" in source) == (way == "deploy")
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"dags/hinflow_rdf.py": (__version__, "9.0"), "dags/hinflow_query.py": ("This file belongs", "")},
+        {"plugins/hinflow_airflow/defaults.py": (", VERSION)", ")")},
+        {"plugins/hinflow_airflow/__init__.py": (__version__, "9.0")},
+    ],
+    ids=["DAG files", "a plugin that states no version", "a plugin of another version"],
+)
+def test_files_copied_from_another_version_say_to_deploy_again(edits, tmp_path):
+    deploy(tmp_path)
+    for name, (old, new) in edits.items():
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+    found = found_in(tmp_path)
+    assert sorted(found["dags"]) == (["hinflow_analyse", "hinflow_ingest"] if len(edits) == 2 else [])
+    assert found["errors"]
+    assert all("Run `hinflow deploy" in error for error in found["errors"].values())

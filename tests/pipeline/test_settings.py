@@ -4,6 +4,7 @@ import tomllib
 import msgspec
 import pytest
 
+from hinflow import __version__
 from hinflow.errors import InputError
 from hinflow.pipeline.settings import TEMPLATE, Settings, read_settings, settings_for_dags
 from hinflow.state.home import Home
@@ -32,10 +33,10 @@ def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
 
 def test_after_a_slip_the_dags_keep_their_last_good_schedule_and_a_run_is_told(tmp_path):
     good = settings_from(tmp_path, "[pipeline]\nsources = ['a']\nschedule = '@daily'\nretries = 7")
-    assert settings_for_dags(Home.of(tmp_path)) == good
+    assert settings_for_dags(Home.of(tmp_path), __version__) == good
     with pytest.raises(InputError):
         settings_from(tmp_path, "[pipeline\n")
-    assert settings_for_dags(Home.of(tmp_path)).pipeline == good.pipeline
+    assert settings_for_dags(Home.of(tmp_path), __version__).pipeline == good.pipeline
 
 
 def test_a_relative_path_starts_at_the_home(tmp_path):
@@ -52,6 +53,7 @@ def test_a_relative_path_starts_at_the_home(tmp_path):
         ("[topics]\n\ncount 3", "line 3"),
         ("[pipeline]\nschedule = 'nightly'", "not a cron expression"),
         ("[pipeline]\nschedule = '@daily'", "a schedule needs `sources`"),
+        ("[pipeline]\nstorage = 's3://me:pw@bucket'", "`storage` holds a login"),
         ("[neo4j]\nuri = 'bolt://me:pw@host'", "HINFLOW_NEO4J_PASSWORD"),
     ],
 )

@@ -1,20 +1,26 @@
 """`hinflow up`: a real scheduler, driven from the UI in Chromium."""
 
+import json
+import subprocess
 from http.client import HTTPConnection
 from urllib.parse import urlencode
 
 import httpx
+import jwt
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from hinflow.errors import ServiceError
 from hinflow.network import Network
 from hinflow.services import stack
 from hinflow.services.airflow_api import AirflowApi
 from hinflow.services.airflow_home import USER, password
 from hinflow.sources.aminer.generator import generate
 from hinflow.state.daemon import claim_port
+from hinflow.state.home import Home
 from hinflow.state.run_records import list_runs
+from tests.pipeline.test_forms import files_with, serving
 from tests.pipelines import exposure, last_run, make_home, processes_of, run_ok, states, wait_for
 
 pytestmark = pytest.mark.pipeline
@@ -131,6 +137,34 @@ def test_without_a_login_the_pages_refuse(home, triggered):
         assert httpx.get(f"{stack.airflow_url(home)}/hinflow/{route}", trust_env=False).status_code == 401
 
 
+def test_a_login_that_may_not_read_the_dags_gets_no_page(home, triggered):
+    token = httpx.post(
+        f"{stack.airflow_url(home)}/auth/token",
+        json={"username": USER, "password": password(home)},
+        trust_env=False,
+    ).json()["access_token"]
+    claims = jwt.decode(token, options={"verify_signature": False})
+    secret = json.loads((home.airflow / "keys.json").read_text())["AIRFLOW__API_AUTH__JWT_SECRET"]
+    for role, status in (("viewer", 200), (None, 403)):
+        # This home has one user, so others are issued here, with its key.
+        theirs = jwt.encode(claims | {"sub": "guest", "role": role}, secret, "HS512")
+        for route in ("reports/index.html", "explorer/", "explorer/api/about"):
+            headers = {"Authorization": f"Bearer {theirs}", "Accept": "text/html"}
+            answer = httpx.get(f"{stack.airflow_url(home)}/hinflow/{route}", headers=headers, trust_env=False)
+            assert (answer.status_code, "permission to read" in answer.text) == (status, role is None)
+
+
+def test_signed_out_a_reports_link_leads_to_the_login_and_back(home, browser, triggered):
+    page = browser.new_page(base_url=stack.airflow_url(home))
+    run_id = runs_of(home, "hinflow_ingest")[0]["dag_run_id"]
+    page.goto("/hinflow/find?" + urlencode({"dag": "hinflow_ingest", "run": run_id}))
+    page.fill("input[name=username]", USER)
+    page.fill("input[name=password]", password(home))
+    page.get_by_role("button", name="Sign in").click()
+    page.wait_for_url(f"**/hinflow/reports/{triggered[0].id}/index.html")
+    page.close()
+
+
 def test_no_route_reads_outside_the_reports_folder(home, page, triggered):
     (home.reports / "link.toml").symlink_to(home.settings_file)
     cookies = "; ".join(f"{cookie['name']}={cookie['value']}" for cookie in page.context.cookies())
@@ -164,6 +198,32 @@ def test_nothing_listens_beyond_loopback_and_no_password_shows(home, triggered):
 def test_run_works_while_the_services_are_up(home, triggered, cli):
     assert run_ok(cli, home, home.root / "papers.jsonl")["results"] == str(triggered[0].results)
     assert all(service.pid for service in stack.status(home))
+
+
+def test_a_key_in_a_sources_url_is_used_and_stored_nowhere(home, triggered, cli):
+    with serving(home.root, key="k3y-of-mine") as site:
+        url = f"{site}/papers.jsonl?api_key=k3y-of-mine"
+        with pytest.raises(ServiceError, match="holds a login, key or token"):
+            AirflowApi(home, stack.airflow_url(home)).trigger("hinflow_ingest", "typed", {"sources": [url]})
+        assert run_ok(cli, home, url)["results"] == str(triggered[0].results)
+    assert last_run(home).header.sources == (f"{site}/papers.jsonl",)
+    assert files_with(home.root, "k3y-of-mine") == []
+
+
+def test_a_copy_of_a_home_that_is_up_leaves_the_original_alone(home, triggered, cli, tmp_path):
+    def logs():
+        return set((home.airflow / "logs").glob("dag_id=*/*"))
+
+    (tmp_path / "copy").mkdir()
+    # Files come and go while the services run, which `cp` reports and passes over.
+    subprocess.run(["cp", "-a", f"{home.root}/.", tmp_path / "copy"], check=False)
+    copy, before = Home.of(tmp_path / "copy"), (stack.status(home), list_runs(home.runs), logs())
+    assert not any(service.pid for service in stack.status(copy))
+    more = tmp_path / "more.jsonl"
+    more.write_text(json.dumps({"id": "new", "title": "One more paper", "year": 2020}))
+    assert run_ok(cli, copy, more, "--dry-run")["tables"]["vertices/Paper"]["new"] == 1
+    assert cli("down", "--home", copy.root).returncode == 0
+    assert (stack.status(home), list_runs(home.runs), logs()) == before
 
 
 def test_the_scheduler_fires_a_scheduled_run_which_skips_an_unchanged_source(home, triggered):

@@ -10,6 +10,7 @@ from hinflow.errors import InputError
 from hinflow.errors.validation import validated
 from hinflow.io.archives import members
 from hinflow.io.encoding import stated_encoding
+from hinflow.io.places import check_allowed
 from hinflow.io.text import fully_decoded, lines, read_text, utf8_blocks
 from hinflow.sources.tables.network_yaml import load_yaml
 
@@ -47,6 +48,7 @@ def triple_files(file: Path) -> list[tuple[Path, TriplesDescription | None]]:
         file.parent / name for name in ([found.triples] if isinstance(found.triples, str) else found.triples)
     ]
     for path in paths:
+        check_allowed(path)
         if not path.is_file():
             raise InputError(f"{file}: {path} is no file. Paths are relative to the YAML file.")
     return [(path, found) for path in paths]
@@ -59,7 +61,10 @@ def is_openke(head: str) -> bool:
 
 def openke_name_files(file: Path) -> list[Path]:
     beside = (file.with_name(name) for name in _OPENKE_NAMES)
-    return [path for path in beside if path.is_file()] if "2id" in file.name else []
+    found = [path for path in beside if path.is_file()] if "2id" in file.name else []
+    for path in found:
+        check_allowed(path)
+    return found
 
 
 def openke_names(file: Path) -> tuple[dict[str, str], dict[str, str]]:

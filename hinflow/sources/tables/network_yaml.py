@@ -12,6 +12,7 @@ import yaml
 from hinflow.errors import InputError, did_you_mean
 from hinflow.errors.validation import validated
 from hinflow.io.encoding import check_encoding
+from hinflow.io.places import check_allowed
 from hinflow.io.text import read_text
 
 AttributeType = Literal["string", "int", "float", "bool"]
@@ -61,7 +62,9 @@ class Description:
 
     def path(self, table: TableDescription) -> Path:
         assert table.file is not None
-        return self.file.parent / Path(table.file.replace("\\", "/")).expanduser()
+        path = self.file.parent / Path(table.file.replace("\\", "/")).expanduser()
+        check_allowed(path)
+        return path
 
     def letter(self, node: str) -> str:
         return self.nodes[node].letter or node[0].upper()
@@ -78,7 +81,10 @@ class Description:
 
 
 def table_parts(path: Path) -> list[Path]:
-    return sorted(path.glob("[!._]*.parquet")) if path.is_dir() else [path]
+    parts = sorted(path.glob("[!._]*.parquet")) if path.is_dir() else [path]
+    for part in parts:
+        check_allowed(part)
+    return parts
 
 
 def is_description(file: Path) -> bool:
