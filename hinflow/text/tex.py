@@ -54,7 +54,8 @@ _TEXT_SYMBOLS = {f"text{name}": letter for name, letter in GREEK.items()} | _pai
     "textregistered ® texttrademark ™ textcopyright © textdegree ° textpm ± texttimes × textminus − "
     "textbullet • textperiodcentered · textdagger † textsection § textsterling £ texteuro € textdollar $ "
     "textless < textgreater > textbar | textunderscore _ textasciitilde ~ textasciicircum ^ "
-    "textasciigrave ` textbackslash \\ textbraceleft { textbraceright } textordfeminine ª textordmasculine º"
+    "textasciigrave ` textbackslash \\ textbraceleft { textbraceright } textordfeminine ª textordmasculine º "
+    "hyphen - addat @ addslash / adddot . addcomma , addcolon :"
 )
 """As in TeX, a space after one of these only ends its name."""
 _OTHER_SYMBOLS = (

@@ -9,12 +9,14 @@ from typing import Protocol, cast
 from hinflow.errors import InputError
 from hinflow.io.archives import Member, members
 from hinflow.io.text import utf8_blocks, with_head, xml_encoding
+from hinflow.io.workbooks import is_workbook
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import csv_table, json_objects
 from hinflow.sources.layouts.foreign_formats import refuse_foreign, unknown_format, unknown_keys
+from hinflow.sources.layouts.workbook_table import read_workbook
 from hinflow.sources.records import Batch
 
-LAYOUTS = ("json_objects", "tagged", "dblp_xml", "ris", "bibtex", "csv_table")
+LAYOUTS = ("json_objects", "tagged", "dblp_xml", "ris", "wos_text", "medline", "bibtex", "csv_table")
 """The first that recognises a file reads it."""
 
 
@@ -46,7 +48,11 @@ def dump_members(
     with closing(members(file)) as texts:
         for member in texts:
             with ExitStack() as stack:
-                if read := _read(member, file, encoding, fields, stack):
+                if is_workbook(member):
+                    for sheet in read_workbook(member, fields):
+                        found = True
+                        yield sheet
+                elif read := _read(member, file, encoding, fields, stack):
                     found = True
                     yield member.name, *read
     if not found:

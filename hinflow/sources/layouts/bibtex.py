@@ -1,186 +1,206 @@
-"""BibTeX and BibLaTeX, through bibtexparser, some entries at a time."""
+"""BibTeX and BibLaTeX. Titles and abstracts keep their formulas, and all other TeX becomes text."""
 
-import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
-from typing import Any
+from itertools import islice
 
-from hinflow.io.text import MAX_RECORD_BYTES, line_blocks, too_long
-from hinflow.sources.fields.affiliations import affiliate_by_name, affiliate_in_order
-from hinflow.sources.fields.list_cells import is_name, items, person
-from hinflow.sources.fields.map_records import references_in, written_reference, year_of
-from hinflow.sources.records import Batch, Named, Record, derived_id
+from hinflow.io.encoding import is_undecoded, why_undecoded
+from hinflow.sources import drop_reasons
+from hinflow.sources.fields.bylines import set_byline
+from hinflow.sources.fields.list_cells import items
+from hinflow.sources.fields.map_records import (
+    count_of,
+    leave_out_cut_venue,
+    page_range,
+    with_subtitle,
+    without_markup,
+    year_of,
+)
+from hinflow.sources.fields.references import references_in, written_reference
+from hinflow.sources.layouts.bibtex_entries import Entry, entries, has_entry
+from hinflow.sources.layouts.tag_lines import count_after
+from hinflow.sources.records import Batch, QuarantinedRecord, Record, derived_id
+from hinflow.text.names import Name, parse_names
+from hinflow.text.tex import from_tex
 
-MAX_NESTING = 32
-
-_ENTRY = re.compile(r"(?m)^[ \t]*@[ \t]*[A-Za-z]+\s*[{(]")
-_EVIDENCE = re.compile(rf"{_ENTRY.pattern}[^,=]{{0,200}},?\s*[\w-]+\s*=")
-_COMMENT = re.compile(r'(?m)^[ \t]*%.*|(?<=[}"\d],)[ \t]*%[^{}\n]*$')
-_TOKEN = re.compile(r'\\.|[{}"#]')
+MAX_EXPANSION = 20_000
+"""The characters that abbreviations and parents may add to one field."""
+_MOST_PARENTS = 32
+_BATCH_ENTRIES = 500
 _MARKS = re.compile(r"[\\{}]")
-_COMMAND = re.compile(r"\\[^&%_#$]")
-_LONGEST_LATEX = 20_000
-"""A longer value is not decoded, which would take seconds. It only loses its braces."""
-_VENUE = ("journal", "journaltitle", "booktitle", "eventtitle")
 _VOLUMES = ("proceedings", "book", "collection", "mvproceedings")
+_NO_PAPERS = ("xdata", "set", "control", "ieeetranbstctl")
+_YEAR = ("year", "date", "earlyaccessdate")
+_VENUE = ("journal", "journaltitle", "booktitle", "eventtitle")
 
 
 def recognise(head: str) -> str | None:
-    return "bibtex" if _EVIDENCE.search(head) else None
+    return "bibtex" if has_entry(head) else None
 
 
 def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
-    reader = _Reader()
-    for line, text in _whole_entries(blocks, name):
-        yield reader.read(text, line)
-    yield reader.finish()
+    reader, found = _Reader(), entries(blocks, name)
+    while some := [*islice(found, _BATCH_ENTRIES)]:
+        yield reader.read(some)
+    yield reader.read_heirs()
 
 
-def _whole_entries(blocks: Iterable[bytes], name: str) -> Iterator[tuple[int, str]]:
-    line, rest = 1, ""
-    for _, block in line_blocks(blocks, name):
-        text = block.decode()
-        starts = [found.start() for found in _ENTRY.finditer(text)]
-        if len(rest) + (starts[0] if starts else len(text)) > MAX_RECORD_BYTES:
-            raise too_long(name, line)
-        if starts:
-            whole, rest = rest + text[: starts[-1]], text[starts[-1] :]
-            yield line, whole
-            line += whole.count("\n")
-        else:
-            rest += text
-    yield line, rest
+class _Fields(dict[str, str]):
+    """One entry's values. It notes which were asked for, so that the others can be counted."""
+
+    def __init__(self, values: dict[str, str]) -> None:
+        super().__init__(values)
+        self.asked = {"crossref", "xdata"}
+
+    def tex(self, *names: str) -> str:
+        self.asked.update(names)
+        return next((self[name] for name in names if self.get(name, "").strip()), "")
+
+    def text(self, *names: str) -> str:
+        return from_tex(self.tex(*names))
 
 
 class _Reader:
     def __init__(self) -> None:
-        self.strings: dict[str, str] = {}
-        self.volumes: dict[str, Record] = {}
-        """What a `crossref` can name. It stands after the entries that inherit from it."""
-        self.heirs: list[tuple[int, str, Record]] = []
+        self._strings: dict[str, str] = {}
+        self._parents: dict[str, dict[str, str]] = {}
+        """What each entry hands down that `crossref` or `xdata` can name."""
+        self._heirs: list[tuple[Entry, dict[str, str]]] = []
+        """They wait for the file's end, since a parent may stand after them."""
 
-    def read(self, text: str, first_line: int) -> Batch:
-        from bibtexparser import model, parse_string
-
-        # Its faults are reported below, with their lines.
-        logging.getLogger("bibtexparser").setLevel(logging.ERROR)
-        batch = Batch()
-        for found in parse_string(_COMMENT.sub("", text), parse_stack=[]).blocks:
-            line, raw = first_line + (found.start_line or 0), found.raw or ""
-            block = found.ignore_error_block if isinstance(found, model.ParsingFailedBlock) else found
+    def read(self, found: list[Entry | QuarantinedRecord]) -> Batch:
+        batch, papers = Batch(), []
+        for entry in found:
+            if isinstance(entry, QuarantinedRecord):
+                batch.reject(*entry)
+                continue
             try:
-                if isinstance(block, model.String):
-                    self.strings[block.key.lower()] = self._value(block.value)
-                elif isinstance(block, model.Entry):
-                    self._add(batch, line, block, raw)
-                elif block is None or (isinstance(block, model.ImplicitComment) and _ENTRY.search(raw)):
-                    raise ValueError("the entry is cut off, or a brace, quote or comma is missing")
+                values = {name: self._value(parts) for name, parts in entry.fields.items()}
             except ValueError as error:
-                batch.reject(line, str(error), raw)
-        return batch
+                batch.reject(entry.line, str(error), entry.text)
+                continue
+            if entry.type == "string":
+                self._strings |= values
+                continue
+            if entry.type == "xdata" or entry.type in _VOLUMES:
+                self._parents[entry.key.lower()] = values if entry.type == "xdata" else _of_volume(values)
+            if entry.type in _NO_PAPERS:
+                batch.unused[drop_reasons.NOT_A_PAPER] += 1
+            elif "xdata" in values or (
+                "crossref" in values and not (_has(values, _VENUE) and _has(values, _YEAR))
+            ):
+                self._heirs.append((entry, values))
+            else:
+                papers.append((entry, values))
+        return _with_records(batch, papers)
 
-    def finish(self) -> Batch:
-        batch = Batch()
-        for line, parent, record in self.heirs:
-            if volume := self.volumes.get(parent):
-                record.venue = record.venue or volume.venue or volume.title
-                record.year = record.year or volume.year
-            batch.add(line, record, "")
-        return batch
+    def read_heirs(self) -> Batch:
+        batch, papers = Batch(), []
+        for entry, values in self._heirs:
+            try:
+                papers.append((entry, self._inherited(values)))
+            except ValueError as error:
+                batch.reject(entry.line, str(error), entry.text)
+        return _with_records(batch, papers)
 
-    def _add(self, batch: Batch, line: int, entry: Any, raw: str) -> None:
-        # Stray text between two fields comes as a line of the second's key.
-        given = {
-            field.key.rpartition("\n")[2].strip().lower(): field.value for field in reversed(entry.fields)
-        }
-
-        def value(*keys: str) -> str:
-            return next(filter(None, (self._value(given[key]) for key in keys if key in given)), "")
-
-        authors = _authors(value("author"))
-        addresses = "".join(f"{_plain(own)}\n" for own in value("affiliation").split(".\n"))
-        if not affiliate_by_name(authors, addresses):
-            places = items(_plain(value("affiliations", "affiliation")), commas=False)
-            affiliate_in_order(authors, places if len(places) == 1 else ())
-        cited = references_in(_MARKS.sub("", value("references"))) or [
-            written_reference(own) for own in _MARKS.sub("", value("cited-references")).split(".\n") if own
-        ]
-        url = value("url")
-        record = Record(
-            title=_plain(value("title")),
-            year=year_of(_plain(value("year", "date"))),
-            abstract=_plain(value("abstract")),
-            authors=[*authors],
-            venue=_plain(value(*_VENUE)),
-            references=[key for one in cited if (key := one.id or one.doi)],
-            doi=_MARKS.sub("", value("doi") or (url if "doi.org/" in url else "")),
-            kind=entry.entry_type,
-            keywords=items(_plain(value("author_keywords", "keywords", "keyword"))),
-            cited=cited,
+    def _value(self, parts: list[str]) -> str:
+        added = [self._strings.get(part.lower(), "") for part in parts if not part.startswith(("{", '"'))]
+        _check_added(added)
+        return "".join(
+            part[1:-1] if part.startswith(("{", '"')) else self._strings.get(part.lower(), part)
+            for part in parts
         )
-        # Scopus gives every paper of a Wang in 2020 the key Wang2020.
-        key = "" if value("source") == "Scopus" else entry.key.strip()
-        record.id = key or derived_id(record, value("pages"))
-        if entry.entry_type.lower() in _VOLUMES:
-            self.volumes[record.id.lower()] = Record(title=record.title, year=record.year, venue=record.venue)
-        if (parent := value("crossref")) and not (record.venue and record.year):
-            self.heirs.append((line, parent.lower(), record))
-        else:
-            batch.add(line, record, raw)
 
-    def _value(self, raw: str) -> str:
-        """Without its enclosing, and with the strings that `#` joins put in."""
-        parts, start, depth, quoted = [], 0, 0, False
-        for token in _TOKEN.finditer(raw):
-            depth += (token[0] == "{") - (token[0] == "}")
-            if depth > MAX_NESTING:
-                raise ValueError(f"nested deeper than the limit of {MAX_NESTING} levels")
-            quoted ^= token[0] == '"' and not depth
-            if token[0] == "#" and not depth and not quoted:
-                parts.append(raw[start : token.start()].strip())
-                start = token.end()
-        parts.append(raw[start:].strip())
-        if any(re.search(r'[}"]\s*\n\s*[\w-]+\s*=\s*[{"]', part) for part in parts):
-            raise ValueError("a comma is missing between two fields")
-        texts = [p[1:-1] if p[:1] in ("{", '"') else self.strings.get(p.lower(), p) for p in parts]
-        if sum(map(len, texts)) > len(raw) + _LONGEST_LATEX:
-            raise ValueError(f"@string abbreviations expand past the limit of {_LONGEST_LATEX:,} characters")
-        return "".join(texts)
+    def _inherited(self, values: dict[str, str]) -> dict[str, str]:
+        family = [values]
+        for child in family:
+            keys = f"{child.get('xdata', '')},{child.get('crossref', '')}".lower().split(",")
+            parents = (self._parents[own] for key in keys if (own := key.strip()) and own in self._parents)
+            family += islice((own for own in parents if own not in family), _MOST_PARENTS)
+            if len(family) > _MOST_PARENTS:
+                raise ValueError(f"the entry inherits from more than the limit of {_MOST_PARENTS} others")
+        for parent in family[1:]:
+            _check_added([text for field in parent.items() for text in field])
+            values = parent | {name: value for name, value in values.items() if value}
+        return values
 
 
-def _authors(listed: str) -> list[Named]:
-    from bibtexparser.middlewares.names import split_multiple_persons_names
-
-    names = split_multiple_persons_names(" ".join(listed.split()))
-    # Braces around a whole name mark an organisation, whose comma is its own.
-    plain = (_plain(n) if re.fullmatch(r"\{[^{}]*\}", n) else person(_plain(n)) for n in names)
-    return [Named(name=name) for name in plain if is_name(name)]
+def _check_added(texts: list[str]) -> None:
+    if sum(map(len, texts)) > MAX_EXPANSION:
+        raise ValueError(f"@string or inherited values expand past the limit of {MAX_EXPANSION:,} characters")
+    if texts and is_undecoded(joined := " ".join(texts)):
+        raise ValueError(why_undecoded(joined))
 
 
-def _plain(latex: str) -> str:
-    if _COMMAND.search(latex) and len(latex) < _LONGEST_LATEX:
-        latex = _decoded(latex)
-    else:
-        latex = (
-            re.sub(r"[{}]|\\(?=[&%_#$])", "", latex).replace("~", " ").replace("---", "—").replace("--", "–")
-        )
-    return " ".join(latex.split())
+def _has(values: dict[str, str], names: Iterable[str]) -> bool:
+    return any(map(values.get, names))
 
 
-@lru_cache(maxsize=4096)
-def _decoded(latex: str) -> str:
-    # People write a bare % or & in a title, where LaTeX would see a comment or a column.
-    text = re.sub(r"(?<!\\)([%&])", r"\\\1", latex)
-    try:
-        return str(_latex().latex_to_text(text))
-    except Exception:  # pylatexenc raises whatever a macro without its arguments leads to.
-        return _MARKS.sub("", latex)
+def _of_volume(values: dict[str, str]) -> dict[str, str]:
+    fields = _Fields(values)
+    return {"booktitle": fields.tex(*_VENUE, "title"), "date": fields.tex(*_YEAR)}
 
 
-@cache
-def _latex() -> Any:
-    from pylatexenc.latex2text import LatexNodes2Text
+def _with_records(batch: Batch, papers: list[tuple[Entry, dict[str, str]]]) -> Batch:
+    batch.unread = unread = Counter[str]()
+    for entry, values in papers:
+        fields = _Fields(values)
+        batch.add(entry.line, _record(entry, fields), entry.text)
+        unread.update(name for name, value in values.items() if value and name not in fields.asked)
+    return batch
 
-    logging.getLogger("pylatexenc").setLevel(logging.ERROR)
-    return LatexNodes2Text()
+
+def _record(entry: Entry, fields: _Fields) -> Record:
+    is_of_scopus, is_of_wos = fields.tex("source") == "Scopus", entry.key.startswith(("WOS:", "ISI:"))
+    title, subtitle = (from_tex(fields.tex(name), keep_formulas=True) for name in ("title", "subtitle"))
+    url, venue = fields.tex("url"), fields.text(*_VENUE)
+    record = Record(
+        title=with_subtitle(title, subtitle),
+        year=year_of(fields.text(*_YEAR)),
+        abstract=from_tex(fields.tex("abstract"), keep_formulas=True),
+        # Google Scholar has each preprint's number in its journal.
+        venue="arXiv" if venue.lower().startswith("arxiv preprint") else venue,
+        doi=_MARKS.sub("", fields.tex("doi") or (url if "doi.org/" in url else "")),
+        # These two services call nearly every entry an article.
+        kind=((is_of_scopus or is_of_wos) and fields.text("document_type", "type")) or entry.type,
+        keywords=items(fields.text("author_keywords", "keywords", "keyword"), commas=not is_of_wos),
+        volume=fields.text("volume") or None,
+        issue=fields.text("number", "issue") or None,
+        pages=page_range(fields.text("pages")),
+        citation_count=count_after("^cited by", fields.text("note"))
+        if is_of_scopus
+        else count_of(fields.text("times-cited")),
+        reference_count=count_of(fields.text("number-of-cited-references")),
+    )
+    set_byline(
+        record,
+        [*map(_decoded, parse_names(fields.tex("author"), bibtex=True))],
+        "\n".join(_lines(fields.tex("affiliation", "affiliations"))),
+        orcids=[*map(from_tex, fields.tex("orcid-numbers").split("\n"))],
+        wos=is_of_wos and "affiliation" in fields,
+    )
+    record.leave_out(drop_reasons.EDITOR, len(parse_names(fields.tex("editor"), bibtex=True)))
+    written = _MARKS.sub("", fields.tex("cited-references")).split(".\n")
+    record.cite(
+        references_in(_MARKS.sub("", fields.tex("references")))
+        or [written_reference(own) for own in written if own.strip()]
+    )
+    # Scopus gives every paper of a Wang in 2020 the key Wang2020.
+    record.id = ("" if is_of_scopus else entry.key) or derived_id(record, fields.tex("pages"))
+    leave_out_cut_venue(record)
+    record.title, record.abstract = without_markup(record.title), without_markup(record.abstract)
+    return record
+
+
+def _lines(addresses: str) -> list[str]:
+    """Web of Science ends each address with a full stop and a line break."""
+    return [*map(from_tex, re.split(r"(?<=\.)\n", addresses))]
+
+
+def _decoded(name: Name) -> Name:
+    """`written` keeps its TeX."""
+    if not re.search(r"[\\{~]", name.text):
+        return name
+    text, given, particle, family = map(from_tex, (name.text, name.given, name.particle, name.family))
+    return name._replace(text=text, given=given, particle=particle, family=family)

@@ -5,11 +5,13 @@ block, which lxml then reads.
 """
 
 import re
+from collections import Counter
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
 from hinflow.sources.records import Batch
 
@@ -24,6 +26,12 @@ PUBLICATIONS = (
     "data",
 )
 OF_PEOPLE = ("www", "person")
+STATUSES = {"withdrawn": "withdrawn", "informal": "preprint"}
+"""The kind that a word in `publtype` gives. The first that fits counts."""
+PART = r" \(\d{1,3}\)$"
+"""The volumes of one conference are MOSS (1), MOSS (2) and so on."""
+DOI_LINK = r"\bdoi\.(?:[a-z]+\.)?org/"
+"""Publishers have their own, such as doi.acm.org."""
 
 _FONTS = re.compile(rb"</?(?:i|su[bp]|tt)>")
 _ENDS_FONT = np.isin(np.arange(256), [*b"ibpt"])
@@ -41,7 +49,8 @@ def plain_columns(block: bytes, line: int) -> Batch | None:
     for number, name in enumerate((*PUBLICATIONS, *OF_PEOPLE)):
         kinds[tags.record_names == _code(name)] = number
     kept = np.flatnonzero(kinds < len(PUBLICATIONS))
-    keys = _keys(tags.pieces.take(2 * tags.records[kept]))
+    openings = tags.pieces.take(2 * tags.records[kept])
+    keys = _keys(openings)
     years = tags.first(*tags.named("year")).take(kept)
     is_year = pc.match_substring_regex(years, "^[1-9][0-9]{3}$")
     if kinds.min() < 0 or keys is None or is_year.false_count or not len(kept):
@@ -49,18 +58,23 @@ def plain_columns(block: bytes, line: int) -> Batch | None:
     cited = tags.named("cite")
     if pc.match_substring(cited[1], "&").true_count:
         return None
-    links = _where(*tags.named("ee"), "doi.org/")
+    links = _where(*tags.named("ee"), DOI_LINK)
     columns = {
         "title": _cleaned(tags.first(*tags.named("title"))),
-        "venue": tags.first(*tags.named("journal", "booktitle")),
+        "venue": pc.replace_substring_regex(tags.first(*tags.named("journal", "booktitle")), PART, ""),
         "authors": tags.lists(*tags.named("author")),
         "references": tags.lists(*_filtered(*cited, pc.not_equal(cited[1], "..."))),
         "doi": tags.first(links[0], _dois(links[1])),
+        "volume": tags.first(*tags.named("volume")),
+        "issue": tags.first(*tags.named("number")),
+        "pages": tags.first(*tags.named("pages")),
     }
     columns = {name: column.take(kept) for name, column in columns.items()}
-    columns |= {"id": keys, "year": years.cast(pa.int32()), "kind": _KINDS.take(kinds[kept])}
+    columns |= {"id": keys, "year": years.cast(pa.int32()), "kind": _kinds(openings, kinds[kept])}
     lines = line + np.searchsorted(np.flatnonzero(tags.data == _NEWLINE), tags.starts[tags.records[kept]])
-    return Batch(lines=lines.tolist(), columns=columns)
+    editors = int((tags.field_names == _code("editor")).sum())
+    unused = +Counter({drop_reasons.NOT_A_PAPER: len(kinds) - len(kept), drop_reasons.EDITOR: editors})
+    return Batch(lines=lines.tolist(), columns=columns, unused=unused)
 
 
 class _Tags:
@@ -136,8 +150,16 @@ def _keys(tags: pa.Array) -> pa.Array | None:
     return pc.list_element(pc.split_pattern(after, '"', max_splits=1), 0)
 
 
-def _where(owners: np.ndarray, texts: pa.Array, part: str) -> tuple[np.ndarray, pa.Array]:
-    return _filtered(owners, texts, pc.match_substring(texts, part))
+def _kinds(tags: pa.Array, numbers: np.ndarray) -> pa.Array:
+    kinds = _KINDS.take(numbers)
+    for word, kind in reversed(STATUSES.items()):
+        has_word = pc.match_substring_regex(tags, f""" publtype=["']([a-z]+ )*{word}["' ]""")
+        kinds = pc.if_else(has_word, kind, kinds)
+    return kinds
+
+
+def _where(owners: np.ndarray, texts: pa.Array, pattern: str) -> tuple[np.ndarray, pa.Array]:
+    return _filtered(owners, texts, pc.match_substring_regex(texts, pattern))
 
 
 def _filtered(owners: np.ndarray, texts: pa.Array, mask: pa.Array) -> tuple[np.ndarray, pa.Array]:

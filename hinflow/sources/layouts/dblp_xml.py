@@ -1,6 +1,5 @@
 """dblp.xml. No parser sees the file's DTD or an entity: cleaning resolves dblp's, which are HTML's."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from html.entities import html5
@@ -8,13 +7,22 @@ from itertools import chain
 from typing import Any
 
 from hinflow.errors import InputError
-from hinflow.io.text import MAX_RECORD_BYTES, count_lines, too_long
+from hinflow.io.encoding import is_undecoded
+from hinflow.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
 from hinflow.runtime.threads import in_threads
+from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import unescaped
-from hinflow.sources.layouts.dblp_columns import OF_PEOPLE, PUBLICATIONS, plain_columns
-from hinflow.sources.records import Batch, Record
+from hinflow.sources.layouts.dblp_columns import (
+    DOI_LINK,
+    OF_PEOPLE,
+    PART,
+    PUBLICATIONS,
+    STATUSES,
+    plain_columns,
+)
+from hinflow.sources.records import Batch, Named, Record
+from hinflow.text.names import bare_orcid
 
-_log = logging.getLogger(__name__)
 _THREADS = 2
 _LEAST_HALVED = 1 << 16
 _ROOT = re.compile(r"<dblp(?:person)?(?:\s[^<>]*)?>")
@@ -51,9 +59,11 @@ def _whole_records(blocks: Iterable[bytes], name: str, skip: int, line: int) -> 
             line, rest = line + count_lines(rest[:cut]), rest[cut:]
         if len(rest) > MAX_RECORD_BYTES:
             raise too_long(name, line + rest.count(b"\n", 0, len(rest) - len(rest.lstrip())))
-    yield rest, line
     if b"</dblp" not in rest:
-        _log.warning("%s: the closing </dblp> is missing, so the file may be cut off.", name)
+        raise cut_off(
+            name, line, "the closing </dblp> is missing", "end it with </dblp> after a whole record"
+        )
+    yield rest, line
 
 
 def _root(head: str) -> re.Match[str] | None:
@@ -96,7 +106,7 @@ def _last_start(text: bytes, new: int) -> int:
 def _batches(text: bytes, line: int, entities: dict[bytes, bytes]) -> list[Batch]:
     if entities:
         text = re.sub(rb"&[^&;\s]+;", lambda found: entities.get(found[0], found[0]), text)
-    if batch := plain_columns(text, line):
+    if not is_undecoded(text) and (batch := plain_columns(text, line)):
         return [batch]
     # So that one unusual record leaves few others to lxml.
     half = len(text) // 2
@@ -125,6 +135,7 @@ def parsed_records(text: bytes, line: int) -> Batch:
         end = re.compile(rb"</%s\s*>" % start[1]).search(text, at, following)
         done = end.end() if end else following
         if start[1].decode() in OF_PEOPLE:
+            batch.unused[drop_reasons.NOT_A_PAPER] += 1
             continue
         try:
             element = etree.fromstring(text[at:done].replace(b"&", b"&amp;"), parser)
@@ -142,13 +153,23 @@ def _record(element: Any) -> Record:
     def first(*tags: str) -> str | None:
         return next(iter(texts(*tags)), None)
 
-    return Record(
+    status, venue = element.get("publtype", "").split(), first("journal", "booktitle")
+    record = Record(
         id=unescaped(element.get("key", "")),
         title=first("title"),
         year=first("year"),
-        authors=[*texts("author")],
-        venue=first("journal", "booktitle"),
+        authors=[*map(_author, element.iterchildren("author"))],
+        venue=venue and re.sub(PART, "", venue),
         references=[unescaped(key) for key in texts("cite") if key != "..."],
-        doi=next((link for link in texts("ee") if "doi.org/" in link), None),
-        kind=element.tag,
+        doi=next((link for link in texts("ee") if re.search(DOI_LINK, link)), None),
+        kind=next((kind for word, kind in STATUSES.items() if word in status), element.tag),
+        volume=first("volume"),
+        issue=first("number"),
+        pages=first("pages"),
     )
+    record.leave_out(drop_reasons.EDITOR, len(texts("editor")))
+    return record
+
+
+def _author(element: Any) -> Named:
+    return Named(name="".join(element.itertext()), orcid=bare_orcid(element.get("orcid")))

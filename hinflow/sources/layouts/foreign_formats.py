@@ -9,7 +9,6 @@ from hinflow.sources.fields.field_mapping import OF_PAPER, Fields, alternatives
 _AS_RIS = "Export the records as RIS or BibTeX"
 _AS_TABLES = "Save its vertices and links as tables, and describe them in a network.yaml"
 _FOREIGN = {
-    r"(?m)^PMID- *\d": f"PubMed's MEDLINE text. {_AS_RIS}, or as CSV",
     r"<PubmedArticle(Set)?>": f"PubMed XML. {_AS_RIS}, or as CSV",
     r"(?m)^%0 [A-Z].*\n(.*\n){0,30}?%[TA] ": f"EndNote's tagged text. {_AS_RIS}",
     r"<xml>\s*<records>": f"EndNote XML. {_AS_RIS}",

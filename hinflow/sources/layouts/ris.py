@@ -1,134 +1,115 @@
-"""RIS, and Web of Science's plain text, through rispy, a record at a time."""
+"""RIS, with the habits of the services that export it."""
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any
 
-from hinflow.io.text import MAX_RECORD_BYTES, lines, too_long
-from hinflow.sources.fields.affiliations import affiliate_by_name, affiliate_in_order
-from hinflow.sources.fields.list_cells import is_name, items, person
-from hinflow.sources.fields.map_records import written_reference, year_of
-from hinflow.sources.records import Batch, Named, Record, derived_id
+from hinflow.io.text import lines
+from hinflow.sources import drop_reasons
+from hinflow.sources.fields.bylines import set_byline
+from hinflow.sources.fields.list_cells import items
+from hinflow.sources.fields.map_records import (
+    leave_out_cut_venue,
+    page_range,
+    without_markup,
+    year_of,
+)
+from hinflow.sources.fields.references import references_in, written_reference
+from hinflow.sources.layouts.tag_lines import Fields, Line, batches, count_after, records
+from hinflow.sources.records import Batch, Record, Reference, derived_id
+from hinflow.text.names import parse_names
 
-_BATCH_RECORDS = 1000
-_RIS_TAG = re.compile(r"\s*([A-Z][A-Z0-9])\s{1,3}[-–—](?:\s|$)")
-_TAGS = {
-    "ris": {
-        "title": "TI T1 CT",
-        "year": "PY Y1 DA",
-        "abstract": "AB N2",
-        "authors": "AU A1",
-        "venue": "JF T2 JO BT JA J2 J1",
-        "doi": "DO",
-        "link": "UR L3 M3",
-        "kind": "TY",
-        "keywords": "KW",
-        "affiliations": "AD",
-        "references": "CR",
-        "pages": "SP IS VL",
-    },
-    "wos": {
-        "id": "UT",
-        "title": "TI",
-        "year": "PY EA",
-        "abstract": "AB",
-        "authors": "AF AU",
-        "venue": "SO",
-        "doi": "DI",
-        "kind": "DT PT",
-        "keywords": "DE ID",
-        "affiliations": "C1",
-        "references": "CR",
-        "pages": "BP IS VL",
-    },
-}
+_TAG = re.compile(r"\s*+([A-Z][A-Z0-9])(\s{1,3})[-–—](?:\s|$)")
+_USUAL_TAGS = frozenset({"TY", "ER", "TI", "T1", "T2", "AU", "A1", "PY", "Y1", "JF", "JO", "AB", "KW", "DO"})
+_RUN_ON = re.compile(r"(AD|AN|C3|FU|PU|WE|TY)  - ")
+"""Web of Science leaves out the line break before these tags, and so does joining two files."""
+_CONFERENCE = ("CONF", "CPAPER")
 
 
 def recognise(head: str) -> str | None:
-    if re.search(r"(?m)^[ \t]*TY\s{1,3}[-–—] *\S", head) and re.search(
-        r"(?m)^[ \t]*(ER|TI|T1|AU)\s{1,3}-", head
-    ):
-        return "ris"
-    return "wos" if re.search(r"(?m)^PT [A-Z]\s*\n\s*[A-Z][A-Z0-9] \S", head) else None
+    has_type = re.search(r"(?m)^[ \t]*+TY\s{1,3}[-–—] *\S", head)
+    return "ris" if has_type and re.search(r"(?m)^[ \t]*+(ER|TI|T1|AU)\s{1,3}[-–—]", head) else None
 
 
 def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
-    from rispy import RisParser, WokParser
+    return batches(records(_tagged(lines(blocks, name)), name, "TY", "ER"), _record)
 
-    form = recognise(head) or "ris"
-    tags = [*{tag for listed in _TAGS[form].values() for tag in listed.split()}]
-    parser = (RisParser if form == "ris" else WokParser)(
-        mapping={tag: tag for tag in tags}, list_tags=tags, delimiter_tags_mapping={}, skip_unknown_tags=True
-    )
-    batch = Batch()
-    for line, own, is_whole in _records(lines(blocks, name), name, form):
-        text = "\n".join(own)
-        if is_whole:
-            batch.add(line, _record(parser.parse_lines(iter(own))[0], form), text)
+
+def _tagged(written: Iterable[str]) -> Iterator[Line]:
+    two_spaces = True
+    for number, line in enumerate(written, 1):
+        tag = _TAG.match(line)
+        if tag and tag[1] == "TY":
+            two_spaces = len(tag[2]) > 1
+        # A wrapped abstract may have a line that starts "UK - ".
+        if not tag or (two_spaces and len(tag[2]) == 1 and tag[1] not in _USUAL_TAGS):
+            yield number, None, line, line.rstrip()
+        elif tag[1] in ("AD", "C3", "FU", "FX", "WE", "ER"):
+            parts = [tag[1], *_RUN_ON.split(line[tag.end() :])]
+            for own, value in zip(parts[::2], parts[1::2], strict=True):
+                yield number, own, value, f"{own}  - {value}".rstrip()
         else:
-            batch.reject(line, "the record is cut off: it has no ER line", text)
-        if len(batch) == _BATCH_RECORDS or len(text) > 1 << 16:
-            yield batch
-            batch = Batch()
-    yield batch
+            yield number, tag[1], line[tag.end() :], line.rstrip()
 
 
-def _records(numbered: Iterable[str], name: str, form: str) -> Iterator[tuple[int, list[str], bool]]:
-    """Each record's first line, its lines, and whether it ends. rispy would drop one that does not."""
-    opening, closing = ("TY  -", "ER  -") if form == "ris" else ("PT ", "ER")
-    own: list[str] = []
-    start = size = 0
-    for number, line in enumerate(numbered, 1):
-        if not (line := line.replace("\xa0", " ").rstrip()):
-            continue
-        size += max(len(line), 64)
-        if form == "ris" and (tag := _RIS_TAG.match(line)):
-            line = f"{tag[1]}  - {line[tag.end() :]}".rstrip()
-        elif form == "ris" and own and not own[-1].startswith("KW"):
-            # A wrapped line. Only among keywords does a line with no tag start another item.
-            line = f"{own.pop()} {line.strip()}" if len(own) > 1 and len(own[-1]) < 1 << 16 else line
-        if line.startswith(opening):
-            if own:
-                yield start, own, False
-            own, start, size = [line], number, 0
-        elif own:
-            own.append(line)
-            if size > MAX_RECORD_BYTES:
-                raise too_long(name, start)
-            if line == closing:
-                yield start, own, True
-                own = []
-    if own:
-        yield start, own, False
-
-
-def _record(entry: dict[str, Any], form: str) -> Record:
-    def listed(field: str) -> list[str]:
-        values = (entry.get(tag) or [] for tag in _TAGS[form].get(field, "").split())
-        return next((own for value in values if any(own := [value] if type(value) is str else value)), [])
-
-    def text(field: str) -> str:
-        return " ".join(listed(field) if form == "wos" else listed(field)[:1])
-
-    authors = [Named(name=person(name)) for name in listed("authors") if is_name(name)]
-    places = listed("affiliations")
-    if text("affiliations").startswith("["):
-        affiliate_by_name(authors, " ".join(places))
-    elif len(places) == 1:
-        affiliate_in_order(authors, [places[0].partition(",")[0] if form == "wos" else places[0]])
-    cited = [*map(written_reference, listed("references"))]
+def _record(fields: Fields) -> Record:
+    notes, is_of_wos = fields.values("N1", "\n"), fields.text("AN").startswith(("WOS:", "ISI:"))
     record = Record(
-        title=text("title"),
-        year=year_of(text("year")),
-        abstract=text("abstract"),
-        authors=[*authors],
-        venue=text("venue"),
-        references=[one.doi for one in cited if one.doi],
-        doi=text("doi")
-        or next((link for link in listed("link") if re.search(r"doi\.org/|^10\.", link)), None),
-        kind=text("kind"),
-        keywords=items((" " if form == "wos" else ";").join(listed("keywords")), commas=False),
-        cited=cited,
+        title=fields.text("TI T1 CT"),
+        year=year_of(fields.text("PY Y1 DA")),
+        abstract=without_markup(" ".join(dict.fromkeys(fields.values("AB N2")))),
+        venue=fields.text("JF T2 JO BT JA J2 J1"),
+        doi=fields.text("DO") or _doi_among(fields.values("UR L3 M3")),
+        kind=fields.text("TY"),
+        keywords=items(";".join(fields.items("KW")), commas=False),
+        volume=fields.text("VL") or None,
+        issue=fields.text("IS") or None,
+        pages=page_range(fields.text("SP"), fields.text("EP")),
+        citation_count=count_after(r"Cited By(?: \(since \d+\))?|Times Cited[\w ]{0,40}:", "\n".join(notes)),
+        reference_count=count_after("Cited Reference Count", "\n".join(notes)),
     )
-    record.id = text("id") or derived_id(record, text("pages"))
+    names = [name for line in fields.items("AU A1") for name in parse_names(line, inverted=True)]
+    set_byline(record, names, _addresses(fields), wos=is_of_wos)
+    record.leave_out(drop_reasons.EDITOR, len(fields.items("ED A2")))
+    record.cite(_references(fields, notes))
+    record.id = derived_id(record, fields.text("SP IS VL"))
+    # What follows is no part of the id, by which a graph knows the record when it is loaded again.
+    record.title = without_markup(record.title)
+    record.doi = record.doi or _doi_among(fields.values("L3") + fields.values("L2"))
+    # C3 is the title of proceedings. Web of Science has institutions there, and users their own labels.
+    has_proceedings = (record.kind in _CONFERENCE or fields.text("DB") == "Scopus") and not is_of_wos
+    record.venue = (
+        fields.text("JF T2 C3" if has_proceedings else "JF T2") or record.venue or fields.text("SO")
+    )
+    leave_out_cut_venue(record)
     return record
+
+
+def _doi_among(links: list[str]) -> str | None:
+    return next((link for link in links if re.search(r"doi\.org/|^10\.", link)), None)
+
+
+def _addresses(fields: Fields) -> list[str]:
+    # EndNote leaves Web of Science's addresses on one line, with the reprint address after them.
+    found = [
+        part
+        for line in fields.items("AD")
+        for part in re.split(r"(?<=\.) (?=\[|[^.,]{1,40}, [A-Z]{1,4} \((?i:reprint|corresponding))", line)
+    ]
+    names = {*fields.items("AU A1")}
+    for line in fields.values("M2"):
+        # Ovid: Norr, Ila. Reed College
+        name, _, address = line.partition(". ")
+        found += [f"{name}: {address}"] * (name in names)
+    for line in fields.values("M1"):
+        # Embase: (Norr I.; Osk T., tev@reed.edu) Reed College
+        if signed := re.match(r"\(([^()]*+)\) ", line):
+            owners = (owner.partition(",")[0].strip() for owner in signed[1].split(";"))
+            found += [f"{owner}: {line[signed.end() :]}" for owner in owners if owner in names]
+    return found
+
+
+def _references(fields: Fields, notes: list[str]) -> list[Reference]:
+    """Scopus has them in a note, and Ovid one in each M1."""
+    listed = fields.values("CR") + [own for own in fields.values("M1") if re.search(r"\(\d{4}\w?\)\. ", own)]
+    noted = (found[1] for note in notes if (found := re.search(r"(?ms)^References: (.*)", note)))
+    return [*map(written_reference, listed), *(one for note in noted for one in references_in(note))]

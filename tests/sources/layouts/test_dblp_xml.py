@@ -73,12 +73,33 @@ def test_the_dtd_is_never_opened_and_a_short_entity_of_the_file_is_read(staged, 
     assert rows(network, "vertices/Paper", "title")[0] == ("Sea &x; Walks",)
 
 
-def test_the_declared_encoding_is_used_and_a_cut_off_file_is_told(staged, caplog):
+def test_the_declared_encoding_is_used(staged):
     text = dblp().replace('"1.0"', '"1.0" encoding="ISO-8859-2"').replace("Dray", "Ářy")
-    network = staged(text[: text.rindex("<year>")].encode("iso8859_2"))
-    assert "Mun Ářy" in network.ids("Author").to_pylist()
-    assert rows(network, "set_aside", "reason") == [("the record is cut off",)]
-    assert "may be cut off" in caplog.text
+    assert "Mun Ářy" in staged(text.encode("iso8859_2")).ids("Author").to_pylist()
+
+
+def test_a_file_with_no_closing_tag_is_refused(staged):
+    with pytest.raises(InputError, match="the file is cut off"):
+        staged(dblp().removesuffix("</dblp>\n"))
+
+
+@pytest.mark.parametrize("unusual", ["", "<!-- so that lxml reads it -->"])
+def test_volumes_are_one_venue_and_a_publishers_link_is_a_doi(staged, unusual):
+    network = staged(
+        f"""<dblp>{unusual}
+<inproceedings key="a"><booktitle>MOSS (1)</booktitle><ee>https://doi.acm.org/10.5555/MOSS.1</ee></inproceedings>
+<inproceedings key="b"><booktitle>MOSS (2)</booktitle></inproceedings>
+<article key="c" publtype="informal"><title>Kelp</title></article>
+<article key="d" publtype="informal withdrawn"><title>Fern</title></article>
+</dblp>"""
+    )
+    assert network.names("Venue").to_pylist() == ["MOSS"]
+    assert rows(network, "vertices/Paper", "doi", "kind") == [
+        ("10.5555/moss.1", "conference"),
+        (None, "conference"),
+        (None, "preprint"),
+        (None, "withdrawn"),
+    ]
 
 
 def test_a_long_block_with_one_unusual_record_reads_as_lxml_reads_it():

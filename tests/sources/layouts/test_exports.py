@@ -176,7 +176,6 @@ def test_keys_that_went_unread_are_named_each_time_a_field_is_missing(tmp_path, 
 @pytest.mark.parametrize(
     ("content", "name"),
     [
-        ("PMID- 1\nTI  - Kelp\nAU  - Osk T\n", "MEDLINE"),
         ("%0 Journal Article\n%T Kelp\n%A Osk, Tev\n", "EndNote"),
         ('<?xml version="1.0"?>\n<graphml xmlns="x">', "GraphML"),
         ("*Vertices 2\n1 a b\n2 c d\n", "Pajek"),

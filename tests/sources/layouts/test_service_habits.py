@@ -117,7 +117,7 @@ def test_an_address_that_names_its_authors_goes_to_them_alone(staged, export, pl
 
 def test_web_of_sciences_bibtex_gives_its_references(drafts):
     [draft] = drafts(WOS_BIBTEX)
-    assert (draft.title, draft.references) == ("Kelp & Fern", ("10.5555/x_3",))
+    assert (draft.title, draft.references) == ("Kelp & Fern", ("10.5555/x_3", "10.5555/x3"))
 
 
 def test_scopus_bibtex_keys_are_no_ids(staged, caplog):
