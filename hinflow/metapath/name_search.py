@@ -20,8 +20,6 @@ _TYPO_START, _TYPO, _INSIDE, _START, _WHOLE = 1, 3, 4, 7, 9
 """What a term gains for a name, by how it matches a word. Being the best known gains `_FAME`."""
 _FAME, _COVERAGE, _SAME_WORDS = 6, 4, 12
 
-words_of = lambda text: fold(text).split()  # noqa: E731
-
 
 class WordIndex(NamedTuple):
     """An inverted index, as plain arrays. A *rank* is a vertex's place when the best known come first."""

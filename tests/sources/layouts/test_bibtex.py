@@ -1,7 +1,11 @@
+import gzip
+
+import bibtexparser
 import pytest
 
 from hinflow.errors import InputError
 from hinflow.sources.layouts import bibtex
+from hinflow.sources.layouts.bibtex_entries import entries
 from hinflow.text.tex import plain_text
 from tests.sources.dumps import rows
 from tests.sources.exports import EXPORTS, named_links
@@ -160,3 +164,12 @@ Unique-ID = {WOS:1},
         ("0000-0002-1825-0097", ["Reed Univ"]),
     ]
     assert read(text)[0].unread == {"issn": 1, "unique-id": 1}
+
+
+def test_a_real_file_has_the_entries_and_values_that_bibtexparser_finds(data):
+    text = gzip.decompress((data / "bibtex/dblp.bib.gz").read_bytes()).decode()
+    expected = [
+        (entry.key, {field.key.lower(): [field.value] for field in entry.fields})
+        for entry in bibtexparser.parse_string(text, parse_stack=[]).entries
+    ]
+    assert [(entry.key, entry.fields) for entry in entries([text.encode()], "f")] == expected
