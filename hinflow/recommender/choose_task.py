@@ -12,8 +12,8 @@ from hinflow.metapath.path import Step
 from hinflow.network import Network
 from hinflow.recommender.history.timeline import extended_schema
 from hinflow.recommender.preset_tasks import fitted_preset, presets
-from hinflow.recommender.schema_tasks import REVERSED, link_task, link_task_name, path_evidence, peers_task
-from hinflow.recommender.tasks import Task
+from hinflow.recommender.schema_tasks import link_task, path_evidence, peers_task
+from hinflow.recommender.tasks import REVERSED, Task, link_task_name
 
 PEERS = "peers"
 _PREDICTIONS = ("collaborators", "citations", "venues")

@@ -14,14 +14,12 @@ from hinflow.metapath.path_words import link_verb
 from hinflow.network import Network, NetworkSchema
 from hinflow.recommender.history.timeline import TIME_COLUMNS, extended_schema
 from hinflow.recommender.preset_tasks import hindsight_links
-from hinflow.recommender.tasks import HAS_TERM, TERM, Evidence, Task, Text, Trait
+from hinflow.recommender.tasks import HAS_TERM, TERM, Evidence, Task, Text, Trait, link_task_name
 
 _TITLES = ("title",)
 _TEXTS = ("abstract", "description", "summary", "overview", "plot", "text")
 _PATHS_TRIED, _FEW_PATHS, _MOST_LINKS = 120, 8, 8
 _FADE = 0.6
-REVERSED = "_reversed"
-"""After a link type's name, it is the task of finding sources for a target: drugs for a disease."""
 
 
 def link_task(network: Network, step: Step) -> Task:
@@ -64,10 +62,6 @@ def link_task(network: Network, step: Step) -> Task:
         popular_because=f"it has many '{_verb(name, schema)}' links",
         baselines={usual: baseline},
     )
-
-
-def link_task_name(step: Step) -> str:
-    return step.link + ("" if step.forward else REVERSED)
 
 
 def peers_task(network: Network, vertex_type: str) -> Task:

@@ -4,8 +4,16 @@ from typing import Literal
 
 import msgspec
 
+from hinflow.metapath.path import Step
+
 TERM, HAS_TERM = "_Term", "_HasTerm"
 """The words of a task's text, as one more vertex type and link type. No stored type starts with `_`."""
+REVERSED = "_reversed"
+"""After a link type's name, it is the task of finding sources for a target: drugs for a disease."""
+
+
+def link_task_name(step: Step) -> str:
+    return step.link + ("" if step.forward else REVERSED)
 
 
 class Evidence(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
