@@ -6,13 +6,24 @@ The entry points in pyproject.toml name `get_provider_info` and `plugin`. The DA
 
 import runpy
 import sys
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
 from hinflow.runtime.folders import bundled
 
-# The DAGs import `hinflow_airflow`. It goes last, so that the copy which `hinflow deploy` made still wins.
-if str(bundled("plugins")) not in sys.path:
-    sys.path.append(str(bundled("plugins")))
+
+class _BundledPlugin(MetaPathFinder):
+    """Supplies `hinflow_airflow`, which the DAGs import, unless `hinflow deploy` has made a copy.
+
+    An entry in `sys.path` would hide that copy: Airflow imports providers before it adds its plugins folder.
+    """
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(bundled("plugins"))]) if name == "hinflow_airflow" else None
+
+
+sys.meta_path.append(_BundledPlugin())
 
 
 def get_provider_info() -> dict[str, Any]:
