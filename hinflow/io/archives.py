@@ -65,6 +65,11 @@ def members(file: Path) -> Generator[Member, None, None]:
         yield from _Unpacking().open(str(file), stream, depth=0)
 
 
+def is_workbook(member: Member) -> bool:
+    """`members` opens every other zip."""
+    return member.start(8).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"))
+
+
 def is_incidental(relative: str) -> bool:
     """Whether a file in a folder or an archive is hidden, or a note about the data beside it."""
     path = PurePosixPath(relative)

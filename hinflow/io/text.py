@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from hinflow.errors import InputError, LimitError
-from hinflow.io.archives import Member, members
+from hinflow.io.archives import Member, is_workbook, members
 from hinflow.io.encoding import as_utf8, detected_as_utf8, is_undecoded, stated_encoding, why_undecoded
 
 MAX_RECORD_BYTES = 16 << 20
@@ -110,10 +110,10 @@ def with_head(blocks: Iterator[bytes]) -> tuple[str, Iterator[bytes]]:
 
 
 def first_head(file: Path) -> tuple[str, str] | None:
-    """The name and the head of the first text in a file. Parquet has none."""
+    """The name and the head of the first text in a file. Parquet and workbooks have none."""
     with closing(members(file)) as texts:
         for member in texts:
-            if member.start(4) == b"PAR1":
+            if member.start(4) == b"PAR1" or is_workbook(member):
                 return None
             blocks = utf8_blocks(member.stream, member.name, stated_encoding() or ANY_BYTES)
             return member.name, with_head(blocks)[0]

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from hinflow.errors import InputError, LimitError, legible
 from hinflow.io.archives import Member
+from hinflow.io.archives import is_workbook as is_workbook
 from hinflow.io.delimited import Row
 
 MAX_MEMORY = 2 << 30
@@ -29,11 +30,6 @@ class Sheet(NamedTuple):
     name: str
     rows: Iterator[Row]
     """Those that hold anything. A row's line is its number in the sheet."""
-
-
-def is_workbook(member: Member) -> bool:
-    """`members` opens every other zip."""
-    return member.start(8).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"))
 
 
 def sheets(member: Member) -> Generator[Sheet, None, None]:

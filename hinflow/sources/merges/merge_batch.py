@@ -191,7 +191,8 @@ class _Rewrite:
         facts = asdict(before)
         kept = {
             name: facts[name]
-            for name in facts.keys() - {"created", "schema", "counts", "checksums", "dropped"}
+            for name in facts.keys()
+            - {"created", "schema", "counts", "checksums", "dropped", "digest_version"}
         }
         return writer.finish(**kept, dropped=self._dropped(writer.counts))
 
