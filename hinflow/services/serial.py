@@ -1,8 +1,7 @@
 """Runs a DAG to its end in this one process, with no scheduler: `python -m hinflow.services.serial DAG`.
 
 The tasks, their retries and their history in Airflow's database are the same as under a scheduler, and each
-library is imported once for all of them. The run's form comes as JSON in `HINFLOW_RUN_CONF`, since a
-source's URL may hold a password, which the process list would show.
+library is imported once for all of them. The run's form comes as JSON in `HINFLOW_RUN_CONF`.
 
 With no arguments it readies the database for a scheduler.
 """
