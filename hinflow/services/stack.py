@@ -99,7 +99,6 @@ def up(home: Home, port: int | None = None) -> None:
 def down(home: Home) -> None:
     """Stop every service, and any task or Spark job that outlived a crashed one."""
     if not home.root.is_dir():
-        end_strays(home)
         return
     with exclusive(home):
         Daemon("scheduler", home.airflow).stop(patience=15)
