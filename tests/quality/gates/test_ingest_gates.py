@@ -221,11 +221,12 @@ def test_untagged_papers_stop_the_run_and_are_shown_with_their_lines(gate, topic
     ],
 )
 def test_incoherence_stops_only_a_new_model_that_had_enough_text(gate, topics, copy, circumstance, passes):
-    stated = {"npmi": -0.2, "training_papers": 10_000} | circumstance
+    """0.047 is what 5,500 abstracts of hep-th score when their words are shuffled."""
+    stated = {"npmi": 0.047, "training_papers": 10_000} | circumstance
     edit_json((output := copy(topics)) / "summary.json", lambda summary: summary.update(stated))
     verdict = gate("topics", output)
     assert verdict.passed == passes
-    assert [check.observed for check in verdict.checks if not check.passed] == ["a mean NPMI of -0.200"]
+    assert [check.observed for check in verdict.checks if not check.passed] == ["a mean NPMI of 0.047"]
 
 
 def test_skipped_topics_pass(gate, dump, tmp_path):
