@@ -51,7 +51,7 @@ def _app() -> Any:
         home = Home.of()
         record = find_record(home, dag, run)
         if record is None or not (home.reports / record.id / "index.html").exists():
-            return no_report()
+            return no_report(dag=dag, run=run)
         return RedirectResponse(page_url(f"reports/{record.id}/index.html"))
 
     @app.get("/reports/{page:path}")

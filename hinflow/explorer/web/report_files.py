@@ -1,6 +1,8 @@
 """Serves the home's reports folder, and nothing else."""
 
+import html
 from pathlib import Path
+from urllib.parse import urlencode
 
 from fastapi import HTTPException, Response
 from fastapi.responses import FileResponse, HTMLResponse
@@ -11,7 +13,8 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "private, no-cache",
 }
-_NOT_YET = """<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="10">
+_NOT_YET = """<!doctype html><meta charset="utf-8">
+<meta http-equiv="refresh" content="10; url=?{query}">
 <title>No report</title>
 <body style="font: 16px system-ui; margin: 3rem; background: #fff; color: #222"><h2>No report is here yet</h2>
 <p>A run writes its report when it ends, whether it passed or failed; this page looks again every ten seconds.
@@ -20,8 +23,9 @@ _PLACEHOLDER = b'<a data-explorer="'
 """A report's link into the explorer. As a file it leads nowhere, and looks like the text around it."""
 
 
-def no_report() -> Response:
-    return HTMLResponse(_NOT_YET, 404, _HEADERS)
+def no_report(**query: str) -> Response:
+    """The page names its own address, since a bare refresh does nothing where that has a fragment."""
+    return HTMLResponse(_NOT_YET.format(query=html.escape(urlencode(query))), 404, _HEADERS)
 
 
 def report_file(reports: Path, page: str, explorer: str) -> Response:
