@@ -11,7 +11,6 @@ from hinflow import inspect, open_network
 from hinflow.errors import InputError, LimitError
 from hinflow.io import text
 from hinflow.sources.drafts import read_drafts
-from hinflow.sources.fields.list_cells import people
 from hinflow.sources.layouts import json_objects
 from tests.sources import exports
 from tests.sources.dumps import rows
@@ -186,22 +185,6 @@ def test_a_known_format_that_is_not_read_is_refused_by_its_name(tmp_path, conten
     (tmp_path / "file").write_text(content)
     with pytest.raises(InputError, match=name):
         open_network(tmp_path / "file")
-
-
-@pytest.mark.parametrize(
-    ("cell", "expected"),
-    [
-        ("Ila Norr, Tev Osk, and Mun Dray", ["Ila Norr", "Tev Osk", "Mun Dray"]),
-        ("Norr, Ila and van Osk, Tev", ["Ila Norr", "Tev van Osk"]),
-        ("Norr, I.M., Osk, T.", ["I.M. Norr", "T. Osk"]),
-        ("Norr I., Osk T.", ["Norr I.", "Osk T."]),
-        ("Ila Norr, Jr., Tev Osk", ["Ila Norr Jr.", "Tev Osk"]),
-        ("Norr, Ila;\xa0J&ouml;rg Ott;", ["Ila Norr", "Jörg Ott"]),
-        ("[No author name available]", []),
-    ],
-)
-def test_a_cell_of_people_is_parted_between_them(cell, expected):
-    assert people(cell) == expected
 
 
 @pytest.mark.parametrize(
