@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Protocol, cast
 
 from hinflow.errors import InputError
-from hinflow.io.archives import Member, members
+from hinflow.io.archives import Member, is_workbook, members
 from hinflow.io.text import utf8_blocks, with_head, xml_encoding
-from hinflow.io.workbooks import is_workbook
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import csv_table, json_objects
 from hinflow.sources.layouts.foreign_formats import refuse_foreign, unknown_format, unknown_keys
