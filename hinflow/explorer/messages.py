@@ -23,11 +23,11 @@ class Request(Struct, frozen=True):
 
 
 class RefusalError(Exception):
-    """An answer that cannot be given, with its HTTP status."""
+    """An answer that cannot be given, with its HTTP status and, if they were counted, its rows."""
 
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, rows: int = 0) -> None:
         super().__init__(message)
-        self.status = status
+        self.status, self.rows = status, rows
 
 
 def tell(message: bytes) -> None:

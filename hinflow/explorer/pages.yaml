@@ -7,7 +7,7 @@ Author:
     - {path: "Author-Paper<-[Cite]-Paper", noun: citation}
   figures:
     - {path: Author-Paper, noun: paper}
-    - {path: "Author-Paper<-[Cite]-Paper", noun: citation}
+    - {path: "Author-Paper<-[Cite]-Paper", noun: citation, partial: true}
     - {path: Author-Paper-Author, noun: co-author, distinct: true}
   byline: [Author-Institution]
   panels:
@@ -23,10 +23,10 @@ Paper:
   caption:
     - {path: Paper-Author}
     - {path: Paper-Venue}
-    - &citations {path: "Paper<-[Cite]-Paper", noun: citation}
+    - {path: "Paper<-[Cite]-Paper", noun: citation}
   figures:
-    - *citations
-    - {path: "Paper-[Cite]->Paper", noun: reference}
+    - {path: "Paper<-[Cite]-Paper", noun: citation, partial: true, stated: [citation_count, citation]}
+    - {path: "Paper-[Cite]->Paper", noun: cited paper, partial: true, stated: [reference_count, reference]}
   byline: [Paper-Author, Paper-Venue, Paper-Topic]
   size: citations
   panels:
@@ -42,7 +42,7 @@ Venue:
   figures:
     - {path: Venue-Paper, noun: paper}
     - {path: Venue-Paper-Author, noun: author, distinct: true}
-    - {path: "Venue-Paper<-[Cite]-Paper", noun: citation}
+    - {path: "Venue-Paper<-[Cite]-Paper", noun: citation, partial: true}
   panels:
     - {title: Papers by year, years: Venue-Paper, noun: paper, span: 4}
     - {title: Topics, path: Venue-Paper-Topic, counted: true, weighted: true, top: 5, span: 2}

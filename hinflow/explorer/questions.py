@@ -8,6 +8,8 @@ from typing import Annotated, Any, ClassVar
 
 from msgspec import Meta, Struct
 
+from hinflow.datalog.settings import MAX_FACTS
+
 SHOWN_ROWS, SAVED_ROWS = 200, 100_000
 
 Name = Annotated[str, Meta(max_length=2_000)]
@@ -24,8 +26,12 @@ class Question(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """The command's arguments, if there is such a command."""
         return []
 
+    def first(self, rows: int) -> list[str]:
+        """The options with which the command lists so many rows, however many there are."""
+        return []
+
     def command(self, options: list[str]) -> str:
-        """`options` choose the network."""
+        """`options` choose the network, and may say which rows go where."""
         words = self.words()
         at = words.index("--") if "--" in words else len(words)
         return shlex.join(["hinflow", *words[:at], *options, *words[at:]]) if words else ""
@@ -51,7 +57,7 @@ class Search(Question, frozen=True):
     lane = "search"
     q: Name = ""
     type: Name | None = None
-    top: Annotated[int, Meta(ge=1, le=100)] = 10
+    top: Annotated[int, Meta(ge=1, le=10_000)] = 10
 
 
 class Related(Question, frozen=True):
@@ -61,7 +67,8 @@ class Related(Question, frozen=True):
     source: Name
     counted: bool = False
     weighted: bool = False
-    top: Top = 10
+    noun: Name = "instance"
+    top: Annotated[int, Meta(ge=1)] = 10
 
     def words(self) -> list[str]:
         if not self.counted:
@@ -98,6 +105,17 @@ class Recommend(Question, frozen=True):
         return Prepare(task=self.task, type=self.type if self.task == "peers" else None)
 
 
+class Reasons(Question, frozen=True):
+    """Why a list has one of its targets."""
+
+    lane = "lists"
+    listed: Recommend
+    target: Name
+
+    def model(self) -> Prepare:
+        return self.listed.model()
+
+
 class Draft(Question, frozen=True):
     lane = "questions"
     task: Name
@@ -124,7 +142,9 @@ class Bibliography(Question, frozen=True):
     """The entries of a BibTeX or RIS file, and the papers that they are."""
 
     lane = "questions"
-    text: str
+    text: str = ""
+    content: bytes = b""
+    """In place of the text, for a file that is not UTF-8."""
 
 
 class Bibtex(Question, frozen=True):
@@ -182,6 +202,31 @@ class Paths(Question, frozen=True):
     def form(self) -> dict[str, Any]:
         return {"path": self.path, "source": self.source, "target": self.target}
 
+    def first(self, rows: int) -> list[str]:
+        return ["--limit", str(rows)]
+
+
+class Summed(Question, frozen=True):
+    """The instances behind a score of `dwpc`."""
+
+    lane = "questions"
+    path: Name
+    source: Name
+    target: Name
+
+    def words(self) -> list[str]:
+        return [
+            "why",
+            "--path",
+            self.path,
+            "--measure",
+            "dwpc",
+            "--source",
+            self.source,
+            "--target",
+            self.target,
+        ]
+
 
 class Datalog(Question, frozen=True):
     lane = "questions"
@@ -192,6 +237,9 @@ class Datalog(Question, frozen=True):
 
     def form(self) -> dict[str, Any]:
         return {"program": self.program}
+
+    def first(self, rows: int) -> list[str]:
+        return ["--limit", str(rows), *["--max-facts", str(rows)] * (rows > MAX_FACTS)]
 
 
 KINDS = {kind.__name__.lower(): kind for kind in Question.__subclasses__()}

@@ -1,8 +1,8 @@
 """A process that answers one question at a time. Its server may kill it, and starts another when needed."""
 
-import io
 import logging
 import os
+import re
 import resource
 import signal
 import sys
@@ -20,9 +20,9 @@ from hinflow.errors import HinflowError, InputError
 from hinflow.explorer import messages
 from hinflow.explorer.answers.answer import Answer
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
+from hinflow.explorer.answers.saved_table import as_csv
 from hinflow.explorer.messages import RefusalError, Request
 from hinflow.explorer.questions import KINDS, SAVED_ROWS, SHOWN_ROWS
-from hinflow.io.safe_csv import write_csv
 from hinflow.runtime.machine import in_units
 from hinflow.state.home import Home
 
@@ -31,11 +31,16 @@ _MODULES = {
     "overview": ("about", "search"),
     "vertex_page": ("vertex", "related"),
     "suggestions": ("prepare", "recommend", "draft"),
-    "bibtex_files": ("bibliography", "bibtex"),
+    "drawn_reasons": ("reasons",),
+    "find_entries": ("bibliography",),
+    "bibtex_files": ("bibtex",),
     "drawn_connections": ("connect",),
-    "own_questions": ("parse", "similar", "paths", "datalog"),
+    "own_questions": ("parse", "similar", "summed", "paths", "datalog"),
 }
 """Each has a function of each of those names. A worker imports only what its lane asks for."""
+_FLAG, _IN_SENTENCE = r"(?<= )--[a-z][a-z-]+", r"(?:[^.]|\.(?=\S))*"
+_CLAUSE_WITH_FLAG = re.compile(rf",? or (?:add|give|raise) {_FLAG}{_IN_SENTENCE}")
+_SENTENCE_WITH_FLAG = re.compile(rf"(?<=\.) (?={_IN_SENTENCE}{_FLAG}){_IN_SENTENCE}\.")
 
 
 class Worker:
@@ -47,19 +52,20 @@ class Worker:
         logging.getLogger("hinflow").addHandler(self._warnings)
 
     def reply(self, request: Request) -> bytes:
+        rows = 0
         try:
             return messages.ANSWER + self._answer(request)
         except RefusalError as error:
-            status, cause = error.status, str(error)
+            status, cause, rows = error.status, str(error), error.rows
         except MemoryError:
             status, cause = messages.TOO_HEAVY, "It ran out of memory."
         except HinflowError as error:
             status = messages.BAD_INPUT if isinstance(error, InputError) else messages.FAULT
-            cause = str(error)
+            cause = _for_a_page(str(error))
         except Exception as error:
             logging.getLogger().exception("The explorer failed at %s.", request.kind)
             status, cause = messages.FAULT, f"{type(error).__name__}: {error}. The server's log has more."
-        return messages.REFUSAL + msgspec.json.encode([status, cause.encode(errors="replace").decode()])
+        return messages.REFUSAL + msgspec.json.encode([status, cause.encode(errors="replace").decode(), rows])
 
     def _answer(self, request: Request) -> bytes:
         module = next(name for name, kinds in _MODULES.items() if request.kind in kinds)
@@ -75,21 +81,18 @@ class Worker:
         if not isinstance(found, Answer):
             return _within_size(msgspec.json.encode(found))
         if request.csv:
-            return _within_size(_csv(found))
-        view = found.view(found.rows(SHOWN_ROWS))
+            return _within_size(as_csv(found.view(SAVED_ROWS)))
+        view = found.view(SHOWN_ROWS)
         notes = dict.fromkeys([*(each.getMessage() for each in self._warnings.buffer), *found.notes])
-        told = {"notes": list(notes), "command": question.command(request.options), "form": question.form()}
-        return _within_size(msgspec.json.encode(view | told))
+        first = question.first(SHOWN_ROWS) if int(view.get("total", 0)) > SAVED_ROWS else []
+        view |= {"command": question.command([*request.options, *first]), "form": question.form()}
+        return _within_size(msgspec.json.encode(view | {"notes": [*map(_for_a_page, notes)]}))
 
 
-def _csv(answer: Answer) -> bytes:
-    rows, text = answer.rows(SAVED_ROWS + 1), io.StringIO(newline="")
-    if len(rows) > SAVED_ROWS:
-        raise RefusalError(
-            messages.TOO_HEAVY, f"It has over {SAVED_ROWS:,} rows, the most that a page saves."
-        )
-    write_csv(rows.column_names, rows.to_batches(), text)
-    return text.getvalue().encode("utf-8-sig")
+def _for_a_page(message: str) -> str:
+    """Without the advice that names a command's option. Further lines quote the user's own text."""
+    told, *quoted = message.split("\n")
+    return "\n".join([_SENTENCE_WITH_FLAG.sub("", _CLAUSE_WITH_FLAG.sub("", told)), *quoted])
 
 
 def _within_size(content: bytes) -> bytes:

@@ -1,12 +1,15 @@
 """A worker's answers, against plain counts and against the commands that they show."""
 
+import base64
 import csv
 import io
 import json
+import re
 import shlex
 from collections import Counter
 
 import pytest
+from msgspec.structs import replace
 from typer.testing import CliRunner
 
 from hinflow.cli import app
@@ -14,6 +17,8 @@ from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError, Request
 from hinflow.explorer.worker import Worker
 from hinflow.network import Network
+from hinflow.network.declarations import bibliographic_schema
+from hinflow.network.schema import Column
 from hinflow.pipeline.questions import question_of
 from hinflow.sources.drafts import read_drafts
 from hinflow.sources.open_source import open_network
@@ -37,6 +42,15 @@ def ask(snapshot):
         return reply[1:].decode("utf-8-sig") if as_csv else json.loads(reply[1:])
 
     return ask
+
+
+def run(command):
+    """What a command of a page prints as CSV."""
+    words = shlex.split(command)
+    piped, (name, *rest) = words[2] if "|" in words else None, words[words.index("hinflow") + 1 :]
+    ended = CliRunner().invoke(app, [name, "--format", "csv", *rest], piped, catch_exceptions=False)
+    assert ended.exit_code == 0, ended.output
+    return ended.stdout
 
 
 def panels(page):
@@ -63,7 +77,10 @@ def test_an_authors_page_counts_what_the_records_say(ask, author):
     assert [figure["count"] for figure in page["figures"]] == [len(own), citations, len(coauthors)]
     assert {year: n for year, n in shown["Papers by year"]["bars"] if n} == Counter(p["year"] for p in own)
     assert scores(shown["Co-authors"]) == coauthors
-    assert scores(shown["Topics"]) == sum((Counter(TOPICS[paper["id"]]) for paper in own), Counter())
+    weights = sum((Counter(TOPICS[paper["id"]]) for paper in own), Counter())
+    assert scores(shown["Topics"]) == pytest.approx(
+        {t: 100 * x / len(own) for t, x in weights.items()}, abs=1e-3
+    )
     by_citations = sorted((paper["id"] for paper in own), key=lambda key: (-len(citing(key)), key))
     assert list(scores(shown["Most cited papers"])) == by_citations
 
@@ -120,6 +137,10 @@ def test_hetionet_gets_pages_from_its_schema_and_the_published_connection(ask, d
     assert (path["count"], path["dwpc"]) == (142, pytest.approx(0.03287590886921623))
     drawn = [" › ".join(vertex["name"] for vertex in each["vertices"][1:-1]) for each in path["drawn"]]
     assert drawn[:3] == [text.rpartition(" (")[0] for text in path["instances"]]
+    assert ask("summed", on=on, path="CGWGD", source=drug["id"], target=disease["id"])["total"] == "142"
+    assert ask("search", on=on, q="db01156")[0].items() >= drug.items()
+    assert ask("parse", on=on, path="D->D->D")["symmetric"]
+    assert "Treats_reversed" in (step["task"] for step in ask("vertex", on=on, **disease)["predictable"])
 
 
 QUESTIONS = [
@@ -138,18 +159,125 @@ QUESTIONS = [
 
 
 @pytest.mark.parametrize(("kind", "question"), QUESTIONS)
-def test_the_command_that_is_shown_prints_the_csv_that_is_saved(ask, snapshot, kind, question):
+def test_the_command_that_is_shown_gives_the_answer_that_is_saved(ask, snapshot, kind, question):
     answer = ask(kind, **question)
-    words = shlex.split(answer["command"])
-    piped, (command, *rest) = words[2] if "|" in words else None, words[words.index("hinflow") + 1 :]
-    printed = CliRunner().invoke(app, [command, "--format", "csv", *rest], piped, catch_exceptions=False)
-    saved = list(csv.reader(io.StringIO(ask(kind, True, **question))))
-    assert len(saved) > 1
-    assert saved == list(csv.reader(io.StringIO(printed.stdout)))
-    assert len(answer.get("items") or answer.get("rows") or answer["paths"]) == len(saved) - 1
+    saved, printed = (
+        [*csv.DictReader(io.StringIO(text))] for text in (ask(kind, True, **question), run(answer["command"]))
+    )
+    assert len(answer.get("items") or answer.get("rows") or answer["paths"]) == len(saved) == len(printed) > 0
+    same = {"id": "target", "name": "target_name", "avgsim": "score", "instances": "count"}
+    for heading in saved[0].keys() - {"details", "heaviest_instances"}:
+        own = same.get(heading, heading.removesuffix("_id"))
+        if f"{heading}_id" in saved[0]:
+            own = f"{heading}_name"
+        if own != "p_name":  # The command gives a program's vertices by id alone.
+            assert [row[heading] for row in saved] == [row[own] for row in printed], heading
     asked = question_of(answer["form"])
     if hasattr(asked, "check"):
         asked.check(Network(snapshot))
+
+
+@pytest.mark.parametrize(
+    ("kind", "question"),
+    [
+        ("paths", {"path": "(APVPA)^7"}),
+        (
+            "datalog",
+            {"program": "N(0). N(m) :- N(n), m = n + 1, n < 200. Q(a, b, c, d) :- N(a), N(b), N(c), N(d)."},
+        ),
+    ],
+)
+def test_the_command_of_an_answer_that_is_too_long_to_list_is_not_refused(ask, kind, question):
+    answer = ask(kind, **question)
+    assert int(answer["total"]) > 10_000_000
+    assert len(run(answer["command"]).splitlines()) == 1 + len(answer["rows"]) == 201
+    with pytest.raises(RefusalError, match=f"{int(answer['total']):,} rows"):
+        ask(kind, True, **question)
+
+
+def test_a_page_is_given_no_advice_about_options(ask):
+    ends = {"source": {"type": "Author", "id": "Ada Reed"}, "target": {"type": "Author", "id": "Eva Lind"}}
+    notes = ask("connect", **ends)["notes"] + ask("similar", path="PVP", measure="count", top=1)["notes"]
+    with pytest.raises(RefusalError, match="Bound the number") as refusal:
+        ask("datalog", program="N(0). N(m) :- N(n), m = n + 1.")
+    assert "Ties go by id." in notes
+    assert not re.findall(r"--\w+", " ".join([*notes, str(refusal.value)]))
+
+
+@pytest.fixture(scope="module")
+def physics(tmp_path_factory):
+    papers = {
+        "wilczek": {"title": "Quantum Field Theory", "year": 1998, "doi": "10.1103/revmodphys.71.s85"},
+        "https://openalex.org/W4251": {
+            "title": r"Strings on $AdS_3 \times S^3$ at {\it large} N",
+            "year": 1999,
+        },
+        "counted": {"title": "Lattices", "reference_count": 29, "citation_count": 3},
+    }
+    links = {
+        "AP": [("F. Wilczek", "wilczek"), (r"Jan Ambj{\o}rn", "https://openalex.org/W4251")],
+        "Cite": [("https://openalex.org/W4251", "wilczek")],
+    }
+    schema = bibliographic_schema()
+    more = [
+        Column("doi", nullable=True),
+        *(Column(f"{x}_count", "int32", nullable=True) for x in ("reference", "citation")),
+    ]
+    kinds = (
+        replace(
+            kind,
+            attributes=(*kind.attributes, *(c for c in more if c.name not in kind.table.arrow_schema.names)),
+        )
+        if kind.name == "Paper"
+        else kind
+        for kind in schema.vertex_types
+    )
+    schema, folder = replace(schema, vertex_types=tuple(kinds)), tmp_path_factory.mktemp("physics")
+    return str(build_network(folder / "network", links, {"Paper": papers}, schema).location)
+
+
+@pytest.mark.parametrize(
+    ("fields", "found"),
+    [
+        (r"title={Strings on {$AdS_3 \times S^3$} at \emph{large} {N}}, author={Ambj{\o}rn, J.}", "W4251"),
+        ("title={Strings on AdS3 × S3 at large N}, year=2000", "W4251"),
+        ("title={Quantum field theory}, author={Wilczek, Frank}, year=1999", "wilczek"),
+        ("title={Another title}, doi={10.1103/RevModPhys.71.S85}", "wilczek"),
+        ("title={Quantum Field Theory}, author={Itzykson, C. and Zuber, J.-B.}", None),
+        ("title={Quantum Field Theory}, year=1980", None),
+        ("title={Quantum Field Theory}, doi={10.1017/CBO9780511813917}", None),
+    ],
+)
+def test_an_entry_is_a_paper_only_if_nothing_that_it_says_is_against_that(ask, physics, fields, found):
+    (entry,) = ask("bibliography", on=physics, text=f"@article{{key, {fields}}}")
+    assert (entry["paper"] and entry["paper"]["id"].rpartition("/")[2]) == found
+
+
+def test_a_file_is_read_in_its_own_encoding(ask):
+    title = "基于元路径的异质信息网络相似性搜索与推荐方法研究"
+    content = base64.b64encode(f"@misc{{a, title={{{title}}}}}".encode("gbk")).decode()
+    assert ask("bibliography", content=content)[0]["title"] == title
+
+
+@pytest.mark.parametrize(
+    ("typed", "name"),
+    [
+        ("ambjorn", "Jan Ambjørn"),
+        ("w4251", "Strings on AdS₃ × S³ at large N"),
+        ("https://doi.org/10.1103/RevModPhys.71.S85", "Quantum Field Theory"),
+    ],
+)
+def test_search_takes_ids_and_dois_and_shows_no_tex(ask, physics, typed, name):
+    assert ask("search", on=physics, q=typed)[0]["name"] == name
+
+
+def test_a_papers_heading_sets_the_sources_counts_beside_the_networks(ask, physics):
+    page = ask("vertex", on=physics, type="Paper", id="counted")
+    assert [(each["count"], each["stated"]) for each in page["figures"]] == [
+        (0, [3, "citation"]),
+        (0, [29, "reference"]),
+    ]
+    assert page["facts"] == {}
 
 
 def test_a_map_draws_exactly_the_citations_among_its_papers(ask):

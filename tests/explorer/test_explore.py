@@ -1,12 +1,15 @@
 """`hinflow explore` as a process, over HTTP and in Chromium."""
 
+import csv
 import json
+import re
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
-from urllib.parse import quote
+from urllib.parse import quote, urlencode, urlsplit
 
 import httpx
 import psutil
@@ -19,6 +22,8 @@ from hinflow.explorer.settings import ExplorerSettings
 from hinflow.explorer.web.desk import Desk
 from hinflow.state.home import Home, Published
 from tests.explorer.bibliography import MARKUP, ODD_ID, PAPERS, bibliography
+from tests.networks import build_network
+from tests.pipelines import wait_for
 
 ENDLESS = (
     "N(0). N(m) :- N(n), m = n + 1, n < 300. Q(a, b, c, d) :- N(a), N(b), N(c), N(d), a * b + c = d * d + 7."
@@ -29,7 +34,8 @@ expect.set_options(timeout=120_000)  # A machine's first run compiles kernels.
 @contextmanager
 def exploring(home, *arguments):
     command = [sys.executable, "-m", "hinflow", "explore", "--no-browser", "--format", "json", *arguments]
-    with subprocess.Popen([*command, "--home", home.root], stdout=subprocess.PIPE) as process:
+    command, errors = [*command, "--home", home.root], home.root / "errors.txt"
+    with errors.open("w") as log, subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log) as process:
         try:
             server = SimpleNamespace(**json.loads(process.stdout.readline()), home=home, pid=process.pid)
             headers = {"Authorization": f"Bearer {server.token}"}
@@ -41,6 +47,7 @@ def exploring(home, *arguments):
         finally:
             process.terminate()
         assert process.stdout.read() == b""
+    assert "Traceback" not in errors.read_text()
     assert workers
     assert not psutil.wait_procs(workers, 10)[1], "the workers end with the server"
 
@@ -49,6 +56,7 @@ def exploring(home, *arguments):
 def server(tmp_path_factory):
     home = Home.of(tmp_path_factory.mktemp("home"))
     home.main.publish(Published(str(bibliography(home.main.root / "snapshots/first").location)))
+    home.settings_file.write_text("[explorer]\nseconds = 3600")
     with exploring(home) as server:
         yield server
 
@@ -69,6 +77,27 @@ def page(server, browser):
 
 def section(page, title):
     return page.locator("section").filter(has=page.get_by_role("heading", name=title))
+
+
+@contextmanager
+def published(server, network):
+    earlier = server.home.main.published()
+    server.home.main.publish(Published(network and str(network.location)))
+    try:
+        yield
+    finally:
+        server.home.main.publish(earlier)
+
+
+def saved(page, place, button="CSV"):
+    with page.expect_download() as download:
+        place.get_by_role("button", name=button).click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        return download.value.suggested_filename, list(csv.DictReader(file))
+
+
+def questioners(server):
+    return [worker for worker in psutil.Process(server.pid).children() if "300" in worker.cmdline()]
 
 
 def test_every_route_needs_the_token_and_a_known_host(server):
@@ -132,7 +161,7 @@ def test_a_question_is_stopped_at_its_limit(server, limits, program, cause):
 def test_search_answers_beside_a_heavy_question_and_a_killed_worker_is_replaced(server):
     with ThreadPoolExecutor() as pool:
         heavy = pool.submit(server.http.post, "api/datalog", json={"program": ENDLESS})
-        while not (busy := [w for w in psutil.Process(server.pid).children() if "300" in w.cmdline()]):
+        while not (busy := questioners(server)):
             assert not heavy.done()
         assert server.http.get("api/search?q=ada").json()[0]["id"] == "Ada Reed"
         assert not heavy.done()
@@ -141,18 +170,153 @@ def test_search_answers_beside_a_heavy_question_and_a_killed_worker_is_replaced(
     assert server.http.post("api/paths", json={"path": "PV"}).json()["total"] == str(len(PAPERS))
 
 
-def test_the_keyboard_leads_from_a_search_to_an_author_with_reasons_and_on_to_paths(page):
+def test_a_client_may_leave_in_the_middle_of_its_request(server):
+    head = f"Host: localhost\r\nAuthorization: Bearer {server.token}\r\nContent-Type: application/json"
+    with socket.create_connection(("127.0.0.1", urlsplit(server.url).port)) as client:
+        client.sendall(f"POST /api/datalog HTTP/1.1\r\n{head}\r\nContent-Length: 99\r\n\r\n{{".encode())
+    assert server.http.get("api/about").is_success
+    assert "Traceback" not in (server.home.root / "errors.txt").read_text()
+
+
+def test_a_heavy_program_runs_once_and_its_worker_ends_when_nobody_waits(server, page):
+    sent = []
+    page.on("request", lambda request: request.url.endswith("datalog") and sent.append(request))
+    page.goto("#/ask?program=")
+    page.get_by_label("The program").fill(ENDLESS)
+    page.get_by_role("button", name="Run").dblclick()
+    for leave in (page.get_by_role("button", name="Cancel"), page.get_by_role("link", name="Connect")):
+        page.get_by_role("button", name="Cancel").wait_for()
+        workers = wait_for(lambda: questioners(server))
+        leave.click()
+        # Left alone, it would run to the limit of an hour that this home sets.
+        wait_for(lambda: not all(worker.is_running() for worker in workers), seconds=120)  # noqa: B023
+        if len(sent) == 1:
+            page.get_by_role("button", name="Ask again").click()
+    assert len(sent) == 2
+
+
+def test_the_keyboard_leads_from_a_search_to_a_suggestion_and_on_to_the_names_in_its_reason(page):
     assert "token" not in page.url
     expect(page.get_by_role("combobox", name="Search")).to_be_focused()
     page.keyboard.type("reed ad")
     page.keyboard.press("Enter")
     expect(page.locator("h1")).to_have_text("Ada Reed")
-    suggested = section(page, "Suggested collaborators").get_by_role("listitem").filter(has_text="Eva Lind")
-    expect(suggested).to_contain_text("they cite your")
-    suggested.get_by_role("link", name="Paths to").press("Enter")
-    expect(
-        page.locator(".route").filter(has_text="Mining Rules").first.locator("path").first
-    ).to_be_attached()
+    names = {*(paper["title"] for paper in PAPERS), *(name for paper in PAPERS for name in paper["authors"])}
+    for title in ("Suggested collaborators", "Peers"):
+        reasons = section(page, title).locator(".because")
+        expect(reasons.first).to_be_visible()
+        for at, because in enumerate(reasons.all_text_contents()):
+            reasons.nth(at).get_by_role("link", name="Paths to").press("Enter")
+            expect(page.locator(".route path").first).to_be_attached()
+            drawn = page.locator(".route .chip").all_text_contents()
+            named = {name for name in names if name in because} | {*re.findall("“[a-z ]+”", because)}
+            assert named
+            assert [name for name in named if not any(name in chip for chip in drawn)] == []
+            page.go_back()
+
+
+def test_a_saved_file_holds_what_the_page_shows(page):
+    page.goto("#/vertex/Author/Ben Cole")
+    for title, unit, shown in [
+        ("Topics", "percent", lambda x: f"{x:.0f}%"),
+        ("Co-authors", "papers", lambda x: f"{x:.0f} paper{'s' * (x != 1)}"),
+        ("Peers", "score", lambda x: f"{x:.3g}"),
+    ]:
+        name, rows = saved(page, panel := section(page, title))
+        assert name == f"ben-cole-{title.lower()}.csv"
+        assert [row["name"].removeprefix("'") for row in rows] == panel.locator(".name").all_text_contents()
+        assert [shown(float(row[unit])) for row in rows] == panel.locator(".line b").all_text_contents()
+    assert [f"{row['because']} paths" for row in rows] == panel.locator(".because").all_text_contents()
+    page.goto("#/ask?" + urlencode({"program": 'Cited(p, count(q)) :- Cite(q, p), p != "p3".'}))
+    _, rows = saved(page, page)
+    headings = page.locator("th").all_text_contents()
+    assert [row[each] for row in rows for each in headings] == page.locator("td").all_text_contents()
+    assert (rows[0]["p"], rows[0]["p_id"]) == ("Walks on Graphs", "p1")
+
+
+def test_long_lists_open_and_back_returns_to_the_same_place(server, page):
+    people, papers = [f"Person {n:03}" for n in range(300)], [f"p{n:02}" for n in range(50)]
+    links = {"AP": [(each, "p00") for each in people] + [(people[0], each) for each in papers[1:]]}
+    with published(server, build_network(server.home.main.root / "snapshots/long", links)):
+        page.goto("#/vertex/Author/Person 000")
+        listed = section(page, "Co-authors")
+        listed.get_by_role("button", name="More").click()
+        expect(listed.locator(".name")).to_have_count(48)
+        assert [len(saved(page, listed, button)[1]) for button in ("CSV", "Save all 299")] == [48, 299]
+        last = listed.locator(".name").last
+        last.scroll_into_view_if_needed()
+        place = page.evaluate("scrollY")
+        last.click()
+        expect(page.locator("h1")).to_have_text("Person 048")
+        page.go_back()
+        expect(listed.locator(".name")).to_have_count(48)
+        assert place > 0
+        wait_for(lambda: page.evaluate("scrollY") == place)
+        page.goto("#/vertex/Paper/p00")
+        page.get_by_role("button", name="+288 more").click()
+        expect(page.locator(".heading .chip")).to_have_count(300)
+        page.goto("#/search?q=person")
+        for count in (240, 300):
+            page.get_by_role("button", name="More").click()
+            expect(page.locator(".name")).to_have_count(count)
+
+
+def test_nothing_that_was_typed_is_lost(page):
+    page.goto("#/draft")
+    page.get_by_label("Abstract").fill("We count typed walks.")
+    for title in ("First Title", "Second Title"):
+        entry = f"@misc{{a, title={{{title}}}, abstract={{Other words.}}}}".encode()
+        page.locator("input[type=file]").set_input_files({"name": "a.bib", "mimeType": "", "buffer": entry})
+        expect(page.get_by_label("Title")).to_have_value(title)
+    page.get_by_role("link", name="Ask", exact=True).click()
+    page.get_by_label("The meta-path as text").fill("APV")
+    page.get_by_role("link", name="Datalog").click()
+    for program in ("Q(x) :- AP(x, y).", "Q(y) :- AP(x, y)."):
+        page.get_by_label("The program").fill(program)
+        if "Q(x)" in program:
+            page.get_by_role("button", name="Run").click()
+        page.get_by_role("link", name="Meta-path").click()
+        expect(page.get_by_label("The meta-path as text")).to_have_value("APV")
+        page.reload()
+        page.get_by_role("link", name="Datalog").click()
+        expect(page.get_by_label("The program")).to_have_value(program)
+    page.get_by_role("link", name="Draft").click()
+    expect(page.get_by_label("Abstract")).to_have_value("We count typed walks.")
+
+
+def test_an_answer_follows_its_question_or_says_that_it_does_not(page):
+    ends = {"source": "Ada Reed", "source_type": "Author", "target": "p5", "target_type": "Paper"}
+    page.goto(f"#/connect?{urlencode(ends)}")
+    expect(page.locator(".outdated")).to_be_hidden()
+    page.get_by_role("combobox", name="From").fill("cleo")
+    expect(page.locator(".outdated")).to_be_visible()
+    page.keyboard.press("Enter")
+    expect(page.locator(".route .chip").first).to_have_text("Cleo Marsh")
+    expect(page.locator(".outdated")).to_be_hidden()
+    page.goto("#/draft")
+    page.get_by_label("Title").fill("Counting paths")
+    page.keyboard.press("Enter")
+    listed = section(page, "Papers to cite").get_by_role("link", name="Counting Paths")
+    expect(listed).to_be_visible()
+    page.get_by_role("combobox", name="Add a paper").fill("counting paths")
+    page.keyboard.press("Enter")
+    expect(listed).to_be_hidden()
+    page.get_by_label("Abstract").fill("More")
+    expect(page.locator(".outdated")).to_be_visible()
+
+
+def test_a_condition_may_come_first_and_a_refused_one_leaves_the_builder(page):
+    page.goto("#/ask?path=P")
+    page.locator(".chain").get_by_role("button", name="Paper").click()
+    page.get_by_label("Value").fill("soon")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert").locator("mark")).to_have_text("soon")
+    expect(page.get_by_label("Value")).to_have_value("soon")
+    page.get_by_label("Value").fill("2004")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Remove year=2004").wait_for()
+    page.locator(".moves").get_by_role("link", name="venue").click()
+    expect(page.get_by_label("The meta-path as text")).to_have_value("P[year=2004]->V")
 
 
 def test_names_stay_text_and_a_narrow_dark_window_needs_no_scrolling_sideways(page):
@@ -206,20 +370,32 @@ def test_a_fault_in_a_program_is_shown_at_its_place(page):
     page.get_by_label("The program").fill("Q(x) :- Cites(x, y).")
     page.keyboard.press("Control+Enter")
     expect(page.get_by_role("alert")).to_contain_text("program:1:9: unknown predicate 'Cites'")
+    expect(page.locator("mark")).to_have_text("Cites")
+    page.get_by_label("The program").fill('Q(x) :- Cite(x, "nothing").')
+    page.keyboard.press("Control+Enter")
+    expect(page.locator("mark")).to_have_text('"nothing"')
 
 
-def test_an_open_page_moves_to_a_newly_published_snapshot_and_says_so(server, page):
+def test_an_open_page_follows_a_load_and_an_undo(server, page):
     page.clock.install()
     page.reload()
     page.goto("#/vertex/Paper/p8")
     expect(page.locator("footer")).to_contain_text("Snapshot first")
-    graph = server.home.main
-    earlier = graph.published()
-    graph.publish(Published(str(bibliography(graph.root / "snapshots/second", PAPERS[:5]).location)))
+    title = page.locator("h1").text_content()
+    page.get_by_role("combobox", name="Search").fill("half a na")
+    with published(server, bibliography(server.home.main.root / "snapshots/second", PAPERS[:5])):
+        page.clock.fast_forward(16_000)
+        expect(page.locator("footer")).to_contain_text("Snapshot second")
+        expect(page.locator("h1")).to_have_text("It is not in this network")
+        expect(page.get_by_role("combobox", name="Search")).to_have_value("half a na")
     page.clock.fast_forward(16_000)
-    expect(page.locator("footer")).to_contain_text("Snapshot second")
-    expect(page.locator("h1")).to_have_text("It is not in this network")
-    graph.publish(earlier)
+    expect(page.locator("h1")).to_have_text(title)
+    with published(server, None):
+        page.clock.fast_forward(16_000)
+        expect(page.locator("h1")).to_have_text("Nothing to explore")
+        expect(page.locator("footer")).to_be_empty()
+    page.clock.fast_forward(16_000)
+    expect(page.locator("h1")).to_have_text(title)
 
 
 def test_a_given_network_of_real_papers_is_explored(tmp_path, data, page):

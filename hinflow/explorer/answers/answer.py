@@ -1,16 +1,24 @@
-"""An answer that is a table: a page shows its first rows, and can save them all."""
+"""An answer that is a list or a table, which a page shows and can save."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import pyarrow as pa
+from hinflow.explorer import messages
+from hinflow.explorer.messages import RefusalError
+from hinflow.explorer.questions import SAVED_ROWS
 
 View = dict[str, Any]
 """What a page gets, as JSON."""
 
 
 class Answer(NamedTuple):
-    rows: Callable[[int], pa.Table]
-    """So many rows at most, as the command prints them."""
-    view: Callable[[pa.Table], View]
+    view: Callable[[int], View]
+    """Given the most rows of a table to show. A list has the length that was asked for."""
     notes: Sequence[str] = ()
+
+
+def check_savable(total: int, most: int) -> None:
+    """A page may show the first rows, but a file is never cut."""
+    if total > most >= SAVED_ROWS:
+        cause = f"It has {total:,} rows, and a page saves {SAVED_ROWS:,} at most."
+        raise RefusalError(messages.TOO_HEAVY, cause, total)

@@ -1,7 +1,5 @@
 """How two vertices are connected, with the vertices on the heaviest instances."""
 
-import pyarrow as pa
-
 from hinflow.connectivity.connections import Pair
 from hinflow.connectivity.damped_links import DampedLinks
 from hinflow.connectivity.declared_rows import declared_table
@@ -45,8 +43,8 @@ def connect(network: IndexedNetwork, question: Connect) -> Answer:
         steps = [step_view(*each, network.schema) for each in zip(path.steps, kinds[1:], strict=True)]
         return row | {"drawn": instances, "steps": steps}
 
-    def view(shown: pa.Table) -> View:
-        rows = shown.to_pylist()
+    def view(_: int) -> View:
+        rows = declared_table("connections", found.rows).to_pylist()
         return {"paths": [*map(drawn, rows[:_DRAWN_PATHS]), *rows[_DRAWN_PATHS:]], "total": len(found.rows)}
 
-    return Answer(lambda most: declared_table("connections", found.rows[:most]), view, found.notes)
+    return Answer(view, found.notes)

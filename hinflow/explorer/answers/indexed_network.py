@@ -18,6 +18,7 @@ from hinflow.explorer.messages import RefusalError
 from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.links import ends, step_matrix, steps_from
+from hinflow.metapath.lookup import IdentifierIndex, identified, index_identifiers
 from hinflow.metapath.name_search import NameSearch, WordIndex, index_names
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.network import Network
@@ -30,7 +31,7 @@ from hinflow.state.home import Home
 T = TypeVar("T")
 
 NO_YEAR = 0
-_LAYOUT = 3
+_LAYOUT = 4
 """Raise it when an array changes."""
 _BLOCK_ROWS = 1_024
 
@@ -91,6 +92,16 @@ class IndexedNetwork(Network):
             raise RefusalError(messages.NOT_FOUND, f"No {kind} of this network has the id {legible(key)!r}.")
         return kind, at
 
+    def identified(self, kind: str, text: str) -> list[int]:
+        """The vertices with this DOI, or with an id that ends so."""
+
+        def make() -> Arrays:
+            keys, vertices = index_identifiers(self, kind)
+            return [*arrays_of(keys), vertices]
+
+        *keys, vertices = self.kept(("identifiers", kind), make)
+        return identified(IdentifierIndex(texts_of(keys), vertices), self.ids(kind), text)
+
     def renown(self, kind: str) -> np.ndarray:
         return self.kept(("renown", kind), lambda: [renown(self, kind).astype(np.float32)])[0]
 
@@ -136,6 +147,10 @@ class IndexedNetwork(Network):
     def neighbours(self, step: Step, vertex: int) -> np.ndarray:
         starts, targets, *_ = self._rows(step)
         return targets[starts[vertex] : starts[vertex + 1]]
+
+    def neighbour_names(self, paper: int, kind: str) -> list[str]:
+        steps = [step for step, reached in self.steps("Paper") if reached == kind][:1]
+        return [self.names(kind)[at].as_py() for step in steps for at in self.neighbours(step, paper)]
 
     def degrees(self, step: Step, vertices: np.ndarray) -> np.ndarray:
         starts = self._rows(step)[0]

@@ -8,6 +8,7 @@ from hinflow.explorer.questions import About, Search
 from hinflow.metapath.conditions import testable
 from hinflow.metapath.links import arrow
 from hinflow.metapath.literals import spell_name
+from hinflow.metapath.lookup import is_identifier
 from hinflow.metapath.name_search import best_of_types, first_by
 from hinflow.metapath.path import Step
 from hinflow.metapath.path_words import link_verb
@@ -27,6 +28,8 @@ def search(network: IndexedNetwork, question: Search) -> list[View]:
         kinds = [kind for kind in kinds if kind == network.schema.vertex_type(question.type).name]
     typed = question.q.strip()
     by_id = [(kind, at) for kind in kinds if (at := network.index_of(kind, typed)) is not None]
+    if not by_id and is_identifier(typed):
+        by_id = [(kind, at) for kind in kinds for at in network.identified(kind, typed)[: question.top]]
     by_name = best_of_types({kind: network.search(kind) for kind in kinds}, typed, question.top)
     # Where ids are names, an exact one has no claim to come before a better-known namesake of another type.
     found = dict.fromkeys([*(each for each in by_id if each not in by_name), *by_name])

@@ -3,22 +3,24 @@
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
 
 from hinflow.explorer import messages
-from hinflow.explorer.answers.answer import Answer, View
+from hinflow.explorer.answers.answer import Answer, View, check_savable
 from hinflow.explorer.answers.cards import card, mention
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.answers.overview import step_view
-from hinflow.explorer.questions import Datalog, Parse, Paths, Similar
+from hinflow.explorer.questions import Datalog, Parse, Paths, Similar, Summed
+from hinflow.metapath.links import as_symmetric
 from hinflow.metapath.literals import spell_name, spell_value
-from hinflow.metapath.notation import parse_pattern
+from hinflow.metapath.notation import parse_start
 
 
 def parse(network: IndexedNetwork, question: Parse) -> View:
-    pattern = parse_pattern(question.path, network.schema)
+    pattern = parse_start(question.path, network.schema)
     if pattern.loops:
         ends = [{"type": kind, "conditions": []} for kind in (pattern.source_type, pattern.target_type)]
         return {"positions": ends, "steps": [], "open": True}
@@ -35,7 +37,7 @@ def parse(network: IndexedNetwork, question: Parse) -> View:
     ]
     reached = (position.vertex_type for position in path.positions[1:])
     steps = [step_view(*each, network.schema) for each in zip(path.steps, reached, strict=True)]
-    return {"positions": positions, "steps": steps, "symmetric": path.is_symmetric}
+    return {"positions": positions, "steps": steps, "symmetric": as_symmetric(network, path).is_symmetric}
 
 
 def similar(network: IndexedNetwork, question: Similar) -> Answer:
@@ -48,26 +50,41 @@ def similar(network: IndexedNetwork, question: Similar) -> Answer:
     # As a mix of one, since plain text that ends like a file's name would be read as that file.
     asked = ask(network, {question.path: 1.0}, question.measure, question.source, question.top)
     plan, notes = sized(Plan(asked)), list[str]()
-    total = 0
 
-    def rows(most: int) -> pa.Table:
-        nonlocal total
-        scores = reader(plan)
-        batches = []
+    def view(most: int) -> View:
+        scores, batches, total = reader(plan), list[pa.RecordBatch](), 0
         for batch in scores:
-            batches += [batch] if total < most else []
+            batches += [batch] if total < max(most, question.top) else []
             total += len(batch)
         notes.extend(plan.cut_lists.sentences())
-        return pa.Table.from_batches(batches, scores.schema).slice(0, most)
-
-    def view(shown: pa.Table) -> View:
+        shown = pa.Table.from_batches(batches, scores.schema)
         if question.source is None:
+            check_savable(total, most)
             ends = [[asked.source_type], [asked.target_type], [], []]
-            return _table(network, shown.select(["source", "target", "score", "rank"]), ends, total)
+            return _table(network, shown.select(["source", "target", "score", "rank"])[:most], ends, total)
         found = ((network.find(asked.target_type, row["target"]), row["score"]) for row in shown.to_pylist())
-        return {"items": [card(network, *target) | {"score": score} for target, score in found]}
+        return {"items": [card(network, *end) | {"score": x} for end, x in found], "unit": question.measure}
 
-    return Answer(rows, view, notes)
+    return Answer(view, notes)
+
+
+def summed(network: IndexedNetwork, question: Summed) -> Answer:
+    with _loading():
+        from hinflow.similarity.question import ask
+        from hinflow.similarity.why import simple_instances
+
+    asked = ask(network, {question.path: 1.0}, "dwpc", question.source)
+
+    def view(most: int) -> View:
+        total, rows = simple_instances(asked, question.target, most)
+        check_savable(total, most)
+        return _table(
+            network, rows, [[each.vertex_type] for each in next(iter(asked.paths)).positions], total
+        )
+
+    return Answer(
+        view, ["These are the instances that dwpc sums: no vertex repeats, and the heaviest is first."]
+    )
 
 
 def paths(network: IndexedNetwork, question: Paths) -> Answer:
@@ -115,20 +132,20 @@ def _counted(
     types_of: Callable[[Any], Sequence[Collection[str]]],
 ) -> Answer:
     """Of a result that has a `count` and a `reader`."""
-    known: dict[str, Any] = {}
 
-    def rows(most: int) -> pa.Table:
+    def view(most: int) -> View:
         with evaluate() as result:
-            known.update(types=types_of(result), total=result.count)
-            return result.reader(most).read_all()
+            check_savable(result.count, most)
+            return _table(network, result.reader(most).read_all(), types_of(result), result.count)
 
-    return Answer(rows, lambda shown: _table(network, shown, **known))
+    return Answer(view)
 
 
 def _table(network: IndexedNetwork, rows: pa.Table, types: Sequence[Collection[str]], total: int) -> View:
     """`types` has the vertex types of each column that is shown; a column of plain values has none."""
 
-    def cell(value: Any, kinds: Collection[str]) -> Any:
+    @lru_cache(None, typed=True)
+    def cell(value: Any, *kinds: str) -> Any:
         found = [(kind, at) for kind in kinds if (at := network.index_of(kind, value)) is not None]
         if len(found) == 1:
             return mention(network, *found[0])
@@ -136,6 +153,6 @@ def _table(network: IndexedNetwork, rows: pa.Table, types: Sequence[Collection[s
         inexact = isinstance(value, int | float) and not (math.isfinite(value) and abs(value) < 2**53)
         return str(value) if inexact else value
 
-    columns = [[cell(x, kinds) for x in rows.column(n).to_pylist()] for n, kinds in enumerate(types)]
+    columns = [[cell(x, *kinds) for x in rows.column(n).to_pylist()] for n, kinds in enumerate(types)]
     shown = list(zip(*columns, strict=True))
     return {"columns": rows.column_names[: len(types)], "rows": shown, "total": str(total)}

@@ -21,6 +21,10 @@ class Figure(Struct, frozen=True, forbid_unknown_fields=True):
     """What an instance is called. With none, a caption names the path's ends."""
     distinct: bool = False
     """Count the other vertices that it reaches, and not its instances."""
+    partial: bool = False
+    """Whether the world has more of these than a network can, so that a heading says where it counted."""
+    stated: tuple[str, str] | None = None
+    """An attribute that has the source's own count, and what that counts."""
 
 
 class Panel(Struct, frozen=True, forbid_unknown_fields=True):

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import shortest_path
 from hinflow.explorer.answers.answer import View
 from hinflow.explorer.answers.cards import card
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
-from hinflow.metapath.name_search import words_of
+from hinflow.text.folding import fold
 
 _NEAREST = 3
 _SWEEPS = 60
@@ -47,7 +47,7 @@ def _cosines(network: IndexedNetwork, kind: str, vertices: list[int]) -> np.ndar
             own = [np.append(row, each) for row, each in zip(own, vertices, strict=True)]
         shared, columns = np.unique(np.concatenate(own), return_inverse=True)
         alike += _products(own, columns, 1 / np.log(2 + network.degrees(step.reverse(), shared)) ** 2)
-    words = [set(words_of(network.names(kind)[each].as_py())) for each in vertices]
+    words = [set(fold(network.names(kind)[each].as_py()).split()) for each in vertices]
     uses = Counter(chain.from_iterable(words))
     numbers = {word: number for number, word in enumerate(sorted(uses))}
     columns = np.array([numbers[word] for row in words for word in row], int)

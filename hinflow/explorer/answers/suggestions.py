@@ -26,12 +26,17 @@ def prepare(network: IndexedNetwork, question: Prepare) -> View:
     return {}
 
 
-def recommend(network: IndexedNetwork, question: Recommend) -> Answer:
+def listed_for(network: IndexedNetwork, question: Recommend) -> tuple[Recommender, int]:
     kind, at = network.find(question.type, question.id)
     recommender = _recommender(network, question.model(), question.top)
     if kind != (wanted := recommender.summary().source_type):
         raise InputError(f"{question.task} are listed for the type {wanted}, and not for {kind}.")
-    if not recommender.cut.allowed(kind)[at]:
+    return recommender, at
+
+
+def recommend(network: IndexedNetwork, question: Recommend) -> Answer:
+    recommender, at = listed_for(network, question)
+    if not recommender.cut.allowed(recommender.maker.source_type)[at]:
         cause = "This is front matter, such as an editorial, and gets no list."
         return _answer(network, recommender, SCHEMA.empty_table(), [cause])
     rows = pa.Table.from_batches(recommender.batches(recommender.about(np.array([at], np.int32)), 1), SCHEMA)
@@ -72,18 +77,18 @@ def _answer(
     summary = recommender.summary()
     kind = summary.target_type
 
-    def view(shown: pa.Table) -> View:
-        found = shown.to_pylist()
+    def view(_: int) -> View:
+        found = rows.to_pylist()
         targets = [network.find(kind, row["target"])[1] for row in found]
         items = [
             card(network, kind, target) | {"score": row["score"], "because": row["because"]}
             for row, target in zip(found, targets, strict=True)
         ]
-        view: View = {"items": items, "probabilities": summary.probabilities}
+        view: View = {"items": items, "unit": "score", "pathless": recommender.task.popular_because}
         if summary.test and summary.quality:
             view["tested"] = f"Tested on {summary.test.held_out}: NDCG@{TOP} {summary.quality.mean:.3f}."
         if centre is not None:
             view["map"] = peer_map(network, kind, [centre, *targets], [row["score"] for row in found])
         return view
 
-    return Answer(lambda most: rows.slice(0, most), view, [*notes, *filter(None, [summary.note])])
+    return Answer(view, [*notes, *filter(None, [summary.note])])

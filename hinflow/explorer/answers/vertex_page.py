@@ -1,43 +1,47 @@
 """A vertex's page, with all that its own links tell. What needs a recommender is asked for by the page."""
 
 import numpy as np
-import pyarrow as pa
 from msgspec import to_builtins
 
 from hinflow.errors import InputError
-from hinflow.explorer.answers.answer import Answer, View
+from hinflow.explorer.answers.answer import Answer, View, check_savable
 from hinflow.explorer.answers.cards import card, figure, mention
 from hinflow.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork, Reached
 from hinflow.explorer.answers.overview import step_view
 from hinflow.explorer.answers.page_presets import Panel, page_of, parsed
-from hinflow.explorer.questions import Recommend, Related, Vertex
-from hinflow.metapath.arrays import as_arrow
-from hinflow.metapath.links import empty_link_note
+from hinflow.explorer.questions import SAVED_ROWS, SHOWN_ROWS, Recommend, Related, Vertex
 from hinflow.metapath.name_search import first_by
 from hinflow.metapath.path import MetaPath
+from hinflow.recommender.tasks import link_task_name
+from hinflow.text.tex import plain_text
 
-_BYLINE = 12
+_SLIGHT = 0.05
 _LONGEST_VALUE = 10_000
 _MOST_YEARS = 150
 
 
 def vertex(network: IndexedNetwork, question: Vertex) -> View:
     kind, at = network.find(question.type, question.id)
-    page, steps = page_of(network, kind), network.steps(kind)
-    facts = {
-        name: ("; ".join(map(str, value)) if isinstance(value, list) else str(value))[:_LONGEST_VALUE]
-        for name, value in network.record(kind, at).items()
-        if value not in (None, "", [])
-    }
-    figures = [{"noun": each.noun, "count": figure(network, each, at)} for each in page.figures]
-    own = card(network, kind, at)
+    page = page_of(network, kind)
+    record, own = network.record(kind, at), card(network, kind, at)
+    figures = [
+        {"noun": each.noun, "count": figure(network, each, at), "partial": each.partial}
+        | ({"stated": [record.pop(each.stated[0], None), each.stated[1]]} if each.stated else {})
+        for each in page.figures
+    ]
+    facts = {name: _fact(name, value) for name, value in record.items() if value not in (None, "", [])}
+    predictable = [
+        step_view(step, to, network.schema) | {"task": link_task_name(step)}
+        for step, to in network.steps(kind)
+        if page.general
+    ]
     return own | {
         "general": page.general,
         "facts": facts,
         "figures": [{"noun": "link", "count": own["size"]}] if page.general else figures,
-        "byline": [line for text in page.byline if (line := _byline(network, text, at))["items"]],
+        "byline": [line for text in page.byline if (line := _byline(network, text, at))],
         "panels": [view for each in page.panels if (view := _panel(network, each, kind, at))],
-        "predictable": [step_view(s, to, network.schema) for s, to in steps if s.forward and page.general],
+        "predictable": predictable,
     }
 
 
@@ -49,21 +53,33 @@ def related(network: IndexedNetwork, question: Related) -> Answer:
     reached, ways = _others(network, path, at, question.weighted)
     merits = ways if question.counted else ways * (1 + network.renown(kind)[reached])
 
-    def rows(most: int) -> pa.Table:
-        chosen = first_by(merits, min(question.top, most) if question.counted else most)
-        indexes = as_arrow(reached[chosen])
-        columns = {"id": network.ids(kind).take(indexes), "name": network.names(kind).take(indexes)}
-        return pa.table(columns | ({"score": as_arrow(ways[chosen])} if question.counted else {}))
-
-    def view(_: pa.Table | None) -> View:
+    def view(_: int) -> View:
+        check_savable(min(question.top, len(reached)), SAVED_ROWS)
         chosen = first_by(merits, question.top)
-        items = [card(network, kind, each) for each in reached[chosen].tolist()]
-        if question.counted:
-            items = [item | {"score": x} for item, x in zip(items, ways[chosen].tolist(), strict=True)]
-        return {"items": items, "total": len(reached), "sum": float(ways.sum())}
+        if not question.counted:
+            return {
+                "items": [card(network, kind, x) for x in reached[chosen].tolist()],
+                "total": len(reached),
+            }
+        scores, unit = ways[chosen].astype(np.int64), f"{question.noun}s"
+        if question.weighted:
+            # Shares of the whole tell nothing where even the first is slight, as among a topic's authors.
+            shares = 0 < ways.sum() <= ways.max(initial=0) / _SLIGHT
+            scores, unit = (
+                (100 * ways[chosen] / ways.sum(), "percent") if shares else (ways[chosen], "weight")
+            )
+        pairs = zip(reached[chosen].tolist(), scores.round(4).tolist(), strict=True)
+        items = [mention(network, kind, each) | {"score": score} for each, score in pairs]
+        return {"items": items, "total": len(reached), "unit": unit}
 
-    empty = [empty_link_note(network, step.link) for step in path.steps if not network.link_count(step.link)]
-    return Answer(rows, view, empty[:1])
+    lacking = [position.vertex_type for position in path.positions if not network.size(position.vertex_type)]
+    cause = " Only the pipeline makes topics: `hinflow run SOURCE`." if lacking[:1] == ["Topic"] else ""
+    return Answer(view, [f"This network has no {each.lower()}s.{cause}" for each in lacking[:1]])
+
+
+def _fact(name: str, value: object) -> str:
+    text = ("; ".join(map(str, value)) if isinstance(value, list) else str(value))[:_LONGEST_VALUE]
+    return plain_text(text) if name == "abstract" else text
 
 
 def _others(network: IndexedNetwork, path: MetaPath, at: int, weighted: bool) -> Reached:
@@ -72,14 +88,11 @@ def _others(network: IndexedNetwork, path: MetaPath, at: int, weighted: bool) ->
     return Reached(reached[wanted], ways[wanted].round(9))
 
 
-def _byline(network: IndexedNetwork, text: str, at: int) -> View:
+def _byline(network: IndexedNetwork, text: str, at: int) -> list[View]:
     path = parsed(text, network.schema)
     kind, (reached, ways) = path.target_type, network.walk(path, at, weighted=True)
-    order = np.lexsort((-network.renown(kind)[reached], -ways))[:_BYLINE]
-    return {
-        "items": [mention(network, kind, each) for each in reached[order].tolist()],
-        "total": len(reached),
-    }
+    order = np.lexsort((-network.renown(kind)[reached], -ways))
+    return [mention(network, kind, each) for each in reached[order].tolist()]
 
 
 def _panel(network: IndexedNetwork, panel: Panel, kind: str, at: int) -> View | None:
@@ -92,10 +105,15 @@ def _panel(network: IndexedNetwork, panel: Panel, kind: str, at: int) -> View | 
         asked = Recommend(task=panel.task, type=kind, id=key, top=panel.top, map=panel.map)
         return view | {"kind": "recommend", "question": to_builtins(asked)}
     listed = Related(
-        path=panel.path, source=key, counted=panel.counted, weighted=panel.weighted, top=panel.top
+        path=panel.path,
+        source=key,
+        counted=panel.counted,
+        weighted=panel.weighted,
+        top=panel.top,
+        noun=panel.noun,
     )
     found = related(network, listed)
-    answer = found.view(None) | {"notes": found.notes, "command": listed.command(network.options)}
+    answer = found.view(SHOWN_ROWS) | {"notes": found.notes, "command": listed.command(network.options)}
     if not panel.title:
         if not answer["total"]:
             return None

@@ -1,9 +1,10 @@
 // What every answer has: a wait, a list or a table, notes, ways to save it, its command, or a refusal.
 import { copy, h, put, save } from "./dom.js";
-import { ask, connecting, hue, linkTo, network, post, route } from "./server.js";
+import { ask, hue, linkTo, network, page, post, route } from "./server.js";
 import { counted, number, percent, whole, withCode } from "./words.js";
 
 const TOO_HEAVY = 422;
+const PATIENCE_MS = 1000;
 
 export const link = (vertex) => h("a.name", { href: linkTo(vertex) }, vertex.name);
 export const chip = (vertex) =>
@@ -14,21 +15,36 @@ export function panel(title, span, ...content) {
   return h("section.panel", { class: `span${span}` }, title && h("h2", title), content);
 }
 
+/** Says that the answer after it is not to the question as it stands, and dims that answer. */
+export const outdatedSign = (text) => h("p.outdated", { role: "status", hidden: true }, text);
+
 /** Fills `box` with what `draw` makes of the answer, or with the reason why there is none. */
 export async function load(box, kind, question, draw) {
-  const turn = (box.turn = Symbol());
-  const notice = h("p.waiting", { role: "status" });
+  box.asking?.abort();
+  const asking = (box.asking = new AbortController());
+  const signal = AbortSignal.any([asking.signal, page.visit.signal]);
+  const [notice, again] = [h("p.waiting", { role: "status" }), () => load(box, kind, question, draw)];
+  const cancel = () => (asking.abort(), put(box, empty("Cancelled. ", h("button", { onclick: again }, "Ask again"))).removeAttribute("aria-busy"));
+  const slow = setTimeout(() => put(notice, "Working on it. ", h("button", { onclick: cancel }, "Cancel")), PATIENCE_MS);
   if (!box.querySelector(".items")) put(box, notice, h("div.skeleton", h("i"), h("i"), h("i")));
   box.setAttribute("aria-busy", "true");
   let content;
   try {
-    const waits = (text) => ((notice.textContent = text), box.isConnected && box.turn === turn);
-    content = draw(await ask(kind, question, waits));
+    content = draw(await ask(kind, question, signal, (text) => (clearTimeout(slow), put(notice, text))));
   } catch (error) {
-    content = refusal(error, () => load(box, kind, question, draw));
+    content = signal.aborted || refusal(error, again);
   }
-  if (box.turn === turn) put(box, content).removeAttribute("aria-busy");
+  if (!signal.aborted) put(box, content).removeAttribute("aria-busy");
   return box;
+}
+
+/** A message. Where it quotes a line above carets, the faulty part is marked in the line itself. */
+function told(selector, message) {
+  const [, text = message, line, indent, carets] = message.match(/^(.*)\n  ([^\n]*)\n  ( *)(\^+)$/s) ?? [];
+  if (!carets) return h(text.includes("\n") ? "pre" : selector, withCode(text));
+  const part = (from, to) => [...line].slice(from, to).join("");
+  const end = indent.length + carets.length;
+  return [h(selector, text), h("pre.quoted", part(0, indent.length), h("mark", part(indent.length, end) || " "), part(end))];
 }
 
 export function loading(kind, question, draw) {
@@ -41,12 +57,11 @@ export function refusal(error, retry) {
   const { command, form } = error.told ?? {};
   if (!error.told) console.error(error);
   if (error.status === TOO_HEAVY) {
-    const ways = [queryLink(form, "Ask it in hinflow_query"), command && [h("p", "In a shell it has no such limit:"), shell(command)]];
+    const ways = [queryLink(form, "Ask it in hinflow_query"), command && [h("p", "In a shell it may take as long as it needs:"), shell(command)]];
     return h("div.refusal.heavy", { role: "alert" }, h("b", "Too heavy for a page"), h("p", withCode(error.message)), ways);
   }
-  const text = error.message.includes("\n") ? h("pre", error.message) : h("p", withCode(error.message));
   const again = h("button", { onclick: error.status === 401 ? () => location.reload() : retry }, error.status === 401 ? "Sign in again" : "Try again");
-  return h("div.refusal", { role: "alert" }, text, ![400, 404, 413].includes(error.status) && again);
+  return h("div.refusal", { role: "alert" }, told("p", error.message), ![400, 404, 413].includes(error.status) && again);
 }
 
 /** The form of `hinflow_query`, filled in. It asks the published snapshot, so a --network has none. */
@@ -66,25 +81,28 @@ export function ending(kind, question, answer, ...more) {
   const vertices = answer.items ?? answer.rows?.flat() ?? [];
   const papers = [...new Set(vertices.filter((each) => each?.type === "Paper").map((each) => each.id))].slice(0, 1000);
   const trouble = h("div");
-  const saving = (name, content) => async () => {
+  const saving = (suffix, content) => async () => {
+    const name = `${fileName(kind, question, answer, trouble)}.${suffix}`;
     put(trouble, h("p.waiting", { role: "status" }, `Making ${name}`));
     try {
       save(name, await content());
       put(trouble);
     } catch (error) {
-      put(trouble, refusal(error, saving(name, content)));
+      if (error.name !== "AbortError") put(trouble, refusal(error, saving(suffix, content)));
     }
   };
-  const csv = saving(`${question.task ?? kind}.csv`, async () => (await post(`${kind}?format=csv`, question)).blob());
-  const bibtex = saving("papers.bib", async () => new Blob([(await ask("bibtex", { ids: papers })).text]));
+  const csv = (asked) => saving("csv", async () => (await post(`${kind}?format=csv`, asked)).blob());
+  const bibtex = saving("bib", async () => new Blob([(await ask("bibtex", { ids: papers })).text]));
+  const cut = answer.total > (answer.items ?? answer.rows)?.length && whole(BigInt(answer.total));
   const command = h("div", { hidden: true }, shell(answer.command), answer.tested && h("p.note", answer.tested));
   const reveal = (event) => event.target.setAttribute("aria-expanded", !(command.hidden = !command.hidden));
   const any = (answer.items ?? answer.rows ?? answer.paths).length > 0;
   return [
-    answer.notes.map((note) => h(any ? "p.note" : "p.empty", withCode(note))),
+    answer.notes.map((note) => told(any || note.includes("\n") ? "p.note" : "p.empty", note)),
     !any && !answer.notes.length && empty(kind === "related" ? "None in this network." : "Nothing matches."),
     h("div.actions", more, h("span"),
-      any && h("button.quiet", { onclick: csv }, "CSV"),
+      any && h("button.quiet", { onclick: csv(question) }, cut && answer.rows ? `CSV of all ${cut} rows` : "CSV"),
+      cut && answer.items && h("button.quiet", { onclick: csv({ ...question, top: answer.total }) }, `Save all ${cut}`),
       papers.length > 0 && network.about.drafts && h("button.quiet", { onclick: bibtex, title: "The papers that are shown" }, "BibTeX"),
       h("button.quiet", { onclick: reveal, "aria-expanded": "false" }, "Command")),
     trouble,
@@ -92,18 +110,34 @@ export function ending(kind, question, answer, ...more) {
   ];
 }
 
-/** Vertices with their captions, and their scores and reasons if they have any. */
-export function items(answer, { score = answer.probabilities ? percent : number, source = null, brief = false, hint = null, why = null } = {}) {
+/** From the headings of the page and of the answer's panel, or for Ask from the question. */
+function fileName(kind, question, answer, place) {
+  const headings = [document.querySelector("h1").textContent.slice(0, 60), place.closest("section")?.querySelector("h2")?.firstChild.textContent];
+  const parts = {
+    connect: () => ["connect", question.source.id, question.target.id],
+    draft: () => ["draft", question.task],
+    datalog: () => ["datalog", ...answer.columns],
+    recommend: () => [...headings, headings[1] === "Suggested links" && question.task],
+    related: () => headings,
+  }[kind]?.() ?? [question.measure ?? "instances", question.path, question.source, question.target];
+  return parts.filter(Boolean).join(" ").toLowerCase().match(/[\p{L}\p{N}]+/gu).join("-").slice(0, 120);
+}
+
+const UNITS = { percent: (x) => percent(x / 100), weight: (x) => x.toFixed(1) };
+
+/** Vertices with their captions or bars, and their scores and reasons if they have any. */
+export function items(answer, { score = UNITS[answer.unit] ?? number, listed = null, hint = null, why = null } = {}) {
   const highest = Math.max(...answer.items.map((item) => item.score ?? 0));
-  hint ??= answer.probabilities ? "The probability of this link" : null;
   const inline = answer.items.every((item) => !("score" in item) && item.caption.length < 16);
+  const reason = (item) => route("reason", { task: listed.task, type: listed.type, id: listed.id, top: listed.top, target: item.id });
   return h("ol.items", answer.items.map((item) =>
     h("li", { class: hue(item.type) },
       h("div.line", link(item), "score" in item && h("b", { title: hint }, score(item.score)), inline && h("small", item.caption)),
-      !brief && !inline && h("small", item.caption, why && [" · ", why(item)]),
+      "caption" in item
+        ? !inline && h("small", item.caption, why && [" · ", why(item)])
+        : h("span.bar", h("i", { style: { width: `${(100 * item.score) / highest}%` } })),
       item.because && h("p.because", item.because, " ",
-        source && h("a", { href: connecting(source, item), "aria-label": `Paths to ${item.name}` }, "paths")),
-      brief && h("span.bar", h("i", { style: { width: `${(100 * item.score) / highest}%` } })))));
+        listed && item.because !== answer.pathless && h("a", { href: reason(item), "aria-label": `Paths to ${item.name}` }, "paths")))));
 }
 
 export function table(answer) {

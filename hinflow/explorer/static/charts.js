@@ -63,7 +63,7 @@ export function schemaDiagram(target, current = null) {
     const edges = [...groups.values()].map((group) => {
       const [from, to] = [places.get(group[0].from), places.get(group[0].to)];
       const label = clip(group.map(verb).join(", "), 30);
-      const told = s("title", group.map((each) => `${each.link}: ${counted(each.count, "link")}`).join("\n"));
+      const told = s("title", group.map((each) => `${capital(plain(each.from))} ${verb(each)} ${plain(each.to)}: ${counted(each.count, "link")}`).join("\n"));
       if (from === to) {
         const side = from.y > middle.y + 20 ? 1 : -1;
         const d = `M${from.x - 12} ${from.y + side * 21}c-20 ${side * 30} 44 ${side * 30} 24 0`;

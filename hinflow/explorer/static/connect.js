@@ -1,5 +1,5 @@
 // How two vertices are connected: each meta-path with its heaviest instances, drawn.
-import { chip, empty, ending, loading, panel, queryLink } from "./answers.js";
+import { chip, empty, ending, loading, outdatedSign, panel, queryLink } from "./answers.js";
 import { choice, h, put, s } from "./dom.js";
 import { picker } from "./picker.js";
 import { ask, hue, network, route } from "./server.js";
@@ -10,8 +10,13 @@ export async function connectPage(parameters) {
   const go = (changes) => (location.hash = route("connect", { ...given, ...changes }));
   const [source, target] = ["source", "target"].map((end) => end in given && { type: given[`${end}_type`] ?? "", id: given[end] });
   const shown = await Promise.all([source, target].map((end) => end && ask("vertex", end).catch(() => ({ name: end.id }))));
+  const [sign, edited] = [outdatedSign("Choose from the list under the field. The answer below is still for the earlier two."), {}];
+  const onedit = (end) => (differs) => {
+    edited[end] = differs;
+    sign.hidden = !(source && target && (edited.source || edited.target));
+  };
   const field = (end, label, chosen) => h("div.field.grow", h("span", label),
-    picker({ label, placeholder: "A name or title", chosen, onclear() {}, onpick: ({ type, id }) => go({ [end]: id, [`${end}_type`]: type }) }));
+    picker({ label, placeholder: "A name or title", chosen, onedit: onedit(end), onpick: ({ type, id }) => go({ [end]: id, [`${end}_type`]: type }) }));
   const fields = [field("source", "From", shown[0]), field("target", "To", shown[1])];
   fields[[source, target].findIndex((end) => !end)]?.querySelector("input").setAttribute("data-focus", "");
   const longest = Number(given.max_length ?? 4);
@@ -20,6 +25,7 @@ export async function connectPage(parameters) {
     "Connections",
     h("header.intro", h("h1", "How are these two connected?"),
       h("div.fields", fields, choice("At most", [1, 2, 3, 4, 5, 6].map((n) => [n, counted(n, "link")]), longest, (max_length) => go({ max_length })))),
+    sign,
     source && target
       ? loading("connect", question, (answer) => connections(question, answer))
       : empty("Choose two vertices of any type. You get each kind of path between them, and the instances that weigh most. A path through a hub counts for less."),
@@ -36,20 +42,22 @@ function connections(question, answer) {
       rest.length > 0 && panel("Further kinds", 6, h("div.scroll", { tabindex: 0 }, h("table",
         h("thead", h("tr", h("th", "Meta-path"), h("th", "Heaviest instance"), h("th.number", "Instances"), h("th.number", "DWPC"), tested && h("th.number", "Adjusted p"))),
         h("tbody", rest.map((path) => h("tr", h("td", path.in_words), h("td", path.instances[0]), h("td.number", whole(path.count)),
-          h("td.number", number(path.dwpc)), tested && h("td.number", path.p === null ? "" : number(path.adjusted_p))))))))),
+          h("td.number", number(path.dwpc)), tested && h("td.number", path.p === null ? "" : adjustedP(path).replace("= ", ""))))))))),
     ending("connect", question, answer, paths.length > 0 && !tested && network.about.airflow !== null && queryLink(answer.form, "Get p-values in hinflow_query")),
   ];
 }
 
-function drawn(path) {
+/** The instances of one meta-path, side by side. */
+export function picture(path) {
   const chips = path.drawn[0].vertices.map(() => new Map());
   const strokes = new Map();
-  for (const { vertices, share } of path.drawn) {
+  const keyOf = (vertex) => vertex.id ?? vertex.name;
+  for (const { vertices, share = 0 } of path.drawn) {
     vertices.forEach((vertex, at) => {
-      if (!chips[at].has(vertex.id)) chips[at].set(vertex.id, chip(vertex));
+      if (!chips[at].has(keyOf(vertex))) chips[at].set(keyOf(vertex), "id" in vertex ? chip(vertex) : h("span.chip", h("span", vertex.name)));
       if (!at) return;
-      const key = JSON.stringify([at, vertices[at - 1].id, vertex.id]);
-      const stroke = strokes.get(key) ?? { from: chips[at - 1].get(vertices[at - 1].id), to: chips[at].get(vertex.id), share: 0 };
+      const key = JSON.stringify([at, keyOf(vertices[at - 1]), keyOf(vertex)]);
+      const stroke = strokes.get(key) ?? { from: chips[at - 1].get(keyOf(vertices[at - 1])), to: chips[at].get(keyOf(vertex)), share: 0 };
       strokes.set(key, { ...stroke, share: stroke.share + share });
     });
   }
@@ -58,16 +66,23 @@ function drawn(path) {
     at > 0 && h("div.step", { class: path.steps[at - 1].forward ? "along" : "against" }, h("span", verb(path.steps[at - 1]))),
     h("div.stop", { class: hue(path.drawn[0].vertices[at].type) }, h("small", plain(path.drawn[0].vertices[at].type)), h("div", [...column.values()])),
   ]);
-  const picture = h("div.route", lines, columns);
-  const covered = path.drawn.reduce((sum, each) => sum + each.share, 0);
-  new ResizeObserver(() => put(lines, [...strokes.values()].map((stroke) => curve(picture, stroke, covered)))).observe(picture);
+  const frame = h("div.route", lines, columns);
+  new ResizeObserver(() => put(lines, [...strokes.values()].map((stroke) => curve(frame, stroke, carried(path) || 1)))).observe(frame);
+  return frame;
+}
+
+const carried = (path) => path.drawn.reduce((sum, each) => sum + (each.share ?? 0), 0);
+
+const adjustedP = (path) => `${path.p <= path.least_p ? "≤" : "="} ${number(path.adjusted_p)}`;
+
+function drawn(path) {
   const chance = path.p !== null && h("b", { title: "The chance of so strong a connection in a shuffled network, adjusted for the number of meta-paths" },
-    `p ${path.p < path.least_p ? "≈" : "="} ${number(path.adjusted_p)}`);
-  const part = path.count > path.drawn.length ? `; these ${path.drawn.length} carry ${percent(covered)} of the weight` : "";
+    `p ${adjustedP(path)}`);
+  const part = path.count > path.drawn.length ? `; these ${path.drawn.length} carry ${percent(carried(path))} of the weight` : "";
   return [
-    h("div.line.about", h("span", h("a", { href: route("ask", { path: path.path, source: path.drawn[0].vertices[0].id, measure: "dwpc" }) }, h("code", path.path)), ` ${counted(path.count, "instance")}${part}`),
+    h("div.line.about", h("span", h("a", { href: route("ask", { path: path.path, source: path.drawn[0].vertices[0].id, target: path.drawn[0].vertices.at(-1).id, measure: "dwpc" }), title: path.in_words }, counted(path.count, "instance")), part),
       h("span", h("span", { title: "The degree-weighted path count" }, `DWPC ${number(path.dwpc)} `), chance)),
-    picture,
+    picture(path),
   ];
 }
 

@@ -1,35 +1,52 @@
 // Citations, venues and related papers for a paper that is not written yet.
-import { empty, ending, items, loading, panel, refusal } from "./answers.js";
+import { empty, ending, items, loading, outdatedSign, panel, refusal } from "./answers.js";
 import { h, put } from "./dom.js";
+import { kept } from "./memory.js";
 import { picker } from "./picker.js";
 import { Refusal, ask, hue, network, typeNamed } from "./server.js";
 import { clip, counted } from "./words.js";
 
 const MOST_BYTES = 1_800_000;
 
-// It outlives a visit to another page, and is kept out of the address, which is logged and shared.
-const draft = { title: "", abstract: "", authors: [], references: [], asked: false };
+// It is kept out of the address, which is logged and shared. `taken` is the entry that a file last gave.
+const draft = kept("draft", { title: "", abstract: "", authors: [], references: [], asked: false, taken: null });
 
 export function draftPage() {
   if (!network.about.drafts) return ["Draft", h("div.notice", h("h1", "This network has no papers"), h("p", "A draft needs a bibliography to be compared with."))];
   const [results, fileNote] = [h("div.span4"), h("div", { role: "status" })];
-  const title = h("input", { type: "text", value: draft.title, maxlength: 250, oninput: () => (draft.title = title.value), "data-focus": !draft.asked });
-  const abstract = h("textarea", { rows: 7, maxlength: 90_000, oninput: () => (draft.abstract = abstract.value) }, draft.abstract);
-  const [authors, references] = [chosen("authors", "Author", "Add an author"), chosen("references", "Paper", "Add a paper that it cites")];
+  const sign = outdatedSign("The draft has changed. Ask again to get its lists.");
+  const typing = (key) => (event) => {
+    draft[key] = event.target.value;
+    sign.hidden = !draft.asked;
+  };
+  const title = h("input", { type: "text", value: draft.title, maxlength: 250, oninput: typing("title"), "data-focus": !draft.asked });
+  const abstract = h("textarea", { rows: 7, maxlength: 90_000, oninput: typing("abstract") }, draft.abstract);
+  const changed = () => draft.asked && answer();
+  const [authors, references] = [chosen("authors", "Author", "Add an author", changed), chosen("references", "Paper", "Add a paper that it cites", changed)];
   const file = h("input.unseen", { type: "file", accept: ".bib,.bibtex,.ris,.txt", onchange: () => read(file.files[0]) });
 
   function answer() {
     const question = { text: `${draft.title}\n${draft.abstract}`.trim(), authors: ids(draft.authors), references: ids(draft.references) };
     draft.asked = Boolean(question.text || question.authors.length || question.references.length);
+    sign.hidden = true;
+    for (const box of results.querySelectorAll(".answer")) box.asking.abort();
     if (!draft.asked) return put(results, empty("Give a title, an abstract, authors or references. Any of them will do, and more make better lists."));
     const list = (heading, task, top, span) =>
       panel(heading, span, loading("draft", { task, ...question, top }, (found) => [items(found), ending("draft", { task, ...question, top }, found)]));
-    put(results, h("div.grid", list("Papers to cite", "citations", 10, typeNamed("Venue") ? 3 : 6), typeNamed("Venue") && list("Venues", "venues", 8, 3)));
+    put(results, sign, h("div.grid", list("Papers to cite", "citations", 10, typeNamed("Venue") ? 3 : 6), typeNamed("Venue") && list("Venues", "venues", 8, 3)));
   }
 
+  /** It takes the place of an earlier file's entry, and of nothing that the user typed or chose. */
   function take(entry) {
-    [title.value, abstract.value] = [(draft.title = entry.title), (draft.abstract = entry.abstract)];
-    authors.set(entry.authors);
+    const fields = Object.entries({ title, abstract });
+    const typed = fields.filter(([key]) => draft[key].trim() && draft[key] !== draft.taken?.[key]).map(([key]) => key);
+    for (const [key, field] of fields) if (!typed.includes(key)) field.value = draft[key] = entry[key];
+    const own = draft.authors.filter((author) => !ids(draft.taken?.authors ?? []).includes(author.id));
+    authors.set([...own, ...entry.authors]);
+    draft.taken = { ...entry, authors: entry.authors.filter((author) => !ids(own).includes(author.id)) };
+    const cite = () => (take({ title: "", abstract: "", authors: [] }), references.set([...draft.references, entry.paper]), put(fileNote), answer());
+    put(fileNote, h("p.note", `“${clip(entry.title, 90)}” is taken as the draft.`, typed.length > 0 && ` The ${typed.join(" and ")} that you typed ${typed.length > 1 ? "are" : "is"} kept. `,
+      entry.paper && h("button.quiet", { type: "button", onclick: cite }, "Make it a reference")));
     references.set(draft.references.filter((paper) => paper.id !== entry.paper?.id));
     answer();
   }
@@ -39,8 +56,8 @@ export function draftPage() {
     put(fileNote, h("p.waiting", `Reading ${upload.name}`));
     try {
       if (upload.size > MOST_BYTES) throw new Refusal(413, { error: `${upload.name} is larger than 1.8 MB, which is the most that a page takes.` });
-      const entries = await ask("bibliography", { text: decoded(await upload.arrayBuffer()) });
-      if (entries.length === 1) return put(fileNote, h("p.note", `The one entry of ${upload.name} is taken as the draft.`)), take(entries[0]);
+      const entries = await ask("bibliography", contentOf(await upload.arrayBuffer()));
+      if (entries.length === 1) return take(entries[0]);
       const found = entries.filter((entry) => entry.paper);
       references.set([...draft.references, ...found.map((entry) => entry.paper)]);
       const others = entries.filter((entry) => !entry.paper).map((entry) =>
@@ -49,9 +66,10 @@ export function draftPage() {
         others.length > 0 && h("details", h("summary", `The other ${others.length}`), h("ul.lacking", others)));
       answer();
     } catch (error) {
-      put(fileNote, refusal(error, () => read(upload)));
+      if (error.name !== "AbortError") put(fileNote, refusal(error, () => read(upload)));
+    } finally {
+      file.value = "";
     }
-    file.value = "";
   }
 
   const dragged = (over) => (event) => {
@@ -72,24 +90,24 @@ export function draftPage() {
 
 const ids = (vertices) => vertices.map((vertex) => vertex.id);
 
-function decoded(bytes) {
-  const mark = new Uint8Array(bytes.slice(0, 2)).join();
+/** A file that is not UTF-8 goes as its bytes, for the server to find its encoding. */
+function contentOf(bytes) {
   try {
-    return new TextDecoder({ "255,254": "utf-16le", "254,255": "utf-16be" }[mark] ?? "utf-8", { fatal: true }).decode(bytes);
+    return { text: new TextDecoder("utf-8", { fatal: true }).decode(bytes) };
   } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
+    return { content: btoa(Array.from(new Uint8Array(bytes), (byte) => String.fromCharCode(byte)).join("")) };
   }
 }
 
-function chosen(key, type, label) {
+function chosen(key, type, label, onchange) {
   const chips = h("div.chips.chosen");
-  const search = picker({ label, type, onpick: (vertex) => set([...draft[key], vertex]) });
+  const search = picker({ label, type, onpick: (vertex) => (set([...draft[key], vertex]), onchange()) });
   function set(vertices) {
     draft[key] = [...new Map(vertices.map((vertex) => [vertex.id, vertex])).values()];
-    const without = (vertex) => () => (set(draft[key].filter((each) => each !== vertex)), search.firstChild.focus());
+    const without = (vertex) => () => (set(draft[key].filter((each) => each !== vertex)), onchange(), search.firstChild.focus());
     put(chips, draft[key].map((vertex) =>
       h("button.chip", { type: "button", class: hue(type), "aria-label": `Remove ${vertex.name}`, onclick: without(vertex) }, h("span", vertex.name), "×")),
-    draft[key].length > 3 && h("button.quiet", { type: "button", onclick: () => (set([]), search.firstChild.focus()) }, "Remove all"));
+    draft[key].length > 3 && h("button.quiet", { type: "button", onclick: () => (set([]), onchange(), search.firstChild.focus()) }, "Remove all"));
   }
   set(draft[key]);
   return { set, field: h("div.field", h("span", key === "authors" ? "Authors" : "References"), search, chips) };

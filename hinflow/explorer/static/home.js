@@ -1,16 +1,18 @@
 // The first page, and the page of search results.
-import { empty, items, panel } from "./answers.js";
+import { empty, items, panel, refusal } from "./answers.js";
 import { schemaDiagram } from "./charts.js";
-import { h } from "./dom.js";
+import { h, put } from "./dom.js";
+import { here } from "./memory.js";
 import { picker } from "./picker.js";
 import { connecting, get, linkTo, network, route } from "./server.js";
 import { capital, counted, plain, plural, whole } from "./words.js";
 
 const MOST_TYPES_LISTED = 12;
+const [FIRST_RESULTS, MOST_RESULTS] = [60, 10_000];
 
-export function searchField(placeholder) {
+export function searchField(placeholder, keep = false) {
   const go = (address) => (location.hash = address);
-  return picker({ label: "Search", placeholder, onpick: (vertex) => go(linkTo(vertex)), onall: (q) => go(route("search", { q })) });
+  return picker({ label: "Search", placeholder, keep, onpick: (vertex) => go(linkTo(vertex)), onall: (q) => go(route("search", { q })) });
 }
 
 export function homePage() {
@@ -24,7 +26,7 @@ export function homePage() {
     h("header.hero",
       h("h1", "Look anything up, and see why"),
       h("p", `${types.filter((type) => largest.includes(type)).slice(0, 3).map((type) => counted(type.count, plain(type.name))).join(", ")} and ${counted(links.reduce((sum, each) => sum + each.count, 0), "link")}`),
-      searchField("Part of a name or title, in any order")),
+      searchField("Part of a name or title, or an id or DOI", true)),
     h("div.grid",
       panel("What it holds", 4, schemaDiagram((type) => route("ask", { path: type.letter }))),
       h("div.ways.span2",
@@ -38,7 +40,17 @@ export function homePage() {
 
 export async function searchPage(parameters) {
   const q = parameters.get("q") ?? "";
-  const groups = [...Map.groupBy(await get("search", { q, top: 60 }), (vertex) => vertex.type)];
-  const lists = groups.map(([type, found]) => panel(capital(plural(plain(type))), 6 / Math.min(groups.length, 3), items({ items: found })));
-  return [q, h("header.intro", h("h1", `The best matches for “${q}”`)), lists.length ? h("div.grid", lists) : empty("No name or title matches. Try fewer words, or a part of one.")];
+  const [page, box] = [here(), h("div")];
+  async function list() {
+    const top = page.top ?? FIRST_RESULTS;
+    const found = await get("search", { q, top });
+    const groups = [...Map.groupBy(found, (vertex) => vertex.type)];
+    const lists = groups.map(([type, own]) => panel(capital(plural(plain(type))), 6 / Math.min(groups.length, 3), items({ items: own })));
+    const more = () => ((page.top = Math.min(4 * top, MOST_RESULTS)), list().catch((error) => box.append(refusal(error, list))));
+    const count = found.length < top ? `All ${counted(found.length, "match")}.` : `The best ${whole(top)} matches. `;
+    const onward = found.length === top && (top < MOST_RESULTS ? h("button", { onclick: more }, "More") : "Add a word to see others.");
+    put(box, lists.length ? [h("div.grid.top", lists), h("p.note", count, onward)] : empty("No name or title matches. Try fewer words, or a part of one."));
+  }
+  await list();
+  return [q, h("header.intro", h("h1", `The best matches for “${q}”`)), box];
 }

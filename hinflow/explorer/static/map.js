@@ -4,13 +4,13 @@ import { h, responsive, s } from "./dom.js";
 import { hue, linkTo, typeNamed } from "./server.js";
 import { clip } from "./words.js";
 
-export function peerMap(answer) {
+export function peerMap(answer, listed) {
   const { centre, places, near, linked } = answer.map;
   const vertices = [centre, ...answer.items];
   const years = vertices.map((each) => each.year).filter((year) => year !== null);
   const [oldest, newest, largest] = [Math.min(...years), Math.max(...years), Math.max(10, ...vertices.map((each) => each.size))];
   const [least, most] = [answer.items.at(-1).score, answer.items[0].score];
-  const list = items(answer, { source: centre });
+  const list = items(answer, { listed });
   const drawing = responsive("drawing", (width) => {
     const [narrow, height] = [width < 560, Math.min(Math.max(width * 0.66, 400), 520, 200 + 30 * vertices.length)];
     const nodes = vertices.map((vertex, n) => {

@@ -1,25 +1,35 @@
 // A search field that suggests vertices as one types: an ARIA combobox.
 import { h, put } from "./dom.js";
+import { keepingText } from "./memory.js";
 import { get, hue } from "./server.js";
 import { plain } from "./words.js";
 
 let pickers = 0;
 
-export function picker({ label, placeholder = label, type = null, chosen = null, onpick, onclear, onall }) {
+/** `onedit` hears whether the text is another than that of the vertex which was `chosen`. */
+export function picker({ label, placeholder = label, type = null, chosen = null, keep = true, onpick, onclear, onedit, onall }) {
   const id = `suggestions-${++pickers}`;
   const list = h("ul.suggestions", { id, role: "listbox", "aria-label": "Suggestions", hidden: true, tabindex: -1 });
   const input = h("input", {
     type: "text", role: "combobox", placeholder, value: chosen?.name, maxlength: 2000,
     "aria-label": label, "aria-controls": id, "aria-expanded": "false", "aria-autocomplete": "list",
     autocomplete: "off", spellcheck: "false",
-    oninput: () => (searching = search()), onkeydown, onblur: close, onfocus: () => input.select(),
+    oninput: () => (edited(), (searching = search())), onkeydown, onblur: close, onfocus: () => edited() || input.select(),
   });
   let [options, active, searching, asking] = [[], 0, null, null];
+  if (keep) keepingText(input, label);
+  edited();
+
+  function edited() {
+    const differs = input.value !== (chosen?.name ?? "");
+    onedit?.(differs);
+    return differs;
+  }
 
   async function search() {
     asking?.abort();
     const [q, { signal }] = [input.value.trim(), (asking = new AbortController())];
-    if (!q) return close(), onclear?.();
+    if (!q) return close(), onclear && (input.forget(), onclear());
     try {
       const found = await get("search", { q, top: 8, ...(type && { type }) }, signal);
       options = found.map((vertex) => [suggestion(vertex), () => pick(vertex)]);
@@ -56,7 +66,9 @@ export function picker({ label, placeholder = label, type = null, chosen = null,
   }
 
   function finish(vertex) {
-    input.value = onclear ? vertex.name : "";
+    input.value = onedit ? (chosen = vertex).name : "";
+    input.forget?.();
+    edited();
     close();
   }
 

@@ -2,6 +2,9 @@
 
 export const network = { about: null, snapshot: null, onchange() {} };
 
+/** Aborted when another page is shown, so that the server stops working for this one. */
+export const page = { visit: new AbortController() };
+
 const NOT_YET = 202;
 
 export class Refusal extends Error {
@@ -19,13 +22,13 @@ async function fetched(route, options) {
     if (error.name === "AbortError") throw error;
     throw new Refusal(0, { error: "The server does not answer. It may have been stopped." });
   }
+  const [earlier, now] = [network.snapshot, reply.headers.get("X-Snapshot")];
+  network.snapshot = now ?? earlier;
+  if (now && earlier && earlier !== now) network.onchange();
   if (reply.status !== 200) {
     const told = await reply.json().catch(() => ({}));
     throw new Refusal(reply.status, { error: told.detail ?? `The server answered ${reply.status}.`, ...told });
   }
-  const [earlier, now] = [network.snapshot, reply.headers.get("X-Snapshot")];
-  network.snapshot = now;
-  if (earlier && earlier !== now) network.onchange();
   return reply;
 }
 
@@ -33,18 +36,19 @@ export async function get(route, parameters = {}, signal = undefined) {
   return (await fetched(`${route}?${new URLSearchParams(parameters)}`, { signal })).json();
 }
 
-export function post(route, question) {
+export function post(route, question, signal = page.visit.signal) {
   const headers = { "Content-Type": "application/json" };
-  return fetched(route, { method: "POST", headers, body: JSON.stringify(question) });
+  return fetched(route, { method: "POST", headers, body: JSON.stringify(question), signal });
 }
 
-/** While a model is trained, `onwait` gets each notice, and returns whether anyone still waits. */
-export async function ask(kind, question, onwait = () => true) {
+/** While a model is trained, `onwait` gets each notice. */
+export async function ask(kind, question, signal = page.visit.signal, onwait = () => {}) {
   for (;;) {
     try {
-      return await (await post(kind, question)).json();
+      return await (await post(kind, question, signal)).json();
     } catch (error) {
-      if (error.status !== NOT_YET || !onwait(error.message)) throw error;
+      if (error.status !== NOT_YET) throw error;
+      onwait(error.message);
     }
   }
 }

@@ -3,10 +3,12 @@ import { chip, empty, ending, items, load, loading, panel, refusal } from "./ans
 import { neighbourhood, yearBars } from "./charts.js";
 import { copy, h, put } from "./dom.js";
 import { peerMap } from "./map.js";
+import { here } from "./memory.js";
 import { ask, connecting, hue, route, typeNamed } from "./server.js";
-import { capital, counted, percent, plain, plural, verb, whole } from "./words.js";
+import { capital, counted, plain, plural, verb, whole } from "./words.js";
 
 const LONGEST_LIST = 1000;
+const BYLINE = 12;
 
 export async function vertexPage(type, id) {
   let vertex;
@@ -35,13 +37,29 @@ function heading(vertex) {
       h("p.kicker", h("span.tag", plain(vertex.type)), year && h("span", year), vertex.id !== vertex.name && h("span", `id ${vertex.id}`),
         doi && h("a", { href: `https://doi.org/${doi.split("/").map(encodeURIComponent).join("/")}`, target: "_blank", rel: "noreferrer" }, `doi:${doi}`)),
       h("h1", { class: vertex.name.length > 45 ? "long" : "" }, vertex.name),
-      vertex.byline.length > 0 && h("p.chips", vertex.byline.map((line) => [line.items.map(chip), line.total > line.items.length && h("small", `+${line.total - line.items.length}`)])),
+      vertex.byline.length > 0 && h("p.chips", vertex.byline.map(byline)),
       text && h("p.abstract", { tabindex: 0 }, text),
       Object.keys(facts).length > 0 && h("dl", Object.entries(facts).map(([name, value]) => h("div", h("dt", name.replaceAll("_", " ")), h("dd", value))))),
     h("div.aside",
-      h("div.figures", vertex.figures.map(({ count, noun }) => h("div", h("b", whole(count)), plural(noun, count)))),
+      h("div.figures", vertex.figures.map(figure)),
       h("div.buttons", h("a.button", { href: connecting(vertex) }, "Connect to…"), h("a.button", { href: start }, "Ask from here"),
         h("button", { onclick: () => copy(location.href, "The link") }, "Copy link"))));
+}
+
+function byline(vertices, at) {
+  const [page, key] = [here(), `byline ${at}`];
+  if (page[key] || vertices.length <= BYLINE + 1) return vertices.map(chip);
+  const onclick = (event) => {
+    const rest = vertices.slice(BYLINE).map(chip);
+    event.target.replaceWith(...rest);
+    rest[0].focus();
+    page[key] = true;
+  };
+  return [vertices.slice(0, BYLINE).map(chip), h("button.quiet", { onclick }, `+${whole(vertices.length - BYLINE)} more`)];
+}
+
+function figure({ count, noun, partial, stated: [own = null, what] = [] }) {
+  return h("div", h("b", whole(count)), plural(noun, count), partial && " in this network", own !== null && h("small", `The source counts ${counted(own, what)}`));
 }
 
 const DRAW = {
@@ -54,41 +72,55 @@ const DRAW = {
     const title = step ? [capital(verb(step)), step.forward ? "" : ` this ${plain(vertex.type)}`] : each.title;
     const box = h("div.answer");
     const draw = (question) => (answer) => {
-      // Shares of the whole tell nothing where even the first is slight, as among a topic's authors.
-      const weight = answer.items[0]?.score / answer.sum < 0.05 ? (x) => x.toFixed(1) : (x) => percent(x / answer.sum);
-      const score = question.weighted ? weight : (x) => counted(x, each.noun);
       const more = answer.total > question.top && longer(box, "related", question, draw);
-      return [items(answer, { score, brief: question.counted, hint: question.weighted ? "By the topic weights of the papers" : null }), ending("related", question, answer, more)];
+      const options = question.weighted ? { hint: "By the topic weights of the papers" } : { score: (x) => counted(x, each.noun) };
+      return [items(answer, options), ending("related", question, answer, more)];
     };
+    put(box, draw(each.question)(each.answer));
+    const opened = asOpened(each.question);
+    if (opened.top > each.question.top) load(box, "related", opened, draw(opened));
     const { total } = each.answer;
     const size = total > 0 && !each.question.weighted && h("small", step ? counted(total, plain(step.to)) : whole(total));
-    return panel([title, size], each.span, put(box, draw(each.question)(each.answer)));
+    return panel([title, size], each.span, box);
   },
 
-  recommend: (each, vertex) => panel(each.title, each.span, recommended(each.question, vertex)),
+  recommend: (each) => panel(each.title, each.span, recommended(each.question)),
 };
+
+const lengthKey = (question) => `length of ${question.task ?? question.path}`;
+
+/** The question for as long a list as this page was left with. */
+const asOpened = (question) => ({ ...question, top: here()[lengthKey(question)] ?? question.top });
 
 function longer(box, kind, question, draw) {
   const next = { ...question, top: Math.min(question.top * 4, LONGEST_LIST) };
-  const onclick = async () => (await load(box, kind, next, draw(next))).querySelectorAll(".items .name")[question.top]?.focus();
+  const onclick = async () => {
+    here()[lengthKey(question)] = next.top;
+    (await load(box, kind, next, draw(next))).querySelectorAll(".items .name")[question.top]?.focus();
+  };
   return next.top > question.top && h("button.quiet", { onclick }, "More");
 }
 
-function recommended(first, source) {
+function recommended(first) {
   const draw = (question) => (answer) => [
-    answer.map ? peerMap(answer) : items(answer, { source }),
+    answer.map ? peerMap(answer, question) : items(answer, { listed: question, hint: "A score from 0 to 1 that orders this list" }),
     ending("recommend", question, answer, !answer.map && answer.items.length === question.top && longer(box, "recommend", question, draw)),
   ];
-  const box = loading("recommend", first, draw(first));
+  const box = loading("recommend", asOpened(first), draw(asOpened(first)));
   return box;
 }
 
-/** Each link type has a model of its own, so one is trained only when someone asks. */
+/** Each link type has a model for each of its ends, so one is trained only when someone asks. */
 function suggestedLinks(vertex) {
-  const box = h("div", empty("Choose a link type. Its model learns from this network, and is tested on links that it was not shown."));
-  const buttons = vertex.predictable.map((step) => h("button", { "aria-pressed": "false", onclick: (event) => {
-    buttons.forEach((button) => button.setAttribute("aria-pressed", button === event.currentTarget));
-    put(box, recommended({ task: step.link, type: vertex.type, id: vertex.id, top: 8 }, vertex));
-  } }, `${capital(verb(step))} → ${plain(step.to)}`));
+  const [page, box] = [here(), h("div", empty("Choose a link type. Its model learns from this network, and is tested on links that it was not shown."))];
+  const choose = (task) => {
+    page.suggested = task;
+    buttons.forEach((button, at) => button.setAttribute("aria-pressed", vertex.predictable[at].task === task));
+    box.firstChild.asking?.abort();
+    put(box, recommended({ task, type: vertex.type, id: vertex.id, top: 8 }));
+  };
+  const buttons = vertex.predictable.map((step) => h("button", { "aria-pressed": "false", onclick: () => choose(step.task) },
+    step.forward ? `${capital(verb(step))} → ${plain(step.to)}` : `${capital(plain(step.to))} → ${verb(step)} this ${plain(vertex.type)}`));
+  if (vertex.predictable.some((step) => step.task === page.suggested)) choose(page.suggested);
   return panel("Suggested links", 6, h("div.buttons", buttons), box);
 }

@@ -38,16 +38,23 @@ class Desk:
             return self.given.snapshot
         if snapshot := self.home.default_graph.published().snapshot:
             return snapshot
-        raise RefusalError(messages.NOT_FOUND, "No snapshot is published yet. Run `hinflow run` first.")
+        raise RefusalError(messages.NOT_FOUND, "No data is published. `hinflow run` loads some.")
 
-    def submit(self, snapshot: str, question: Question, csv: bool = False) -> Future[bytes]:
+    def submit(
+        self, snapshot: str, question: Question, csv: bool = False, abandoned: threading.Event | None = None
+    ) -> Future[bytes]:
         request = Request(snapshot, self.options, type(question).__name__.lower(), question, csv)
-        return self._lanes[question.lane].ask(request)
+        return self._lanes[question.lane].ask(request, abandoned or threading.Event())
 
     async def answer(self, snapshot: str, question: Question, csv: bool = False) -> bytes:
+        """Cancelling this stops the work."""
         if model := question.model():
             await self._ready(snapshot, model)
-        return await asyncio.wrap_future(self.submit(snapshot, question, csv))
+        abandoned = threading.Event()
+        try:
+            return await asyncio.wrap_future(self.submit(snapshot, question, csv, abandoned))
+        finally:
+            abandoned.set()
 
     def close(self) -> None:
         for lane in self._lanes.values():

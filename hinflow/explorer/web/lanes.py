@@ -24,6 +24,8 @@ from hinflow.state.home import Home
 
 _MOST_WAITING = 100
 _WATCH_SECONDS = 0.02
+_GRACE_SECONDS = 1
+"""An abandoned answer that is ready so soon costs less than a new worker."""
 
 
 class Plan(NamedTuple):
@@ -86,12 +88,12 @@ class Lane:
         for number in range(plan.workers):
             self._free.put(number)
 
-    def ask(self, request: Request) -> Future[bytes]:
+    def ask(self, request: Request, abandoned: threading.Event) -> Future[bytes]:
         if self._closed:
             raise RefusalError(messages.FAULT, "The explorer has ended.")
         if not self._room.acquire(blocking=False):
             raise RefusalError(messages.BUSY, "Too many questions are waiting. Try again in a moment.")
-        reply = self._threads.submit(self._answer, request)
+        reply = self._threads.submit(self._answer, request, abandoned)
         reply.add_done_callback(lambda _: self._room.release())
         return reply
 
@@ -101,7 +103,7 @@ class Lane:
         for process in list(self._processes.values()):
             process.end()
 
-    def _answer(self, request: Request) -> bytes:
+    def _answer(self, request: Request, abandoned: threading.Event) -> bytes:
         number = self._free.get()
         try:
             while not self._closed:
@@ -109,7 +111,7 @@ class Lane:
                     self._processes[number] = _Process(self._plan, self._home)
                 process = self._processes[number]
                 try:
-                    return self._exchange(process, request)
+                    return self._exchange(process, request, abandoned)
                 except (EOFError, OSError):
                     process.end()
                     # One that had been idle may have left just as it was asked.
@@ -120,7 +122,7 @@ class Lane:
         finally:
             self._free.put(number)
 
-    def _exchange(self, process: _Process, request: Request) -> bytes:
+    def _exchange(self, process: _Process, request: Request, abandoned: threading.Event) -> bytes:
         seconds, memory = self._limits.seconds, self._limits.memory_gib
         process.line.send_bytes(msgspec.json.encode(request))
         spent, before = 0.0, time.monotonic()
@@ -138,6 +140,9 @@ class Lane:
                 if mark == messages.REFUSAL:
                     raise RefusalError(*msgspec.json.decode(content))
                 return content
+            if abandoned.is_set() and spent > _GRACE_SECONDS and not process.pauses:
+                process.end()
+                raise RefusalError(messages.FAULT, "Nobody waits for this answer.")
             if spent > seconds or (not process.pauses and process.own_bytes() > memory * GIB):
                 process.end()
                 past = f"{seconds:g} seconds" if spent > seconds else f"{memory:g} GiB of memory"

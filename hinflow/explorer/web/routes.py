@@ -1,8 +1,9 @@
 """The application that Airflow and `hinflow explore` both serve."""
 
+import asyncio
 import html
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
@@ -10,11 +11,12 @@ from typing import Any
 import msgspec
 from fastapi import Depends, FastAPI, Request, Response
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from hinflow.errors import HinflowError
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError
-from hinflow.explorer.questions import KINDS, About, Prepare, Question, Search
+from hinflow.explorer.questions import KINDS, SAVED_ROWS, SHOWN_ROWS, About, Prepare, Question, Search
 from hinflow.explorer.web.desk import Desk
 
 MOST_REQUEST_BYTES = 2 << 20
@@ -51,20 +53,23 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
     app = FastAPI(dependencies=[Depends(guard) for guard in site.guards], openapi_url=None)
     static = {file.name: file.read_bytes() for file in (files("hinflow.explorer") / "static").iterdir()}
 
-    async def answer(question: Question, csv: bool = False) -> Response:
+    async def answer(request: Request, question: Question, csv: bool = False) -> Response:
+        snapshot = ""
         try:
             snapshot = desk.snapshot()
-            content = await desk.answer(snapshot, question, csv)
+            content = await _while_awaited(request, desk.answer(snapshot, question, csv))
         except HinflowError as error:
             return _json({"error": str(error)}, messages.FAULT)
         except RefusalError as error:
-            heavy = error.status == messages.TOO_HEAVY
-            ways = {"command": question.command(desk.options), "form": question.form()} if heavy else {}
-            return _json({"error": str(error), **ways}, error.status)
+            told: dict[str, Any] = {"error": str(error)}
+            if error.status == messages.TOO_HEAVY:
+                options = question.first(error.rows or (SAVED_ROWS if csv else SHOWN_ROWS))
+                options += ["--out", "answer.csv"] * csv
+                told |= {"command": question.command([*desk.options, *options]), "form": question.form()}
+            return _json(told, error.status, _naming(snapshot))
         if isinstance(question, About):
             content = msgspec.json.encode(msgspec.json.decode(content) | _surroundings(desk, site, snapshot))
-        headers = _HEADERS | {"X-Snapshot": f"{zlib.crc32(snapshot.encode(errors='replace')):x}"}
-        return Response(content, headers=headers, media_type="text/csv" if csv else "application/json")
+        return Response(content, 200, _HEADERS | _naming(snapshot), "text/csv" if csv else "application/json")
 
     @app.get("/")
     async def page() -> Response:
@@ -77,24 +82,28 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
         return Response(static[name], headers=_HEADERS, media_type=_TYPES[name.rpartition(".")[2]])
 
     @app.get("/api/about")
-    async def about() -> Response:
-        return await answer(About())
+    async def about(request: Request) -> Response:
+        return await answer(request, About())
 
     @app.get("/api/search")
     async def search(request: Request) -> Response:
-        return await answer(msgspec.convert(dict(request.query_params), Search, strict=False))
+        return await answer(request, msgspec.convert(dict(request.query_params), Search, strict=False))
 
     @app.post("/api/{kind}")
     async def ask(kind: str, request: Request) -> Response:
         if KINDS.get(kind, Prepare) is Prepare:
             raise HTTPException(404, "There is no such question.")
         question = msgspec.json.decode(await _body(request), type=KINDS[kind])
-        return await answer(question, csv=request.query_params.get("format") == "csv")
+        return await answer(request, question, csv=request.query_params.get("format") == "csv")
 
     @app.exception_handler(msgspec.DecodeError)
     @app.exception_handler(UnicodeError)
     async def malformed(_: Request, error: Exception) -> Response:
         return _json({"error": f"The question is malformed: {error}."}, messages.BAD_INPUT)
+
+    @app.exception_handler(ClientDisconnect)
+    async def left(_: Request, __: Exception) -> Response:
+        return Response(status_code=messages.BAD_INPUT)
 
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> Response:
@@ -109,6 +118,29 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
         return Response(shut, error.status_code, {**_HEADERS, **policy, **(error.headers or {})}, "text/html")
 
     return app
+
+
+async def _while_awaited(request: Request, work: Coroutine[None, None, bytes]) -> bytes:
+    """The work is cancelled if the client leaves first."""
+
+    async def leaving() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    answering, watching = asyncio.create_task(work), asyncio.create_task(leaving())
+    try:
+        await asyncio.wait([answering, watching], return_when=asyncio.FIRST_COMPLETED)
+        if not answering.done():
+            raise ClientDisconnect
+        return answering.result()
+    finally:
+        answering.cancel()
+        watching.cancel()
+
+
+def _naming(snapshot: str) -> dict[str, str]:
+    """By this an open page notices that another snapshot is published, or none."""
+    return {"X-Snapshot": f"{zlib.crc32(snapshot.encode(errors='replace')):x}"}
 
 
 def _surroundings(desk: Desk, site: Site, snapshot: str) -> dict[str, Any]:
