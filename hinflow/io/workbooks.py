@@ -48,7 +48,7 @@ def sheets(member: Member) -> Generator[Sheet, None, None]:
 
 
 def _failure(name: str, code: int, said: str) -> InputError:
-    signs = ("memory allocation", "MemoryError", "capacity overflow", "File too large")
+    signs = ("memory allocation", "MemoryError", "capacity overflow", "limit exceeded", "File too large")
     if code in (-signal.SIGXCPU, -signal.SIGKILL) or any(sign in said for sign in signs):
         return LimitError(
             f"{name}: this workbook is past the limits of {MAX_MEMORY >> 20:,} MiB of memory, "
@@ -67,12 +67,12 @@ def _write_rows(limits: Iterable[int]) -> None:
     for kind, most in zip(kinds, [*limits, 0], strict=True):
         hard = resource.getrlimit(kind)[1]
         resource.setrlimit(kind, (most if hard == resource.RLIM_INFINITY else min(most, hard), hard))
-    book = CalamineWorkbook.from_filelike(sys.stdin.buffer, load_merged_cells=False)
-    for about in book.sheets_metadata:
-        if about.visible == SheetVisibleEnum.Visible and (sheet := book.get_sheet_by_name(about.name)).start:
-            for line, row in enumerate(sheet.iter_rows(), 1):
-                if row.count("") < len(row):
-                    print(json.dumps([about.name, line, [*map(_text, row)]]))
+    book = CalamineWorkbook.from_filelike(sys.stdin.buffer)
+    for name in (own.name for own in book.sheets_metadata if own.visible == SheetVisibleEnum.Visible):
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+        for line, row in enumerate(sheet.iter_rows() if sheet.start else (), 1):
+            if row.count("") < len(row):
+                print(json.dumps([name, line, [*map(_text, row)]]))
     sys.stdout.flush()
 
 

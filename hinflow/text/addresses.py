@@ -135,6 +135,8 @@ def _after_name(
 ) -> tuple[int | None, str | None]:
     """The author whose name starts the entry, and the rest. That is None if no name starts it."""
     ends = [sign.start() for sign in re.finditer(r"[,:]|\.(?= )|$", entry[: LONGEST_NAME + 1])][:4]
+    if not ends or not index.may_be_in(entry[: ends[-1]]):
+        return None, None
     for end in reversed(ends):
         if (owner := _owner(entry[:end], authors, index, likely)) is not None:
             return owner, entry[end + 1 :].strip()
@@ -162,6 +164,7 @@ def _address(text: str, cut: bool = False) -> str:
     if "@" in text:
         text = " ".join(_EMAIL.sub("", text).split())
     text = (text.partition(",")[0] if cut else text).strip(",: ")
+    text = re.sub(r"^(?:and|&)(?: |$)|,? and$", "", text)
     if text.endswith(".") and not _ABBREVIATION.search(text[-8:]):
         text = text.rstrip(",. ")
     return "" if _NOWHERE.fullmatch(text) or ("." in text and len(text) < 9 and is_initials(text)) else text

@@ -46,7 +46,7 @@ _SUFFIX = re.compile(r"(?:[JS]n?r|JR\.|II|III|IV|2nd|3rd|[4-9]th)\.?")
 _DEGREE = re.compile(r"Ph\. ?D\.?|(?:PhD|DPhil|MSc|BSc|Prof|Mrs?)\.?")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.[-‐]?|[^\W\d_][-‐]){1,6}[^\W\d_]?")
 _NOBODY = re.compile(
-    r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.|unknown)\]?)"
+    r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.?|unknown)\]?)"
     r"|None|null|NULL|nan|NaN|NA|N/A|n/a|[\W_]*"
 )
 _AND_OTHERS = re.compile(r"(?i)(?:(?:^|(?<=[ ,;]))(?:et\.? al\.?|(?:and )?others)|…|\.\.\.)(?= ?(?:[,;]|$))")
@@ -110,6 +110,8 @@ class NameIndex:
 
     def __init__(self, names: Sequence[Name]) -> None:
         self._keys = [_keys(name) for name in names]
+        self._families = [_family(name) for name in names]
+        self._words = {word for name in names for word in fold(name.family).split()}
         self._places: dict[str, list[int]] = {}
         for place, keys in enumerate(self._keys):
             for key in keys:
@@ -118,11 +120,17 @@ class NameIndex:
     def find(self, name: Name, likely: int | None = None) -> int | None:
         """The place of the only author who fits. Where several do, it is `likely` if that is one of them."""
         for key in _keys(name):
-            if likely is not None and likely < len(self._keys) and key in self._keys[likely]:
+            if likely is not None and key in self._keys[likely]:
                 return likely
             if places := self._places.get(key):
                 return places[0] if len(places) == 1 else None
-        return None
+        # Bill may be W., so in the likely place the family name is enough.
+        is_likely = likely is not None and _family(name) and self._families[likely] == _family(name)
+        return likely if is_likely else None
+
+    def may_be_in(self, text: str) -> bool:
+        """A quick test: whether the text has a word of any family name."""
+        return not self._words.isdisjoint(fold(text).split())
 
     def knows(self, name: Name) -> bool:
         return any(key in self._places for key in _keys(name))
@@ -130,10 +138,14 @@ class NameIndex:
 
 def _keys(name: Name) -> list[str]:
     """From the most exact: every letter; the family name with all initials; with the first."""
-    family, given = _folded(name.particle + name.family), re.findall(r"[^\s.‐-]+", name.given)
+    family, given = _family(name), re.findall(r"[^\s.‐-]+", name.given)
     initials = _folded("".join(word if is_initials(word) else word[0] for word in given))
     letters = "".join(sorted(_folded(name.text)))
     return [letters, f"{family} {initials}", f"{family},{initials[:1]}"] if family else []
+
+
+def _family(name: Name) -> str:
+    return _folded(name.particle + name.family)
 
 
 def _folded(text: str) -> str:
@@ -211,10 +223,12 @@ def _is_one_person(first: str, second: str, inverted: bool) -> bool:
     if _is_bare(first) or _is_bare(second):
         return True
     one, other = first.split(), second.split()
+    # `Norr I, Osk T` is PubMed's, while `Fonseca C., Ila M.` may well be one person.
+    ends = (0,) if inverted and "." in one[-1] else (0, -1)
     if (
         len(one) > 1
         and len(other) > 1
-        and any(is_initials(one[at]) and is_initials(other[at]) for at in (0, -1))
+        and any(is_initials(one[at]) and is_initials(other[at]) for at in ends)
     ):
         return False
     return inverted or (is_initials(other[-1]) and "." in other[-1] and not any(map(is_initials, one)))

@@ -85,6 +85,10 @@ def test_e_mail_addresses_are_no_part_of_an_address():
     assert parse_addresses(given) == ["Reed College, Norway", "Moss Inc."]
 
 
+def test_the_and_between_two_addresses_is_in_neither():
+    assert parse_addresses("Reed College, and; and; and Moss Institute") == ["Reed College", "Moss Institute"]
+
+
 def test_random_addresses_reach_their_authors_in_every_style():
     chance, places = random.Random(23), ["Reed Univ", "Moss Inst (MI)", "Bog & Fen Lab", "École du Varech"]
     for _ in range(300):

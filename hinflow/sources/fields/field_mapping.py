@@ -36,6 +36,8 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     affiliations: Paths = ()
     addresses: Paths = ()
     """Those of the whole paper, in no author's order."""
+    correspondence: Paths = ()
+    """Web of Science's further addresses, each after its author's name."""
     editors: Paths = ()
     references: Paths = ()
     updated: Paths = ()

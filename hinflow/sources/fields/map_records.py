@@ -137,6 +137,8 @@ class RecordMapper:
         listed = (
             parse_addresses(unescaped(shared)) if own and isinstance(shared, str) else shared if own else ()
         )
+        if isinstance(shared, str) and (further := _given(_text(get["correspondence"](row)))):
+            shared = f"{shared}\n{further}".strip()
         how: dict[str, Any] = {"in_order": bool(own), "wos": self.table.of_wos, "listed": listed}
         if isinstance(given, str) or not given:
             names = parse_names(unescaped(given), self.table.inverted) if given else []

@@ -9,8 +9,8 @@ from hinflow.text.names import LONGEST_NAME, is_initials, parse_name
 
 _OF_DIMENSIONS = re.compile(r"\[[^|]*+\|\[[^|]*+(?:\|[^|]*+){5}\|([^|]*+)\|(pub\.\d++)?\|\d*+")
 """Authors, their ids, source, year, volume, issue, pages, DOI, the paper's id and its citations."""
-# The DOIs that Wiley gave in the 1990s end as `3.0.CO;2-X`.
-_SEMICOLON = r";(?!(?<=\.[Cc][Oo];)2-)"
+# Many DOIs of the 1990s end as `3.0.CO;2-X` or `2.0.CO;2`.
+_SEMICOLON = r";(?!(?<=\.[Cc][Oo];)2\b)"
 
 
 def references_in(text: str) -> list[Reference]:
@@ -30,10 +30,12 @@ def references_in(text: str) -> list[Reference]:
         return [Reference(key, None, None) for key in keys]
     # An indented line goes on with the one above, unless that has ended.
     text = re.sub(r"(?<![.;])\n[ \t]+", " ", text)
-    # Medical journals are cited as 2019;12:3-9.
-    parts = re.split(rf"{_SEMICOLON}(?!(?<=\d;)(?!10\.)\d)|[|；\n]", text)
+    parts = text.split("\n")
+    # Where each has a line, a semicolon is its own. Elsewhere that is so only in the form 2019;12:3-9.
+    if len(parts) == 1 or not all(line.rstrip().endswith((";", ".")) for line in parts[:-1]):
+        parts = re.split(rf"{_SEMICOLON}(?!(?<=\d;)(?!10\.)\d)|[|；\n]", text)
     cited, authors = [], []
-    for part in filter(None, map(str.strip, parts)):
+    for part in filter(None, (part.strip().removesuffix(";") for part in parts)):
         authors.append(part)
         if not _is_name(part):
             cited.append(written_reference("; ".join(authors)))

@@ -33,13 +33,15 @@ def _parted(names: str) -> str:
     """Springer writes `Ila NorrTev Osk`. A capital within a name's first word or after Mc starts no other."""
     if re.search("[;,|]", names):
         return names
-    found = [""]
-    for letter in _DEGREES.sub("", names):
-        own = found[-1]
-        if letter.isupper() and own[-1:].islower() and " " in own and not _PREFIX.search(own):
-            found.append("")
-        found[-1] += letter
-    return "; ".join(found)
+    names, found, start = _DEGREES.sub("", names), [], 0
+    has_space = False
+    for at, letter in enumerate(names):
+        before = names[max(start, at - 5) : at] if letter.isupper() and has_space else ""
+        if before[-1:].islower() and not _PREFIX.search(before):
+            found.append(names[start:at])
+            start, has_space = at, False
+        has_space |= letter == " "
+    return "; ".join([*found, names[start:]])
 
 
 class ServiceTable(NamedTuple):
@@ -59,6 +61,7 @@ _WOS = {
     "orcids": "oi orcids",
     "affiliations": "",
     "addresses": "c1 addresses",
+    "correspondence": "rp reprintaddresses",
     "editors": "be bookeditors",
     "volume": "vl volume",
     "issue": "is issue",

@@ -61,8 +61,11 @@ def read_rows(every: Iterable[Row], name: str, header: Row, own: Fields | None) 
         for row in every
         if row.line > header.line and row.cells != header.cells
     )
+    width = max(at for at, column in enumerate(columns, 1) if column)
     first = [*islice(body, _BATCH_RECORDS)]
-    sample = [dict(zip(columns, row.cells or (), strict=False)) for row in first]
+    sample = [
+        dict(zip(columns, row.cells or (), strict=False)) for row in first if len(row.cells or ()) >= width
+    ]
     if not (own or _cells(sample, fields, "doi")) and (column := _doi_column(sample, columns, fields)):
         fields = msgspec.structs.replace(fields, doi=(*paths_of(fields.doi), column))
     table = Table(
@@ -74,10 +77,12 @@ def read_rows(every: Iterable[Row], name: str, header: Row, own: Fields | None) 
     mapper, read, body = RecordMapper(fields, table), keys_read(fields, flat=True), chain(first, body)
     unread = {at: column or f"column {at + 1}" for at, column in enumerate(columns) if column not in read}
     while some := [*islice(body, _BATCH_RECORDS)]:
-        batch = Batch(unread=_filled(some, unread))
+        batch = Batch(
+            unread=_filled([row.cells for row in some if row.cells and len(row.cells) >= width], unread)
+        )
         for row in some:
             try:
-                batch.add(row.line, _record(row, columns, mapper), row.text)
+                batch.add(row.line, _record(row, columns, width, mapper), row.text)
             except ValueError as error:
                 batch.reject(row.line, str(error), row.text)
         yield batch
@@ -99,9 +104,9 @@ def _names(header: Row) -> list[str]:
     return [cell.replace("\xa0", " ").strip() for cell in header.cells or ()]
 
 
-def _filled(some: list[Row], columns: dict[int, str]) -> Counter[str]:
+def _filled(every: list[list[str]], columns: dict[int, str]) -> Counter[str]:
     """How many rows have a value in each of these columns."""
-    every, found = [row.cells for row in some if row.cells], Counter[str]()
+    found = Counter[str]()
     for at, column in columns.items():
         found[column] += sum(
             at < len(cells) and cells[at][:9].strip().lower() not in MISSING for cells in every
@@ -139,11 +144,10 @@ def _doi_column(sample: list[dict[str, str]], columns: list[str], fields: Fields
     return None
 
 
-def _record(row: Row, columns: list[str], mapper: RecordMapper) -> Record:
+def _record(row: Row, columns: list[str], width: int, mapper: RecordMapper) -> Record:
     if row.cells is None:
         raise ValueError("the quotes do not pair up")
-    named = max(at for at, column in enumerate(columns, 1) if column)
-    if len(row.cells) < named or any(cell.strip() for cell in row.cells[len(columns) :]):
+    if len(row.cells) < width or any(cell.strip() for cell in row.cells[len(columns) :]):
         raise ValueError(f"the row has {len(row.cells)} cells, and the header has {len(columns)}")
     filled = (text for cell in row.cells if (text := cell.strip()))
     if _TOTAL.fullmatch(next(filled, "")) and not any(re.search(r"[^\W\d]", cell) for cell in filled):

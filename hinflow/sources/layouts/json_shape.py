@@ -8,7 +8,7 @@ LISTS = "results|items|data|message|papers|works|records|entries|docs|articles|p
 """The keys under which a service's answer holds its records."""
 ABOUT_PAGE = (
     "meta|status|message-type|message-version|facets|total-results|next-cursor|items-per-page|query|"
-    "group_by|total|offset|next|token|count"
+    "group_by|total|offset|next|token|count|total_records|total_searched"
 )
 
 _PAGE = re.compile(rf'[^{{]*\{{\s*"(?:(?:{ABOUT_PAGE})"\s*:|(?:{LISTS})"\s*:\s*[\[{{])')
