@@ -130,7 +130,7 @@ def calibration(options: argparse.Namespace) -> None:
     (options.work / "pools.json").write_text(json.dumps(pools))
     ratios = np.divide(
         [gamma_hurdle(*pool).p for pool in pools],
-        np.maximum(_printed(options.peer, _PEER, options.work), 1e-300),
+        np.maximum(_printed(options.peer, _PEER, options.work), [1 / (pool[1] + 1) for pool in pools]),
     )
     record(
         "connectivity",

@@ -179,10 +179,8 @@ class Pair:
             )
         if unknown > lacking:
             notes.append(f"A meta-path of over {MOST_LINKS} links has no p-value, and goes by DWPC.")
-        if any(row["p"] is not None and row["p"] < row["least_p"] for row in rows):
-            notes.append(
-                "A p-value under its least_p is beyond what the shuffles show, and rests on a fitted curve."
-            )
+        if any(row["p"] is not None and row["p"] <= row["least_p"] for row in rows):
+            notes.append("A p-value that equals its least_p is an upper bound. More shuffles can lower it.")
         return notes
 
 

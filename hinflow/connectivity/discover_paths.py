@@ -64,17 +64,17 @@ def discover_paths(
     if not (isinstance(seed, int) and 0 <= seed < 2**31):
         raise InputError(f"seed must be a whole number from 0 to {2**31 - 1:,}, not {seed!r}.")
     links, random = DampedLinks(network, checked_damping(damping)), np.random.default_rng(seed)
-    paths, notes = candidate_paths(links, examples, max_length, random)
+    pairs, folds = _in_folds(links, examples, random)
+    paths, tried, notes = candidate_paths(links, pairs, folds, max_length, random)
     if not paths:
         raise InputError(
             f"no meta-path of 2 to {max_length} links leads from these vertices of the type "
             f"{examples.source_type} to those of the type {examples.target_type}."
         )
-    pairs, folds = _in_folds(links, examples, random)
     features, labels = features_of(links, pairs, paths, folds), pairs.labels
     with progress.task("Learning the weights"):
-        held_out = _cross_validated(features, labels, folds, seed)
-        _, importances, weights = _learn(features, labels, seed)
+        held_out = _cross_validated(features, labels, folds, tried, seed)
+        _, importances, weights = _learn(features._replace(dwpc=features.dwpc * tried[-1]), labels, seed)
     rows: list[dict[str, Any]] = [
         {
             "path": format_path(paths[at], network.schema),
@@ -92,7 +92,7 @@ def discover_paths(
     notes += [
         f"Held-out AUROC, over {folds.max() + 1} folds of {labels.sum():,} examples and "
         f"{(~labels).sum():,}{drawn} counter-examples: {held_out.mix:.3f} for these weighted paths, "
-        f"{held_out.paths_and_degrees:.3f} for all {len(paths):,} paths with the degrees, and "
+        f"{held_out.paths_and_degrees:.3f} for all {tried[-1].sum():,} paths with the degrees, and "
         f"{held_out.degrees:.3f} for the degrees alone."
     ]
     if not rows or held_out.mix < _DOUBTFUL:
@@ -131,11 +131,13 @@ def _in_folds(
     return pairs, folds
 
 
-def _cross_validated(features: Features, labels: np.ndarray, folds: np.ndarray, seed: int) -> HeldOut:
+def _cross_validated(
+    features: Features, labels: np.ndarray, folds: np.ndarray, tried: np.ndarray, seed: int
+) -> HeldOut:
     figures = []
     for fold in range(folds.max() + 1):
         held = folds == fold
-        shown = features._replace(dwpc=features.dwpc[~held], degrees=features.degrees[~held])
+        shown = features._replace(dwpc=features.dwpc[~held] * tried[fold], degrees=features.degrees[~held])
         trees, _, weights = _learn(shown, labels[~held], seed)
         by_degrees = _trees(shown.degrees, features.hidden, labels[~held], seed)
         scores = (

@@ -29,7 +29,6 @@ FORMAT_VERSION = 1
 FOLDER = "nulls"
 _HEADER_KEY = b"hinflow.null"
 _COLUMNS = ("pairs", "nonzero", "sum", "sum_of_squares")
-_SMALLEST = 1e-300
 
 
 class Header(msgspec.Struct, frozen=True, kw_only=True):
@@ -48,7 +47,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
 class Significance(NamedTuple):
     p: float
     least_p: float
-    """1 / (pooled pairs + 1). A lower p-value rests on the fitted curve, not on shuffles that were seen."""
+    """1 / (pooled pairs + 1). The shuffles cannot show a lower p-value, so `p` is never below it."""
 
 
 class Null(NamedTuple):
@@ -71,7 +70,7 @@ class Null(NamedTuple):
 
 
 def gamma_hurdle(x: float, pairs: float, nonzero: float, total: float, squares: float) -> Significance:
-    """Where the pool has no spread to fit, the p-value is counted, and is at least `least_p`."""
+    """Where the pool has no spread to fit, the p-value is counted."""
     least = 1 / (pairs + 1)
     if not nonzero:
         return Significance(least, least)
@@ -80,7 +79,7 @@ def gamma_hurdle(x: float, pairs: float, nonzero: float, total: float, squares: 
     if variance <= 1e-9 * mean**2:
         return Significance(share if x <= mean * (1 + 1e-9) else least, least)
     beta = mean / variance
-    return Significance(max(share * float(gammaincc(mean * beta, beta * x)), _SMALLEST), least)
+    return Significance(max(share * float(gammaincc(mean * beta, beta * x)), least), least)
 
 
 def write_null(network: Network, null: Null) -> None:

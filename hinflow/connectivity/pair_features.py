@@ -1,8 +1,9 @@
 """Describes pairs by meta-paths and degrees, each on a network from which its own links are hidden."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -34,29 +35,43 @@ class Features(NamedTuple):
     """For each column of `degrees`, whether its link type is one of those that were hidden."""
 
 
+class Candidates(NamedTuple):
+    paths: list[MetaPath]
+    tried: np.ndarray
+    """Whether each path is tried: a row for each fold that is held out, and a last row for all pairs."""
+    notes: list[str]
+
+
 def candidate_paths(
-    links: DampedLinks, examples: Examples, max_length: int, random: np.random.Generator
-) -> tuple[list[MetaPath], list[str]]:
-    """With a note on any left out. One link is no explanation: it may be the very thing to explain."""
-    schema, kinds = links.network.schema, (examples.source_type, examples.target_type)
-    allowed = sum(count_meta_paths(*kinds, schema, max_length, links.usable)[1:])
+    links: DampedLinks, pairs: Examples, folds: np.ndarray, max_length: int, random: np.random.Generator
+) -> Candidates:
+    """One link is no explanation: it may be the very thing to explain.
+
+    Of too many paths, each fold chooses without the examples that it holds out.
+    """
+    schema, kinds = links.network.schema, (pairs.source_type, pairs.target_type)
+    allowed, rounds = sum(count_meta_paths(*kinds, schema, max_length, links.usable)[1:]), folds.max() + 2
     if allowed <= MOST_PATHS:
-        return [path for path in meta_paths(*kinds, schema, max_length, links.usable) if len(path) > 1], []
-    search, joining, cut = PathSearch(links), Counter[MetaPath](), 0
-    searched = random.permutation(np.flatnonzero(examples.labels))[:_SEARCHED_EXAMPLES]
-    for row in searched:
-        ends = (kinds[0], int(examples.sources[row])), (kinds[1], int(examples.targets[row]))
-        found = list(islice(search.between(*ends, max_length), _PATHS_FOR_ONE))
-        joining.update(path for path in found if len(path) > 1)
-        cut += len(found) == _PATHS_FOR_ONE
-    paths = sorted(sorted(joining, key=lambda path: (-joining[path], len(path)))[:MOST_PATHS], key=len)
+        paths = [path for path in meta_paths(*kinds, schema, max_length, links.usable) if len(path) > 1]
+        return Candidates(paths, np.ones((rounds, len(paths)), bool), [])
+    search, found = PathSearch(links), {}
+    for row in random.permutation(np.flatnonzero(pairs.labels))[:_SEARCHED_EXAMPLES]:
+        ends = (kinds[0], int(pairs.sources[row])), (kinds[1], int(pairs.targets[row]))
+        found[row] = list(islice(search.between(*ends, max_length), _PATHS_FOR_ONE))
+    chosen = [_commonest(own for row, own in found.items() if folds[row] != held) for held in range(rounds)]
+    paths = sorted(dict.fromkeys(chain.from_iterable(chosen[::-1])), key=len)
     note = (
-        f"The schema allows {allowed:,} meta-paths. Only the {len(paths):,} that join the most of "
-        f"{len(searched)} examples were tried. That choice held no example out, so the AUROC may be too high."
+        f"The schema allows {allowed:,} meta-paths. Only the {len(chosen[-1]):,} that join the most of "
+        f"{len(found)} examples were tried."
     )
-    return paths, [
-        note + (f" For {cut} of them the search stopped at the shortest {_PATHS_FOR_ONE:,}." if cut else "")
-    ]
+    if cut := sum(len(own) == _PATHS_FOR_ONE for own in found.values()):
+        note += f" For {cut} of them the search stopped at the shortest {_PATHS_FOR_ONE:,}."
+    return Candidates(paths, np.array([[path in own for path in paths] for own in map(set, chosen)]), [note])
+
+
+def _commonest(paths_of_examples: Iterable[list[MetaPath]]) -> list[MetaPath]:
+    joining = Counter(path for path in chain.from_iterable(paths_of_examples) if len(path) > 1)
+    return sorted(joining, key=lambda path: (-joining[path], len(path)))[:MOST_PATHS]
 
 
 def with_counter_examples(
@@ -132,10 +147,10 @@ def _without(
 
 def _dwpc(links: DampedLinks, sources: np.ndarray, targets: np.ndarray, path: MetaPath) -> np.ndarray:
     """From whichever end has fewer different vertices."""
-    chain = links.chain(path)
+    steps = links.chain(path)
     if len(np.unique(targets)) < len(np.unique(sources)):
-        chain, sources, targets = chain.reverse(), targets, sources
-    sums, values = RowSums(chain), np.zeros(len(sources))
+        steps, sources, targets = steps.reverse(), targets, sources
+    sums, values = RowSums(steps), np.zeros(len(sources))
     distinct, places = np.unique(sources, return_inverse=True)
     step = max(_BLOCK_CELLS // sums.width, 1)
     for first in range(0, len(distinct), step):

@@ -7,7 +7,7 @@
     - {name: dwpc, type: float64, minimum: 0, description: Their degree-weighted path count.}
     - {name: p, type: float64, nullable: true, minimum: 0, maximum: 1, description: "The chance of so high a DWPC in a shuffled network, for vertices of these degrees. Missing until the network is shuffled."}
     - {name: adjusted_p, type: float64, nullable: true, minimum: 0, maximum: 1, description: "`p` times the number of meta-paths of this length between the two types."}
-    - {name: least_p, type: float64, nullable: true, minimum: 0, maximum: 1, description: The least p-value that the shuffles can support.}
+    - {name: least_p, type: float64, nullable: true, minimum: 0, maximum: 1, description: "The least p-value that the shuffles can support. `p` is never below it."}
     - {name: in_words, description: The meta-path with its types and links spelt out.}
     - {name: instances, type: list<string>, description: "The heaviest instances, each as the names on its way and its share of the DWPC."}
 

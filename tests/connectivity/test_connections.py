@@ -87,8 +87,9 @@ def test_among_many_link_types_the_search_is_bounded_and_says_so(tmp_path, monke
 def test_bupropion_and_nicotine_dependence_are_joined_as_published(data, tmp_path):
     opened = hinflow.open_network(data / "hetionet/network.yaml")
     network = shutil.copytree(opened.location.path, tmp_path / "hetionet")
-    found = hinflow.connect("Bupropion", "nicotine dependence", shuffles=2, network=network)
+    found = hinflow.connect("Bupropion", "nicotine dependence", shuffles=10, network=network)
     assert found.adjusted_p.is_monotonic_increasing
     row = found.set_index("path").loc["CGWGD"]
     assert (row["count"], row.dwpc) == (142, pytest.approx(0.03287590886921623, rel=1e-11))
     assert row.adjusted_p < 0.05
+    assert (found.p >= found.least_p).all()

@@ -1,4 +1,5 @@
 import json
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ from scipy.stats import mannwhitneyu
 import hinflow
 from hinflow.connectivity.damped_links import DampedLinks
 from hinflow.connectivity.example_pairs import examples_of, lines_of_file, lines_of_values
-from hinflow.connectivity.pair_features import with_counter_examples
+from hinflow.connectivity.pair_features import candidate_paths, with_counter_examples
 from hinflow.learning.roc_area import auroc
+from hinflow.network.schema import LinkType, NetworkSchema, VertexType
 from tests.connectivity.random_graphs import random_graph
 from tests.networks import build_network
 
@@ -53,6 +55,19 @@ def test_the_planted_path_is_found_among_millions(tmp_path):
     found = hinflow.discover(joined_by(graph, "I-[R3]->I<-[R7]-I", 8), network=graph)
     assert found.path[0] == "I-[R3]->I<-[R7]-I"
     assert "Only the 200" in found.attrs["notes"][0]
+
+
+def test_a_path_that_only_a_held_out_example_has_is_not_tried_in_its_fold(tmp_path):
+    """Example n, which is in fold n, is joined by two links of the type Rn and by nothing else."""
+    links = {f"R{n}": [(f"s{n}", f"m{n}"), (f"m{n}", f"t{n}")] for n in range(10)}
+    schema = NetworkSchema(
+        (VertexType("Item", "I"),), tuple(LinkType(name, "Item", "Item") for name in links)
+    )
+    network = build_network(tmp_path, links, schema=schema)
+    examples = examples_of(network, lines_of_values([(f"s{n}", f"t{n}") for n in range(3)]))
+    found = candidate_paths(DampedLinks(network, 0.4), examples, np.arange(3), 2, np.random.default_rng(0))
+    tried = [{path.steps[0].link for path in compress(found.paths, row)} for row in found.tried]
+    assert tried == [{"R1", "R2"}, {"R0", "R2"}, {"R0", "R1"}, {"R0", "R1", "R2"}]
 
 
 @pytest.mark.parametrize("link", ["Likes", "Follows"])

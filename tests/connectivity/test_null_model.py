@@ -53,6 +53,10 @@ def test_the_p_value_is_the_share_above_zero_times_a_gamma_tail():
     assert gamma_hurdle(1.0, 9, 3, 3, 3).p == 3 / 9
 
 
+def test_a_p_value_is_never_below_what_its_pool_can_show():
+    assert gamma_hurdle(50.0, 9, 4, 6, 12.5) == (1 / 10, 1 / 10)
+
+
 def test_only_rare_degrees_share_a_group():
     groups = degree_groups(np.array([0, 1, 2] + [10] * 30 + [11, 12, 13, 14]))
     assert (groups.least, groups.sizes.tolist(), groups.of[0]) == ((1, 2, 10, 11, 14), [1, 1, 30, 3, 1], -1)
