@@ -115,6 +115,18 @@ def test_overflow_is_an_error_and_not_a_wrapped_number(ask, engine):
         ask("N(4000000000). N(n * n) :- N(n).", engine=engine)
 
 
+@pytest.mark.parametrize("value", ["p * w", "p / w"])
+def test_a_negative_factor_of_an_improving_value_is_refused(ask, engine, value):
+    """The least way to 1 leads to the greatest way to 2, and a Max does not keep it."""
+    program = f"""
+    declare Best(int v, float p aggregate Max).
+    W(0, 1, 0.5). W(0, 1, 2.0). W(1, 2, -1.0). Best(0, 1.0).
+    Best(y, {value}) :- Best(x, p), W(x, y, w)"""
+    with pytest.raises(LimitError, match="by a negative number"):
+        ask(program, engine=engine)
+    assert ask(f"{program}, w > 0.", engine=engine) == [(0, 1.0), (1, 2.0)]
+
+
 def test_the_distance_kernel_refuses_lengths_that_could_overflow(ask, chain):
     with pytest.raises(LimitError, match="64 bits"):
         ask(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic
 
-from hinflow.datalog.engines.frames import F, Frames
+from hinflow.datalog.engines.frames import F, Frames, NegativeFactorError
 from hinflow.datalog.language.program import Kind, domain_of
 from hinflow.datalog.language.syntax import (
     Aggregate,
@@ -132,7 +132,11 @@ class BodyEvaluation(Generic[F]):
         if isinstance(term, Constant):
             return literal(self.frames, term.value)
         assert isinstance(term, Operation)
-        left, right = map(self._sql, term.terms)
+        fault = f"{self.frames.raise_error}('{NegativeFactorError.__name__}')"
+        left, right = (
+            f"CASE WHEN {value} < 0 THEN {fault} ELSE {value} END" if side in term.unsigned else value
+            for side, value in enumerate(map(self._sql, term.terms))
+        )
         if term.operator in "+-*":
             return f"({left} {term.operator} {right})"
         whole = domain_of(term, self.body.domains).kind == "int"

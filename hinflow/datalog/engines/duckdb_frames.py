@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import duckdb
 import pyarrow as pa
 
+from hinflow.datalog.engines.frames import NegativeFactorError
 from hinflow.datalog.planning.joins import Ends
 from hinflow.io.location import Location
 from hinflow.network.parquet import read_table
@@ -36,6 +37,7 @@ class DuckFrames:
     """A frame is what may follow FROM: a table's name, or a query in brackets."""
 
     whole_division = "//"
+    raise_error = "error"
 
     def __init__(self, db: duckdb.DuckDBPyConnection, thread: Executor) -> None:
         self.db, self._thread = db, thread
@@ -151,4 +153,6 @@ def _faults() -> Iterator[None]:
             raise MemoryError from error
         if "Out of Range Error" in str(error) or "Conversion Error" in str(error):
             raise OverflowError from error
+        if NegativeFactorError.__name__ in str(error):
+            raise NegativeFactorError from error
         raise

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from hinflow.datalog.engines.base_frames import ARROW_TYPES, columns_of, given
 from hinflow.datalog.engines.bodies import BodyEvaluation, literal
-from hinflow.datalog.engines.frames import F, Frames
+from hinflow.datalog.engines.frames import F, Frames, NegativeFactorError
 from hinflow.datalog.language.program import Kind
 from hinflow.datalog.language.syntax import Atom
 from hinflow.datalog.planning.joins import Body
@@ -102,6 +102,12 @@ class Evaluation(Generic[F]):
             raise self._error(step.names[0], cause) from None
         except FloatingPointError:
             raise self._error(step.names[0], "reaches a float past 1.8e308. Bound it.") from None
+        except NegativeFactorError:
+            cause = (
+                "multiplies or divides a Min or Max value by a negative number while the recursion still "
+                "improves it, so the answer would depend on the order of evaluation. Leave out such factors."
+            )
+            raise self._error(step.names[0], cause) from None
         except MemoryError:
             cause = "needs more memory than there is. Bind an argument to a constant, or keep fewer columns."
             raise self._error(step.names[0], cause) from None

@@ -11,6 +11,10 @@ from hinflow.io.location import Location
 F = TypeVar("F")
 
 
+class NegativeFactorError(ArithmeticError):
+    """An expression met a negative number where it must not. Its SQL raises this class's name."""
+
+
 class Frames(Protocol[F]):
     """`F` is a lazy table. Expressions are SQL that both engines read alike.
 
@@ -19,6 +23,8 @@ class Frames(Protocol[F]):
 
     whole_division: str
     """The operator that divides integers."""
+    raise_error: str
+    """The function that raises an error with a given text."""
 
     def text(self, value: str) -> str:
         """A text constant, spelled so that no character of it can be read as SQL."""

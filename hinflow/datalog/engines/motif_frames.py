@@ -14,6 +14,7 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from hinflow.datalog.engines.frames import NegativeFactorError
 from hinflow.datalog.planning.joins import Ends
 from hinflow.io.location import Location
 from hinflow.spark.cluster import is_cluster
@@ -33,6 +34,7 @@ class _Cached:
 
 class MotifFrames:
     whole_division = "div"
+    raise_error = "raise_error"
 
     def __init__(self, spark: SparkSession, vertices: int, by_source: bool = True) -> None:
         self.spark, self.by_source = spark, by_source
@@ -201,6 +203,8 @@ def _faults() -> Iterator[None]:
     except (PySparkException, Py4JJavaError) as error:
         if "_OVERFLOW]" in str(error):
             raise OverflowError from error
+        if NegativeFactorError.__name__ in str(error):
+            raise NegativeFactorError from error
         if "OutOfMemoryError" in str(error):
             raise MemoryError from error
         raise

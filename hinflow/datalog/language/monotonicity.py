@@ -3,6 +3,9 @@
 Otherwise the answer would depend on the order in which values were found.
 """
 
+from dataclasses import replace
+from functools import partial
+
 from hinflow.datalog.language.program import Program
 from hinflow.datalog.language.strata import strata_by_name
 from hinflow.datalog.language.syntax import Comparison, Constant, Operation, Rule, Term, Variable
@@ -17,8 +20,9 @@ _CAUSE = (
 
 
 def check_monotone(program: Program) -> None:
+    """The sign of a factor is known only in evaluation, so the rules are marked to check it then."""
     stratum_of = strata_by_name(program.rules)
-    for rule in program.rules:
+    for number, rule in enumerate(program.rules):
         moving: dict[str, int] = {}
         for atom in rule.reads(stratum_of[rule.head.predicate]):
             if best := program.relations[atom.predicate].best:
@@ -29,6 +33,19 @@ def check_monotone(program: Program) -> None:
         for term, allowed in _uses(program, rule) if moving else ():
             if _rises(term, moving) - {allowed}:
                 raise program.source.error(term.place, _CAUSE)
+        if moving:
+            program.rules[number] = rule.mapped(partial(_with_signs_checked, moving=moving))
+
+
+def _with_signs_checked(term: Term, moving: dict[str, int]) -> Term:
+    if not isinstance(term, Operation):
+        return term
+    unsigned = tuple(
+        side
+        for side, (own, other) in enumerate((term.terms, term.terms[::-1]))
+        if term.operator in "*/" and not isinstance(own, Constant) and _rises(other, moving)
+    )
+    return replace(term, terms=tuple(_with_signs_checked(t, moving) for t in term.terms), unsigned=unsigned)
 
 
 def _uses(program: Program, rule: Rule) -> list[tuple[Term, int]]:

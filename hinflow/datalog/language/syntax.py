@@ -61,6 +61,8 @@ class Id(Node):
 class Operation(Node):
     operator: str
     terms: tuple[Term, ...]
+    unsigned: tuple[int, ...] = ()
+    """Which of the terms must not be negative, because they scale a Min or Max that is still improving."""
 
     @cached_property
     def size(self) -> int:
