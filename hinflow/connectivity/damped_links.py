@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.sparse import csr_array
 
+from hinflow.metapath.links import is_undirected
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.network import Network
 from hinflow.similarity.factors import Damped
@@ -25,7 +26,7 @@ class DampedLinks:
         return DampedLinks(self.network, self.damping, matrices)
 
     def matrix(self, link: str) -> csr_array:
-        return self._replaced[link] if link in self._replaced else self.network.matrix(link)
+        return self._replaced[link] if link in self._replaced else self.network.shared_matrix(link)
 
     def degrees(self, step: Step) -> np.ndarray:
         """Of the vertices that the step leaves."""
@@ -50,10 +51,8 @@ class DampedLinks:
         )
 
     def is_undirected(self, link: str) -> bool:
-        """Whether each link is written both ways."""
         if link not in self._undirected:
-            kind, matrix = self.network.schema.link_type(link), self.network.matrix(link)
-            self._undirected[link] = kind.source == kind.target and not (matrix != matrix.T).nnz
+            self._undirected[link] = is_undirected(self.network, link)
         return self._undirected[link]
 
     def usable(self, step: Step) -> bool:

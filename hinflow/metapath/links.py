@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from hinflow.metapath.literals import spell_name
-from hinflow.metapath.path import Step
+from hinflow.metapath.path import MetaPath, Step
 from hinflow.network.declarations import optional_schema
 from hinflow.network.schema import NetworkSchema
 
@@ -28,8 +28,29 @@ def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
 
 def step_matrix(network: Network, step: Step, weighted: bool = False) -> csr_array:
     """A row for each vertex that the step leaves. It may be the network's own, so it is never altered."""
-    matrix = network.matrix(step.link, weighted)
+    matrix = network.shared_matrix(step.link, weighted)
     return matrix if step.forward else matrix.T.tocsr()
+
+
+def is_undirected(network: Network, link: str, weighted: bool = False) -> bool:
+    """Whether each link is written both ways and, if weights count, with one weight."""
+    kind = network.schema.link_type(link)
+    if kind.source != kind.target:
+        return False
+    matrix = network.shared_matrix(link, weighted)
+    return not (matrix != matrix.T).nnz
+
+
+def as_symmetric(network: Network, path: MetaPath, weighted: bool = False) -> MetaPath:
+    """A path there and back, with its undirected links turned so that it is symmetric. Any other as it is."""
+    half = path.first_half()
+    mirrored = half.then(half.reverse())
+    if mirrored.positions == path.positions and all(
+        own == wanted or (own.link == wanted.link and is_undirected(network, own.link, weighted))
+        for own, wanted in zip(path.steps, mirrored.steps, strict=True)
+    ):
+        return mirrored
+    return path
 
 
 def steps_from(vertex_type: str, schema: NetworkSchema) -> list[tuple[Step, str]]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from hinflow.errors import InputError, LimitError
 from hinflow.metapath.arrays import as_arrow
+from hinflow.metapath.links import as_symmetric
 from hinflow.metapath.lookup import find_vertices, warn_of_unmatched
 from hinflow.metapath.mix_file import is_mix_file, read_mix
 from hinflow.metapath.notation import format_path, parse_path
@@ -152,9 +153,9 @@ def ask(
         raise InputError(f"top must be a whole number, 0 (which keeps all) or more, not {top!r}.")
     if not 0 <= threshold < math.inf:
         raise InputError(f"threshold must be a number, 0 or more, not {threshold!r}.")
-    chosen, paths = find_measure(measure or "pathsim", damping), _mix(network, path)
+    chosen, paths = find_measure(measure or "pathsim", damping), _mix(network, path, weighted)
     first = next(iter(paths))
-    tie_break = None if break_ties is None else _tie_break(network, break_ties, first)
+    tie_break = None if break_ties is None else _tie_break(network, break_ties, first, weighted)
     every = [*paths, *([tie_break] if tie_break else [])]
     for meta_path in every:
         try:
@@ -172,8 +173,8 @@ def ask(
     )
 
 
-def _tie_break(network: Network, text: str, first: MetaPath) -> MetaPath:
-    path = parse_path(text, network.schema)
+def _tie_break(network: Network, text: str, first: MetaPath, weighted: bool) -> MetaPath:
+    path = as_symmetric(network, parse_path(text, network.schema), weighted)
     if (path.source_type, path.target_type) != (first.source_type, first.target_type):
         raise InputError(
             f"the path that breaks ties must lead from {first.source_type} to {first.target_type}, "
@@ -188,7 +189,7 @@ def pick(network: Network, vertex_type: str, keys: str | int | Sequence[str | in
     return np.array(list(dict.fromkeys(find_vertices(network, vertex_type, texts).tolist())), np.int32)
 
 
-def _mix(network: Network, path: Paths) -> dict[MetaPath, float]:
+def _mix(network: Network, path: Paths, weighted: bool) -> dict[MetaPath, float]:
     weights = {path: 1.0} if isinstance(path, str) else path
     if not isinstance(weights, Mapping) or not weights:
         raise InputError("give a path such as 'APVPA', or a mix such as {'APVPA': 0.7, 'APA': 0.3}.")
@@ -197,7 +198,7 @@ def _mix(network: Network, path: Paths) -> dict[MetaPath, float]:
     for text, weight in weights.items():
         if not 0 < weight < 1e300:
             raise InputError(f"{text}: the weight of a path must be a number above 0, not {weight!r}.")
-        parsed = parse_path(text, network.schema)
+        parsed = as_symmetric(network, parse_path(text, network.schema), weighted)
         paths[parsed] = paths.get(parsed, 0) + weight
         ends[parsed.source_type, parsed.target_type] = text
     if len(ends) > 1:

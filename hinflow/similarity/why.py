@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array, eye_array
 
+from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath
 from hinflow.similarity.plan import Plan, PlannedTerm
@@ -37,6 +38,22 @@ def explain(question: Question, target: str) -> pa.Table:
         spelled = pa.array([format_path(path, network.schema)] * len(table), pa.string())
         tables.append(table.add_column(0, "path", spelled))
     return pa.concat_tables(tables).sort_by([("contribution", "descending")]).slice(0, question.top or None)
+
+
+def simple_instances(question: Question, target: str, most: int) -> tuple[int, pa.Table]:
+    """How many instances a `dwpc` score sums, and the `most` heaviest, as the id at each position.
+
+    The question has one source and one path.
+    """
+    plan, network, (path,) = Plan(question), question.network, question.paths
+    last = int(pick(network, question.target_type, target)[0])
+    pair = PairPaths(plan.typed_chain(plan.terms[0]), int(question.sources[0]), last)
+    kinds = [network.schema.vertex_type(position.vertex_type) for position in path.positions]
+    columns = {
+        f"{kind.letter.lower()}{at}": network.ids(kind.name).take(as_arrow(vertices))
+        for at, (kind, vertices) in enumerate(zip(kinds, pair.heaviest(most).vertices, strict=True))
+    }
+    return int(pair.by_middle().counts.sum()), pa.table(columns)
 
 
 def _middle(path: MetaPath) -> int:

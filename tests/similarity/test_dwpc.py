@@ -12,6 +12,7 @@ from hinflow.quality.reference.path_scores import step_matrices
 from hinflow.quality.reference.simple_path_scores import dwpc_scores
 from hinflow.similarity.plan import Plan
 from hinflow.similarity.question import ask
+from hinflow.similarity.why import simple_instances
 from hinflow.sparse.simple_paths.pair_sums import PairPaths
 from tests.networks import build_network
 from tests.similarity import oracle
@@ -52,6 +53,17 @@ def test_every_path_of_up_to_five_links_agrees_with_brute_force(dense, first, la
             assert pair.by_middle().counts.sum() == len(weights), text
             assert pair.by_middle().weights.sum() == pytest.approx(sum(weights)), text
             assert pair.heaviest(2).weights.tolist() == pytest.approx(weights[:2]), text
+
+
+@pytest.mark.parametrize("path", ["AP->P<-PA", "AP->P->P", "AP"])
+def test_the_instances_behind_a_score_are_those_with_no_repeated_vertex(dense, path):
+    target = hinflow.similar(path, "dwpc", source="a1", network=dense).target[0]
+    walks = hinflow.paths(path, source="a1", target=target, network=dense).filter(regex=r"\d$")
+    count, listed = simple_instances(ask(dense, path, "dwpc", "a1"), target, 1_000)
+    expected = sorted(row for row in walks.to_numpy().tolist() if len(set(row)) == len(row))
+    assert (count, sorted(listed.to_pandas().to_numpy().tolist())) == (len(expected), expected)
+    assert listed.column_names == list(walks.columns)
+    assert path == "AP" or 0 < count < len(walks)
 
 
 @pytest.mark.parametrize(

@@ -130,3 +130,14 @@ def test_one_source_loads_neither_the_compiler_nor_pandas(small):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "scipy.sparse" in imported
     assert not imported & {"numba", "pandas", "pyspark", "duckdb"}
+
+
+def test_there_and_back_over_a_link_that_is_written_both_ways_is_symmetric(tmp_path):
+    """a and b share the neighbour m, and b has one more: 2·1 / (1 + 2)."""
+    pairs = [("a", "m"), ("b", "m"), ("b", "n")]
+    both_ways = build_network(tmp_path / "both", {"Cite": pairs + [pair[::-1] for pair in pairs]})
+    for path in ("P->P->P", "P<-P<-P", "P->P<-P"):
+        found = hinflow.similar(path, "pathsim", source="a", network=both_ways)
+        assert (found.target.tolist(), found.score[0]) == (["b"], pytest.approx(2 / 3))
+    with pytest.raises(hinflow.InputError, match="needs a symmetric path"):
+        hinflow.similar("P->P->P", "pathsim", network=build_network(tmp_path / "one", {"Cite": pairs}))

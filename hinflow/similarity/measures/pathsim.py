@@ -11,8 +11,8 @@ from hinflow.similarity.measure import Measure, Term
 def terms(path: MetaPath) -> list[Term]:
     if not path.is_symmetric:
         raise InputError(
-            "pathsim needs a symmetric path, one that reads the same backwards, conditions included. "
-            "avgsim, hetesim, pcrw and count take any path."
+            "pathsim needs a symmetric path, one that goes to its middle and back the same way, conditions "
+            "included. avgsim, hetesim, pcrw and count take any path."
         )
     half = counts(path.first_half())
     return [Term(half, half, offset=_halved)]
