@@ -137,7 +137,7 @@ def test_a_dump_that_ends_early_in_a_year_is_tested_on_the_year_before(tmp_path,
 def test_a_stray_early_year_is_no_history_to_test_on(tmp_path, records, name):
     network = staged(tmp_path, [records[0] | {"year": 1900}, *(r | {"year": 2005} for r in records[1:])])
     assert trained(network, name).test is None
-    with pytest.raises(hinflow.InputError, match="not tested: there is too little history. Only 1 of"):
+    with pytest.raises(hinflow.InputError, match="not tested: there is too little history"):
         hinflow.evaluate_recommendations(name, network=network)
 
 

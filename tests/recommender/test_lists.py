@@ -4,12 +4,16 @@ import re
 import subprocess
 import sys
 
+import msgspec
 import pytest
 
 import hinflow
+from hinflow.io.location import Location
 from hinflow.recommender.history import cut
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.preset_tasks import fitted_preset
+from hinflow.recommender.question import RecommendQuestion
+from hinflow.recommender.stored_model import read_model
 from hinflow.recommender.training.train_model import History, train
 from hinflow.state.home import Home
 from tests.recommender.corpus import coauthors, staged, write
@@ -114,6 +118,34 @@ def test_a_draft_of_which_nothing_is_known_gets_what_is_popular_and_is_told(smal
     assert "knows no word, author or reference of 'draft'" in caplog.text
 
 
+def test_the_peers_of_a_few_seeds_are_other_papers(papers, records):
+    seeds = [record["id"] for record in records[-5:]]
+    found = hinflow.recommend("peers", cites=seeds, top=50, network=papers)
+    assert len(found) == 50
+    assert not set(found.target) & set(seeds)
+
+
+def test_a_model_that_was_stored_with_a_calibration_opens(tmp_path, papers):
+    model = RecommendQuestion(papers, "venues").recommender().model
+    stored = msgspec.to_builtins(model) | {"calibration": {"weights": [1, 0, 0], "intercept": -4}}
+    stored["test"]["reliability"] = [{"predicted": 0.1, "observed": 0.1, "rows": 30}]
+    (file := tmp_path / "venues.model.json").write_text(json.dumps(stored))
+    assert msgspec.json.encode(read_model(Location.of(file))) == msgspec.json.encode(model)
+
+
+def test_lists_follow_a_change_of_named_by(tmp_path):
+    (tmp_path / "films.csv").write_text(
+        "id,title,original\n1,Cold Orbit,Kalte Bahn\n2,Long Lunch,Langes Essen\n"
+    )
+    (tmp_path / "r.csv").write_text("from,to\nu1,1\nu2,1\nu2,2\n")
+    for column, name in (("title", "Long Lunch"), ("original", "Langes Essen")):
+        (tmp_path / "network.yaml").write_text(
+            f"nodes: {{User: {{}}, Film: {{letter: M, file: films.csv, named_by: {column}}}}}\n"
+            "edges: {Rated: {from: User, to: Film, file: r.csv}}"
+        )
+        assert hinflow.recommend("Rated", source="u1", network=tmp_path).target_name.tolist() == [name]
+
+
 def test_a_file_of_drafts_needs_no_ids_and_a_known_paper_does_not_find_itself(tmp_path, small):
     drafts = [paper("5", "Typed walks for proteins", 2004, ["Eve"]), {"title": "Proteins", "authors": ["Di"]}]
     found = hinflow.recommend("citations", drafts=write(tmp_path / "drafts.jsonl", drafts), network=small)
@@ -127,6 +159,7 @@ def test_a_file_of_drafts_needs_no_ids_and_a_known_paper_does_not_find_itself(tm
         ("colaborators", {}, "Did you mean 'collaborators'"),
         ("collaborators", {"source": "Evee"}, "no Author has the id or name 'Evee'"),
         ("collaborators", {"text": "Walks"}, "takes no draft"),
+        ("peers", {"text": "Walks", "vertex_type": "Author"}, "starts from a vertex of the type Author"),
         ("citations", {"text": "Walks", "source": "1"}, "ask about one thing"),
         ("citations", {"text": " "}, "the draft is empty"),
         ("citations", {"top": 0}, "1 or more"),
