@@ -57,7 +57,7 @@ _SETTINGS = {
     "top": _option(int, "The most facts for one subject and predicate; 0 keeps all."),
     "facts_per_predicate": _option(int, "The most facts for one predicate; 0 keeps all."),
     "calibrate": _option(
-        bool, "Add a probability, fitted on held-out facts, and leave out second values.", "--calibrate"
+        bool, "Order the facts by a score that is learned on held-out facts.", "--calibrate"
     ),
     "smoothing": _option(float, "Added to that confidence's denominator."),
     "decay": _option(float, "What each further rule adds, relative to the one before; 0 only breaks ties."),

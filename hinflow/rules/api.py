@@ -158,9 +158,9 @@ def infer(
         min_fact_confidence: A weaker rule predicts nothing.
         top: The most facts for one subject and predicate. 0 keeps all.
         facts_per_predicate: The most facts for one predicate. 0 keeps all.
-        calibrate: Add each fact's `probability`, fitted on held-out facts, and leave out second values of a
-            predicate that has one for each subject or object.
-        conflicts: List those second values instead, where the rules back them more than the stated fact.
+        calibrate: Order the facts by a `score` that is learned on held-out facts. It is not a probability.
+        conflicts: A predicate with one value for each subject or object gets no second. This lists such
+            second values instead, where the rules back them more than the stated fact.
 
     Returns:
         Each fact with its `confidence`, its best `rule`, and the `witness` facts that satisfy that rule.

@@ -30,8 +30,8 @@ from hinflow.rules.mining.miner import mine_rules, why_no_rules
 from hinflow.rules.notation.rule_arrays import encode
 from hinflow.rules.notation.rule_table import CONFIDENCE_COLUMNS, best_first, rules_of_table, stored_rules
 from hinflow.rules.prediction.changed_subjects import changed_subjects
-from hinflow.rules.prediction.fact_probabilities import most_probable_first, run_trial, trial_results
 from hinflow.rules.prediction.fact_reserve import Inference
+from hinflow.rules.prediction.fact_scores import best_scored_first, run_trial, trial_results
 from hinflow.rules.prediction.inferred_facts import explained, explained_conflicts, inferring_theory, listed
 from hinflow.rules.prediction.single_values import single_steps
 from hinflow.rules.settings import RuleSettings
@@ -108,7 +108,8 @@ def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, o
             facts, measured.rules, measured.confidence(inference.rank_by), inference, summary.distinct
         )
 
-    if (single := inferences[0].single) is not None:
+    if inference.calibrate:
+        single = inferences[0].single
         trial = run_trial(facts, single, inference, partial(SparkBlocks, blocks.spark), mined_again)
         held_out, test = trial_results(trial, graph.naming)
         write_part(out / "held_out", held_out)
@@ -120,7 +121,7 @@ def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, o
 def _updated(
     graph: KnowledgeGraph, changes: Changes, settings: RuleSettings, previous: Previous, out: Location
 ) -> Summary | None:
-    """With the earlier rules and their calibration. None if they have drifted, or are lost."""
+    """With the earlier rules and their trial. None if they have drifted, or are lost."""
     try:
         summary = read_summary(previous.results, Summary)
         drift = within(summary.drift, changes, settings.max_drift)
@@ -155,10 +156,9 @@ def _theory(graph: KnowledgeGraph, table: pa.Table, settings: RuleSettings, summ
 
 
 def _inferences(blocks: Blocks, theory: Theory, settings: RuleSettings) -> list[Inference]:
-    """Of the new facts and, with calibration, of the conflicts."""
-    single = single_steps(blocks.facts) if settings.inference.calibrate else None
-    new = Inference(blocks, theory, settings.inference, single)
-    return [new] if single is None else [new, new._replace(conflicts=True)]
+    """Of the new facts and, with `calibrate`, of the conflicts."""
+    new = Inference(blocks, theory, settings.inference, single_steps(blocks.facts))
+    return [new, new._replace(conflicts=True)] if settings.inference.calibrate else [new]
 
 
 def _write_facts(
@@ -168,13 +168,13 @@ def _write_facts(
     found, *rest = (
         listed(each.rows, theory, inference.settings, inference.single) for each in model.reserves
     )
-    probability = pa.nulls(len(found), pa.float64())
+    scores = pa.nulls(len(found), pa.float64())
     if model.trial:
-        found, probability = most_probable_first(graph.facts, theory, found, model.trial)
+        found, scores = best_scored_first(graph.facts, theory, found, model.trial)
         conflicts = explained_conflicts(graph, theory, rest[0]).read_all()
         write_part(out / "conflicts", conflicts.cast(declared_tables()["conflicts"].arrow_schema))
         summary = msgspec.structs.replace(summary, conflicts=len(conflicts))
-    write_part(out / "inferred", explained(graph, theory, found, probability=probability).read_all())
+    write_part(out / "inferred", explained(graph, theory, found, score=scores).read_all())
     if isinstance(graph.naming, NetworkNaming):
         keep_model(out, model, graph.facts, theory)
     return msgspec.structs.replace(summary, inferred=len(found))

@@ -9,11 +9,11 @@ import numpy as np
 from hinflow.io.location import Location
 from hinflow.rules.graph.knowledge_graph import Facts
 from hinflow.rules.kernels.apply_rules import Theory
-from hinflow.rules.prediction.fact_probabilities import Trial, weights_in
 from hinflow.rules.prediction.fact_reserve import Reserve
+from hinflow.rules.prediction.fact_scores import Trial, weights_in
 from hinflow.rules.prediction.single_values import single_steps
 
-_FILE = "model-1.npz"
+_FILE = "model-2.npz"
 _OF_TRIAL = ("facts", "inputs", "confidence", "is_right", "hidden")
 
 

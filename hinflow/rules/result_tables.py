@@ -80,11 +80,10 @@ def inferred_facts(
     predicates: Sequence[str],
     conflicts: bool = False,
 ) -> pa.RecordBatchReader:
-    from hinflow.rules.prediction import fact_probabilities, single_values
+    from hinflow.rules.prediction import fact_scores, single_values
     from hinflow.rules.prediction.inferred_facts import (
         conflict_table,
         explained,
-        fact_rows,
         inferring_theory,
         new_facts,
     )
@@ -108,22 +107,21 @@ def inferred_facts(
         if not single.any():
             log.warning("No predicate has one value for each subject or object, so no fact can conflict.")
         return conflict_table(graph, blocks, theory, settings)
-    if settings.calibrate:
-        trial = fact_probabilities.run_trial(facts, single, settings, Blocks, found_again)
-        if not trial.suffices:
-            log.warning(f"No probabilities: {fact_probabilities.TOO_FEW}")
-        found = new_facts(blocks, theory, settings, single)
-        found, probability = fact_probabilities.most_probable_first(facts, theory, found, trial)
-        return explained(graph, theory, found, probability=probability)
-    found = new_facts(blocks, theory, settings)
-    if second := np.count_nonzero(
-        single_values.contradicted(facts, single, fact_rows(theory, found))[:, 0] >= 0
-    ):
-        log.warning(
-            f"{second:,} of these {len(found):,} facts add a second value where their predicate has one. "
-            "--calibrate leaves them out."
+    inferred = np.unique(theory.rules[:, 0, 0])
+    if closed := [graph.naming.predicates[p] for p in inferred if single[2 * p] or single[2 * p + 1]]:
+        named = ", ".join(closed[:3]) + (f" and {len(closed) - 3:,} more" if len(closed) > 3 else "")
+        log.info(
+            f"No second value is inferred for {named}, since nearly every entity has just one. "
+            "--conflicts lists those that the rules prefer to the stated value."
         )
-    return explained(graph, theory, found)
+    found = new_facts(blocks, theory, settings, single)
+    if not settings.calibrate:
+        return explained(graph, theory, found)
+    trial = fact_scores.run_trial(facts, single, settings, Blocks, found_again)
+    if not trial.suffices:
+        log.warning(f"No scores: {fact_scores.TOO_FEW}")
+    found, scores = fact_scores.best_scored_first(facts, theory, found, trial)
+    return explained(graph, theory, found, score=scores)
 
 
 def prediction_metrics(

@@ -72,7 +72,7 @@ class InferenceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True,
     facts_per_predicate: Count = 0
     """The most new facts for one predicate; 0 keeps all."""
     calibrate: bool = False
-    """Whether facts get a probability, and second values of a single-valued predicate are kept apart."""
+    """Whether facts are ordered by a score that is learned on held-out facts."""
 
 
 class RankingMining(MiningSettings, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -95,7 +95,7 @@ class ConfiguredInference(InferenceSettings, frozen=True, forbid_unknown_fields=
     facts_per_predicate: Count = 10_000
     """The most new facts for one predicate; 0 keeps all."""
     calibrate: bool = True
-    """Whether facts get a probability, and second values of a single-valued predicate are kept apart."""
+    """Whether facts are ordered by a score that is learned on held-out facts, and conflicts are listed."""
 
 
 class RuleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

@@ -2,7 +2,6 @@
 
 import msgspec
 
-from hinflow.learning.calibration import Bin
 from hinflow.network.changes import Drift
 
 BEST_OF = 100
@@ -14,17 +13,15 @@ class PredicateTest(msgspec.Struct, frozen=True, kw_only=True):
     predicted: int
     right: int
     right_of_best: int
-    """Among the `BEST_OF` most probable."""
+    """Among the `BEST_OF` with the highest scores."""
     confidence: float
-    """The predictions' mean, as is the next."""
-    probability: float
+    """The predictions' mean."""
 
 
 class HeldOutTest(msgspec.Struct, frozen=True):
     """How inference fared with a tenth of the facts hidden. Its predictions are in `held_out/`."""
 
     predicates: list[PredicateTest]
-    reliability: list[Bin]
 
 
 class Summary(msgspec.Struct, frozen=True, kw_only=True):

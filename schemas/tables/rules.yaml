@@ -21,7 +21,7 @@
     - {name: body_constant, nullable: true, description: "The id of the constant or type in the body's first atom."}
 
 - name: inferred
-  description: Facts that the graph lacks and its rules predict, the most probable first.
+  description: Facts that the graph lacks and its rules predict, the best first.
   key: [subject, predicate, object]
   columns:
     - {name: subject, description: The subject's id.}
@@ -34,7 +34,7 @@
     - {name: witness, type: list<string>, description: "The known facts that satisfy the rule's body, by id, one for each body atom."}
     - {name: witness_ids, type: list<string>, description: "The ids that the rule's variables take, from x along the body to y."}
     - {name: witness_names, type: list<string>, description: The names of those entities.}
-    - {name: probability, type: float64, nullable: true, minimum: 0, maximum: 1, description: "The chance of being true if the graph lacks a tenth of the truth, fitted on held-out facts. Missing without `calibrate`, or on too small a graph."}
+    - {name: score, type: float64, nullable: true, minimum: 0, maximum: 1, description: "Orders the facts, as learned on held-out facts. It is not a probability. Missing without `calibrate`, or on too small a graph."}
 
 - name: conflicts
   description: Possible errors in the data. Each is a second value for a predicate that has one, and the rules back it more than the stated fact.
@@ -56,14 +56,14 @@
     - {name: stated_object_name, description: Its name or else its id.}
 
 - name: held_out
-  description: What the rules inferred with a tenth of the graph's facts hidden, the most probable first.
+  description: What the rules inferred with a tenth of the graph's facts hidden, the highest score first.
   key: [subject, predicate, object]
   columns:
     - {name: subject, description: The subject's id.}
     - {name: predicate, description: The predicate or link type.}
     - {name: object, description: The object's id.}
     - {name: confidence, type: float64, minimum: 0, maximum: 1, description: The confidence of the best rule that predicts the fact.}
-    - {name: probability, type: float64, minimum: 0, maximum: 1, description: The chance of being a hidden fact by a fit to the other half of the subjects.}
+    - {name: score, type: float64, minimum: 0, maximum: 1, description: Its score by a fit to the other half of the subjects.}
     - {name: is_right, type: bool, description: Whether it is one of the hidden facts.}
 
 - name: triples

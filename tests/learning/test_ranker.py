@@ -1,10 +1,9 @@
-import lightgbm
 import msgspec
 import numpy as np
 import pytest
 
-from hinflow.learning.boosting import fit_trees, trees_of
-from hinflow.learning.calibration import fit_calibration, reliability
+from hinflow.learning.boosting import fit_trees, import_lightgbm, trees_of
+from hinflow.learning.logistic import fit_logistic
 from hinflow.learning.metrics import mean_with_interval, ndcg, recall
 from hinflow.learning.trees import Trees
 
@@ -24,6 +23,7 @@ def test_trees_score_as_lightgbm_does(seed, depth):
         "verbosity": -1,
         "num_threads": 1,
     }
+    lightgbm = import_lightgbm()
     booster = lightgbm.train(options, lightgbm.Dataset(*rows(seed)), 20)
     trees = msgspec.json.decode(msgspec.json.encode(trees_of(booster.dump_model(), depth)), type=Trees)
     unseen, _ = rows(seed + 10)
@@ -38,14 +38,12 @@ def test_contributions_add_up_to_the_score_and_go_to_the_columns_that_matter():
     assert set(np.argsort(-np.abs(moved).mean(axis=0))[:3]) == {0, 1, 2}
 
 
-def test_calibration_finds_the_curve_that_made_the_labels():
+def test_logistic_regression_finds_the_curve_that_made_the_labels():
     random = np.random.default_rng(4)
     scores = random.normal(size=(40_000, 1))
     labels = random.random(40_000) < 1 / (1 + np.exp(2 - 1.5 * scores[:, 0]))
-    fitted = fit_calibration(scores, labels)
+    fitted = fit_logistic(scores, labels)
     assert (fitted.weights[0], fitted.intercept) == pytest.approx((1.5, -2), abs=0.06)
-    bins = reliability(fitted.probabilities(scores), labels, fewest=1_000)
-    assert [each.observed for each in bins] == pytest.approx([each.predicted for each in bins], abs=0.03)
 
 
 def test_the_measures_follow_their_definitions():

@@ -153,13 +153,11 @@ def test_precision_on_held_out_facts_and_possible_errors_are_shown(tmp_path):
         {"subject": "s", "predicate": "in", "confidence": 0.5, "rule": "r"},
     )
     names = {"subject_name": "Ann", "object_name": "Rome"}
-    records.write_table(
-        out / "inferred", "inferred", [fact | names | {"witness": ["w"], "probability": 0.25}]
-    )
+    records.write_table(out / "inferred", "inferred", [fact | names | {"witness": ["w"], "score": 0.25}])
     stated = {"stated_subject": "s", "stated_subject_name": "Ann", "stated_object_name": MARKUP}
     records.write_table(out / "conflicts", "conflicts", [fact | names | stated])
     counts = {"hidden": 70, "predicted": 200, "right": 40, "right_of_best": 35}
-    test = HeldOutTest([PredicateTest(predicate="in", confidence=0.6, probability=0.21, **counts)], [])
+    test = HeldOutTest([PredicateTest(predicate="in", confidence=0.6, **counts)])
     write_summary(
         out,
         Summary(
@@ -167,8 +165,9 @@ def test_precision_on_held_out_facts_and_possible_errors_are_shown(tmp_path):
         ),
     )
     text = Page(build_report(run, tmp_path / "out", [])).text
-    assert "in 70 200 60% 21% 20% 35%" in text
-    assert "Ann in Rome w 50% 25%" in text
+    assert "in 70 200 60% 20% 35%" in text
+    assert "Ann in Rome w 50%" in text
+    assert "robab" not in text
     assert f"Ann in {MARKUP} Rome 50%" in text
 
 

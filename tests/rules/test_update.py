@@ -16,7 +16,7 @@ from hinflow.rules.graph import adjacency
 from hinflow.rules.graph.entity_blocks import Blocks
 from hinflow.rules.graph.knowledge_graph import graph_of_network
 from hinflow.rules.kept_model import kept_model
-from hinflow.rules.prediction.fact_probabilities import most_probable_first
+from hinflow.rules.prediction.fact_scores import best_scored_first
 from hinflow.rules.prediction.inferred_facts import conflict_table, explained, new_facts
 from hinflow.rules.prediction.single_values import single_steps
 from hinflow.rules.settings import ConfiguredInference, ConfiguredMining, RuleSettings
@@ -55,9 +55,9 @@ def with_the_same_model(network, out, settings, summary):
     theory, blocks = job._theory(graph, read_table(out / "rules"), settings, summary), Blocks(graph.facts)
     found = new_facts(blocks, theory, limits, single_steps(graph.facts))
     trial = kept_model(out, graph.facts, theory).trial
-    found, probability = most_probable_first(graph.facts, theory, found, trial)
+    found, scores = best_scored_first(graph.facts, theory, found, trial)
     return {
-        "inferred": explained(graph, theory, found, probability=probability).read_all(),
+        "inferred": explained(graph, theory, found, score=scores).read_all(),
         "conflicts": conflict_table(graph, blocks, theory, limits).read_all(),
     }
 

@@ -6,6 +6,8 @@ from hinflow.rules.prediction.single_values import FEWEST_SOURCES, LEAST_SINGLE
 from hinflow.rules.summary import BEST_OF, HeldOutTest
 from hinflow.runtime.sql import literal
 
+_ENOUGH_HIDDEN, _HANDFUL = 1_000, 5
+
 
 def check_single_values(audit: Audit, inferred: Table, facts: Facts) -> None:
     predicates = [row[0] for row in audit.db.sql(f"SELECT DISTINCT predicate FROM {inferred}").fetchall()]
@@ -31,42 +33,30 @@ def check_precision(audit: Audit, held_out: Table, facts: Facts, test: HeldOutTe
         held_out,
         f"FROM ({judged}) WHERE is_right <> in_graph",
     )
-    query = (
-        "SELECT predicate, count(*), count(*) FILTER (in_graph), sum(probability) "
-        f"FROM ({judged}) GROUP BY 1 ORDER BY 1"
-    )
-    rows = audit.db.sql(query).fetchall()
-    measured, stated = (
-        {row[:3] for row in rows},
-        {(p.predicate, p.predicted, p.right) for p in test.predicates},
-    )
+    query = f"SELECT predicate, count(*), count(*) FILTER (in_graph) FROM ({judged}) GROUP BY 1"
+    measured = set(audit.db.sql(query).fetchall())
+    stated = {(p.predicate, p.predicted, p.right) for p in test.predicates}
     differing = (
         {"predicate": name, "predicted": count, "right": right}
         for name, count, right in sorted(measured ^ stated)
     )
     audit.none_of("the summary's precision on held-out facts equals a recount", held_out.name, differing)
-    # Four standard deviations of chance, and a quarter for the fit.
-    audit.none_of(
-        "as many held-out predictions are right as their probabilities say",
-        held_out.name,
-        (
-            {"predicate": name, "right": right, "expected": round(expected, 1)}
-            for name, _, right, expected in rows
-            if abs(right - expected) > 4 * (expected + 1) ** 0.5 + expected / 4
-        ),
-        advice="Do not rely on the probabilities of these predicates.",
-        severity="warning",
-    )
     count, right = audit.figures(
         f"SELECT count(*), count(*) FILTER (in_graph) FROM ({judged} "
-        f"ORDER BY probability DESC, subject, predicate, object LIMIT {BEST_OF})"
+        f"ORDER BY score DESC, subject, predicate, object LIMIT {BEST_OF})"
+    )
+    # On a small graph, luck decides whether a handful of predictions are right.
+    is_decisive = (
+        sum(p.hidden for p in test.predicates) >= _ENOUGH_HIDDEN
+        or audit.settings.min_precision * count > _HANDFUL
     )
     audit.record(
-        name="the most probable held-out predictions are right often enough",
+        name="the best held-out predictions are right often enough",
         table=held_out.name,
         value=right / count,
         minimum=audit.settings.min_precision,
         observed=f"{right:,} of {count:,}",
         expected=f"at least {audit.settings.min_precision:.0%}",
         advice="Raise the thresholds under [rules.mining], or lower min_precision under [gates].",
+        severity="critical" if is_decisive else "warning",
     )

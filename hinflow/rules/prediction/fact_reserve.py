@@ -26,7 +26,7 @@ class Inference(NamedTuple):
     blocks: Blocks
     theory: Theory
     settings: InferenceSettings
-    single: np.ndarray | None
+    single: np.ndarray
     conflicts: bool = False
 
     def reserve(self, among: dict[int, np.ndarray] | None = None) -> Reserve:
@@ -39,7 +39,7 @@ class Inference(NamedTuple):
         rows[:, :2] = numbers[rows[:, :2].astype(np.int64)]
         subjects, predicates, _ = fact_rows(self.theory, rows).T
         # Whether an object has room for a subject does not depend on the subject's surroundings.
-        local = {p: own for p, own in changed.items() if self.single is None or not self.single[2 * p + 1]}
+        local = {p: own for p, own in changed.items() if not self.single[2 * p + 1]}
         fresh = self.reserve(local)
         parts, cut_off, spent = [], [], [p for p in changed if p not in local]
         for predicate, own in local.items():

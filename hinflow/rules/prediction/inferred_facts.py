@@ -41,11 +41,7 @@ def inferring_theory(
 
 
 def new_facts(
-    blocks: Blocks,
-    theory: Theory,
-    settings: InferenceSettings,
-    single: np.ndarray | None = None,
-    conflicts: bool = False,
+    blocks: Blocks, theory: Theory, settings: InferenceSettings, single: np.ndarray, conflicts: bool = False
 ) -> np.ndarray:
     """The best predictions, in order. `single` says which steps have room for one value only.
 
@@ -55,7 +51,7 @@ def new_facts(
 
 
 def ranked_predictions(
-    blocks: Blocks, theory: Theory, settings: InferenceSettings, single: np.ndarray | None, conflicts: bool,
+    blocks: Blocks, theory: Theory, settings: InferenceSettings, single: np.ndarray, conflicts: bool,
     among: dict[int, np.ndarray] | None = None,
 ) -> np.ndarray:  # fmt: skip
     """`among` limits them to some predicates, each with some subjects."""
@@ -64,12 +60,10 @@ def ranked_predictions(
     return best_predictions(parts, theory, settings)
 
 
-def listed(
-    ranked: np.ndarray, theory: Theory, settings: InferenceSettings, single: np.ndarray | None
-) -> np.ndarray:
+def listed(ranked: np.ndarray, theory: Theory, settings: InferenceSettings, single: np.ndarray) -> np.ndarray:
     """Those within the settings' limit, and of several that compete for one value the first."""
     found = ranked[_within_limit(fact_rows(theory, ranked)[:, 1], settings)]
-    return found if single is None else found[are_first_values(single, fact_rows(theory, found))]
+    return found[are_first_values(single, fact_rows(theory, found))]
 
 
 def fact_rows(theory: Theory, predicted: np.ndarray) -> np.ndarray:
@@ -90,7 +84,7 @@ def merits(predicted: np.ndarray) -> np.ndarray:
 
 def predictions(
     facts: Facts, block: Block, theory: Theory, settings: InferenceSettings,
-    single: np.ndarray | None = None, conflicts: bool = False, among: dict[int, np.ndarray] | None = None,
+    single: np.ndarray, conflicts: bool, among: dict[int, np.ndarray] | None,
 ) -> np.ndarray:  # fmt: skip
     """The best new facts about one block of subjects."""
     graph = facts.adjacency
@@ -99,7 +93,6 @@ def predictions(
     out, kept = np.empty((max(graph.entities, 1 << 16), 6)), [np.zeros((0, 6))]
     room = machine.memory() // (2 * _BYTES_A_FACT * machine.cores())
     predicates = np.flatnonzero(np.diff(theory.start)).tolist() if among is None else list(among)
-    single = np.zeros(graph.steps, np.bool_) if single is None else single
 
     def sifted(rows: np.ndarray) -> np.ndarray:
         stated = contradicted(facts, single, fact_rows(theory, rows))

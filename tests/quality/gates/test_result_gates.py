@@ -156,13 +156,17 @@ def test_precision_on_held_out_facts_is_held_to_the_setting(gate, batch, rules):
     failure(gate("rules", rules, {"min_precision": 1}, network=batch), "right often enough")
 
 
-def test_probabilities_that_do_not_come_true_get_a_warning(gate, batch, rules, copy):
-    rewrite((output := copy(rules)) / "held_out", "SELECT * REPLACE (0.99::DOUBLE AS probability) FROM t")
+@pytest.mark.parametrize(("hidden", "passes"), [(1_000, False), (10, True)])
+def test_by_default_wrong_best_facts_stop_a_run_unless_the_graph_is_small(
+    gate, batch, rules, copy, hidden, passes
+):
+    rewrite((output := copy(rules)) / "held_out", "SELECT * REPLACE ((NOT is_right)::DOUBLE AS score) FROM t")
+    edit_json(
+        output / "summary.json", lambda run: [one.update(hidden=hidden) for one in run["test"]["predicates"]]
+    )
     verdict = gate("rules", output, network=batch)
-    assert verdict.passed
-    assert [
-        check for check in verdict.checks if "as their probabilities say" in check.name and not check.passed
-    ]
+    assert verdict.passed == passes
+    assert [check.observed for check in verdict.checks if not check.passed] == ["0 of 100"]
 
 
 @pytest.fixture(scope="module")

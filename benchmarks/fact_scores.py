@@ -1,6 +1,6 @@
-"""How often inferred facts are true, beside their probability and their rule's confidence.
+"""How often the first inferred facts are true, in the order of their score and of their rule's confidence.
 
-python -m benchmarks.fact_probabilities GRAPH...
+python -m benchmarks.fact_scores GRAPH...
 """
 
 import argparse
@@ -12,7 +12,6 @@ import pandas as pd
 
 from benchmarks.measure import DATA, record
 from hinflow import rules
-from hinflow.learning.calibration import reliability
 
 
 def tested(folder: Path) -> dict[str, Any]:
@@ -23,18 +22,13 @@ def tested(folder: Path) -> dict[str, Any]:
     is_true = np.array(
         [fact in true for fact in zip(found.subject, found.predicate, found.object, strict=True)]
     )
+    # The rows come by score, which must not settle the ties in confidence.
+    found = found.sample(frac=1, random_state=0)
+    is_true = is_true[found.index]
     figures: dict[str, Any] = {"facts": len(found), "true": round(float(is_true.mean()), 4)}
-    for column in ("confidence", "probability"):
-        stated = found[column].to_numpy()
-        bins = reliability(stated, is_true)
-        error = sum(abs(bin_.predicted - bin_.observed) * bin_.rows for bin_ in bins) / len(found)
-        best = np.argsort(-stated, kind="stable")[:1000]
-        figures[column] = {
-            "mean": round(float(stated.mean()), 4),
-            "calibration_error": round(error, 4),
-            "mean_of_best_1000": round(float(stated[best].mean()), 3),
-            "true_of_best_1000": round(float(is_true[best].mean()), 3),
-        }
+    for column in ("confidence", "score"):
+        best = np.argsort(-found[column].to_numpy(), kind="stable")[:1000]
+        figures[f"true of the best 1,000 by {column}"] = round(float(is_true[best].mean()), 3)
     return figures
 
 
@@ -43,7 +37,7 @@ def main() -> None:
     parser.add_argument("graphs", nargs="+", help="a benchmark's name, or its folder")
     for graph in parser.parse_args().graphs:
         folder = Path(graph) if Path(graph).is_dir() else DATA / "kg" / graph
-        record("fact_probabilities", folder.name, tested(folder))
+        record("fact_scores", folder.name, tested(folder))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,10 @@
-"""Probabilities of inferred facts, and second values."""
+"""Scores of inferred facts, and second values."""
 
 import random
 
-import numpy as np
 import pytest
 
 from hinflow import rules
-from hinflow.rules.prediction.fact_probabilities import Trial
 from tests.rules import oracle
 
 LIVES = "livesIn(x, y) :- spouse(x, z), livesIn(z, y)."
@@ -24,15 +22,14 @@ def facts_of(table):
 
 
 @pytest.mark.parametrize("turned", [False, True], ids=["one object", "one subject"])
-def test_a_second_value_is_no_new_fact_but_a_possible_error(turned, caplog):
+def test_a_second_value_is_no_new_fact_but_a_possible_error(turned):
     def turn(s, p, o):
         return (o, p, s) if turned and p == "livesIn" else (s, p, o)
 
     graph = oracle.frame({turn(*fact) for fact in couples()})
     rule = "livesIn(y, x) :- spouse(x, z), livesIn(y, z)." if turned else LIVES
     missing, second = turn("m0", "livesIn", "t0"), turn("m1", "livesIn", "t1")
-    assert sorted(facts_of(rules.infer(graph, rules=rule))) == [missing, second]
-    assert "1 of these 2 facts add a second value" in caplog.text
+    assert facts_of(rules.infer(graph, rules=rule)) == [missing]
     assert facts_of(rules.infer(graph, rules=rule, calibrate=True)) == [missing]
     conflicts = rules.infer(graph, rules=rule, conflicts=True)
     assert facts_of(conflicts) == [second]
@@ -47,7 +44,7 @@ def test_a_missing_value_gets_one_fact_and_a_well_backed_value_no_conflict():
     assert facts_of(rules.infer(graph, rules=LIVES, conflicts=True)) == [("m1", "livesIn", "t1")]
 
 
-def test_probabilities_come_true_where_confidence_does_not():
+def test_true_facts_come_first_and_no_number_is_called_a_probability():
     """A tenth of a generated truth is missing. `likes` follows from `knows` half of the time."""
     chance, truth = random.Random(1), set()
     for _ in range(12_000):
@@ -61,33 +58,12 @@ def test_probabilities_come_true_where_confidence_does_not():
     texts = ["likes(x, y) :- knows(x, y).", "knows(x, y) :- knows(y, x)."]
     found = rules.infer(graph, rules=texts, calibrate=True, top=0)
     found["is_true"] = [fact in truth for fact in facts_of(found)]
-    assert found.probability.is_monotonic_decreasing
-    likes = found[found.predicate == "likes"]
-    assert likes.is_true.mean() < 0.12 < 0.4 < likes.confidence.mean()
-    assert likes.probability.mean() == pytest.approx(likes.is_true.mean(), abs=0.03)
-    # All are true, though half of what the trial finds is missing from the graph too, and counts as wrong.
-    knows = found[found.predicate == "knows"]
-    assert knows.is_true.all()
-    assert knows.probability.mean() > 0.8
+    assert found.score.is_monotonic_decreasing
+    assert "probability" not in found
+    assert found.is_true[: (found.predicate == "knows").sum()].mean() > 0.95 > 0.5 > found.is_true.mean()
 
 
-@pytest.mark.parametrize(
-    ("right_in_ten", "expected"),
-    [(4, [10 / 9 * 1 / 9, 10 / 9 * 4 / 6]), (10, [1 / 9 * 20 / 100, 0.99])],
-    ids=["a tenth may be missing", "less is missing"],
-)
-def test_a_probability_is_the_trials_odds_unless_the_graph_is_nearly_whole(right_in_ten, expected):
-    """Weak predictions were right once in ten times. Strong ones, and any beyond them, as given."""
-    number = np.arange(4000)
-    is_strong = number >= 2000
-    facts = np.column_stack([number, 0 * number, number])
-    is_right = number % 10 < np.where(is_strong, right_in_ten, 1)
-    trial = Trial(facts, is_strong[:, None].astype(float), None, is_right, None, None)
-    fitted = trial.fitted(facts[:3], np.array([[0.0], [1], [50]]))
-    assert trial.probabilities(facts[:3, 1], fitted) == pytest.approx([*expected, expected[1]], rel=0.1)
-
-
-def test_a_graph_too_small_to_calibrate_on_gets_no_probability_and_says_so(caplog):
+def test_a_graph_too_small_to_learn_from_gets_no_score_and_says_so(caplog):
     found = rules.infer(oracle.frame(couples()), rules=LIVES, calibrate=True)
-    assert list(found.probability.isna()) == [True]
+    assert list(found.score.isna()) == [True]
     assert "too few held-out facts" in caplog.text

@@ -1,4 +1,7 @@
-"""Gives inferred facts a probability, by repeating the inference with a tenth of the graph hidden."""
+"""Learns which inferred facts to list first, by repeating the inference with a tenth of the graph hidden.
+
+The scores are no probabilities. Those would depend on how much the graph lacks, which no test can tell.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from hinflow.learning.calibration import fit_calibration, reliability
+from hinflow.learning.logistic import fit_logistic
 from hinflow.network.declarations import declared_tables
 from hinflow.rules.graph.entity_blocks import Blocks
 from hinflow.rules.graph.knowledge_graph import Facts
@@ -19,18 +22,11 @@ from hinflow.rules.prediction.inferred_facts import fact_rows, merits, new_facts
 from hinflow.rules.settings import InferenceSettings
 from hinflow.rules.summary import BEST_OF, HeldOutTest, PredicateTest
 
-TOO_FEW = "the rules predict too few held-out facts to calibrate probabilities on."
+TOO_FEW = "the rules predict too few held-out facts to learn scores from."
 
 _HIDDEN_ONE_IN = 10
 _FEWEST_ROWS, _FEWEST_RIGHT = 50, 5
 _ROWS_FOR_OWN_FIT = 100
-_DOUBT = 20
-"""Wrong predictions that are added to a count, so that a few lucky ones promise little."""
-_LUCK = 5
-"""By how many the right ones among a hundred predictions vary by chance."""
-_MISSING_PER_HIDDEN = _HIDDEN_ONE_IN / (_HIDDEN_ONE_IN - 1)
-"""If the graph lacks a tenth of the truth, and the trial hides a tenth of the rest."""
-_MOST_PROBABLE = 0.95
 
 
 @dataclass(frozen=True)
@@ -63,11 +59,11 @@ class Trial:
                 known = self.inputs[seen]
                 # The fit says nothing of what lies beyond the trial's rows.
                 within = np.clip(inputs[asked], known.min(axis=0), known.max(axis=0))
-                found[asked] = fit_calibration(known, self.is_right[seen]).probabilities(within)
+                found[asked] = fit_logistic(known, self.is_right[seen]).scores(within)
         return found
 
     @cached_property
-    def own_probabilities(self) -> np.ndarray:
+    def own_scores(self) -> np.ndarray:
         """Each half of the subjects gets them from a fit to the other half."""
         subjects, place = np.unique(self.facts[:, 0], return_inverse=True)
         if len(subjects) == 1:
@@ -78,41 +74,7 @@ class Trial:
         )
         for asked in (half, ~half):
             found[asked] = self.fitted(self.facts[asked], self.inputs[asked], ~asked)
-        return found
-
-    def observed(self, fitted: np.ndarray) -> np.ndarray:
-        """How often such values came true, by isotonic regression. A logistic fit overrates its best rows."""
-        from scipy.optimize import isotonic_regression
-
-        order = np.argsort(self.own_probabilities, kind="stable")
-        own, is_right = self.own_probabilities[order], self.is_right[order].astype(float)
-        edges = isotonic_regression(is_right).blocks
-        rows, starts = np.diff(edges), edges[:-1]
-        shares = (np.add.reduceat(is_right, starts) + 1) / (rows + _DOUBT)
-        return np.interp(
-            fitted, np.add.reduceat(own, starts) / rows, isotonic_regression(shares, weights=rows).x
-        )
-
-    def probabilities(self, predicates: np.ndarray, fitted: np.ndarray) -> np.ndarray:
-        """The chance of being true, if the graph lacks a tenth of the truth.
-
-        The trial counts a true fact that the graph lacks as wrong. Its wrong predictions are thus like the
-        real ones, and hold as many true facts as there are missing for its hidden ones: hence the odds.
-        """
-        hidden = self.observed(fitted)
-        odds = hidden / (1 - hidden)
-        found = np.minimum(_MISSING_PER_HIDDEN * odds, _MOST_PROBABLE)
-        for predicate in np.unique(self.facts[:, 1]).tolist():
-            own = np.flatnonzero(self.facts[:, 1] == predicate)
-            best = self.is_right[own[np.argsort(-self.own_probabilities[own], kind="stable")[:BEST_OF]]]
-            at, right, wrong = predicates == predicate, int(best.sum()), int((~best).sum())
-            if _MISSING_PER_HIDDEN * right > wrong + _DOUBT:
-                # So few of the best are wrong that less than a tenth can be missing, and perhaps nothing.
-                found[at] = np.minimum(odds[at] * (wrong + _DOUBT) / right, hidden[at])
-            else:
-                # Rows that seem to outdo the predicate's best are too few to have been tested.
-                found[at] = np.minimum(found[at], _MISSING_PER_HIDDEN * (right + _LUCK) / max(wrong, 1))
-        return found
+        return _scores(found, self.confidence)
 
 
 def run_trial(
@@ -142,17 +104,15 @@ def _with_hidden(facts: Facts) -> tuple[np.ndarray, Facts]:
     return hidden, facts.with_rows(rows)
 
 
-def most_probable_first(
+def best_scored_first(
     facts: Facts, theory: Theory, predicted: np.ndarray, trial: Trial
 ) -> tuple[np.ndarray, pa.Array]:
-    """The predictions and their probabilities, which are missing if the trial does not suffice."""
+    """The predictions and their scores, which are missing if the trial does not suffice."""
     if not trial.suffices:
         return predicted, pa.nulls(len(predicted), pa.float64())
     inputs = _inputs(facts, theory, predicted, weights_in(trial.theory, theory))
-    rows = fact_rows(theory, predicted)
-    fitted = trial.fitted(rows, inputs)
-    found = trial.probabilities(rows[:, 1], fitted)
-    order = np.lexsort((-fitted, -found))
+    found = _scores(trial.fitted(fact_rows(theory, predicted), inputs), merits(predicted)[0])
+    order = np.argsort(-found, kind="stable")
     return predicted[order], pa.array(found[order])
 
 
@@ -161,10 +121,9 @@ def trial_results(trial: Trial, naming: Naming) -> tuple[pa.Table, HeldOutTest |
     schema = declared_tables()["held_out"].arrow_schema
     if not trial.suffices:
         return schema.empty_table(), None
-    probability = trial.own_probabilities
-    order = np.argsort(-probability, kind="stable")
-    facts, confidence, is_right, probability = (
-        column[order] for column in (trial.facts, trial.confidence, trial.is_right, probability)
+    order = np.argsort(-trial.own_scores, kind="stable")
+    facts, confidence, is_right, scores = (
+        column[order] for column in (trial.facts, trial.confidence, trial.is_right, trial.own_scores)
     )
     subjects, predicates, objects = facts.T.tolist()
     names = (
@@ -180,13 +139,12 @@ def trial_results(trial: Trial, naming: Naming) -> tuple[pa.Table, HeldOutTest |
             right=int(is_right[own].sum()),
             right_of_best=int(is_right[own][:BEST_OF].sum()),
             confidence=float(confidence[own].mean()),
-            probability=float(probability[own].mean()),
         )
         for predicate in np.unique(facts[:, 1]).tolist()
         for own in [facts[:, 1] == predicate]
     ]
-    table = pa.table([*names, confidence, probability, is_right], schema=schema)
-    return table, HeldOutTest(tests, reliability(probability, is_right))
+    table = pa.table([*names, confidence, scores, is_right], schema=schema)
+    return table, HeldOutTest(tests)
 
 
 def weights_in(trial: Theory, theory: Theory) -> np.ndarray:
@@ -197,6 +155,11 @@ def weights_in(trial: Theory, theory: Theory) -> np.ndarray:
 
     tried = dict(zip(keys(trial.rules), trial.weights.tolist(), strict=True))
     return np.array([*map(tried.get, keys(theory.rules), theory.weights.tolist())], float)
+
+
+def _scores(fitted: np.ndarray, confidence: np.ndarray) -> np.ndarray:
+    """The fit alone puts a weak rule's fact first where the predicate's other rules are nearly certain."""
+    return np.sqrt(fitted * confidence)
 
 
 def _inputs(facts: Facts, theory: Theory, predicted: np.ndarray, weights: np.ndarray) -> np.ndarray:
