@@ -19,7 +19,7 @@ from hinflow.metapath.mix_file import is_mix_file, read_mix
 from hinflow.metapath.notation import parse_path
 from hinflow.network import Network
 from hinflow.recommender.choose_task import task_name, task_named, with_paths
-from hinflow.recommender.figures import Evaluation
+from hinflow.recommender.figures import FEWEST_QUERIES, Evaluation
 from hinflow.recommender.history.timeline import Timeline, extended_schema
 from hinflow.recommender.model_store import index_folder, kept_model, scratch_folder
 from hinflow.recommender.served_lists import SCHEMA, Asked, Recommender
@@ -117,7 +117,12 @@ class RecommendQuestion:
         from hinflow.recommender.training.train_model import History, evaluate
 
         with progress.task(f"Testing {self.name}"), scratch_folder(self.home) as scratch:
-            return evaluate(self.task, History(Timeline(self.network, self.task), scratch), until)
+            test = evaluate(self.task, History(Timeline(self.network, self.task), scratch), until)
+        if test.queries < FEWEST_QUERIES:
+            _log.warning(
+                "With under %s queries, this test cannot tell one method from another.", FEWEST_QUERIES
+            )
+        return test
 
     @contextmanager
     def collecting_notes(self) -> Iterator[list[str]]:
