@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 from hinflow.errors import InputError, LimitError, legible
 from hinflow.io.archives import Member
-from hinflow.io.archives import is_workbook as is_workbook
 from hinflow.io.delimited import Row
 
 MAX_MEMORY = 2 << 30

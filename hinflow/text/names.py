@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple
 
 from hinflow.text.folding import fold
@@ -47,7 +48,7 @@ _DEGREE = re.compile(r"Ph\. ?D\.?|(?:PhD|DPhil|MSc|BSc|Prof|Mrs?)\.?")
 _INITIALS = re.compile(r"(?:[^\W\d_]{1,2}\.[-‐]?|[^\W\d_][-‐]){1,6}[^\W\d_]?")
 _NOBODY = re.compile(
     r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.?|unknown)\]?)"
-    r"|None|null|NULL|nan|NaN|NA|N/A|n/a|[\W_]*"
+    r"|None|null|NULL|nan|NaN|NA|N/A|n/a|#[A-Z/0]+[!?]?|[\W_]*"
 )
 _AND_OTHERS = re.compile(r"(?i)(?:(?:^|(?<=[ ,;]))(?:et\.? al\.?|(?:and )?others)|…|\.\.\.)(?= ?(?:[,;]|$))")
 _IDS = re.compile(r"\((\d{6,})\)$|\[(?:[a-z]+:[^\s\[\]]+ ?)++\]$|::[\w-]*::-?\d+$")
@@ -81,7 +82,7 @@ def parse_names(text: str, inverted: bool = False, bibtex: bool = False) -> list
         text = _MARKS.sub(lambda found: _MARKED + found[0].replace(" ", _MARKED), text)
     parts = [part.strip() for part in re.split("[;|；，、\n]", text.rstrip("; "))]
     telling = [part for part in parts if part.strip(f",{_CUT}") and ("," in part or "\n" not in text)]
-    inverted = inverted or bibtex or len(telling) > 1
+    inverted = inverted or bibtex or _are_people(telling)
     return [_parsed(item) for part in parts for item in _items(part, inverted, bibtex)] if text else []
 
 
@@ -172,6 +173,11 @@ def _hidden(text: str) -> str:
     return re.sub(r"(?<!\\)~", " ", "".join(pieces) + text[at:])
 
 
+def _are_people(parts: Sequence[str]) -> bool:
+    """PubMed parts its people by commas, and puts a semicolon only before a group."""
+    return len([*islice((part for part in parts if not _GROUP.search(part)), 2)]) == 2
+
+
 def _items(part: str, inverted: bool, bibtex: bool) -> Iterator[str]:
     """The names between two semicolons."""
     listed = part.replace(f",{_CUT}", ",").strip(", ")
@@ -220,9 +226,11 @@ def _between_commas(group: str, inverted: bool) -> list[str]:
 def _is_one_person(first: str, second: str, inverted: bool) -> bool:
     if _UNSPACED.fullmatch(first) and _UNSPACED.fullmatch(second):
         return inverted
-    if _is_bare(first) or _is_bare(second):
-        return True
     one, other = first.split(), second.split()
+    if _is_bare(first) or _is_bare(second):
+        return inverted or not (
+            len(one) > 1 and "." in one[-1] and is_initials(one[-1]) and not _SUFFIX.fullmatch(one[-1])
+        )
     # `Norr I, Osk T` is PubMed's, while `Fonseca C., Ila M.` may well be one person.
     ends = (0,) if inverted and "." in one[-1] else (0, -1)
     if (
@@ -304,6 +312,7 @@ def _parts(text: str) -> tuple[str, str, str, str, str, bool]:
     if _repeats_initials([" ".join(words) for words in pieces]):
         del pieces[0]
     is_turned = len(pieces) == 2 and (len(pieces[0]) == 1 or not _GROUP.search(text) or pieces[1] == ["The"])
+    is_turned = is_turned and " and " not in text and " & " not in text
     words = [*pieces[1], *pieces[0]] if is_turned else pieces[0]
     whole = " ".join([*words, suffix]).strip() if is_turned or len(pieces) == 1 else text
     has_initials = any("." in word and is_initials(word) for word in words)

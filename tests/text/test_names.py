@@ -52,6 +52,10 @@ def texts(names):
         ("T.A., Osk, Tev Arn", "Tev Arn Osk"),
         ("Norr I, Osk T; Reed Study Group", "Norr I|Osk T|Reed Study Group"),
         ("Norr I, Osk T, Dray M; Reed Study Group", "Norr I|Osk T|Dray M|Reed Study Group"),
+        ("Ila Norr, Tev Osk; Reed Study Group", "Ila Norr|Tev Osk|Reed Study Group"),
+        ("Norr I., Hukmi", "Norr I.|Hukmi"),
+        ("Osk Jr., Tev", "Tev Osk Jr."),
+        ("Fonseca C., Ila M.; Osk, Tev", "Ila M. Fonseca C.|Tev Osk"),
         ("Ila Norr and Reed Study Group", "Ila Norr|Reed Study Group"),
         ("Norr, Ila; Food and Drug Administration", "Ila Norr|Food and Drug Administration"),
         ("National Heart, Lung, and Blood Institute", "National Heart, Lung, and Blood Institute"),
@@ -126,7 +130,8 @@ def test_a_name_gives_its_parts(written, parts):
 
 
 @pytest.mark.parametrize(
-    "written", ["Reed Study Group", "{Moss and Fern}", "University of Reed, Dept of Peat"]
+    "written",
+    ["Reed Study Group", "Reed, Moss and Fern", "{Moss and Fern}", "University of Reed, Dept of Peat"],
 )
 def test_a_group_keeps_its_name_whole(written):
     whole = written.strip("{}")

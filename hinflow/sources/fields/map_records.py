@@ -241,7 +241,9 @@ def count_of(value: Any) -> int | None:
     if value is None or (type(value) is int and 0 <= value < 1 << 31):
         return value
     digits = re.sub(r"[.,]0$|[.,\s](?=\d{3}\b)", "", (_text(value) or "").strip())
-    return int(digits) if digits.isdecimal() and len(digits) < 10 else None
+    return (
+        round(float(digits)) if re.fullmatch(r"[0-9]{1,9}|[0-9](\.[0-9]+)?[eE]\+?0?[0-8]", digits) else None
+    )
 
 
 def without_markup(text: str | None) -> str | None:
@@ -310,6 +312,9 @@ def _venue(value: Any, kind: str | None) -> str | None:
     if type(value) is list and kind and publication_kind(kind) in ("chapter", "conference"):
         value = value[::-1]
     venue = _text(value)
+    if venue and ". Date of Publication: " in venue:
+        # Embase: `Moor Letters (2018) 4:1 (11-19). Date of Publication: 1 May 2018`.
+        return re.split(r" \(\d{4}\)", venue)[0]
     return _VENUE_IDS.sub("", venue) if venue and venue.endswith("]") else venue
 
 

@@ -70,6 +70,7 @@ _WOS = {
     "reference_count": "nr citedreferencecount",
 }
 _SCOPUS = {"affiliations": "authorswithaffiliations", "addresses": "affiliations"}
+_EMBASE = {"venue": "sourcetitle source", "year": "publicationyear source"}
 _OPENALEX = {
     "title": "title displayname",
     "keywords": "keywordsdisplayname",
@@ -96,6 +97,7 @@ _TABLES = (
         "pubmed-csv", "pmid journalbook", repair=_with_authors(lambda names: names.removesuffix("."))
     ),
     # Elsewhere `Source` may be the database that was searched.
+    ServiceTable("papers-csv", "source authornames originaltitle", _EMBASE),
     ServiceTable("papers-csv", "source cites", {"venue": "source"}),
     ServiceTable("papers-csv", "source citationcount year id", {"venue": "sourcetitle journal venue source"}),
 )

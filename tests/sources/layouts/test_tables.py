@@ -35,12 +35,20 @@ def names(record):
         ("Title,Authors", 'Kelp,"Norr, Ila; Osk, Tev & Pell, Una"', ["Ila Norr", "Tev Osk", "Una Pell"]),
         ("Title,Authors", "Kelp,\"['Norr, Ila', 'Tev Osk']\"", ["Ila Norr", "Tev Osk"]),
         ("Title,Authors", 'Kelp,"Ila Norr;J&ouml;rg Ott"', ["Ila Norr", "Jörg Ott"]),
-        ("Authors,Title,EID", '"I., Norr, Ila; T.A., Osk, Tev Arn",Kelp,2-s2.0-1', ["Ila Norr", "Tev Arn Osk"]),
-        ("PMID,Title,Authors,Journal/Book", '1,Kelp,"Norr I, Osk T; Reed Group.",M', ["Norr I", "Osk T", "Reed Group"]),
+        (
+            "Authors,Title,EID",
+            '"I., Norr, Ila; T.A., Osk, Tev Arn",Kelp,2-s2.0-1',
+            ["Ila Norr", "Tev Arn Osk"],
+        ),
+        (
+            "PMID,Title,Authors,Journal/Book",
+            '1,Kelp,"Norr I, Osk T; Reed Group.",M',
+            ["Norr I", "Osk T", "Reed Group"],
+        ),
         ("Title,AuthorNames-Deduped,AuthorNames", "Kelp,Tev Osk 0001,T. Osk", ["Tev Osk 0001"]),
         ("dc.title[],dc.title[en],dc.contributor.author[en]", ',Kelp,"Norr, Ila::4a-1::600"', ["Ila Norr"]),
     ],
-)  # fmt: skip
+)
 def test_a_cell_gives_its_authors_in_order(records, header, row, expected):
     [record] = records(f"{header}\n{row}\n")
     assert (record.title, names(record)) == ("Kelp", expected)
@@ -68,7 +76,8 @@ def test_authors_ids_count_only_where_each_author_has_one(staged):
     [
         "id,title,author_ids\n1,Kelp,a1;a2\n2,Fern,a1\n",
         "Title,Authors,Author(s) ID,EID\nKelp,,a1;a2;,1\nFern,[No author name available],a1;,2\n",
-        '{"id": 1, "title": "Kelp", "author_ids": ["a1", "a2"]}\n{"id": 2, "title": "F", "author_ids": ["a1"]}',
+        '{"id": 1, "title": "Kelp", "author_ids": ["a1", "a2"]}\n'
+        '{"id": 2, "title": "F", "author_ids": ["a1"]}',
     ],
 )
 def test_authors_that_have_ids_and_no_names_are_authors(staged, content):
@@ -96,7 +105,8 @@ def test_authors_that_have_ids_and_no_names_are_authors(staged, content):
         ),
         ("AU\tTI\tC1\tUT\nNorr, I\tKelp\tReed Univ, Dept Peat, Fenby\t1", [("I Norr", "Reed Univ")], 0),
         (
-            "AU\tTI\tC1\tRP\tUT\nNorr, I; Osk, T\tKelp\tReed, Fenby; Moss, Talca\tOsk, T (reprint author), Reed\t1",
+            "AU\tTI\tC1\tRP\tUT\n"
+            "Norr, I; Osk, T\tKelp\tReed, Fenby; Moss, Talca\tOsk, T (reprint author), Reed\t1",
             [("T Osk", "Reed")],
             1,
         ),
@@ -133,10 +143,18 @@ def test_each_of_dimensions_references_is_one(staged):
 def test_open_citations_ids_are_no_part_of_a_name(records):
     [record] = records(
         "id,title,author,pub_date,venue,page,editor\n"
-        f'doi:10.5555/a1 omid:br/1,Kelp,"Norr, Ila [orcid:{ORCID}]",2018-3-4,Moss [issn:0000-0019],1-9,"Osk, T"\n'
+        f'doi:10.5555/a1 omid:br/1,Kelp,"Norr, Ila [orcid:{ORCID}]",2018-3-4,Moss [issn:0000-0019],1,Tev\n'
     )
     assert (names(record), record.authors[0].orcid, record.venue) == (["Ila Norr"], ORCID, "Moss")
     assert (record.year, record.doi, record.unused) == (2018, "doi:10.5555/a1 omid:br/1", {"editor": 1})
+
+
+def test_embases_source_gives_the_venue_and_the_year(records):
+    [record] = records(
+        "Title,Original Title,Author Names,Source\n"
+        'Kelp,,"Norr I., Osk T.",Moor Letters (2018) 4:1 (11-19). Date of Publication: 1 May 2018\n'
+    )
+    assert (record.venue, record.year, names(record)) == ("Moor Letters", 2018, ["Norr I.", "Osk T."])
 
 
 def test_inspect_counts_what_was_seen_and_not_used(tmp_path):
