@@ -36,6 +36,8 @@ class ProgramSummary(msgspec.Struct, frozen=True, kw_only=True):
     table: str
     rows: int
     seconds: float
+    vertex_types: dict[str, str] = {}
+    """For each column whose values are ids of one type."""
 
 
 class InfluenceSummary(msgspec.Struct, frozen=True, kw_only=True):

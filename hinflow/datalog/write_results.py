@@ -126,6 +126,11 @@ def write_facts(
         table=table,
         rows=rows,
         seconds=_since(start),
+        vertex_types={
+            column: min(types)
+            for column, (_, types) in zip(facts.relation.columns, facts.relation.domains, strict=True)
+            if len(types) == 1 and FOREIGN not in types
+        },
     )
 
 

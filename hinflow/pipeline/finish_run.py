@@ -7,13 +7,14 @@ import subprocess
 import time
 from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 from filelock import FileLock
 
 from hinflow.errors import HinflowError
 from hinflow.pipeline.analysis import current_results
-from hinflow.pipeline.held_work import drop_drafts, held_notice, settle
+from hinflow.pipeline.held_work import drop_drafts, held_notice, read_the_published, settle
 from hinflow.pipeline.load_history import loads_of
 from hinflow.pipeline.publication import store_of
 from hinflow.pipeline.retention import prune_published, prune_runs
@@ -30,6 +31,9 @@ from hinflow.pipeline.servers import is_remote, release_servers, server_for
 from hinflow.pipeline.settings import budgets_of, read_settings
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunRecord, StageRecord, list_runs
+
+if TYPE_CHECKING:
+    from hinflow.report.outcome import Present
 
 logger = logging.getLogger(__name__)
 
@@ -51,7 +55,8 @@ def report(run: Run) -> str:
     settle(run.home, record)
     ingesting = stages[this].task == "report_ingest"
     rollback = _end_ingest(run) if ingesting else ""
-    if ingesting and not record.failed and record.header.snapshot:
+    # A run that is cleared in Airflow must not have its old snapshot analysed, over later results.
+    if ingesting and not record.failed and read_the_published(record, run.graph):
         results = None if run.is_ticked("force") else current_results(run)
         if results is None:
             record.update_header(ended=None)
@@ -160,7 +165,6 @@ def _failed(stage: StageRecord, cause: str) -> StageRecord:
 def _close(run: Run) -> None:
     first_close = run.record.header.ended is None
     run.record.update_header(ended=time.time())
-    run.keep("held", held_notice(run.home, run.record) if run.record.failed else "")
     try:
         _write_report(run.home, run.record, with_data_docs=True)
     finally:
@@ -187,9 +191,35 @@ def _write_report(home: Home, record: RunRecord, with_data_docs: bool) -> None:
             logger.warning("Run %s has no Data Docs: %s", record.id, cause_of(error))
             shutil.rmtree(out / "data-docs", ignore_errors=True)
     with _history_lock(home):
-        runs = list_runs(home.runs)
-        build_report(record, out, [other for other in runs if other.id < record.id])
-        build_index(runs, home.reports)
+        runs, present = list_runs(home.runs), _present(home)
+        build_report(record, out, [other for other in runs if other.id < record.id], present)
+        build_index(runs, home.reports, present)
+
+
+def update_reports(home: Home) -> None:
+    """For a change that is no run, after which a report might offer what is gone."""
+    from hinflow.report.build import build_index
+
+    if runs := list_runs(home.runs):
+        with _history_lock(home):
+            build_index(runs, home.reports, _present(home))
+
+
+def _present(home: Home) -> "Present | None":
+    from hinflow.report.outcome import Present
+
+    graphs = (home.main, home.sample)
+    try:
+        failed = [record for record in list_runs(home.runs) if record.failed]
+        return Present(
+            published={graph.name: graph.published() for graph in graphs},
+            loads={load.run for graph in graphs for load in loads_of(graph) if load.state == "published"},
+            held={record.id: held_notice(home, record) for record in failed},
+        )
+    except (HinflowError, OSError, msgspec.DecodeError) as error:
+        # The damage may be what the report is to tell of.
+        logger.warning("The reports cannot say what is published: %s", cause_of(error))
+        return None
 
 
 def _history_lock(home: Home) -> FileLock:

@@ -118,9 +118,7 @@ def held_notice(home: Home, ending: RunRecord | None = None) -> str:
         claim, done = shelf.claim, [one.stage for one in shelf.checkpoints() if one.stage.state == "done"]
         if claim is None or not (claim.run == ending.id if ending else is_over(home, claim.run)):
             continue
-        if shelf.part == "analysis" and not _read_the_published(
-            RunRecord(home.runs / claim.run), shelf.graph
-        ):
+        if shelf.part == "analysis" and not read_the_published(RunRecord(home.runs / claim.run), shelf.graph):
             continue
         entry = held_load(shelf.graph) if shelf.part == "ingest" else None
         if entry:
@@ -140,7 +138,7 @@ def held_notice(home: Home, ending: RunRecord | None = None) -> str:
     return "\n".join(lines)
 
 
-def _read_the_published(record: RunRecord, graph: GraphFolder) -> bool:
+def read_the_published(record: RunRecord, graph: GraphFolder) -> bool:
     """After an undo, going on with a failed analysis would load the undone sources again."""
     published = graph.published().snapshot
     return bool(record.exists and published and Location.of(published).name == record.snapshot.name)

@@ -72,12 +72,24 @@ def question_of(form: dict[str, Any]) -> Asked | Question:
     return asked.popitem()[1] if asked else _converted(rest, Question)
 
 
+def in_words(question: Asked | Question) -> str:
+    """The fields that were typed, for the list of runs."""
+    kind = next((kind for kind in KINDS if isinstance(question, kind.fields)), None)
+    values = {name: getattr(question, name) for name in (_text_fields(kind) if kind else _DATALOG_TEXTS)}
+    typed = (f"{name} {' '.join(text.split())}" for name, text in values.items() if not _is_blank(text))
+    subject = kind.section.lower() if kind else "" if _is_blank(values["paper"]) else "influence"
+    return ", ".join(filter(None, [subject, *typed]))
+
+
 def check_question(run: Run) -> str:
     """Parses the question and looks up its names in the published snapshot, before Spark starts."""
     from hinflow.datalog.question import Question, check
 
-    adopt_published(run)
     question = _asked(run)
+    run.keep("asked", in_words(question))
+    # A run that is cleared in Airflow must not show its old answer beside the new snapshot.
+    run.output("answer")
+    adopt_published(run)
     if isinstance(question, Question):
         check(question, run.network)
         run.keep("question", question)
@@ -100,8 +112,12 @@ def answer_question(run: Run) -> str:
         return f"{write_answer(question.answer(run.network), out).rows:,} rows"
     with _session() if question.needs_spark else nullcontext() as spark:
         summary = answer(spark, run.network, question, out)
-    rows = [one.rows for kind in (summary.paths, summary.programs, summary.influence) for one in kind]
-    return f"{sum(rows):,} rows"
+    (total,) = (
+        *(path.instances or 0 for path in summary.paths),
+        *(program.facts for program in summary.programs),
+        *(influence.rows for influence in summary.influence),
+    )
+    return f"{total:,} rows" if total <= question.limit else f"{question.limit:,} of {total:,} rows"
 
 
 def _session() -> SparkSession:

@@ -25,25 +25,48 @@ class Download:
     href: str
     rows: int
     total: int
+    """The rows of the whole answer."""
+    stored: int = 0
+    """Those of them that are in `table`."""
     table: Location | None = None
-    """Where all rows are."""
+    limit: str = ""
+    """The limit that left rows out, if the user can raise it."""
+
+    @property
+    def saved_as(self) -> str:
+        """The page does not travel with the file, so the name says when rows are missing."""
+        cut = f"-first-{self.rows}-of-{self.total}" if self.rows < self.total else ""
+        return f"{Path(self.href).stem}{cut}.csv"
 
 
 class Downloads:
     FOLDER = "tables"
 
     def __init__(self, out: Path, kind: RunKind) -> None:
-        self._out, self._max_rows = out, MAX_ROWS[kind]
+        self._out, self.max_rows = out, MAX_ROWS[kind]
         self._naming = Lock()
 
-    def of_table(self, name: str, table: Location) -> Download | None:
-        """The first rows of a folder of Parquet parts; None if it has none."""
-        total = count_rows(table)
-        if not total:
+    def of_table(
+        self,
+        name: str,
+        table: Location,
+        total: int = 0,
+        limit: str = "",
+        listed: Iterable[pa.RecordBatch] | None = None,
+    ) -> Download | None:
+        """The first rows of a folder of Parquet parts, or of those `listed` from it; None if it has none.
+
+        `total` counts the whole answer where the setting that is named by `limit` kept rows out of the table.
+        """
+        stored = count_rows(table)
+        if not stored:
             return None
         columns = open_part(parts(table)[0]).schema_arrow.names
-        batches = list(_within_size(first_batches(table, self._max_rows)))
-        return Download(self._write(name, columns, batches), sum(map(len, batches)), total, table)
+        first = first_batches(table, self.max_rows) if listed is None else listed
+        batches, total = list(_within_size(first)), max(total, stored)
+        rows = sum(map(len, batches))
+        limit = limit if rows < self.max_rows or stored < total else ""
+        return Download(self._write(name, columns, batches), rows, total, stored, table, limit)
 
     def of_rows(self, name: str, rows: list[Row]) -> Download | None:
         if not rows:

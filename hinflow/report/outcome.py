@@ -1,8 +1,9 @@
 """How a run went, from its record and its gates' verdicts. Damaged files are shown, never raised."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 
@@ -10,7 +11,11 @@ from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network.manifest import MANIFEST, Manifest, read_manifest
 from hinflow.quality.verdict import Check, Verdict, read_verdict
+from hinflow.report.purpose import Purpose, kept, purpose_of
+from hinflow.state.home import Published
 from hinflow.state.run_records import RunHeader, RunRecord, StageRecord
+from hinflow.store.catalog import TOPIC_TABLES
+from hinflow.store.summary import Difference
 
 _WHAT_TO_DO = {
     "input": "Correct the input or the setting that the message names, then run again.",
@@ -21,6 +26,18 @@ _WHAT_TO_DO = {
     "access": "The data is not at fault. Put the login or the permission right, then run again.",
     "bug": "Running again would fail in the same way. Please report it, with the log.",
 }
+
+
+@dataclass(frozen=True)
+class Present:
+    """The state of the home as the pages are written, which later runs may have changed since a run's own."""
+
+    published: Mapping[str, Published]
+    """By graph."""
+    loads: Collection[str | None]
+    """The runs whose load has not been undone."""
+    held: Mapping[str, str]
+    """By run, what it left for the next one, and how to go on."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +61,54 @@ class Outcome:
     steps: tuple[Step, ...]
     damage: str | None = None
     """Why the run's own record cannot be read."""
+    present: Present | None = None
+
+    @cached_property
+    def purpose(self) -> Purpose:
+        return purpose_of(self.run, self.header)
+
+    def did(self, task: str) -> bool:
+        return any(step.stage.task == task and step.state == "done" for step in self.steps)
+
+    @property
+    def published(self) -> bool:
+        """Whether it published a graph, or took the published one for its own.
+
+        The stage's record does not tell, since a task that is cleared afterwards fails.
+        """
+        marked = (self.run.folder / "published").exists()
+        return bool(self.header.snapshot) or self.did("publish_snapshot") or marked
+
+    @property
+    def changed_graph(self) -> bool:
+        return self.published and self.difference is not None
+
+    @cached_property
+    def difference(self) -> Difference | None:
+        return kept(self.run, "changes/summary", Difference)
+
+    @property
+    def changes(self) -> dict[str, int]:
+        """The vertices and links that it changed. Topics are left out, since only an undo counts them."""
+        tables = self.difference.tables if self.difference and self.published else {}
+        tallies = [tally for table, tally in tables.items() if table not in TOPIC_TABLES]
+        return {kind: sum(getattr(one, kind) for one in tallies) for kind in ("new", "changed", "removed")}
+
+    @cached_property
+    def loads(self) -> list[dict[str, Any]]:
+        """The last rows of `hinflow history`, as the run left them."""
+        return kept(self.run, "history", list[dict[str, Any]]) or []
+
+    @cached_property
+    def standing(self) -> Literal["current", "undone", "past"] | None:
+        """What has become of the graph that it published or read."""
+        if self.present is None or not self.published:
+            return None
+        was_load = any((load["run"], load["state"]) == (self.run.id, "published") for load in self.loads)
+        if was_load and self.run.id not in self.present.loads:
+            return "undone"
+        now = self.present.published[self.header.graph].snapshot
+        return "current" if _name(now) == _name(self.header.snapshot) else "past"
 
     @property
     def failures(self) -> list[Step]:
@@ -51,11 +116,19 @@ class Outcome:
 
     @property
     def held(self) -> str:
-        """What the run left for the next one, and how to go on."""
-        try:
-            return msgspec.json.decode((self.run.folder / "held.json").read_bytes(), type=str)
-        except (OSError, msgspec.DecodeError):
-            return ""
+        return self.present.held.get(self.run.id, "") if self.present else ""
+
+    @property
+    def analysis_failed(self) -> bool:
+        """Whether the only failures came after the load was published, and before any results were."""
+        tasks = [step.stage.task for step in self.steps]
+        ingest = tasks[: tasks.index("publish_snapshot") + 1] if "publish_snapshot" in tasks else tasks
+        late = all(step.stage.task not in ingest for step in self.failures)
+        return bool(self.failures and late and self.header.snapshot and not self.header.results)
+
+    @property
+    def awaits_analysis(self) -> bool:
+        return self.state == "running" and self.did("publish_snapshot")
 
     @property
     def verdicts(self) -> list[Verdict]:
@@ -91,14 +164,14 @@ class Outcome:
         return self.header.graph == "sample" or bool(manifest and manifest.generated)
 
 
-def outcome_of(run: RunRecord) -> Outcome:
+def outcome_of(run: RunRecord, present: Present | None = None) -> Outcome:
     try:
         header = run.header
     except (OSError, msgspec.DecodeError) as error:
         unknown = RunHeader(id=run.id, kind="pipeline", graph="", started=0)
         return Outcome(run, unknown, (), f"{run.folder / 'run.json'} cannot be read: {error}")
     steps = (_step(run, task, over=header.ended is not None) for task in header.tasks)
-    return Outcome(run, header, tuple(steps))
+    return Outcome(run, header, tuple(steps), present=present)
 
 
 def manifest_in(folder: Location) -> Manifest | None:
@@ -106,6 +179,11 @@ def manifest_in(folder: Location) -> Manifest | None:
         return read_manifest(folder) if (folder / MANIFEST).exists() else None
     except (OSError, InputError):
         return None
+
+
+def _name(snapshot: str | None) -> str | None:
+    """It stays the same when the home is moved."""
+    return snapshot and Location.of(snapshot).name
 
 
 def _step(run: RunRecord, task: str, over: bool) -> Step:

@@ -14,7 +14,9 @@ from markupsafe import Markup
 
 from hinflow import __version__
 from hinflow.io.location import write_atomically
+from hinflow.report.profile.figures import Named
 from hinflow.report.scales import Scale, points, spread
+from hinflow.text.tex import plain_text
 
 _CREDENTIALS = re.compile(r"(?<=://)[^/\s@]*@")
 
@@ -69,6 +71,11 @@ def _clip(value: object, length: int = 300) -> str:
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
 
 
+def _name(value: object, length: int = 300) -> str:
+    """A name or a title, without its TeX."""
+    return _clip(plain_text(value) if isinstance(value, str) else value, length)
+
+
 def _source_name(source: str) -> str:
     """A file's own name. A URL's query may hold a token."""
     return _clip((source.partition("?")[0] if "://" in source else source).rstrip("/").rpartition("/")[2], 60)
@@ -90,9 +97,11 @@ def _environment() -> Environment:
         moment=_moment,
         counted=_counted,
         clip=_clip,
+        name=_name,
         source_name=_source_name,
         segment=lambda text: quote(text, safe=""),
     )
+    environment.tests["named"] = lambda value: isinstance(value, Named)
     environment.globals.update(
         version=__version__, Scale=Scale, points=points, spread=spread, wrap=wrap, zip=zip, log=math.log
     )

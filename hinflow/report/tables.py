@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -30,6 +31,13 @@ def spaced_rows(table: Location, rows: int) -> list[Row]:
     """About so many rows, at even steps through the table."""
     step = max(math.ceil(count_rows(table) / rows), 1)
     return [row for batch in read_batches(table) for row in batch[::step].to_pylist()]
+
+
+def least_rows(table: Location, keys: np.ndarray, rows: int) -> list[pa.RecordBatch]:
+    """The rows with the least `keys`, in the table's own order."""
+    is_taken = np.zeros(len(keys), bool)
+    is_taken[np.argsort(keys, kind="stable")[:rows]] = True
+    return [batch for batch in _filtered(read_batches(table), pa.chunked_array([is_taken])) if len(batch)]
 
 
 def batches_where(

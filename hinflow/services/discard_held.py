@@ -1,8 +1,8 @@
 """Drops what failed runs have left. It starts no Airflow, so it works on a disk that is full."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
-from hinflow.pipeline.finish_run import close_abandoned_runs
+from hinflow.pipeline.finish_run import close_abandoned_runs, update_reports
 from hinflow.pipeline.held_work import discard, drop_kept
 from hinflow.pipeline.servers import borrowed, is_up, server_for
 from hinflow.pipeline.settings import budgets_of, read_settings
@@ -20,3 +20,5 @@ def discard_held(home: Home) -> None:
             drop_kept(home)
             close_abandoned_runs(home, "its process ended before it did")
         discard(home, lambda graph: servers.enter_context(borrowed(server_for(home, graph, settings.neo4j))))
+        with suppress(OSError):
+            update_reports(home)

@@ -30,6 +30,10 @@ def stage(task, state="done", **fields):
     return StageRecord(task, task.replace("_", " ").capitalize(), state, **{"seconds": 1.0, **fields})
 
 
+def add_form(run, dag="hinflow_ingest", **form):
+    write_atomically(run.folder / "forms" / f"{dag}.json", msgspec.json.encode(form))
+
+
 def write_table(folder, name, rows):
     write_part(Location.of(folder), pa.Table.from_pylist(rows, declared_tables()[name].arrow_schema))
 

@@ -1,8 +1,22 @@
+from itertools import product
+
+import msgspec
 import pytest
 
+from hinflow.pipeline.ingest_request import Request
 from hinflow.quality.verdict import Check, SampleRow, Verdict, write_verdict
 from hinflow.report.build import build_index, build_report
-from tests.report.records import MARKUP, Page, add_snapshot, add_topics, record, stage
+from hinflow.report.outcome import outcome_of
+from tests.report.records import (
+    MARKUP,
+    Page,
+    add_form,
+    add_similarity,
+    add_snapshot,
+    add_topics,
+    record,
+    stage,
+)
 
 DANGLING = Check(
     name="every link has both ends",
@@ -32,8 +46,8 @@ def gated(folder, *checks, **header):
 
 def test_a_good_run_says_so_first_and_has_an_anchor_for_each_task(tmp_path, report):
     page = report(gated(tmp_path / "run", SOUND))
-    assert page.text.startswith("Passed every gate")
-    assert "1 gate made 1 check. The run took 1 min 5 s." in page.text
+    assert page.text.startswith("Passed ·")
+    assert "1 gate made 1 check, and all passed. The run took 1 min 5 s." in page.text
     assert "Skipped: nothing changed" in page.text
     assert {"parse", "gate_parsed", "load", "report"} <= set(page.values("id"))
     assert "Generated" not in page.text
@@ -96,7 +110,8 @@ def test_data_docs_are_linked_only_when_they_are_there(tmp_path, report):
 
 
 def test_trends_follow_earlier_runs_of_the_same_graph(tmp_path, report):
-    runs = [gated(tmp_path / name, SOUND, graph=name[2:]) for name in ("1-main", "2-sample", "3-main")]
+    names = ("1-main", "2-sample", "3-main")
+    runs = [gated(tmp_path / name, SOUND, graph=name[2:], snapshot=str(tmp_path / "gone")) for name in names]
     for run, npmi in zip(runs, (0.111, 0.222, 0.333), strict=True):
         add_topics(run, npmi=npmi)
     assert "Trends" not in report(runs[0]).text
@@ -111,5 +126,47 @@ def test_the_index_lists_the_newest_run_first_and_links_those_with_a_report(tmp_
         report(run)
     page = Page(build_index(runs, tmp_path / "reports"))
     assert [link for link in page.values("href") if link.endswith("html")] == ["2/index.html", "1/index.html"]
-    assert page.text.index("Still running") < page.text.index("Failed at") < page.text.index("Passed every")
+    assert page.text.index("Still running") < page.text.index("Failed at") < page.text.index("Passed")
     assert "No run yet" in Page(build_index([], tmp_path / "empty")).text
+
+
+def test_every_action_of_the_form_is_read_as_the_pipeline_reads_it(tmp_path):
+    run, defaults = gated(tmp_path / "run", SOUND), msgspec.structs.asdict(Request())
+    switches = [name for name, value in defaults.items() if value is False]
+    actions = [{name: True} for name in switches if name not in ("dry_run", "confirm")]
+    actions += [{"sources": ["a"]}, {"withdraw": ["a"]}, {"withdraw": [" "]}, {"restore": "a"}]
+    headlines = set()
+    for action, dry_run, confirm in product(actions, (False, True), (False, True)):
+        add_form(run, **(form := defaults | action | {"dry_run": dry_run, "confirm": confirm}))
+        request, purpose = msgspec.convert(form, Request), outcome_of(run).purpose
+        assert purpose.action == ("discard" if request.discard else request.action)
+        assert purpose.is_preview == request.only_shows
+        headline = Page(build_report(run, tmp_path / "out")).text.partition(" · ")[0]
+        assert ("nothing was written" in headline) == request.only_shows
+        headlines.add(headline)
+    assert {"Withdrawn", "Pruned", "Restored and published", "Held work discarded"} <= headlines
+
+
+def test_what_a_failed_run_did_not_publish_is_marked_and_is_no_trend(tmp_path, report):
+    runs = [gated(tmp_path / name, SOUND, snapshot=str(tmp_path / name / "snapshot")) for name in "12"]
+    runs.append(gated(tmp_path / "3", DANGLING))
+    for run in runs:
+        add_snapshot(run)
+        add_similarity(run)
+    assert "not published" not in report(runs[1], runs[:1]).text
+    text = report(runs[2], runs[:2]).text
+    assert "published nothing" in text
+    assert "The graph not published" in text
+    assert "Similarity not published" in text
+    assert "Trends Papers –" in text
+
+
+def test_a_waiting_page_that_was_opened_at_a_task_follows_the_run_to_its_end(tmp_path, browser):
+    run = gated(tmp_path / "run", SOUND, ended=None)
+    file = build_report(run, tmp_path / "out")
+    file.write_text(file.read_text().replace('content="10', 'content="1'))
+    page = browser.new_page()
+    page.goto(f"{file.as_uri()}#parse")
+    run.update_header(ended=run.header.started + 1)
+    build_report(run, tmp_path / "out")
+    page.get_by_role("heading", name="Passed").wait_for()

@@ -106,6 +106,19 @@ def test_the_report_says_what_changed_and_has_links_for_the_explorer(runs):
     assert "#/vertex/Paper/g%2F1" in third.values("data-explorer")
 
 
+def test_after_an_undo_a_file_has_the_figures_of_its_earlier_content(tmp_path):
+    file, runs = tmp_path / "papers.jsonl", []
+    for name, papers in (("first", OLD), ("corrected", OLD + NEW), ("first", None)):
+        run = record(tmp_path / f"run{len(runs)}", stage("parse"), snapshot=str(tmp_path / name))
+        if papers:
+            file.write_text("".join(json.dumps(each) + "\n" for each in papers))
+            for folder in (tmp_path / name, run.batch):
+                stage_sources([file], folder, SourceSettings())
+        build_report(run, run.folder / "report", runs)
+        runs.append(run)
+    assert [read_profile(run).sources[0].size for run in runs] == [8, 28, 8]
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_components_and_degrees_are_those_of_networkx(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(

@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
+from hinflow.io.location import Location
+from hinflow.network.manifest import read_manifest, write_manifest
 from hinflow.network.parquet import read_table, write_part
 from hinflow.report import csv_files
 from hinflow.report.build import build_report
 from hinflow.report.render_pages import duration, percent
 from hinflow.report.scales import Scale, spread
 from hinflow.report.sections.topics import pooling
+from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage as stage_sources
 from hinflow.state.run_records import RunRecord
@@ -104,6 +108,24 @@ def test_influence_leads_with_the_heaviest_however_far(tmp_path):
 def test_citations_are_suggested_though_other_facts_rank_higher_but_never_of_a_later_paper(page):
     assert "Subject p4 2001 Object p2 2000" in page.text
     assert "Subject p2" not in page.text
+
+
+def test_an_inferred_fact_links_each_end_as_a_vertex_of_its_own_type(page):
+    # The run infers PT(p2, p4), and nothing else on the page names a topic p4.
+    assert {"#/vertex/Paper/p2", "#/vertex/Topic/p4"} <= set(page.values("data-explorer"))
+
+
+def test_what_the_readers_and_the_export_left_out_is_counted(tmp_path):
+    (tmp_path / "papers.csv").write_text("title,authors,year,Shelf <b>\nWalks,Ann Lee,2001,A4\n")
+    run = record(tmp_path / "run", stage("parse"))
+    batch = stage_sources([tmp_path / "papers.csv"], run.batch, SourceSettings())
+    write_manifest(Location.of(run.batch), replace(batch, unused={drop_reasons.EDITOR: 2}))
+    records.add_snapshot(run)
+    write_manifest(run.snapshot, replace(read_manifest(run.snapshot), dropped={"vertices/Paper: no id": 3}))
+    text = Page(build_report(run, tmp_path / "out", [])).text
+    assert "In Neo4j only, vertices/Paper: no id 3" in text
+    assert "Seen and not used Editors 2" in text
+    assert "Shelf <b> (1)" in text
 
 
 def test_set_aside_records_are_shown_with_their_lines(tmp_path):
@@ -226,7 +248,7 @@ def test_a_rule_with_few_cases_ranks_below_a_nearly_certain_one_with_many(full, 
     rules = [
         {"words": words, "support": support, "pca_body_size": body, "pca_confidence": support / body}
         | {"head_coverage": 0.1}
-        for words, support, body in [("Rare rule", 3, 3), ("Common rule", 900, 1_000)]
+        for words, support, body in [*[("Rare rule", 3, 3)] * 6_000, ("Common rule", 900, 1_000)]
     ]
     records.write_table(run.folder / "results/rules/rules", "rules", rules)
     text = Page(build_report(run, tmp_path / "out", [])).text

@@ -31,7 +31,7 @@ def suspects(vertices: Vertices) -> list[Suspects]:
     if dated and vertices.has_link("Cite", "Paper", "Paper"):
         found.append(_future_citations(vertices, years))
     if vertices.has_link("AP", "Author", "Paper") and vertices.network.link_count("AP"):
-        wrote = vertices.network.matrix("AP")
+        wrote = vertices.network.shared_matrix("AP")
         authors = wrote.T.tocsr()
         found.insert(0, _duplicates(vertices, np.where(front_matter, 0, keys), years, authors))
         found.append(_several_people(vertices, wrote, authors))
@@ -142,6 +142,8 @@ def _several_people(vertices: Vertices, wrote: csr_array, authors: csr_array) ->
         f"Both parts of the name are common here, and its papers fall into {_LEAST_CIRCLES} or more circles "
         "that share no co-author."
     )
+    if len(common) > _AUTHORS_EXAMINED:
+        rule += f" Of {len(common):,} common names, the {_AUTHORS_EXAMINED:,} most prolific were examined."
     return Suspects("Names that look like several people", rule, len(found), samples)
 
 

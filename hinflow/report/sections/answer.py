@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from hinflow.network.answers import AnswerSummary, TableSummary
 from hinflow.report.csv_files import Download
+from hinflow.report.profile.figures import Named
 from hinflow.report.subject import Subject
 from hinflow.report.tables import Row, first_rows
 
@@ -29,4 +30,11 @@ def gather(subject: Subject) -> View | None:
     table = subject.run.results / "answer" / answer.table
     rows = first_rows(table, _SHOWN)
     columns = [name for name in rows[0] if f"{name}_name" not in rows[0]] if rows else []
+    details = answer.details if isinstance(answer.details, dict) else {}
+    for row in rows:
+        for end in ("source", "target"):
+            if f"{end}_name" in row:
+                is_draft = end == "source" and details.get("drafts")
+                kind = "" if is_draft else details.get(f"{end}_type", "")
+                row[f"{end}_name"] = Named(kind, row[end], row[f"{end}_name"])
     return View(answer, columns, rows, subject.downloads.of_table(answer.declared, table))

@@ -1,6 +1,5 @@
 """What the run did to Neo4j, or in a dry run would do."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,9 +22,7 @@ class View:
 def gather(subject: Subject) -> View | None:
     if subject.outcome.damage or not (subject.run.changes / SUMMARY).exists():
         return None
-    made = any(
-        (step.stage.task, step.state) == ("publish_snapshot", "done") for step in subject.outcome.steps
-    )
-    history = subject.run.folder / "history.json"
-    loads = json.loads(history.read_bytes()) if history.exists() else []
-    return View(read_summary(Location.of(subject.run.changes), Difference), made, loads)
+    outcome = subject.outcome
+    # An undo takes effect as it is written.
+    made = outcome.published or (outcome.purpose.action == "undo" and outcome.did("load"))
+    return View(read_summary(Location.of(subject.run.changes), Difference), made, outcome.loads)

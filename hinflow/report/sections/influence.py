@@ -7,13 +7,15 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.datalog.question import Question
 from hinflow.datalog.summary import InfluenceSummary
 from hinflow.io.location import Location
-from hinflow.network.parquet import read_batches
+from hinflow.network.parquet import read_batches, read_table
 from hinflow.report.csv_files import Download
-from hinflow.report.sections.paths import datalog_output
+from hinflow.report.purpose import kept
+from hinflow.report.sections.paths import FORM_LIMIT, datalog_output
 from hinflow.report.subject import Subject
-from hinflow.report.tables import Row
+from hinflow.report.tables import Row, least_rows
 
 TITLE = "Influence"
 
@@ -73,8 +75,17 @@ def _influence(subject: Subject, summary: InfluenceSummary, table: Location) -> 
         heaviest[key[:2]] = sorted(weighed, key=_by_weight)[:_HEAVIEST]
         del best[_EXAMPLES:]
     trees = {direction: _tree(summary, examples, direction) for direction in _DIRECTIONS}
-    download = subject.downloads.of_table(f"influence-{summary.name}", table)
-    return Influence(summary, counts, examples, trees, download, heaviest)
+    return Influence(summary, counts, examples, trees, _download(subject, summary, table), heaviest)
+
+
+def _download(subject: Subject, summary: InfluenceSummary, table: Location) -> Download | None:
+    """A question's limit keeps the nearest or heaviest rows, whichever of the two directions they are in."""
+    name, question = f"influence-{summary.name}", kept(subject.run, "question", Question)
+    if question is None or summary.rows <= (limit := min(question.limit, subject.downloads.max_rows)):
+        return subject.downloads.of_table(name, table)
+    keys = read_table(table, [question.order]).column(0).to_numpy()
+    listed = least_rows(table, -keys if question.order == "weight" else keys, limit)
+    return subject.downloads.of_table(name, table, limit=FORM_LIMIT, listed=listed)
 
 
 def _by_weight(row: Row) -> tuple[float, int, int]:

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from hinflow.datalog.summary import PathSummary, ProgramSummary, Summary
 from hinflow.io.location import Location
 from hinflow.report.csv_files import Download
+from hinflow.report.profile.figures import Named
 from hinflow.report.subject import Subject
 from hinflow.report.tables import Row, first_rows
 
 TITLE = "Meta-paths and Datalog"
+FORM_LIMIT = "the form's `limit`"
 
 
 @dataclass(frozen=True)
 class Path:
     summary: PathSummary
-    instances: list[list[str]]
-    """The name at each position."""
+    instances: list[list[Named]]
     download: Download | None
 
 
@@ -49,21 +50,38 @@ def gather(subject: Subject) -> View | None:
         return None
     summary, out = output
     asked = subject.outcome.header.kind == "query"
-    shown, download = 50 if asked else 3, subject.downloads.of_table
+    shown, limit = (50, FORM_LIMIT) if asked else (3, "the path's `limit` in `hinflow.toml`")
     paths = [
-        Path(path, _instances(subject, path, out / path.table, shown), download(path.name, out / path.table))
+        Path(
+            path,
+            _instances(subject, path, out / path.table, shown),
+            subject.downloads.of_table(path.name, out / path.table, path.instances or 0, limit),
+        )
         if path.table
         else Path(path, [], None)
         for path in summary.paths
     ]
     programs = [
-        Program(program, first_rows(out / program.table, shown), download(program.name, out / program.table))
+        Program(
+            program,
+            _facts(subject, program, out / program.table, shown),
+            subject.downloads.of_table(program.name, out / program.table, program.facts, limit),
+        )
         for program in summary.programs
     ]
     return View(paths, programs, summary.skipped, asked)
 
 
-def _instances(subject: Subject, path: PathSummary, table: Location, count: int) -> list[list[str]]:
+def _facts(subject: Subject, program: ProgramSummary, table: Location, count: int) -> list[Row]:
+    facts = first_rows(table, count)
+    for column, kind in program.vertex_types.items():
+        described = subject.vertices.describe(kind, {fact[column] for fact in facts})
+        for fact in facts:
+            fact[column] = Named(kind, fact[column], described[fact[column]]["name"])
+    return facts
+
+
+def _instances(subject: Subject, path: PathSummary, table: Location, count: int) -> list[list[Named]]:
     walks = [list(zip(path.types, row["path"], strict=True)) for row in first_rows(table, 1_000)]
     if len(walks) > count and subject.outcome.header.kind != "query":
         # A walk that returns to where it was makes a dull example, as do several from one source.
@@ -73,4 +91,4 @@ def _instances(subject: Subject, path: PathSummary, table: Location, count: int)
     for kind, key in (position for walk in walks[:count] for position in walk):
         ids[kind].add(key)
     described = {kind: subject.vertices.describe(kind, keys) for kind, keys in ids.items()}
-    return [[described[kind][key]["name"] for kind, key in walk] for walk in walks[:count]]
+    return [[Named(kind, key, described[kind][key]["name"]) for kind, key in walk] for walk in walks[:count]]

@@ -45,9 +45,9 @@ def gather(subject: Subject) -> View | None:
         return None
     last, before = _last_profile(subject)
     digest = subject.network.manifest.digest
-    profile = next(
-        (each for each in (read_profile(subject.run), before) if each and each.digest == digest), None
-    )
+    # After an undo, the last profile has the figures of files as the undone load read them.
+    known = map(read_profile, [subject.run, *reversed(subject.history)])
+    profile = next((each for each in known if each and each.digest == digest), None)
     profile = profile or _measured(subject, subject.network, before)
     write_profile(subject.run, profile)
     rows = [

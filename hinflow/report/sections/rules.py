@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.io.location import Location
-from hinflow.network.parquet import read_batches
+from hinflow.network.parquet import count_rows, read_batches, read_table
 from hinflow.report.csv_files import Download
 from hinflow.report.subject import Subject
-from hinflow.report.tables import Row, batches_where, first_rows, spaced_rows
+from hinflow.report.tables import Row, batches_where, first_rows, least_rows, spaced_rows
 from hinflow.rules.summary import BEST_OF, PredicateTest, Summary
 
 TITLE = "Rules"
@@ -38,7 +38,10 @@ class View:
     tested: list[PredicateTest] = field(default_factory=list)
     """The predicates with the most held-out predictions that were right."""
     conflicts: list[Row] = field(default_factory=list)
+    ends: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The types of each predicate's subject and object, if the facts are a snapshot's."""
     best_of: int = BEST_OF
+    candidates: int = _CANDIDATES
 
 
 def gather(subject: Subject) -> View | None:
@@ -68,14 +71,19 @@ def gather(subject: Subject) -> View | None:
             first_rows(folder, _CONFLICTS),
             subject.downloads.of_table("conflicts", folder),
         )
-    return View(
-        summary, best, plotted, suggested, _first_of_each(others, "rule"), downloads, tested, conflicts
-    )
+    links = subject.network.schema.link_types if subject.network else ()
+    ends = {link.name: (link.source, link.target) for link in links}
+    facts = _first_of_each(others, "rule")
+    return View(summary, best, plotted, suggested, facts, downloads, tested, conflicts, ends)
 
 
 def _best(rules: Location) -> list[Row]:
     """By PCA confidence, with a doubt that sinks rules of few cases; and two for a head while others wait."""
-    ranked = sorted(first_rows(rules, _CANDIDATES), key=_doubted, reverse=True)
+    if not count_rows(rules):
+        return []
+    sizes = read_table(rules, ["support", "pca_body_size"])
+    best = least_rows(rules, -sizes[0].to_numpy() / (sizes[1].to_numpy() + _DOUBT), _CANDIDATES)
+    ranked = sorted((rule for batch in best for rule in batch.to_pylist()), key=_doubted, reverse=True)
     seen: Counter[str] = Counter()
     turns = []
     for rule in ranked:
