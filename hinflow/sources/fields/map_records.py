@@ -141,7 +141,7 @@ class RecordMapper:
             shared = f"{shared}\n{further}".strip()
         how: dict[str, Any] = {"in_order": bool(own), "wos": self.table.of_wos, "listed": listed}
         if isinstance(given, str) or not given:
-            names = parse_names(unescaped(given), self.table.inverted) if given else []
+            names = parse_names(unescaped(str(given or "")), self.table.inverted)
             orcids = _texts(get["orcids"](row), commas=False)
             set_byline(record, _with_ids(record, names, ids), own or shared, orcids=orcids, **how)
             return
