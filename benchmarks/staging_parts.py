@@ -22,6 +22,7 @@ from hinflow.sources.aminer.part_writer import PartWriter
 from hinflow.sources.aminer.sorted_runs import RunWriter
 from hinflow.sources.aminer.string_table import StringTable
 from hinflow.sources.layouts import dump_members, json_objects
+from hinflow.sources.quarantine import QuarantineWriter
 from hinflow.sources.settings import SourceSettings
 
 
@@ -42,7 +43,8 @@ def sorted_by_us(batches: list[pa.RecordBatch], work: Path) -> dict[str, int]:
                 runs.add(0, batch)
             parsed = Parsed(runs.finish(), ["dump"], [], Counter(), generated=True)
         writer = PartWriter(Path(out))
-        merge(parsed, writer)
+        with QuarantineWriter(Path(out) / "set_aside.parquet") as set_aside:
+            merge(parsed, writer, set_aside)
         return seal(Path(out), writer.schema, writer.schemas).counts
 
 

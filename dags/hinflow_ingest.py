@@ -49,6 +49,9 @@ FORM = {
     "namespace": optional_text(
         "Namespace", "A prefix for the sources' own ids, to keep them apart from others'."
     ),
+    "encoding": optional_text(
+        "Encoding", "Of the sources, such as gbk. It overrules hinflow.toml and detection."
+    ),
     "dry_run": switch("Dry run", "Show in the report what would be new, changed and removed. Write nothing."),
     "undo": switch(
         "Undo the last load", "In Neo4j and in what is published. What you added in Cypher stays."

@@ -6,7 +6,7 @@ from inspect import Parameter, Signature, signature
 from typing import Any, get_args
 
 from hinflow.cli.interrupts import ending_on_signals
-from hinflow.cli.options import EncodingOption, Group, HomeOption
+from hinflow.cli.options import EncodingOption, Group, HomeOption, refuse_writing_over
 from hinflow.cli.ticker import showing_progress
 from hinflow.io.encoding import reading_as
 
@@ -26,6 +26,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def run(encoding: str | None, home: object, **given: Any) -> None:
+        refuse_writing_over(given.get("out"), given.get("network"), *(given.get("graphs") or ()))
         with ending_on_signals(), showing_progress(), reading_as(encoding):
             for name, group in groups.items():
                 given[name] = group.make(**{each.name: given.pop(each.name) for each in group.parameters})

@@ -16,6 +16,7 @@ from hinflow.cli.options import (
     Out,
     OutOption,
     opened,
+    refuse_writing_over,
 )
 
 
@@ -45,6 +46,7 @@ def inspect(
     from hinflow.sources import inspection
 
     form = chosen_format(form, out)
+    refuse_writing_over(out, *sources)
     found = inspection.inspect(
         *sources,
         from_year=from_year,

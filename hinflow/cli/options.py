@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 import typer
 
 from hinflow.cli.formats import Format, chosen_format
+from hinflow.errors import InputError
 from hinflow.runtime import progress
 
 if TYPE_CHECKING:
@@ -47,7 +48,9 @@ NetworkOption = Annotated[
 ]
 EncodingOption = Annotated[
     str | None,
-    typer.Option("--encoding", help="The encoding of the files that are read, such as gbk. [default: detected]"),
+    typer.Option(
+        "--encoding", help="The encoding of the files that are read, such as gbk. [default: detected]"
+    ),
 ]
 FormatOption = Annotated[
     Format | None,
@@ -66,6 +69,11 @@ def destination(form: FormatOption = None, out: OutOption = None) -> Destination
 
 
 Out = Annotated[Destination, Group.of(destination)]
+
+
+def refuse_writing_over(out: Path | None, *read: str | None) -> None:
+    if out and out.is_file() and out.resolve() in (Path(name).resolve() for name in read if name):
+        raise InputError(f"{out}: the command reads this file, so --out must name another.")
 
 
 def opened(network: str | None) -> "Network":

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from hinflow.cli.history import DryRunOption, emit_result, watched
-from hinflow.cli.options import FormatOption, HomeOption, OutOption
+from hinflow.cli.options import EncodingOption, FormatOption, HomeOption, OutOption, refuse_writing_over
 
 
 def run(
@@ -37,6 +37,7 @@ def run(
         bool,
         typer.Option("--ignore-estimate", help="Run even if the estimate of memory or disk does not fit."),
     ] = False,
+    encoding: EncodingOption = None,
 ) -> None:
     """Run the whole pipeline: load, tag, export, analyse and report.
 
@@ -54,6 +55,7 @@ def run(
     from hinflow.state.home import Home
 
     form = chosen_format(form, out)
+    refuse_writing_over(out, *(sources or ()))
     start = partial(
         launch.run,
         sources or (),
@@ -63,6 +65,7 @@ def run(
         namespace=namespace,
         dry_run=dry_run,
         ignore_estimate=ignore_estimate,
+        encoding=encoding,
     )
     emit_result(watched(start), form, out, dry_run)
     if not dry_run:

@@ -83,14 +83,16 @@ def fully_decoded(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
     line = 1
     for block in blocks:
         if is_undecoded(block):
-            at, text = next(own for own in enumerate(block.decode().split("\n"), line) if is_undecoded(own[1]))
+            at, text = next(
+                own for own in enumerate(block.decode().split("\n"), line) if is_undecoded(own[1])
+            )
             raise InputError(f"{name}:{at}: {why_undecoded(text)}, or save the file as UTF-8.")
         line += count_lines(block)
         yield block
 
 
 def xml_encoding(member: Member) -> str | None:
-    """The code page that an XML declaration states. Editors leave a declared UTF as it is, so that is none."""
+    """The code page that an XML declaration states. Editors that save in one leave a declared UTF there."""
     if not (found := XML_ENCODING.match(member.start(256))):
         return None
     try:

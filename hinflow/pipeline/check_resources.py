@@ -16,7 +16,7 @@ from hinflow.pipeline import estimate
 from hinflow.pipeline.checkpoints import Shelf
 from hinflow.pipeline.estimate import Need, Size, Workload
 from hinflow.pipeline.graph_writes import batch_of
-from hinflow.pipeline.ingest_request import request_of
+from hinflow.pipeline.ingest_request import request_of, source_settings
 from hinflow.pipeline.rollback import unfinished_load
 from hinflow.pipeline.run import Done, Run
 from hinflow.runtime import machine
@@ -37,7 +37,7 @@ def check_sources_fit(run: Run, done: Done) -> Done:
     request, fetched = request_of(run), run.kept("fetched", dict)
     if request.action != "load" or fetched["unchanged"]:
         return done
-    files, settings = [Path(file) for file in fetched["files"]], run.settings.sources
+    files, settings = [Path(file) for file in fetched["files"]], source_settings(run)
     source, sampled = size_of_sources(files, settings.encoding)
     held, known = _published(run)
     new = source.beyond(held) if known.intersection(map(str, files)) else source

@@ -15,7 +15,7 @@ from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network, NetworkSchema
 from hinflow.network.manifest import MANIFEST, read_manifest
 from hinflow.pipeline.graph_writes import prepare_action, write
-from hinflow.pipeline.ingest_request import request_of, stripped
+from hinflow.pipeline.ingest_request import request_of, source_settings, stripped
 from hinflow.pipeline.own_database import check_database, check_published
 from hinflow.pipeline.publication import adopt_snapshot, check_storage, ledger_of, publish, publishing_lock
 from hinflow.pipeline.results import digest_of
@@ -63,7 +63,7 @@ def fetch(run: Run) -> str:
     files = _source_files(run)
     namespace = request.namespace or (None if stripped(request.sources) else settings.pipeline.namespace)
     digest = digest_of(
-        sources_digest(files, settings.sources), settings.topics, __version__, *filter(None, [namespace])
+        sources_digest(files, source_settings(run)), settings.topics, __version__, *filter(None, [namespace])
     )
     if unfinished_load(run.graph):
         check_database(run.home, run.graph, run.server)
@@ -97,7 +97,7 @@ def parse(run: Run) -> str:
     check_published(run.home, run.graph)
     files = [Path(file) for file in fetched.files]
     judge = partial(refuse_colliding_files, run.settings.gates.max_collisions)
-    manifest = stage(files, emptied(run.record.batch), run.settings.sources, judge)
+    manifest = stage(files, emptied(run.record.batch), source_settings(run), judge)
     if fetched.namespace:
         from hinflow.store.load.namespace import prefix_ids
 
@@ -284,7 +284,7 @@ def _source_files(run: Run) -> list[Path]:
     run.record.update_header(graph="main" if sources else "sample", sources=tuple(sources))
     if sources:
         sources = list(request_of(run).downloaded or with_credentials(run.home, sources))
-        check_sources(sources)
+        check_sources(sources, source_settings(run).encoding)
         return fetch_sources(sources, run.home.downloads)
     sample = run.graph.root / "generated-sample.jsonl"
     sample.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ import msgspec
 from hinflow.errors import InputError
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.settings import NAMESPACE
+from hinflow.sources.settings import SourceSettings
 
 Action = Literal["load", "undo", "withdraw", "prune", "restore", "adopt"]
 
@@ -27,6 +28,7 @@ class Request(msgspec.Struct, frozen=True):
     entry: str | None = None
     """The journal's entry that the user was shown before agreeing to undo it."""
     discard: bool = False
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         asked = [*self._actions, *(["discard"] if self.discard else [])]
@@ -59,6 +61,14 @@ class Request(msgspec.Struct, frozen=True):
 
 def request_of(run: Run) -> Request:
     return run.form("hinflow_ingest", Request)
+
+
+def source_settings(run: Run) -> SourceSettings:
+    """The form's encoding overrules that of hinflow.toml."""
+    configured = run.settings.sources
+    return SourceSettings(
+        **msgspec.structs.asdict(configured) | {"encoding": request_of(run).encoding or configured.encoding}
+    )
 
 
 def check_namespace(namespace: str | None) -> None:

@@ -79,6 +79,7 @@ def _arguments(run: Run) -> tuple[str, ...]:
         return ()
     words = ["run", *(run.record.header.sources if stripped(request.sources) else ())]
     words += ["--namespace", request.namespace] if request.namespace else []
+    words += ["--encoding", request.encoding] if request.encoding else []
     # Once the snapshot is published, these would only have it made again.
     switches = [
         "accept_changes",

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from hinflow.errors import GateError, HinflowError, InputError, ServiceError
+from hinflow.io.encoding import stated_encoding
 from hinflow.io.location import Location
 from hinflow.io.places import has_credentials, without_credentials
 from hinflow.jvm.java import find_java
@@ -65,6 +66,7 @@ def run(
     dry_run: bool = False,
     watch: Watcher | None = None,
     ignore_estimate: bool = False,
+    encoding: str | None = None,
 ) -> RunResult:
     """Run the whole pipeline, as `hinflow run` does. It needs Java.
 
@@ -79,6 +81,7 @@ def run(
         dry_run: Only work out the `.difference` that the run would make, and write nothing.
         watch: Called with the list of stages, again and again as they progress.
         ignore_estimate: Run even if the estimate of memory or disk does not fit.
+        encoding: As for `open_network`. It overrules the one in hinflow.toml.
 
     Returns:
         Where the `.snapshot`, the `.results` and the `.report` are, and the `.difference` made to Neo4j.
@@ -92,11 +95,12 @@ def run(
         >>> hinflow.open_network(result.snapshot).manifest.generated
         True
     """
-    state = Home.of(home)
+    state, encoding = Home.of(home), encoding or stated_encoding()
     given = [sources] if isinstance(sources, str | os.PathLike) else sources
-    places = check_before_run(state, [os.fspath(source) for source in given])
+    places = check_before_run(state, [os.fspath(source) for source in given], encoding)
     form = {
         "sources": [*map(without_credentials, places)] or None,
+        "encoding": encoding,
         "retrain_topics": retrain_topics,
         "accept_changes": accept_changes,
         "force": force,

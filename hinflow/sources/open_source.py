@@ -68,7 +68,7 @@ def network_or_triples(
     from hinflow.sources.rdf.detect_syntax import holds_triples
     from hinflow.sources.source_files import fetch_sources
 
-    files = fetch_sources(specs, home.cache / "downloads")
+    files = fetch_sources(specs, home.cache / "downloads", recent_will_do=True)
     if holds_triples(files):
         return files
     try:
@@ -83,7 +83,7 @@ def open_sources(specs: Sequence[str], settings: SourceSettings, home: Home) -> 
     """A dump or a network.yaml, read as the pipeline reads it."""
     from hinflow.sources.source_files import fetch_sources
 
-    return _open_staged(fetch_sources(specs, home.cache / "downloads"), settings, home)
+    return _open_staged(fetch_sources(specs, home.cache / "downloads", recent_will_do=True), settings, home)
 
 
 def _snapshot(spec: str) -> Location | None:

@@ -1,11 +1,12 @@
 """Fetches the works that a filter of OpenAlex's API matches, page by page, into a file of JSON lines."""
 
+import codecs
 import logging
 import os
 import re
 from contextlib import suppress
 from pathlib import Path
-from time import sleep, time
+from time import localtime, sleep, strftime, time
 from typing import IO, Any
 
 import httpx
@@ -14,7 +15,7 @@ from filelock import FileLock
 
 from hinflow.errors import InputError, LimitError, ServiceError, legible
 from hinflow.io.downloads import web_client
-from hinflow.io.location import write_atomically
+from hinflow.io.location import drafting, write_atomically
 
 KEY_VARIABLE = "OPENALEX_API_KEY"
 MAX_WORKS = 1_000_000
@@ -31,7 +32,11 @@ _PAGING = ("cursor", "page", "per_page", "per-page", "api_key")
 _PER_PAGE, _ATTEMPTS = 100, 5
 _PAUSE_SECONDS, _LONGEST_WAIT_SECONDS = 1.0, 120
 _BETWEEN_SECONDS = 0.1
-_RESUMED_SECONDS = 3 * 24 * 3600
+_RESUMED_SECONDS, _RECENT_SECONDS = 3 * 24 * 3600, 24 * 3600
+_LISTED_AUTHORS = 100
+"""A page gives no more of a work's authors."""
+_DRIFT = 0.001
+"""The share of works that may stop matching, or move between pages, while the pages are fetched."""
 
 
 class _Meta(msgspec.Struct):
@@ -50,27 +55,81 @@ class _Progress(msgspec.Struct):
     works: int = 0
 
 
+class _Work(msgspec.Struct):
+    id: str | None = None
+    authorships: list[msgspec.Raw] | None = None
+
+
 def is_works_query(url: httpx.URL) -> bool:
-    return url.host in _HOSTS and url.path.rstrip("/").endswith("/works") and bool(url.query)
+    return url.host in _HOSTS and url.path.rstrip("/").endswith("/works")
 
 
-def fetch_works(url: httpx.URL, folder: Path) -> Path:
+def fetch_works(url: httpx.URL, folder: Path, recent_will_do: bool = False) -> Path:
     """Asks for every page again, unless an earlier call broke off: then it goes on from there."""
     query = {name: value for name, value in url.params.items() if name not in _PAGING}
     address = url.copy_with(query=None)
+    shown = str(address.copy_with(userinfo=b""))
+    if not query:
+        raise InputError(f"{shown}: the address has no query. Add one, such as ?filter=topics.id:T10028.")
+    if (sample := query.get("sample", "")).isdecimal() and float(sample) > _PER_PAGE:
+        raise InputError(
+            f"{shown}: a `sample` of over {_PER_PAGE} works cannot be paged by cursor. Use a filter."
+        )
     folder.mkdir(parents=True, exist_ok=True)
     if key := url.params.get("api_key") or os.environ.get(KEY_VARIABLE):
         query["api_key"] = key.strip()
     file, part, state = folder / "openalex-works.jsonl", folder / ".part", folder / ".progress.json"
-    logging.getLogger("httpx").addFilter(_hide_key)
     with FileLock(folder / ".lock"), web_client(timeout=60) as client:
+        if recent_will_do and file.exists() and time() - (fetched := file.stat().st_mtime) < _RECENT_SECONDS:
+            when = strftime("%H:%M", localtime(fetched))
+            _log.info("Using the works that were fetched at %s. To fetch them again, delete %s.", when, file)
+            return file
         with part.open("ab") as out:
             pages = _Pages(client, address, {"select": _SELECT, **query, "per_page": str(_PER_PAGE)})
-            works = pages.append_to(out, state)
+            count = pages.append_to(out, state)
         state.unlink(missing_ok=True)
-        if not works:
-            raise InputError(f"{pages.shown}: no work matches this query.")
-        return part.replace(file)
+        _keep_whole(part, file, count, shown)
+        part.unlink()
+        return file
+
+
+def _keep_whole(part: Path, file: Path, count: int, shown: str) -> None:
+    """Each work once and in the order of the ids, since the server's order moves with the citation counts."""
+    starts: dict[str, int] = {}
+    at = with_many_authors = 0
+    with part.open("rb") as lines:
+        for line in lines:
+            try:
+                work = msgspec.json.decode(line, type=_Work)
+            except msgspec.ValidationError:
+                work = _Work()  # The reader quarantines it.
+            starts[work.id or str(at)], at = at, at + len(line)
+            with_many_authors += len(work.authorships or ()) == _LISTED_AUTHORS
+        if _falls_short(len(starts), count):
+            raise ServiceError(f"{shown}: {_shortfall(len(starts), count)}. Nothing was loaded. Run again.")
+        if not starts:
+            raise InputError(f"{shown}: no work matches this query.")
+        with drafting(file) as draft, draft.open("wb") as out:
+            # The mark outranks an encoding that was stated for other sources.
+            out.write(codecs.BOM_UTF8)
+            for key in sorted(starts):
+                lines.seek(starts[key])
+                out.write(lines.readline())
+    if len(starts) < count:
+        _log.warning("%s: %s, since its works changed meanwhile.", shown, _shortfall(len(starts), count))
+    if with_many_authors:
+        _log.warning(
+            "%s: the API lists at most %s authors a work, and %s of these works may have more.",
+            *(shown, _LISTED_AUTHORS, f"{with_many_authors:,}"),
+        )
+
+
+def _falls_short(works: int, count: int) -> bool:
+    return works < count - int(count * _DRIFT)
+
+
+def _shortfall(works: int, count: int) -> str:
+    return f"the server gave {works:,} of the {count:,} works that it counts"
 
 
 class _Pages:
@@ -79,6 +138,7 @@ class _Pages:
         self.shown = str(address.copy_with(userinfo=b""))
 
     def append_to(self, out: IO[bytes], state: Path) -> int:
+        """Returns the number of works that the server counts."""
         done = _Progress()
         with suppress(FileNotFoundError, msgspec.DecodeError):
             kept = msgspec.json.decode(state.read_bytes(), type=_Progress)
@@ -87,7 +147,7 @@ class _Pages:
         out.truncate(done.size)
         while True:
             try:
-                page = self._page(done.cursor)
+                page = self._page(done)
             except InputError:
                 # The cursor may be what was refused, so the next run starts afresh.
                 state.unlink(missing_ok=True)
@@ -101,7 +161,7 @@ class _Pages:
             out.flush()
             cursor, works = page.meta.next_cursor, done.works + len(page.results)
             if not cursor or not page.results:
-                return works
+                return page.meta.count
             if cursor == done.cursor or works > 2 * MAX_WORKS:
                 raise ServiceError(f"{self.shown}: the server's pages do not come to an end.")
             done = _Progress(cursor, done.size + size, works)
@@ -110,16 +170,22 @@ class _Pages:
                 _log.info("%s: %s of %s works so far", self.shown, f"{works:,}", f"{page.meta.count:,}")
             sleep(_BETWEEN_SECONDS)
 
-    def _page(self, cursor: str) -> _Page:
+    def _page(self, done: _Progress) -> _Page:
         for attempt in range(_ATTEMPTS):
             wait = _PAUSE_SECONDS * 2**attempt
             try:
-                response = self.client.get(self.address, params={**self.query, "cursor": cursor})
+                response = self.client.get(self.address, params={**self.query, "cursor": done.cursor})
                 if response.is_success:
-                    return msgspec.json.decode(response.content, type=_Page)
-                cause = f"the server answered {response.status_code} {self._message(response)}"
-                wait = self._wait(response, cause) or wait
-            except (httpx.HTTPError, msgspec.DecodeError) as error:
+                    page = msgspec.json.decode(response.content, type=_Page)
+                    # After a time-out of its own, the server ends the list early and reports no fault.
+                    goes_on = page.meta.next_cursor and page.results
+                    is_short = _falls_short(done.works + len(page.results), page.meta.count)
+                    if goes_on or not is_short or attempt + 1 == _ATTEMPTS:
+                        return page
+                else:
+                    cause = f"the server answered {response.status_code} {self._message(response)}"
+                    wait = self._wait(response, cause) or wait
+            except (httpx.HTTPError, msgspec.DecodeError, RecursionError) as error:
                 cause = self._without_key(str(error)) or "timed out"
             if attempt + 1 < _ATTEMPTS:
                 sleep(wait)
@@ -134,6 +200,10 @@ class _Pages:
         spent = headers.get("X-RateLimit-Remaining") == "0"
         asked = headers.get("Retry-After") or (headers.get("X-RateLimit-Reset") if spent else None) or ""
         seconds = float(asked) if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", asked) else None
+        if seconds is None and status in (403, 429) and re.search(r"(?i)\bplan\b", response.text):
+            raise InputError(
+                f"{self.shown}: {cause.rstrip('.')}. Change the query, or use a key whose plan has it."
+            )
         if seconds and seconds > _LONGEST_WAIT_SECONDS:
             raise ServiceError(
                 f"{self.shown}: the day's allowance is used up for {seconds / 3600:.1f} hours more. "
@@ -149,8 +219,3 @@ class _Pages:
 
     def _without_key(self, text: str) -> str:
         return text.replace(self.query["api_key"], "…") if self.query.get("api_key") else text
-
-
-def _hide_key(record: logging.LogRecord) -> bool:
-    """httpx logs each request's URL, which a scheduled run would keep."""
-    return "api_key=" not in record.getMessage()

@@ -2,7 +2,6 @@
 
 import glob
 import hashlib
-import re
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -17,6 +16,7 @@ from hinflow.io.text import ANY_BYTES
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.fields.papers_yaml import describes_papers, read_papers_description
 from hinflow.sources.layouts import dump_members
+from hinflow.sources.openalex_snapshot import lists_retired_works, snapshot_files
 from hinflow.sources.rdf.triple_columns import (
     OPENKE_SPLITS,
     describes_triples,
@@ -28,8 +28,6 @@ from hinflow.sources.tables.network_yaml import Description, is_description, rea
 
 CLEANING_VERSION = 5
 """Raised whenever the same sources come to give other tables, so that nothing stale is reused."""
-
-_BESIDE_WORKS = re.compile(r"(?i)manifest|release_notes|browse\.html")
 
 
 def check_sources(specs: Sequence[str], encoding: str | None = None) -> None:
@@ -48,8 +46,11 @@ def check_sources(specs: Sequence[str], encoding: str | None = None) -> None:
                 next(texts)
 
 
-def fetch_sources(specs: Sequence[str], downloads: Path) -> list[Path]:
-    """Every file once, in the order given. URLs are downloaded into the folder `downloads`."""
+def fetch_sources(specs: Sequence[str], downloads: Path, recent_will_do: bool = False) -> list[Path]:
+    """Every file once, in the order given. URLs are downloaded into the folder `downloads`.
+
+    With `recent_will_do`, OpenAlex is not asked again for works that were fetched within a day.
+    """
     files: dict[Path, Path] = {}
     for spec in specs:
         if is_url(spec):
@@ -57,7 +58,9 @@ def fetch_sources(specs: Sequence[str], downloads: Path) -> list[Path]:
             from hinflow.sources.openalex_api import fetch_works, is_works_query
 
             url, folder = parse_url(spec)[0], download_folder(spec, downloads)
-            found = [fetch_works(url, folder) if is_works_query(url) else download(spec, downloads)]
+            found = [
+                fetch_works(url, folder, recent_will_do) if is_works_query(url) else download(spec, downloads)
+            ]
         else:
             found = local_files(spec)
         for file in found:
@@ -73,13 +76,18 @@ def sources_digest(files: Sequence[Path], settings: SourceSettings) -> str:
 
 def with_tables(files: Sequence[Path]) -> list[Path]:
     description = description_among(files)
-    named = description.files if description else [file for file, _ in paper_files(files)]
+    named = description.files if description else [*named_files(files)]
     named += [own for file in files for own, _ in triple_files(file)]
     return list(dict.fromkeys([*files, *named, *(own for file in files for own in openke_name_files(file))]))
 
 
 def paper_files(files: Sequence[Path]) -> list[tuple[Path, Fields | None]]:
     """The files that hold the papers, each with the mapping that a YAML file gives it."""
+    return [(file, fields) for file, fields in named_files(files).items() if not lists_retired_works(file)]
+
+
+def named_files(files: Sequence[Path]) -> dict[Path, Fields | None]:
+    """With the files that a YAML file of papers names in its place."""
     found: dict[Path, Fields | None] = {}
     for file in files:
         if not describes_papers(file):
@@ -89,7 +97,7 @@ def paper_files(files: Sequence[Path]) -> list[tuple[Path, Fields | None]]:
         for spec in [described.papers] if isinstance(described.papers, str) else described.papers:
             named = local_files(str(file.parent / Path(spec).expanduser()))
             found |= {own: described.fields for own in named if not describes_papers(own)}
-    return list(found.items())
+    return found
 
 
 def matches_titles(files: Sequence[Path], settings: SourceSettings) -> bool:
@@ -154,7 +162,7 @@ def _within(path: Path) -> list[Path]:
         raise InputError(f"{path}: this is a snapshot, not a source. Give it as --network.")
     entries = (entry for entry in path.rglob("*") if not is_incidental(entry.relative_to(path).as_posix()))
     files = sorted(entry for entry in entries if not entry.is_dir())
-    files = _allowed(_of_openalex(files) or files)
+    files = _allowed(snapshot_files(files) or files)
     for file in files:
         if not file.is_file():
             raise InputError(f"{file}: this is a broken link or a device, not a file.")
@@ -168,14 +176,3 @@ def _allowed(files: list[Path]) -> list[Path]:
     for file in files:
         check_allowed(file)
     return files
-
-
-def _of_openalex(files: list[Path]) -> list[Path]:
-    """Of a snapshot's folder the parts with works. Beside them lie manifests, and authors and the like."""
-    parts = [file for file in files if file.parent.name.startswith("updated_date=")]
-    works = [file for file in parts if file.parent.parent.name == "works"] or parts
-    roots = {file.parents[1] for file in parts} | {
-        file.parents[2] for file in works if file.parts[-3] == "works"
-    }
-    others = [file for file in files if roots.isdisjoint(file.parents) and not _BESIDE_WORKS.match(file.name)]
-    return sorted([*(file for file in works if not file.name.startswith("_")), *others]) if works else []

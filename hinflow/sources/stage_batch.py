@@ -60,8 +60,8 @@ def _stage_dump(
 
     with QuarantineWriter(out / "set_aside" / "part-00000.parquet") as set_aside:
         parsed = parse(files, scratch, set_aside, settings)
-    writer = PartWriter(out, bibliographic_schema(parsed.given))
-    facts = _facts(parsed.sources, parsed.dropped + merge(parsed, writer, judge), settings)
+        writer = PartWriter(out, bibliographic_schema(parsed.given))
+        facts = _facts(parsed.sources, parsed.dropped + merge(parsed, writer, set_aside, judge), settings)
     facts |= {"unused": parsed.unused, "unread": parsed.unread}
     return seal(out, writer.schema, [*writer.schemas, "set_aside"], generated=parsed.generated, **facts)
 

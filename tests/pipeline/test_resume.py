@@ -16,10 +16,11 @@ from hinflow.pipeline.servers import PASSWORD_VARIABLE, graph_server
 from hinflow.state.run_records import list_runs
 from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.pipelines import make_home
+from tests.sources.test_openalex_api import api
 from tests.store.journalled import everything
 from tests.store.servers import cypher, graph, neo4j_server
 
-__all__ = ["graph", "neo4j_server"]
+__all__ = ["api", "graph", "neo4j_server"]
 pytestmark = pytest.mark.neo4j
 
 UP_TO_LOAD = ["parse", "compare", "gate_changes", "load"]
@@ -146,6 +147,15 @@ def test_a_load_that_is_cut_short_is_rolled_back_and_its_parse_kept(pipeline):
         pipeline.run(sources=other, instead={"load": cut_short})
     assert everything(pipeline.server) == pipeline.before
     assert taken_over(pipeline.run(sources=other)) == ["parse"]
+
+
+def test_the_command_to_go_on_keeps_a_works_query_and_the_forms_encoding(graph, tmp_path, api):
+    pipeline = Pipeline(tmp_path, graph)
+    (dump := tmp_path / "dump.json").write_bytes('{"id": "m", "title": "Jürgen"}'.encode("mac_roman"))
+    with pytest.raises(OSError, match="No space"):
+        pipeline.run(sources=[api.url, str(dump)], encoding="mac_roman", instead={"export": on_a_full_disk})
+    assert f"To go on: hinflow run '{api.url}' {dump} --encoding mac_roman" in held_notice(pipeline.home)
+    assert "Jürgen" in Network(pipeline.last.record.batch).names("Paper").to_pylist()
 
 
 def test_a_run_whose_report_failed_is_no_run_that_a_user_stopped(pipeline):

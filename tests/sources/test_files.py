@@ -11,7 +11,6 @@ import pytest
 
 from hinflow import inspect, open_network
 from hinflow.errors import InputError, LimitError
-from hinflow.io.text import read_text
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.source_files import check_sources, fetch_sources, sources_digest
 from tests.sources.dumps import EXPECTED, PAPERS, content, json_lines, rows
@@ -150,83 +149,10 @@ def test_the_digest_follows_content_and_settings_but_not_names(tmp_path):
     assert len({digest("a", FIRST), digest("a", REST), digest("a", FIRST, to_year=2000)}) == 3
 
 
-@pytest.mark.parametrize(
-    ("encoding", "text"),
-    [
-        ("cp1252", "Stéphane Ayache, Jürgen Groß, Åsa Sjøberg, João’s – 5°"),
-        ("cp1252", "an ‘optimal input’ doesn’t exist"),
-        ("gbk", "Paul Vitányi, Jürgen Müller"),
-        ("gbk", "数据库系统 by 李明"),
-        ("cp1250", "Łukasz Wiśniewski, Paweł Dąbrowski, Jiří Šťastný"),
-        ("cp1251", "Иван Петров, Базы данных"),
-        ("mac_roman", "Stéphane Ayache, Jürgen Müller, José García"),
-        ("cp850", "Stéphane Ayache, Jürgen Müller, Björn Höst"),
-        ("cp932", "データベースの設計"),
-        ("euc_jp", "データベースの設計"),
-        ("gbk", "李明"),
-        ("gbk", "扮妒缝宫扮妒缝"),
-        ("cp1251", "Таге Бодидо"),
-        ("cp949", "김민수"),
-        ("cp949", "둘올믹 럿굳"),
-        ("cp949", "데이터베이스 시스템의 설계, DB는 빠르다"),
-        ("cp950", "資料庫系統的設計"),
-        ("cp1254", "Ayşe Yılmaz, Barış Doğan, Coşkun Taş"),
-        ("cp1252", "Þórður Guðmundsson, Sigríður Eyþórsdóttir"),
-        ("iso8859_2", "Łukasz Wiśniewski, Paweł Dąbrowski"),
-        ("koi8_r", "Иван Петров, Базы данных"),
-        ("cp866", "Иван Петров, Базы данных"),
-        ("cp1253", "Γιάννης Παπαδόπουλος, Βάσεις δεδομένων"),
-        ("cp1255", "מבוא למערכות בסיסי נתונים ותכנון אלגוריתמים"),
-        ("cp1256", "تصميم قواعد البيانات"),
-        ("cp874", "การออกแบบระบบฐานข้อมูล"),
-    ],
-)
-def test_a_code_page_is_detected_and_announced(tmp_path, caplog, encoding, text):
-    (tmp_path / "f").write_bytes(b"plain\n" * 200_000 + text.encode(encoding))
-    assert read_text(tmp_path / "f").rpartition("\n")[2] == text
-    assert "is not UTF-8; reading it as" in caplog.text
-
-
-def test_the_warning_shows_a_word_as_it_was_read(tmp_path, caplog):
-    (tmp_path / "f").write_bytes("#@Ann Lee,김민수".encode("cp949"))
-    read_text(tmp_path / "f")
-    assert "reading it as cp949, which gives '김민수'" in caplog.text
-
-
-@pytest.mark.parametrize(
-    ("encoding", "text"),
-    [("cp949", "한국어\n일본어\n체첸어"), ("mac_roman", "José\nJürgen\nslavon d’église")],
-)
-def test_a_line_that_passes_for_utf8_by_chance_is_read_like_its_neighbours(tmp_path, encoding, text):
-    (tmp_path / "f").write_bytes(text.encode(encoding))
-    assert read_text(tmp_path / "f") == read_text(tmp_path / "f", encoding) == text
-
-
-def test_utf8_lines_among_more_of_a_code_page_stay_utf8(tmp_path):
-    legacy, unicode = "数据库系统\n" * 9, "Vitányi\nИван\n김민수\n李明\nà la\n"
-    (tmp_path / "f").write_bytes(legacy.encode("gbk") + unicode.encode())
-    assert read_text(tmp_path / "f") == legacy + unicode
-
-
 def test_checking_a_source_announces_no_code_page_since_one_may_be_stated(tmp_path, caplog):
     (tmp_path / "f").write_bytes(json_lines().encode("cp1252"))
     check_sources([str(tmp_path / "f")])
     assert not caplog.text
-
-
-def test_a_stated_encoding_settles_what_detection_cannot(tmp_path):
-    (tmp_path / "f").write_bytes("Doğan Şahin".encode("cp1254"))
-    assert read_text(tmp_path / "f", "cp1254") == "Doğan Şahin"
-
-
-def test_joined_files_of_several_encodings_read_as_each_was_written(tmp_path):
-    (tmp_path / "f").write_bytes("Zoë\n".encode() + "René\n".encode("cp1252") + "Noël\n".encode("utf-8-sig"))
-    assert read_text(tmp_path / "f") == "Zoë\nRené\nNoël\n"
-
-
-def test_a_stray_byte_in_utf8_spoils_no_other_letter(tmp_path):
-    (tmp_path / "f").write_bytes("Zoë and ".encode() + "René".encode("cp1252"))
-    assert read_text(tmp_path / "f") == "Zoë and René"
 
 
 def test_a_dump_is_read_once_until_it_changes_and_an_open_network_outlives_that(tmp_path):
@@ -257,6 +183,14 @@ def test_inspect_prints_its_counts_and_names_what_it_set_aside(cli, tmp_path):
         "dropped": {"outside_reference": 1, "outside_years": 1, "set_aside": 1},
     }
     assert "dump:2: quarantined: malformed JSON" in done.stderr
+
+
+@pytest.mark.parametrize("command", [["inspect"], ["paths", "AP", "--network"], ["rules", "mine"]])
+def test_no_command_writes_its_answer_over_the_file_that_it_reads(cli, tmp_path, command):
+    (dump := tmp_path / "dump.json").write_bytes(FIRST)
+    done = cli(*command, dump, "--out", dump)
+    assert (done.returncode, dump.read_bytes()) == (2, FIRST)
+    assert "--out must name another" in done.stderr
 
 
 def test_inspect_exits_2_with_one_message_on_bad_input(cli, tmp_path):

@@ -3,12 +3,13 @@
 import json
 import logging
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from hinflow import inspect
+from hinflow import inspect, open_network
 from hinflow.errors import InputError, LimitError, ServiceError
 from hinflow.sources import openalex_api
 from hinflow.sources.settings import SourceSettings
@@ -27,13 +28,19 @@ class Handler(BaseHTTPRequestHandler):
             status = 400
         start = 0 if query["cursor"] == "*" else int(query["cursor"].removeprefix("c+="))
         works = [{key: work[key] for key in query["select"].split(",")} for work in api.works[start:][:100]]
-        meta = {"count": api.count or len(api.works), "next_cursor": f"c+={start + 100}" if works else None}
-        body = {"meta": meta, "results": works} if status == 200 else {"message": f"Refused {self.path}"}
+        if api.short.pop(len(api.asked), False) or (start and api.always_short):
+            works, end = works[:30], None
+        else:
+            end = f"c+={start + 100}" if works else None
+        meta = {"count": api.count or len(api.works), "next_cursor": end}
+        body = (
+            {"meta": meta, "results": works} if status == 200 else {"message": f"{api.refusal} {self.path}"}
+        )
         self.send_response(status)
         for header in headers.items():
             self.send_header(*header)
         self.end_headers()
-        self.wfile.write(json.dumps(body, indent=1).encode())
+        self.wfile.write(json.dumps(body, indent=1, ensure_ascii=False).encode())
 
     def log_message(self, *_):
         pass
@@ -44,6 +51,7 @@ def api(monkeypatch):
     server = HTTPServer(("127.0.0.1", 0), Handler)
     server.works = [openalex({**WORKS[1], "n": n}) for n in range(2, 252)]
     server.asked, server.faults, server.count, server.waits = [], {}, None, []
+    server.short, server.always_short, server.refusal = {}, False, "Refused"
     server.url = f"http://127.0.0.1:{server.server_port}/works?filter=topics.id:T1"
     monkeypatch.setenv("OPENALEX_API_KEY", "s3cret")
     monkeypatch.setattr(openalex_api, "sleep", server.waits.append)
@@ -60,12 +68,58 @@ def test_a_filter_is_a_source_that_changes_only_when_its_works_do(api, tmp_path,
     caplog.set_level(logging.INFO)
     first = digest()
     assert [query["cursor"] for query in api.asked] == ["*", "c+=100", "c+=200", "c+=300"]
+    api.works.reverse()
     assert digest() == first
     api.works.append(openalex(WORKS[0]))
     assert digest() != first
     found = inspect(api.url)
     assert (found.format, found.papers, found.citations) == ("openalex", 251, 250)
     assert "s3cret" not in caplog.text
+
+
+def test_a_list_that_ends_early_is_asked_for_again(api):
+    api.short = {2: True}
+    assert inspect(api.url).papers == 250
+    assert [query["cursor"] for query in api.asked[:3]] == ["*", "c+=100", "c+=100"]
+
+
+def test_fewer_works_than_the_server_counts_are_not_loaded(api):
+    api.always_short = True
+    with pytest.raises(ServiceError, match="gave 130 of the 250 works"):
+        inspect(api.url)
+    api.always_short = False
+    api.works[100] = api.works[99]
+    with pytest.raises(ServiceError, match="gave 249 of the 250 works"):
+        inspect(api.url)
+
+
+def test_a_question_reuses_a_fetch_for_a_day(api, monkeypatch):
+    assert (inspect(api.url).papers, inspect(api.url).papers, len(api.asked)) == (250, 250, 4)
+    monkeypatch.setattr(openalex_api, "time", lambda: time.time() + 25 * 3600)
+    assert (inspect(api.url).papers, len(api.asked)) == (250, 8)
+
+
+def test_a_filter_that_the_plan_lacks_is_refused_at_once(api):
+    api.faults, api.refusal = {1: (429, {})}, "This filter needs a paid plan."
+    with pytest.raises(InputError, match="needs a paid plan"):
+        inspect(api.url)
+    assert len(api.asked) == 1
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [("", "has no query"), ("?api_key=k", "has no query"), ("?sample=400&seed=1", "`sample`")],
+)
+def test_a_query_that_would_give_one_page_of_other_works_is_refused(api, query, cause):
+    with pytest.raises(InputError, match=cause):
+        inspect(api.url.partition("?")[0] + query)
+    assert not api.asked
+
+
+def test_authors_that_the_api_cuts_are_told_of_and_a_stated_encoding_leaves_the_works_alone(api, caplog):
+    api.works[0] |= {"title": "Zoë", "authorships": api.works[0]["authorships"][:1] * 100}
+    assert "Zoë" in open_network(api.url, encoding="cp1251").names("Paper").to_pylist()
+    assert "at most 100 authors a work, and 1 of these works" in caplog.text
 
 
 def test_a_limit_or_a_fault_of_the_server_is_waited_out(api):

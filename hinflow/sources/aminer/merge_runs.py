@@ -15,11 +15,13 @@ import pyarrow.compute as pc
 
 from hinflow.runtime import machine
 from hinflow.sources import drop_reasons
-from hinflow.sources.aminer.disputed_ids import Disputed, Disputes, find_disputed
+from hinflow.sources.aminer.disputed_ids import Disputed, Disputes, find_disputed, other_papers
 from hinflow.sources.aminer.parse_dumps import Parsed
 from hinflow.sources.aminer.part_writer import PartWriter, distinct, paired, unpaired
 from hinflow.sources.aminer.resolve_mentions import identify, resolve
 from hinflow.sources.aminer.string_table import NONE
+from hinflow.sources.quarantine import QuarantineWriter
+from hinflow.sources.records import QuarantinedRecord
 
 PART_BYTES = 16 << 20
 PART_LINKS = 1 << 17
@@ -29,9 +31,12 @@ _MOST_THREADS = 8
 
 
 def merge(
-    parsed: Parsed, writer: PartWriter, judge: Callable[[Disputes], None] | None = None
+    parsed: Parsed,
+    writer: PartWriter,
+    set_aside: QuarantineWriter,
+    judge: Callable[[Disputes], None] | None = None,
 ) -> Counter[str]:
-    """Write every table but `set_aside`, and count what merging dropped.
+    """Write the tables, and count what merging dropped.
 
     `judge` is shown the ids that several files have, if there are any.
     """
@@ -44,6 +49,8 @@ def merge(
         parts = list(pool.map(merging.write_range, range(len(ranges)), ranges))
         if judge and (disputed := [part.disputed for part in parts if part.disputed]):
             judge(Disputes(disputed, parsed.names, authors.result()["name"], venues.result()["name"]))
+        for file, record in sorted(own for part in parts for own in part.set_aside):
+            set_aside.reject(parsed.names[file], [record])
         dropped = sum((part.dropped for part in parts), Counter[str]())
         merging.write_venues(pool, venues.result(), np.concatenate([part.venues for part in parts]))
         mentions = np.concatenate([part.authors for part in parts])
@@ -65,6 +72,8 @@ class _Part:
     affiliations: np.ndarray
     """The codes of an author and an institution, paired."""
     dropped: Counter[str]
+    set_aside: list[tuple[int, QuarantinedRecord]]
+    """Each with the number of its file."""
     disputed: Disputed | None = None
 
 
@@ -95,6 +104,11 @@ class _Merge:
         records, papers = self._gathered(span)
         read = len(papers)
         records, papers = _newest(records, papers)
+        others = other_papers(records, papers, self._paper_ids)
+        set_aside = [(records["file"][row].as_py(), record) for row, record in others.items()]
+        if others:
+            kept = np.delete(np.arange(len(papers)), [*others])
+            records, papers = records.take(kept), papers[kept]
         starts = np.flatnonzero(np.diff(papers, prepend=-1))
         index = papers[starts]
         ids = self._paper_ids(index)
@@ -106,13 +120,16 @@ class _Merge:
         self.writer.write("vertices/Paper", part, [index, ids, *map(first, attributes)])
         self.writer.write("origins", part, [ids, _encoded(first("file"), self.names), first("line")])
         dropped = self._write_citations(part, ids, span[0], *_flattened(records["cited"], papers))
-        dropped[drop_reasons.REPEATED_RECORD] = read - len(index)
+        dropped[drop_reasons.REPEATED_RECORD] = read - len(index) - len(others)
+        dropped[drop_reasons.SET_ASIDE] = len(others)
         venue = records["venue"].to_numpy()
         venues = _first_given(pa.array(venue, mask=venue == NONE), starts).fill_null(NONE).to_numpy()
         author, place = (records[name].flatten().to_numpy() for name in ("affiliated", "institutions"))
         affiliations = distinct(paired(author, place)[(author != NONE) & (place != NONE)])
         disputed = find_disputed(records, starts, ids) if len(starts) < len(papers) else None
-        return _Part(venues, *_flattened(records["authors"], papers), affiliations, dropped, disputed)
+        return _Part(
+            venues, *_flattened(records["authors"], papers), affiliations, dropped, set_aside, disputed
+        )
 
     def forget_ranks(self) -> None:
         del self.code_by_rank, self.rank_by_code, self.index_by_rank, self.indexes

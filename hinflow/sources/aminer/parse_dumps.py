@@ -21,10 +21,11 @@ from hinflow.sources.aminer.sorted_runs import Runs, RunWriter
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.layouts.foreign_formats import listed
+from hinflow.sources.openalex_snapshot import RetiredWorks, lists_retired_works
 from hinflow.sources.quarantine import QuarantineWriter, printable
 from hinflow.sources.records import DERIVED, WITH_OWN_KEYS, Batch, derived_id, title_mark
 from hinflow.sources.settings import SourceSettings
-from hinflow.sources.source_files import paper_files
+from hinflow.sources.source_files import named_files, paper_files
 
 _log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 15
@@ -59,7 +60,8 @@ def parse(
     files: Sequence[Path], scratch: IO[bytes], set_aside: QuarantineWriter, settings: SourceSettings
 ) -> Parsed:
     with RunWriter(scratch) as runs, ThreadPoolExecutor(1) as hashing:
-        reading = _Reading(Cleaner(settings), runs, set_aside)
+        retired = RetiredWorks([*filter(lists_retired_works, named_files(files))])
+        reading = _Reading(Cleaner(settings), runs, set_aside, retired)
         sources = []
         for file, fields in paper_files(files):
             checksum = hashing.submit(sha256, file)
@@ -85,8 +87,10 @@ class _Source:
 
 
 class _Reading:
-    def __init__(self, cleaner: Cleaner, runs: RunWriter, set_aside: QuarantineWriter) -> None:
-        self.cleaner, self.runs, self.set_aside = cleaner, runs, set_aside
+    def __init__(
+        self, cleaner: Cleaner, runs: RunWriter, set_aside: QuarantineWriter, retired: RetiredWorks
+    ) -> None:
+        self.cleaner, self.runs, self.set_aside, self.retired = cleaner, runs, set_aside, retired
         self.names: list[str] = []
         self.records, self.generated = 0, False
         self.by_format: dict[tuple[str, bool], _Source] = {}
@@ -163,7 +167,8 @@ class _Reading:
 
     def _take(self, name: str, batch: Batch, source: _Source) -> None:
         self.generated |= batch.generated
-        cleaned = self.cleaner.clean(batch)
+        cleaned = self.retired.apply(every := self.cleaner.clean(batch))
+        self.cleaner.dropped[drop_reasons.RETIRED_WORK] += len(every) - len(cleaned)
         source.given.update(c for c in cleaned.column_names if c not in source.given and _has_any(cleaned[c]))
         if "references" not in source.given:
             source.writes_out_references |= any(record.cited for record in batch.records)

@@ -77,6 +77,7 @@ def _mapping(head: str) -> tuple[str, Fields | None] | None:
     # AMiner's layout is taken only if its own keys give all that the usual headings would.
     core = ("title", "year", "abstract", "venue", "authors", "references")
     is_foreign = any(field not in keys and getattr(usual, field, None) for field in core)
+    is_foreign |= bool(usual and usual.author_ids) and "authors" not in keys
     has_text_lists = '"' in (keys.get("authors"), keys.get("references"))
     has_id = "id" in keys or "_id" in keys
     if has_id and not (is_foreign or has_text_lists) and keys.keys() & {"title", "abstract", *core[-2:]}:

@@ -13,7 +13,7 @@ import pyarrow as pa
 from hinflow.runtime.jit import kernel
 from hinflow.sources.aminer.clean_records import joined_keywords, mention_of
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
-from hinflow.sources.fields.map_records import revision_of, without_markup
+from hinflow.sources.fields.map_records import author_name, revision_of, without_markup
 
 _NULL = msgspec.Raw(b"null")
 _MOST_WORDS = 1 << 16
@@ -96,7 +96,8 @@ def work_columns(block: bytes, lines: int) -> dict[str, Any] | None:
 def _people(works: list[_Work]) -> dict[str, pa.Array]:
     authorships = [own for work in works for own in work.authorships]
     authors = [
-        mention_of(own.author.id, own.author.display_name or own.raw_author_name) for own in authorships
+        mention_of(own.author.id, author_name(own.author.id, own.author.display_name or own.raw_author_name))
+        for own in authorships
     ]
     affiliated = [author for author, own in zip(authors, authorships, strict=True) for _ in own.institutions]
     places = [mention_of(place.id, place.display_name) for own in authorships for place in own.institutions]

@@ -78,7 +78,9 @@ def batches(files: Sequence[Path], types: Sequence[Path], faults: Faults) -> Gen
 def _member_batches(
     member: Member, number: int, faults: Faults, of_types: bool, stated: TriplesDescription | None
 ) -> Iterator[Terms]:
-    head, blocks = with_head(utf8_blocks(member.stream, member.name, stated_encoding() or xml_encoding(member)))
+    head, blocks = with_head(
+        utf8_blocks(member.stream, member.name, stated_encoding() or xml_encoding(member))
+    )
     syntax = Syntax.DELIMITED if stated else syntax_of(member.name, head)
     if syntax is Syntax.DELIMITED or (syntax is Syntax.RDF_XML and "22-rdf-syntax-ns" not in head):
         refuse_foreign(member.name, head)

@@ -71,10 +71,12 @@ class DescribedNetwork:
             rows = self.tables[name].firsts("id") if name in self.tables else self._ends(name)
             writer.vertices(name, self.db.sql(rows))
             if name in self.tables:
-                dropped[drop_reasons.REPEATED_RECORD] += (
-                    self.tables[name].sound_rows(self.db)
-                    - writer.counts[writer.schema.vertex_type(name).table.name]
-                )
+                table, kind = self.tables[name], writer.schema.vertex_type(name)
+                repeated = table.sound_rows(self.db) - writer.counts[kind.table.name]
+                if repeated and kind.named_by:
+                    others = self.db.sql(table.other_vertices(kind.named_by))
+                    self.set_aside, repeated = self.set_aside.union(others), repeated - len(others)
+                dropped[drop_reasons.REPEATED_RECORD] += repeated
         for name, edge in self.description.edges.items():
             table, mirrored = self.tables[name], 0
             rows = table.firsts("source, target", _UNORDERED if edge.symmetric else None)

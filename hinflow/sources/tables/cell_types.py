@@ -12,7 +12,7 @@ from hinflow.io.delimited import MISSING, ROUNDED
 from hinflow.network.schema import Column, ColumnType
 from hinflow.runtime.sql import parquet_rows, quoted
 from hinflow.sources.tables.network_yaml import AttributeType, Description, EdgeDescription, TableDescription
-from hinflow.sources.tables.select_rows import warn_of_lists
+from hinflow.sources.tables.select_rows import unsplit_lists
 from hinflow.sources.tables.table_reader import ReadTable
 
 NAMING = ("name", "title", "label")
@@ -56,6 +56,17 @@ class TypedTable:
         return f"""
             SELECT {", ".join([key, *named])} FROM {self.view} WHERE ordinal IN
                 (SELECT min(ordinal) FROM {self.view} WHERE fault IS NULL GROUP BY {same or key})
+            """
+
+    def other_vertices(self, named_by: str) -> str:
+        """The rows that repeat an id under another name, as rows of `set_aside`."""
+        name = f"a{[column.name for column in self.attributes].index(named_by)}"
+        return f"""
+            SELECT file, line, 'line ' || first_line || ' gives its id to ' || first_name AS reason, text
+            FROM {self.view} JOIN (
+                SELECT id, arg_min(line, ordinal) AS first_line, arg_min_null({name}, ordinal) AS first_name
+                FROM {self.view} WHERE fault IS NULL GROUP BY id HAVING count(*) > 1
+            ) USING (id) WHERE fault IS NULL AND lower({name}) <> lower(first_name)
             """
 
     def sound_rows(self, db: DuckDBPyConnection) -> int:
@@ -116,11 +127,15 @@ def typed_table(
         f"FROM (SELECT *, {', '.join(values)} FROM {text.view})"
     )
     for at, (key, role) in enumerate(zip(ends, read.roles, strict=False)):
-        if isinstance(table, EdgeDescription) and not table.split:
+        if isinstance(table, EdgeDescription) and table.split is None:
             unknown_only = "AND fault IS NOT NULL" if ends[key] in earlier else ""
             first = f"""SELECT file, line, c{at} FROM {view}
                 WHERE ordinal < 5000 AND c{at} <> '' {unknown_only} ORDER BY ordinal"""
-            warn_of_lists(name, role, db.sql(first).fetchall())
+            if advice := unsplit_lists(name, role, db.sql(first).fetchall()):
+                if not unknown_only:
+                    raise InputError(advice)
+                # These rows are quarantined, since no vertex has such an id.
+                _log.warning("%s", advice)
     shares_file = sum(other.file == table.file for other in description.nodes.values()) > 1
     if not table.where and (ends or shares_file):
         text.question_kinds(

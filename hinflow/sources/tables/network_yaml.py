@@ -17,6 +17,8 @@ from hinflow.io.text import read_text
 
 AttributeType = Literal["string", "int", "float", "bool"]
 
+MAX_NESTING = 32
+
 T = TypeVar("T")
 _NAME = re.compile(r"[^\W\d_]\w{0,63}")
 
@@ -26,6 +28,8 @@ class TableDescription(msgspec.Struct, frozen=True, forbid_unknown_fields=True, 
     columns: list[str | None] | dict[str, str] | None = None
     """What each column is, in the file's order; or for each role the header's name for it."""
     types: dict[str, AttributeType] = {}
+    sheet: str | None = None
+    """Of a workbook that has several."""
     header: bool | None = None
     delimiter: str | None = None
     encoding: str | None = None
@@ -42,8 +46,8 @@ class NodeDescription(TableDescription, frozen=True, kw_only=True):
 class EdgeDescription(TableDescription, frozen=True, kw_only=True):
     source: str = msgspec.field(name="from")
     target: str = msgspec.field(name="to")
-    split: str | dict[Literal["from", "to"], str] | None = None
-    """What parts the ids within a cell, of both ends or of each."""
+    split: str | dict[Literal["from", "to"], str] | bool | None = None
+    """What parts the ids within a cell, of both ends or of each. False says that no cell is a list."""
     symmetric: bool = False
 
 
@@ -113,6 +117,17 @@ def read_description(file: Path) -> Description:
 class _Loader(yaml.SafeLoader):
     """PyYAML lets a repeated key replace the first, which would lose a table without a word."""
 
+    depth = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        if self.depth == MAX_NESTING:
+            problem = f"nested deeper than the limit of {MAX_NESTING} levels"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+        self.depth += 1
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict:
         seen = set()
         for key, _ in node.value:
@@ -164,8 +179,10 @@ def _faults(description: Description) -> Iterator[str]:
                 yield f"edges.{name}: {end} is not among the nodes.{did_you_mean(end, description.nodes)}"
         if edge.symmetric and edge.source != edge.target:
             yield f"edges.{name}: only a link within one type can be symmetric. Any link is walked both ways."
-        if "" in (edge.split.values() if isinstance(edge.split, dict) else [edge.split]):
-            yield f'edges.{name}: `split` is empty. Give what parts the ids, such as "|".'
+        if edge.split is True or "" in (
+            edge.split.values() if isinstance(edge.split, dict) else [edge.split]
+        ):
+            yield f'edges.{name}: `split` names no sign. Give what parts the ids, such as "|".'
         if not edge.file:
             yield f"edges.{name}: `file` is missing."
     for name, table in description.tables.items():

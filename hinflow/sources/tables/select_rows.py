@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.tables.network_yaml import EdgeDescription, TableDescription
+from hinflow.text.folding import fold_column
 
 MAX_LINKS_OF_ROW = 1_000_000
 
@@ -23,7 +24,9 @@ class RowSelection:
 
     def __init__(self, table: TableDescription) -> None:
         self.wanted = {column: _texts(values) for column, values in table.where.items()}
-        split = table.split if isinstance(table, EdgeDescription) else None
+        split = (
+            table.split if isinstance(table, EdgeDescription) and not isinstance(table.split, bool) else None
+        )
         self.separators = [split.get(end) if isinstance(split, dict) else split for end in ("from", "to")]
         self.kept = 0
         self.passed_over: dict[str, None] = {}
@@ -55,11 +58,10 @@ class RowSelection:
             raise InputError(f"{name}: no row has {asked}.{hint} The first values are {seen}.")
 
     def _warn_of_near_miss(self, name: str, values: list[str], cells: pa.Array) -> None:
-        def folded(texts: pa.Array) -> pa.Array:
-            return pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")), ".")
-
         seen, wanted = cells.unique(), pa.array(values)
-        near = seen.filter(pc.and_not(pc.is_in(folded(seen), folded(wanted)), pc.is_in(seen, wanted)))
+        near = seen.filter(
+            pc.and_not(pc.is_in(fold_column(seen), fold_column(wanted)), pc.is_in(seen, wanted))
+        )
         if len(near) and not self._has_warned:
             self._has_warned = True
             _log.warning(
@@ -84,8 +86,8 @@ class RowSelection:
         return batch
 
 
-def warn_of_lists(name: str, role: str, cells: Sequence[tuple[str, int, str]]) -> None:
-    """`cells` has the file, line and text of a key column's first cells."""
+def unsplit_lists(name: str, role: str, cells: Sequence[tuple[str, int, str]]) -> str | None:
+    """What to say if a key column holds lists. `cells` has the file, line and text of its first cells."""
     whole = {text for *_, text in cells}
     for separator in "|;,":
         lists = [cell for cell in cells if separator in cell[2]]
@@ -94,15 +96,12 @@ def warn_of_lists(name: str, role: str, cells: Sequence[tuple[str, int, str]]) -
         recurs = sum(item in whole or (separator != "," and count > 1) for item, count in uses.items())
         is_usual = separator != "," and 2 * len(lists) >= len(cells)
         if lists and (is_usual or 5 * recurs >= len(uses) > 0 or literal_list(lists[0][2])):
-            _log.warning(
-                '%s:%s: %r looks like a list, but is read as one id. Give %s `split: {%s: "%s"}`.',
-                *lists[0][:2],
-                lists[0][2][:60],
-                name,
-                role,
-                separator,
+            file, line, text = lists[0]
+            return (
+                f"{file}:{line}: {text[:60]!r} looks like a list of ids. Give {name} "
+                f'`split: {{{role}: "{separator}"}}`, or `split: false` if it is one id.'
             )
-            return
+    return None
 
 
 def _items(cell: str | None, separator: str | None) -> list[str | None]:

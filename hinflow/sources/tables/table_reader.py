@@ -1,4 +1,4 @@
-"""Reads one table of a network.yaml, CSV, TSV or Parquet, into scratch Parquet with text columns."""
+"""Reads one table of a network.yaml, text, a sheet or Parquet, into scratch Parquet with text columns."""
 
 import json
 from collections import Counter
@@ -12,12 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from hinflow.errors import InputError
-from hinflow.io.archives import members
+from hinflow.errors import InputError, did_you_mean
+from hinflow.io.archives import Member, is_workbook, members
 from hinflow.io.delimited import Row, rows
 from hinflow.io.encoding import is_undecoded, why_undecoded
 from hinflow.io.location import Location
 from hinflow.io.text import lines, utf8_blocks
+from hinflow.io.workbooks import sheets
 from hinflow.network.parquet import open_part
 from hinflow.sources.quarantine import QuarantineWriter, printable
 from hinflow.sources.records import QuarantinedRecord
@@ -91,8 +92,31 @@ class TableReader:
             yield from ((str(file), batch) for batch in self._parquet(file, result))
             return
         for member in members(file):
-            text = lines(utf8_blocks(member.stream, member.name, self.encoding), member.name)
-            yield from ((member.name, batch) for batch in self._delimited(text, member.name, file, result))
+            found = self._sheet(member, result) if is_workbook(member) else self._delimited(member, result)
+            yield from ((member.name, batch) for batch in self._batches(found, member.name, file, result))
+
+    def _delimited(self, member: Member, result: ReadTable) -> Iterator[Row]:
+        text = lines(utf8_blocks(member.stream, member.name, self.encoding), member.name)
+        sample = list(islice(text, _SAMPLE_LINES))
+        if not any(line.strip() for line in sample):
+            return iter(())
+        delimiter = self.shape.delimiter(sample, member.name)
+        result.format = "tsv" if delimiter == "\t" else "csv"
+        return rows(chain(sample, text), delimiter)
+
+    def _sheet(self, member: Member, result: ReadTable) -> Iterator[Row]:
+        wanted, names = self.shape.table.sheet, []
+        result.format = "workbook"
+        for sheet in sheets(member):
+            names.append(sheet.name)
+            if sheet.name == wanted or (wanted is None and len(names) == 1):
+                # A line break in a cell starts no new row of the sheet.
+                yield from (row._replace(text=row.text.replace("\n", " ")) for row in sheet.rows)
+        if (len(names) > 1 and wanted is None) or wanted not in (None, *names):
+            raise InputError(
+                f"{member.name}: name one of its sheets with `sheet`.{did_you_mean(wanted or '', names)} "
+                f"Those that hold anything are {', '.join(names)}."
+            )
 
     def _parquet(self, file: Path, result: ReadTable) -> Iterator[pa.RecordBatch]:
         source = open_part(Location.of(file))
@@ -113,14 +137,12 @@ class TableReader:
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{file}: cannot be read as a table of plain values: {error}") from error
 
-    def _delimited(
-        self, text: Iterator[str], name: str, file: Path, result: ReadTable
+    def _batches(
+        self, found: Iterator[Row], name: str, file: Path, result: ReadTable
     ) -> Iterator[pa.RecordBatch]:
-        sample = list(islice(text, _SAMPLE_LINES))
-        if not any(line.strip() for line in sample):
+        if not (sample := list(islice(found, _SAMPLE_LINES))):
             return
-        delimiter = self.shape.delimiter(sample, name)
-        header, first_line, width = self.shape.header(list(rows(sample, delimiter)), name)
+        header, first_line, width = self.shape.header(sample, name)
         if is_undecoded(headings := "".join(header or ())):
             raise InputError(f"{name}:{first_line - 1}: {why_undecoded(headings)}.")
         positions = self.shape.positions(header, width, name)
@@ -128,8 +150,7 @@ class TableReader:
         result.types = stated_types(header, positions)
         # Rows of several kinds in one file, as HGB has them, differ in their last columns.
         is_ragged = header is None and bool(self.shape.table.where)
-        result.format = "tsv" if delimiter == "\t" else "csv"
-        body = dropwhile(lambda row: row.line < first_line, rows(chain(sample, text), delimiter))
+        body = dropwhile(lambda row: row.line < first_line, chain(sample, found))
         yield _batch([[] for _ in places], [], [])
         while some := list(islice(body, _BATCH_ROWS)):
             sound = [row for row in some if row.cells and len(row.cells) == width and row.cells != header]

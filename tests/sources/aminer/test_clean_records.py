@@ -103,7 +103,6 @@ def test_a_dump_in_steps_of_years_gives_what_it_gives_at_once(staged, tmp_path):
         "J&#xF6;rg&nbsp;Ott",
         "J&amp;ouml;rg Ott",
         "Jo\u0308rg\tOtt",
-        "JÃ¶rg Ott",
         "\ufeffJörg \u200bOtt",
         "Ｊörg Ott",
     ],

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from hinflow import generate, inspect
+from hinflow import InputError, generate, inspect
 from tests.sources.dumps import json_lines
 
 
@@ -13,6 +13,15 @@ def sample(tmp_path_factory):
     file = tmp_path_factory.mktemp("generated") / "sample.jsonl"
     generate(file, 2000)
     return file
+
+
+def test_a_file_is_written_over_only_when_forced(tmp_path):
+    (file := tmp_path / "mine.jsonl").write_text("mine")
+    with pytest.raises(InputError, match="the file exists"):
+        generate(file, 5)
+    assert file.read_text() == "mine"
+    generate(file, 5, force=True)
+    assert file.read_text().count("\n") == 5
 
 
 def test_a_seed_gives_one_file_and_another_seed_other_papers(tmp_path):

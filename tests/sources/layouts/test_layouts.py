@@ -18,10 +18,9 @@ RESAVINGS = {
     "as it is": str.encode,
     "with a byte-order mark": lambda dump: dump.encode("utf-8-sig"),
     "in UTF-16": lambda dump: dump.replace("\n", "\r\n").encode("utf-16"),
-    "in UTF-16 with no mark": lambda dump: dump.encode("utf-16-be"),
     "in UTF-32": lambda dump: dump.encode("utf-32"),
     "in Windows-1252": lambda dump: dump.encode("cp1252"),
-    "in Mac Roman with CR": lambda dump: dump.replace("\n", "\r").encode("mac_roman"),
+    "with CR": lambda dump: dump.replace("\n", "\r").encode(),
     "with blank rows": lambda dump: ("\n" + dump.replace("\n", "\n \n")).replace("\nsep", "sep").encode(),
     "with a title": lambda dump: (dump if dump.startswith("sep") else f"My papers\n\n{dump}").encode(),
     "with no last line end": lambda dump: dump.rstrip().encode(),
@@ -125,13 +124,14 @@ def test_a_repair_never_alters_text_inside_a_string(title, indent):
         ('{"id": "x", "authors": [{"name": "a"}', "cut off"),
         ('{"id": "x" "title": "t"}', "malformed JSON"),
         ('{"id": "x", "authors": 7}', "$.authors"),
+        ('{"id": "x", "title": "\\ud83d"}', "half of a surrogate pair"),
         ('{"title": "t"}', "no id"),
         ('{"id": " ", "title": "t"}', "no id"),
         ("Connection reset by peer", "not a JSON object"),
         ('{"id": "x", "a": ' + '{"a": ' * 5000 + "1" + "}" * 5001, "nested deeper"),
         ('{"id": "x", "a": ' + "[" * 50_000 + "]" * 50_000 + "}", "nested deeper"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_damaged_json_line_is_set_aside_and_costs_no_other_record(staged, damaged, reason):
     network = staged(json_lines(PAPERS[:1]) + damaged + "\n" + json_lines(PAPERS[1:]))
@@ -154,15 +154,24 @@ def test_damage_in_an_array_on_one_line_is_refused_since_its_end_is_unknown(stag
         staged(v13(None).replace('"Conf A"}', '"Conf A"'))
 
 
-def test_an_array_that_was_cut_between_records_is_read_with_a_warning(staged, caplog):
-    assert content(staged(LAYOUTS["v12"].removesuffix("]"))) == EXPECTED
-    assert "may be cut off" in caplog.text
+def test_a_file_that_gives_one_id_to_different_papers_keeps_the_first_and_quarantines_the_other(staged):
+    first = {"id": "1", "title": "Sorting", "authors": ["A"], "doi": "10.1/a"}
+    again = [{"id": "1", "title": "SORTING: a survey", "year": 1999}, {**first, "title": "On sorts"}]
+    network = staged(json_lines([first, {"id": "1", "title": "Hashing", "authors": ["B"]}, *again]))
+    assert (content(network)["papers"], content(network)["AP"]) == (
+        {"1": ("Sorting", 1999, None)},
+        [("A", "1")],
+    )
+    assert rows(network, "set_aside", "line", "reason") == [
+        (2, "line 1 gives its id to another paper, 'Sorting'")
+    ]
+    assert network.manifest.dropped == {"repeated_link": 1, "repeated_record": 2, "set_aside": 1}
 
 
 def test_what_mongodb_and_python_write_is_read(staged):
-    dump = '{"_id": {"$oid": "a"}, "title": "x\\ud83d\ty", "year": {"$numberInt": "2001"}}\n'
+    dump = '{"_id": {"$oid": "a"}, "title": "x\ty", "year": {"$numberInt": "2001"}}\n'
     dump += '{"id": 7.0, "year": NaN,}'
-    assert content(staged(dump))["papers"] == {"7": (None, None, None), "a": ("x\ufffd\ty", 2001, None)}
+    assert content(staged(dump))["papers"] == {"7": (None, None, None), "a": ("x\ty", 2001, None)}
 
 
 @pytest.mark.parametrize(

@@ -86,6 +86,37 @@ def test_every_syntax_and_packing_gives_the_same_facts(tmp_path, name, content):
     assert holds_triples([file])
 
 
+def _nested(opening, middle, closing, depth):
+    return opening * depth + middle + closing * depth
+
+
+@pytest.mark.parametrize(
+    ("name", "frame", "parts", "read"),
+    [
+        ("g.ttl", "@prefix : <u:> .\n:a :p %s .", ("<<( :a :p ", ":c", " )>>"), 100),
+        ("g.ttl", "@prefix : <u:> .\n:a :p %s .", ('<<( :a :p # )>> "\n', ":c", " )>>"), 100),
+        ("g.nt", "<u:a> <u:p> %s .", ("<<( <u:a#> <u:p> ", "<u:c>", " )>>"), 100),
+        (
+            "g.rdf",
+            XML.partition("<rdf:Description")[0] + "%s</rdf:RDF>",
+            ("<rdf:Description><e:p>", "x", "</e:p></rdf:Description>"),
+            499,
+        ),
+    ],
+    ids=["turtle", "with comments", "n-triples", "xml"],
+)
+def test_nesting_is_read_up_to_its_limit_and_refused_past_it(tmp_path, name, frame, parts, read):
+    assert read_triples([written(tmp_path, name, frame % _nested(*parts, read))]).statements
+    for depth in (read + 1, 100_000):
+        with pytest.raises(LimitError, match=rf"{name}:\d+: nested deeper than the limit"):
+            read_triples([written(tmp_path, name, frame % _nested(*parts, depth))])
+
+
+def test_brackets_in_literals_and_triple_terms_side_by_side_are_no_nesting(tmp_path):
+    lines = '<u:a> <u:p> "1<<(n)" .\n' * 200 + "<u:a> <u:p> <<( <u:a#> <u:p> <u:c> )>> .\n" * 200
+    assert read_triples([written(tmp_path, "g.nt", lines)]).statements == 400
+
+
 def test_a_heading_picks_its_columns_from_among_others(tmp_path):
     file = written(tmp_path, "g.csv", "row,subject,predicate,object,note\n1,a,p,b,\n2,b,p,c,seen\n")
     assert facts_of(read_triples([file]).triples) == {("a", "p", "b"), ("b", "p", "c")}

@@ -46,11 +46,15 @@ def test_openkes_order_and_names_are_read(write, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("row", "warned"), [("{0}\t{1}\t{2}", True), ("{2}\t{0}\t{1}", True), ("{0}\t{2}\t{1}", False)]
+    ("row", "size"), [("{0}\t{1}\t{2}", 9), ("{2}\t{0}\t{1}", 9), ("e{0}\te{1}\t0.{0}", 90)]
 )
-def test_a_predicate_column_of_entities_gets_a_warning(write, caplog, row, warned):
-    facts(write("g", "\n".join(row.format(n, (n + 1) % 9, n % 2) for n in range(9))))
-    assert ("looks like entities" in caplog.text) == warned
+def test_a_predicate_column_of_entities_is_refused_unless_a_heading_confirms_it(write, row, size):
+    links = [(n, (n + 1) % size, n % 2) for n in range(size)]
+    table = "\n".join(row.format(*link) for link in links)
+    with pytest.raises(InputError, match=r"looks like entities.*Add a header row"):
+        facts(write("g", table))
+    assert len(facts(write("g", f"subject\tpredicate\tobject\n{table}"))) == size
+    assert len(facts(write("g", "\n".join("{0}\t{2}\t{1}".format(*link) for link in links)))) == size
 
 
 @pytest.mark.parametrize(

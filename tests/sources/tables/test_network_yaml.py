@@ -205,7 +205,9 @@ def test_a_list_of_ids_may_hold_spaces_and_commas(described):
 
 def test_rows_that_cannot_be_used_are_set_aside_and_repeats_count_once(described):
     ratings = "1\ta\t2\n1\ta\t5\n9\tb\t1\n1\t\t1\n1\tc\t-1\n1\td\tmany\n1\te\t1,234\n1\tf\t1\textra\n2\tg\n"
-    network = described(ratings, ORDERED, "{file: users, columns: [id, name]}", users='1\t"Al\n2\tBo\n1\tX\n')
+    network = described(
+        ratings, ORDERED, "{file: users, columns: [id, name]}", users='1\t"Al\n2\tBo\n1\t"Al\n'
+    )
     assert rows(network, "links/Rated", "source", "target", "weight") == [("1", "a", 2), ("2", "g", None)]
     assert network.names("User").to_pylist() == ['"Al', "Bo"]
     assert network.ids("Film").to_pylist() == ["a", "g"]

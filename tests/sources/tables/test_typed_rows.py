@@ -37,13 +37,27 @@ def test_a_cell_is_split_into_its_links(network, tmp_path):
     assert rows(network(GENRES % 'split: {to: "|"}'), "links/FG", "target") == [("A|B",), ("C",)]
 
 
-@pytest.mark.parametrize(
-    ("cells", "warned"),
-    [(FILMS, True), ('film,genres\nf1,"a,b"\nf2,a', True), ('film,genres\nf1,"Norr, I"\nf2,"Osk, I"', False)],
-)
-def test_a_key_column_of_lists_gets_a_warning(network, caplog, cells, warned):
-    network(GENRES % "", t=cells)
-    assert ("looks like a list" in caplog.text) == warned
+@pytest.mark.parametrize("cells", [FILMS, 'film,genres\nf1,"a,b"\nf2,a'])
+def test_a_key_column_of_lists_is_refused_until_split_says_what_it_is(network, cells):
+    with pytest.raises(InputError, match=r"t:2: .* looks like a list of ids"):
+        network(GENRES % "", t=cells)
+    assert {"Noir|Farce", "a,b"} & set(network(GENRES % "split: false").ids("Genre").to_pylist())
+
+
+def test_names_with_commas_are_no_lists(network):
+    assert network(GENRES % "", t='film,genres\nf1,"Norr, I"\nf2,"Osk, I"').size("Genre") == 2
+
+
+def test_a_row_that_gives_an_id_to_another_vertex_is_quarantined(network):
+    description = PEERS.replace("Author: {}", "Author: {file: a}") % ""
+    peers = network(description, a="id,name\n1,Al\n2,Bo\n1,AL\n1,Cy\n", t="from,to\n1,2\n")
+    assert rows(peers, "set_aside", "line", "reason") == [(5, "line 2 gives its id to Al")]
+    assert peers.manifest.dropped == {"repeated_record": 1, "set_aside": 1}
+
+
+def test_a_description_that_is_nested_past_the_limit_is_refused(network):
+    with pytest.raises(InputError, match=r"network\.yaml:2: .*limit of 32 levels"):
+        network("nodes:\n" + "- " * 100_000 + "a")
 
 
 def test_where_makes_a_typed_network_of_hetionets_two_files(network, caplog):
