@@ -77,7 +77,7 @@ def next_to_undo(graph: GraphFolder) -> Entry:
     if published := [entry for entry in entries if entry.facts.state == "published"]:
         cause = f"Load {published[-1].number} is older than the last `keep_snapshots` loads"
     elif graph.published().snapshot:
-        cause = "What the graph now holds was adopted, or loaded by a release that kept no journal"
+        cause = "What the graph now holds was adopted, or loaded before it had a journal"
     else:
         raise InputError("There is nothing to undo: no load is published.")
     raise InputError(
