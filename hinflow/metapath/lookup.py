@@ -28,8 +28,8 @@ _log = logging.getLogger(__name__)
 def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
     """The index of each key's vertex, in the order of the keys.
 
-    A key is an id, else a name, else a name but for case, accents, TeX, spacing and punctuation, else what
-    `identified` finds.
+    A key is an id, else a name as stored or as shown, else one but for case, accents, spacing and
+    punctuation, else what `identified` finds.
     """
     kind = network.schema.vertex_type(vertex_type).name
     bearers = bearers_of(network, kind, keys)
@@ -52,6 +52,9 @@ def bearers_of(
     if unknown := set(keys) - bearers.keys():
         names: list[str] = network.names(kind).to_pylist()
         bearers |= _positions(names, unknown)
+        if unknown := unknown - bearers.keys():
+            names = [*map(plain_text, names)]
+            bearers |= _positions(names, unknown)
         if not exactly and (unknown := unknown - bearers.keys()):
             alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""})
             bearers |= {key: alike[_letters(key)] for key in unknown if _letters(key) in alike}

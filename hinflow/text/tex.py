@@ -124,6 +124,8 @@ _SHARED = (
 )
 _IN_MATH = re.compile(rf"{_SHARED}|(?P<SCRIPT>[_^])|(?P<LIGATURE>[~'])", re.DOTALL)
 _IN_TEXT = re.compile(
+    # This only spares most characters the trial of each alternative.
+    r"(?=[\\${}_^~`'-]|.:|ht)(?:"
     # A Windows path, a URL, and a quotation as JSON escapes it.
     r"""(?P<TEXT>\b[A-Za-z]:\\\w[^\s{}$]{0,260}+(?!\{)|https?://[^\s{}$\\]+|(?<!\S)\\"[^\\{}$]+\\"(?!\w))"""
     r"|(?P<LINK>\\(?:url|href|path)\{[^{}]*\})"
@@ -131,7 +133,7 @@ _IN_TEXT = re.compile(
     rf"|{_SHARED}|(?P<SCRIPT>[_^](?=\{{))"
     # "~90%", "10~20" and "C--" mean what they show.
     r"|(?P<LIGATURE>(?<=[^\s(/=\d~])~(?=[^\s~])|(?<=\d)~(?=[^\s\d~])"
-    r"|(?<=[\w}$.)])---?(?=[\w{$\\(])|(?<![^\s])---?(?!\S)|(?<=\w)---(?!-)|``|''(?!'))",
+    r"|(?<=[\w}$.)])---?(?=[\w{$\\(])|(?<![^\s])---?(?!\S)|(?<=\w)---(?!-)|``|''(?!')))",
     re.DOTALL,
 )
 _LIGATURES = {"~": " ", "--": "–", "---": "—", "``": "“", "''": "”", "'": "′"}

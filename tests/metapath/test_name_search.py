@@ -117,7 +117,7 @@ def named(tmp_path_factory):
         "https://doi.org/10.5555/Moss",
         "https://openalex.org/W4251",
     ]
-    links = {"AP": list(zip([r"Jan Ambj{\o}rn", "Søren Holm", "A", "B"], works, strict=True))}
+    links = {"AP": list(zip([r"Jan Ambj{\o}rn", "Søren Holm", "Jan Ambjorn", "B"], works, strict=True))}
     authors = {"Author": {name: {"name": name} for name, _ in links["AP"]}}
     return build_network(tmp_path_factory.mktemp("named") / "network", links, authors)
 
@@ -151,7 +151,7 @@ def test_a_paper_is_found_by_its_doi(tmp_path):
 
 
 def test_a_suggestion_is_plain_text(named):
-    with pytest.raises(InputError, match="Did you mean 'Jan Ambjørn'"):
+    with pytest.raises(InputError, match="Did you mean 'Jan Ambjorn' or 'Jan Ambjørn'"):
         find_vertices(named, "Author", ["ambjorn"])
 
 

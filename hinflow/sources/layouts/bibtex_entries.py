@@ -18,7 +18,7 @@ _START = re.compile(
 """An entry up to its first field, or a line that is commented out."""
 _NO_ENTRY = re.compile(r"(?im)^[ \t]*+@(?!comment|preamble)[a-z]*+\s*+(?:[{(]|\Z)")
 _KEY = re.compile(r"\s*+((?:[^,={}\n]|\{[^{},]*+\})*+)(?:,|$)", re.MULTILINE)
-_BETWEEN = re.compile(r"(?:\s++|%.*+|,[^={}\n%),]*+\n|,)*+")
+_BETWEEN = re.compile(r"(?:\s++|%.*+|,[^={}\n%)]{0,200}+\n|,)*+")
 """After a comma, the rest of the line may be a remark."""
 _FIELD = re.compile(r'([^={}"\n,]++)\s*+=\s*+')
 _BARE = {"}": re.compile(r'[^,{}"#%\n]*+'), ")": re.compile(r'[^,{}"#%\n)]*+')}

@@ -69,12 +69,12 @@ def _whole_records(blocks: Iterable[bytes], name: str, skip: int, line: int) -> 
 def _root(head: str) -> re.Match[str] | None:
     found = _ROOT.search(head)
     return (
-        found if found and not re.search(r"(?m)^\s*[{\[@#]|<[A-Za-z]", _bare(head[: found.start()])) else None
+        found if found and not re.search(r"(?m)^[ \t]*+[{\[@#]|<[A-Za-z]", _bare(head[: found.start()])) else None
     )
 
 
 def _bare(prolog: str) -> str:
-    return re.sub(r"(?s)<!--.*?-->|<!DOCTYPE.*", "", prolog)
+    return re.sub(r"(?s)<!--.*?(?:-->|\Z)|<!DOCTYPE.*", "", prolog)
 
 
 def _own_entities(prolog: str, name: str) -> dict[bytes, bytes]:

@@ -22,7 +22,7 @@ _OF_FILE = ("FN", "VR", "EF")
 
 
 def recognise(head: str) -> str | None:
-    return "wos" if re.search(r"(?m)^[ \t]*+PT [A-Z]\s++[A-Z][A-Z0-9] \S", head) else None
+    return "wos" if re.search(r"(?m)^[ \t]*+PT [A-Z][ \t]*+\n\s*+[A-Z][A-Z0-9] \S", head) else None
 
 
 def read(blocks: Iterable[bytes], name: str, head: str) -> Iterator[Batch]:
