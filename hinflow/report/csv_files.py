@@ -65,7 +65,7 @@ class Downloads:
         first = first_batches(table, self.max_rows) if listed is None else listed
         batches, total = list(_within_size(first)), max(total, stored)
         rows = sum(map(len, batches))
-        limit = limit if rows < self.max_rows or stored < total else ""
+        limit = limit if stored < total or (listed is not None and rows < self.max_rows) else ""
         return Download(self._write(name, columns, batches), rows, total, stored, table, limit)
 
     def of_rows(self, name: str, rows: list[Row]) -> Download | None:

@@ -110,6 +110,14 @@ def test_citations_are_suggested_though_other_facts_rank_higher_but_never_of_a_l
     assert "Subject p2" not in page.text
 
 
+def test_suggested_citations_say_so_only_when_there_are_more(page, full, tmp_path, monkeypatch):
+    assert "inferred citations only" not in page.text
+    monkeypatch.setattr("hinflow.report.sections.rules._CANDIDATES", 1)
+    run = RunRecord(shutil.copytree(full.folder, tmp_path / "run"))
+    rewrite(f"{run.results}/rules/inferred", "FROM t WHERE predicate = 'Cite' ORDER BY subject DESC")
+    assert "the first 1 inferred citations only" in Page(build_report(run, tmp_path / "out", [])).text
+
+
 def test_an_inferred_fact_links_each_end_as_a_vertex_of_its_own_type(page):
     # The run infers PT(p2, p4), and nothing else on the page names a topic p4.
     assert {"#/vertex/Paper/p2", "#/vertex/Topic/p4"} <= set(page.values("data-explorer"))

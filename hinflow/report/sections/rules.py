@@ -40,8 +40,9 @@ class View:
     conflicts: list[Row] = field(default_factory=list)
     ends: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The types of each predicate's subject and object, if the facts are a snapshot's."""
+    citations_cut: int | None = None
+    """How many inferred citations the suggestions were chosen from, if there are more."""
     best_of: int = BEST_OF
-    candidates: int = _CANDIDATES
 
 
 def gather(subject: Subject) -> View | None:
@@ -50,7 +51,10 @@ def gather(subject: Subject) -> View | None:
         return None
     rules, inferred = (subject.run.results / "rules" / table for table in ("rules", "inferred"))
     cites = subject.network is not None and subject.vertices.has_link("Cite", "Paper", "Paper")
-    citations = _possible_citations(subject, inferred) if cites else []
+    batches = batches_where(inferred, "predicate", ["Cite"]) if cites else iter(())
+    predicted = (row for batch in batches for row in batch[: _CANDIDATES + 1].to_pylist())
+    citations = _possible_citations(subject, list(islice(predicted, _CANDIDATES))) if cites else []
+    cut = _CANDIDATES if next(predicted, None) else None
     others = (
         batch.filter(pc.not_equal(batch["predicate"], "Cite")) if cites else batch
         for batch in read_batches(inferred)
@@ -74,7 +78,7 @@ def gather(subject: Subject) -> View | None:
     links = subject.network.schema.link_types if subject.network else ()
     ends = {link.name: (link.source, link.target) for link in links}
     facts = _first_of_each(others, "rule")
-    return View(summary, best, plotted, suggested, facts, downloads, tested, conflicts, ends)
+    return View(summary, best, plotted, suggested, facts, downloads, tested, conflicts, ends, cut)
 
 
 def _best(rules: Location) -> list[Row]:
@@ -96,12 +100,8 @@ def _doubted(rule: Row) -> float:
     return float(rule["support"] / (rule["pca_body_size"] + _DOUBT))
 
 
-def _possible_citations(subject: Subject, inferred: Location) -> list[Row]:
+def _possible_citations(subject: Subject, predicted: list[Row]) -> list[Row]:
     """Rules know nothing of time, and a paper cannot cite a later one."""
-    batches = batches_where(inferred, "predicate", ["Cite"])
-    predicted = list(
-        islice((row for batch in batches for row in batch[:_CANDIDATES].to_pylist()), _CANDIDATES)
-    )
     papers = subject.vertices.describe(
         "Paper", {row[end] for row in predicted for end in ("subject", "object")}
     )
