@@ -12,7 +12,7 @@ from scipy.sparse import coo_array, csr_array
 
 from hinflow.errors import LimitError
 from hinflow.metapath.conditions import selected
-from hinflow.metapath.links import step_matrix
+from hinflow.metapath.links import as_symmetric, step_matrix
 from hinflow.metapath.lookup import warn_of_unmatched
 from hinflow.metapath.notation import format_path, parse_path
 from hinflow.metapath.path import MetaPath
@@ -42,6 +42,8 @@ class Links:
     sources: np.ndarray
     targets: np.ndarray
     attributes: dict[str, Any]
+    symmetric: bool = False
+    """Whether each link is here twice, once in each direction."""
 
 
 @dataclass(frozen=True)
@@ -86,13 +88,13 @@ def whole_network(network: Network) -> ExportedGraph:
             if link.weighted:
                 attributes["weight"] = table["weight"].fill_null(1)
             ends = as_numpy(table["source_index"]), as_numpy(table["target_index"])
-            links.append(Links(link.name, link.source, link.target, *ends, attributes))
+            links.append(Links(link.name, link.source, link.target, *ends, attributes, link.symmetric))
     return ExportedGraph({kind: _vertices(network, kind) for kind in kinds}, links)
 
 
 def along_path(network: Network, text: str, min_weight: float = 0) -> ExportedGraph:
     """A link's weight counts the path's instances between its ends. No vertex is linked to itself."""
-    path = parse_path(text, network.schema)
+    path = as_symmetric(network, parse_path(text, network.schema))
     warn_of_unmatched(network, [path])
     name = format_path(path, network.schema)
     sources, targets, weights = _counts(network, path, name, min_weight)

@@ -43,6 +43,7 @@ def vosviewer(graph: ExportedGraph) -> Iterator[str]:
     for own in graph.links:
         ends = own.sources + firsts[own.source_type], own.targets + firsts[own.target_type]
         weights = np.asarray(own.attributes.get("weight", np.ones(len(own.sources))), float)
+        weights = weights / 2 if own.symmetric else weights
         total = total + coo_array((weights, (np.minimum(*ends), np.maximum(*ends))), shape=total.shape)
     pairs = total.tocsr().tocoo()
     links = zip(pairs.row, pairs.col, pairs.data, strict=True)

@@ -141,3 +141,14 @@ def test_a_refusal_leaves_an_earlier_file_as_it_was(network, tmp_path, monkeypat
     with pytest.raises(InputError, match="Did you mean 'graphml'"):
         hinflow.export("graphm", tmp_path / "out", network=network)
     assert (tmp_path / "out").read_text() == "earlier"
+
+
+def test_a_link_that_goes_both_ways_counts_once(tmp_path):
+    (tmp_path / "t.csv").write_text("from,to,weight\na,b,2\nb,c,1\n")
+    (network := tmp_path / "network.yaml").write_text(
+        "nodes: {Gene: {}}\nedges: {Binds: {from: Gene, to: Gene, file: t.csv, symmetric: true}}\n"
+    )
+    found = json.loads(hinflow.export("vosviewer", tmp_path / "v", network=network).read_text())
+    assert [link["strength"] for link in found["network"]["links"]] == [2, 1]
+    along = hinflow.export("networkx", path="GGG", network=network)
+    assert (along.is_directed(), list(along.edges)) == (False, [("a", "c")])
