@@ -111,7 +111,8 @@ def test_the_shell_recommends_with_the_published_model_what_the_run_listed(sampl
     assert "Training" not in ended.stderr
     report = Path(published["report"]).read_text()
     assert report.index("<h2>Recommendations") == report.index("<h2>")
-    assert "Reliability" in report
+    assert "95% interval" in report
+    assert "Loaded and published" in report
 
 
 def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
