@@ -71,7 +71,7 @@ def staged(work: Path, papers: int, later: bool = False) -> Path:
     """A later dump has 1% more papers, and another year on 1% of them."""
     out = work / f"generated-{papers}{'-later' if later else ''}"
     if not out.exists():
-        generate(dump := out.with_suffix(".jsonl"), papers, extra=papers // 100 if later else 0)
+        generate(dump := out.with_suffix(".jsonl"), papers, extra=papers // 100 if later else 0, force=True)
         if later:
             lines = dump.read_text().splitlines()
             lines[50::100] = [json.dumps(json.loads(line) | {"year": 1990}) for line in lines[50::100]]

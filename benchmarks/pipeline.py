@@ -137,7 +137,7 @@ def sources_of(case: str, work: Path) -> list[Path]:
         return [] if case in ("first", "sample") else [REAL[case]]
     file = work / f"generated-{case}.jsonl"
     if papers != case or not file.exists():
-        generate(file, int(papers))
+        generate(file, int(papers), force=True)
     return [file]
 
 
@@ -153,7 +153,7 @@ def run_case(case: str, work: Path) -> None:
     found |= {"unchanged_seconds": round(seconds, 1), "unchanged_share": round(seconds / full.seconds, 3)}
     papers, _, extra = case.partition("+")
     if extra:
-        generate(sources[0], int(papers), extra=int(extra))
+        generate(sources[0], int(papers), extra=int(extra), force=True)
         grown = measure(home, sources, cache)
         share = round(grown.seconds / full.seconds, 3)
         found["grown"] = {"seconds": round(grown.seconds, 1), "share": share, "stages": stages_of(grown)}

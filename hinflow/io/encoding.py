@@ -38,6 +38,9 @@ def reading_as(encoding: str | None) -> Iterator[None]:
     Args:
         encoding: One of Python's names for an encoding. With None, each file's encoding is detected.
 
+    Returns:
+        A context manager.
+
     Example:
         >>> with hinflow.reading_as("latin-1"):
         ...     hinflow.rules.cycles("family.tsv", min_support=2).empty

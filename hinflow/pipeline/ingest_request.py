@@ -6,6 +6,7 @@ from typing import Literal
 import msgspec
 
 from hinflow.errors import InputError
+from hinflow.io.encoding import check_encoding
 from hinflow.pipeline.run import Run
 from hinflow.pipeline.settings import NAMESPACE
 from hinflow.sources.settings import SourceSettings
@@ -35,6 +36,7 @@ class Request(msgspec.Struct, frozen=True):
         if len(asked) > 1:
             raise InputError(f"one run does one thing, and this asks to {' and '.join(asked)}")
         check_namespace(self.namespace)
+        check_encoding(self.encoding or None)
 
     @property
     def action(self) -> Action:
@@ -66,9 +68,7 @@ def request_of(run: Run) -> Request:
 def source_settings(run: Run) -> SourceSettings:
     """The form's encoding overrules that of hinflow.toml."""
     configured = run.settings.sources
-    return SourceSettings(
-        **msgspec.structs.asdict(configured) | {"encoding": request_of(run).encoding or configured.encoding}
-    )
+    return msgspec.structs.replace(configured, encoding=request_of(run).encoding or configured.encoding)
 
 
 def check_namespace(namespace: str | None) -> None:

@@ -169,6 +169,8 @@ def _as_written(home: Home) -> Settings:
         written = tomllib.loads(read_text(file))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file}: {error}.") from error
+    except RecursionError as error:
+        raise InputError(f"{file}: its lists or tables are nested too deeply.") from error
     return validated(_anchored(written, home), Settings, lambda key: f"{file}: " + (key and f"in {key}: "))
 
 

@@ -26,6 +26,11 @@ def test_the_commented_file_with_its_examples_names_every_setting(tmp_path):
     assert named == {section: set(keys) for section, keys in msgspec.to_builtins(Settings()).items()}
 
 
+def test_a_file_that_is_nested_beyond_reason_is_refused(tmp_path):
+    with pytest.raises(InputError, match="nested too deeply"):
+        settings_from(tmp_path, "a = " + "[" * 100_000)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert settings_from(tmp_path, "[topics]\r\ncount = 12\r\n", encoding).topics.count == 12

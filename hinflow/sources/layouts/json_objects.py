@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import chain
 from typing import Any, cast
 
@@ -267,6 +267,7 @@ def _end_of(pattern: re.Pattern[bytes], text: bytes, at: int) -> int:
     return found.end() if found else at
 
 
+@lru_cache(maxsize=8)
 def _left_open(between: bytes) -> int:
     bare = re.sub(STRING, b"", between) if b'"' in between else between
     return len(bare.translate(None, b"]}")) - len(bare.translate(None, b"[{"))

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.tables.network_yaml import EdgeDescription, TableDescription
-from hinflow.text.folding import fold_column
 
 MAX_LINKS_OF_ROW = 1_000_000
 
@@ -58,10 +57,12 @@ class RowSelection:
             raise InputError(f"{name}: no row has {asked}.{hint} The first values are {seen}.")
 
     def _warn_of_near_miss(self, name: str, values: list[str], cells: pa.Array) -> None:
+        # Signs count here, as in -1 and Gr>G, so this is not the folding of names.
+        def folded(texts: pa.Array) -> pa.Array:
+            return pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")), ".")
+
         seen, wanted = cells.unique(), pa.array(values)
-        near = seen.filter(
-            pc.and_not(pc.is_in(fold_column(seen), fold_column(wanted)), pc.is_in(seen, wanted))
-        )
+        near = seen.filter(pc.and_not(pc.is_in(folded(seen), folded(wanted)), pc.is_in(seen, wanted)))
         if len(near) and not self._has_warned:
             self._has_warned = True
             _log.warning(

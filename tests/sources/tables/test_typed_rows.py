@@ -7,6 +7,7 @@ import pytest
 import hinflow
 from hinflow.errors import InputError
 from tests.sources.dumps import rows
+from tests.workbooks import xlsx
 
 FILMS = "film,genres\nf1,Noir|Farce\nf2,Noir\nf3,Farce|Epic\nf4,\n"
 GENRES = "nodes: {Film: {}, Genre: {}}\n"
@@ -42,6 +43,19 @@ def test_a_key_column_of_lists_is_refused_until_split_says_what_it_is(network, c
     with pytest.raises(InputError, match=r"t:2: .* looks like a list of ids"):
         network(GENRES % "", t=cells)
     assert {"Noir|Farce", "a,b"} & set(network(GENRES % "split: false").ids("Genre").to_pylist())
+
+
+def test_tables_may_be_the_sheets_of_a_workbook(network):
+    people = [["Our people"], [], ["id", "name\nin full"], [1, "Al"], [2, "Bo"]]
+    book = xlsx({"People": people, "Links": [["from", "to", "weight"], [1, 2, 0.5], [1, 9, 1]]})
+    description = PEERS.replace("Author: {}", "Author: {file: t, sheet: People}")
+    peers = network(description % "sheet: Links", t=book)
+    assert rows(peers, "links/Co", "source", "target", "weight") == [("1", "2", 0.5)]
+    assert rows(peers, "set_aside", "line", "reason") == [(3, "no Author has the id 9")]
+    for sheet in ("", "sheet: Link"):
+        with pytest.raises(InputError, match=r"name one of its sheets.*People, Links"):
+            network(description % sheet)
+    assert network(PEERS % "", t=xlsx({"Only": [["a", "b"], ["b", "c"]]})).size("Author") == 3
 
 
 def test_names_with_commas_are_no_lists(network):
