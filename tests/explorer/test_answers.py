@@ -166,7 +166,12 @@ def test_the_command_that_is_shown_gives_the_answer_that_is_saved(ask, snapshot,
     )
     assert len(answer.get("items") or answer.get("rows") or answer["paths"]) == len(saved) == len(printed) > 0
     same = {"id": "target", "name": "target_name", "avgsim": "score", "instances": "count"}
-    for heading in saved[0].keys() - {"details", "heaviest_instances"}:
+    if kind == "paths":
+        named = [[*row.values()] for row in saved]
+        assert [row[len(row) // 2 :] for row in named] == [
+            [*row.values()][: len(row) // 2] for row in printed
+        ]
+    for heading in () if kind == "paths" else saved[0].keys() - {"details", "heaviest_instances"}:
         own = same.get(heading, heading.removesuffix("_id"))
         if f"{heading}_id" in saved[0]:
             own = f"{heading}_name"

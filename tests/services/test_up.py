@@ -111,6 +111,12 @@ def test_the_explorer_is_a_page_of_the_ui_and_shows_the_published_snapshot(home,
     explorer.get_by_role("option").first.click()
     expect(explorer.locator("h1")).to_have_text(name, timeout=60_000)
     expect(explorer.locator("footer")).to_contain_text(triggered[0].snapshot.name)
+    page.reload()
+    expect(explorer.locator("h1")).to_have_text(name, timeout=60_000)
+    page.get_by_role("link", name="Explorer", exact=True).first.click()
+    expect(explorer.locator("h1")).to_contain_text("Look anything up", timeout=60_000)
+    explorer.get_by_role("link", name="Reports").click()
+    page.wait_for_url(lambda url: "/plugin/hinflow" in url and "explorer" not in url)
 
 
 def test_what_is_too_heavy_for_the_explorer_is_handed_to_hinflow_query(home, page, triggered):

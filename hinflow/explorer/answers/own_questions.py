@@ -1,8 +1,8 @@
 """Ask: a meta-path with a measure, its instances, or a Datalog program."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -78,8 +78,8 @@ def summed(network: IndexedNetwork, question: Summed) -> Answer:
     def view(most: int) -> View:
         total, rows = simple_instances(asked, question.target, most)
         check_savable(total, most)
-        return _table(
-            network, rows, [[each.vertex_type] for each in next(iter(asked.paths)).positions], total
+        return _instances(
+            network, rows, [each.vertex_type for each in next(iter(asked.paths)).positions], total
         )
 
     return Answer(
@@ -92,11 +92,13 @@ def paths(network: IndexedNetwork, question: Paths) -> Answer:
         from hinflow.datalog.list_instances import between, listing
 
     pattern = between(network, question.path, question.source, question.target)
-    return _counted(
-        network,
-        lambda: listing(network, pattern, "kernel"),
-        lambda listed: [[kind] for kind in listed.translation.types],
-    )
+
+    def view(most: int) -> View:
+        with listing(network, pattern, "kernel") as listed:
+            check_savable(listed.count, most)
+            return _instances(network, listed.reader(most).read_all(), listed.translation.types, listed.count)
+
+    return Answer(view)
 
 
 def datalog(network: IndexedNetwork, question: Datalog) -> Answer:
@@ -107,13 +109,14 @@ def datalog(network: IndexedNetwork, question: Datalog) -> Answer:
         from hinflow.datalog.language.source import Source
 
     program, output = check_program(Source.of(question.program), network)
-    return _counted(
-        network,
-        lambda: evaluated(program, output, "kernel", Limits()),
-        lambda facts: (
-            [sorted(set(each.types) & set(network.kinds)) for each in facts.relation.domains] or [[]]
-        ),
-    )
+
+    def view(most: int) -> View:
+        with evaluated(program, output, "kernel", Limits()) as facts:
+            check_savable(facts.count, most)
+            types = [sorted(set(each.types) & set(network.kinds)) for each in facts.relation.domains]
+            return _table(network, facts.reader(most).read_all(), types or [[]], facts.count)
+
+    return Answer(view)
 
 
 @contextmanager
@@ -126,19 +129,13 @@ def _loading() -> Iterator[None]:
         yield
 
 
-def _counted(
-    network: IndexedNetwork,
-    evaluate: Callable[[], AbstractContextManager[Any]],
-    types_of: Callable[[Any], Sequence[Collection[str]]],
-) -> Answer:
-    """Of a result that has a `count` and a `reader`."""
-
-    def view(most: int) -> View:
-        with evaluate() as result:
-            check_savable(result.count, most)
-            return _table(network, result.reader(most).read_all(), types_of(result), result.count)
-
-    return Answer(view)
+def _instances(network: IndexedNetwork, rows: pa.Table, kinds: Sequence[str], total: int) -> View:
+    """Each column is headed by its type, with a number where the path has that type again."""
+    headings = [
+        f"{kind} {kinds[: at + 1].count(kind)}" if kinds.count(kind) > 1 else kind
+        for at, kind in enumerate(kinds)
+    ]
+    return _table(network, rows, [[kind] for kind in kinds], total) | {"columns": headings}
 
 
 def _table(network: IndexedNetwork, rows: pa.Table, types: Sequence[Collection[str]], total: int) -> View:

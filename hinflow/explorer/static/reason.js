@@ -10,7 +10,7 @@ export function reasonPage(parameters) {
   const question = { listed: { task, type, id, top: Number(top) }, target };
   return ["Why it is suggested", h("header.intro", h("h1", "Why it is suggested")), loading("reasons", question, ({ source, target, reasons }) => [
     h("p.lead", link(target), " is suggested for ", link(source), "."),
-    h("div.grid", reasons.map((reason) => panel(capital(reason.because), 6, picture(reason)))),
+    h("div.grid.reasons", reasons.map((reason) => panel(capital(reason.because), 6, picture(reason)))),
     h("div.actions", h("a", { href: connecting(source, target) }, "Other ways in which the two are connected")),
   ])];
 }

@@ -37,19 +37,19 @@ def reasons_for(reasons: Reasons, source: Queries, top: int, target: int) -> lis
 def _instances(
     reasons: Reasons, ranking: Ranking, code: np.ndarray, source: int, target: int
 ) -> list[list[int]]:
-    """The heaviest, and one through each further vertex that the reason names."""
+    """The heaviest through each vertex that the reason names."""
     maker, number = reasons.maker, int(code["evidence"])
     evidence, path = maker.task.evidence[number], maker.paths[number]
     frontier, positions = ranking.candidates.frontiers[number], reasons.positions(number)
     if evidence.measure != "cosine":
-        others = dict(zip(positions, code["named"][:, 1].tolist(), strict=False))
-        instances = [heaviest := _leading_to(frontier, target)]
+        named = dict(zip(positions, code["named"].tolist(), strict=False))
+        heaviest, instances = _leading_to(frontier, target), list[list[int]]()
         for position in range(len(path) - 1, 0, -1):
             assert frontier.before is not None
-            frontier = frontier.before
-            if others.get(position, -1) >= 0:
-                instances.append(_leading_to(frontier, others[position]) + heaviest[position + 1 :])
-        return instances
+            frontier, rest = frontier.before, heaviest[position + 1 :]
+            through = [_leading_to(frontier, each) + rest for each in named.get(position, ()) if each >= 0]
+            instances += [each for each in through if each not in instances]
+        return instances or [heaviest]
     route, place = route_of(evidence, path, maker.cut, backward=True), positions.index(evidence.middle)
     back = half_walks(maker.cut, maker.target_type, route, np.array([target], np.int32))
     quoted = code["quotes"][place, :, :, 0].tolist()
