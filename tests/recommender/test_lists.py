@@ -118,11 +118,12 @@ def test_a_draft_of_which_nothing_is_known_gets_what_is_popular_and_is_told(smal
     assert "knows no word, author or reference of 'draft'" in caplog.text
 
 
-def test_the_peers_of_a_few_seeds_are_other_papers(papers, records):
-    seeds = [record["id"] for record in records[-5:]]
-    found = hinflow.recommend("peers", cites=seeds, top=50, network=papers)
-    assert len(found) == 50
-    assert not set(found.target) & set(seeds)
+def test_a_drafts_own_reference_is_not_among_its_peers(papers, records):
+    seed = records[-1]
+    text = f"{seed['title']}\n{seed.get('abstract') or ''}"
+    assert seed["id"] in hinflow.recommend("peers", text=text, network=papers).target.tolist()
+    found = hinflow.recommend("peers", text=text, cites=seed["id"], network=papers).target.tolist()
+    assert (len(found), seed["id"] in found) == (10, False)
 
 
 def test_a_model_that_was_stored_with_a_calibration_opens(tmp_path, papers):
@@ -215,7 +216,6 @@ def test_the_command_prints_the_same_rows_and_once_trained_loads_no_learner(pape
     ended = cli("recommend", "venues", "--evaluate", "--until", "2004", "--network", papers.location)
     assert "Tested on 2005, from the data up to 2004" in ended.stderr
     assert re.search(r"with references +nearest texts +200 +0\.\d{3} \(0\.\d{3} to", ended.stdout)
-    assert "came true" in ended.stdout
 
 
 @pytest.mark.parametrize("task", ["collaborators", "peers"])

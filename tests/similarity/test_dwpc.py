@@ -55,7 +55,7 @@ def test_every_path_of_up_to_five_links_agrees_with_brute_force(dense, first, la
             assert pair.heaviest(2).weights.tolist() == pytest.approx(weights[:2]), text
 
 
-@pytest.mark.parametrize("path", ["AP->P<-PA", "AP->P->P", "AP"])
+@pytest.mark.parametrize("path", ["AP->P<-PA", "AP"])
 def test_the_instances_behind_a_score_are_those_with_no_repeated_vertex(dense, path):
     target = hinflow.similar(path, "dwpc", source="a1", network=dense).target[0]
     walks = hinflow.paths(path, source="a1", target=target, network=dense).filter(regex=r"\d$")

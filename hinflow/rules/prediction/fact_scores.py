@@ -159,7 +159,7 @@ def weights_in(trial: Theory, theory: Theory) -> np.ndarray:
 
 def _scores(fitted: np.ndarray, confidence: np.ndarray) -> np.ndarray:
     """The fit alone puts a weak rule's fact first where the predicate's other rules are nearly certain."""
-    return np.sqrt(fitted * confidence)
+    return np.sqrt(fitted * np.minimum(fitted, confidence))
 
 
 def _inputs(facts: Facts, theory: Theory, predicted: np.ndarray, weights: np.ndarray) -> np.ndarray:

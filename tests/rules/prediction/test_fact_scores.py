@@ -63,6 +63,12 @@ def test_true_facts_come_first_and_no_number_is_called_a_probability():
     assert found.is_true[: (found.predicate == "knows").sum()].mean() > 0.95 > 0.5 > found.is_true.mean()
 
 
+def test_on_dog_food_the_first_facts_are_those_of_strong_rules(data):
+    """A rule of 4.6% confidence names strangers as authors, where its predicate's other rules are certain."""
+    found = rules.infer(data / "rdf/swdf", calibrate=True, min_pca=0.02, top=3)
+    assert found.confidence[:20].min() > 0.5
+
+
 def test_a_graph_too_small_to_learn_from_gets_no_score_and_says_so(caplog):
     found = rules.infer(oracle.frame(couples()), rules=LIVES, calibrate=True)
     assert list(found.score.isna()) == [True]
