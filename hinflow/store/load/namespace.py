@@ -49,7 +49,7 @@ def prefix_ids(folder: Path, namespace: str) -> None:
             else:
                 shutil.copytree(folder / name, draft / name)
                 writer.counts[name] = manifest.counts[name]
-        made = ("format_version", "created", "schema", "counts", "checksums")
+        made = ("format_version", "digest_version", "created", "schema", "counts", "checksums")
         writer.finish(
             **{field: getattr(manifest, field) for field in manifest.__struct_fields__ if field not in made}
         )
