@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from hinflow.errors import InputError
+from hinflow.pipeline.own_database import check_database
 from hinflow.pipeline.servers import graph_server
+from hinflow.store.server import LocalNeo4j
 from tests.pipeline.stages import Pipeline
 from tests.pipelines import copy_home
 from tests.store.journalled import everything
@@ -51,7 +53,10 @@ def test_a_damaged_or_lost_snapshot_stops_a_load_until_neo4j_is_published_again(
 
 
 def test_an_emptied_database_stops_a_load_until_it_is_restored_or_adopted(pipeline):
-    snapshot = pipeline.home.main.published().snapshot
+    snapshot, local = pipeline.home.main.published().snapshot, LocalNeo4j(pipeline.home.main.neo4j)
+    with pytest.raises(InputError, match="has lost the graph"):
+        check_database(pipeline.home, pipeline.home.main, local)
+    assert not local.folder.exists()
     cypher(pipeline.server, "MATCH (n) DETACH DELETE n")
     stops(pipeline, f"has lost the graph.*hinflow restore {snapshot} --home")
     pipeline.run(restore=snapshot)
