@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from hinflow.text.tex import GREEK, MAY_BE_TEX, plain_text
 
 _NO_DECOMPOSITION = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "þ": "th", "æ": "ae", "œ": "oe", "ı": "i"}
+_IN_ASCII = str.maketrans(_NO_DECOMPOSITION | {a.upper(): b.upper() for a, b in _NO_DECOMPOSITION.items()})
 _UNSPACED = re.compile("[\u3040-\u30ff\u3400-\u9fff]")
 _ASCII_FOLDED = bytes(ord(chr(n).lower()) if n < 128 and chr(n).isalnum() else 32 for n in range(256))
 _GREEK_NAMES = str.maketrans({letter: f" {name} " for name, letter in GREEK.items()})
@@ -28,11 +29,17 @@ def fold(text: str) -> str:
         text = _INDEX.sub("", text)
     if text.isascii():
         return " ".join(text.encode().translate(_ASCII_FOLDED).decode().split())
-    letters = (c for c in unicodedata.normalize("NFKD", text).casefold() if not unicodedata.combining(c))
-    spaced = "".join(_NO_DECOMPOSITION.get(c, c) if c.isalnum() else " " for c in letters)
+    letters = unaccented(unicodedata.normalize("NFKD", text).casefold())
+    spaced = "".join(c if c.isalnum() else " " for c in letters)
     if not _GREEK_WORD.search(spaced):
         spaced = spaced.translate(_GREEK_NAMES)
     return " ".join(_UNSPACED.sub(r" \g<0> ", spaced).split())
+
+
+def unaccented(text: str) -> str:
+    """The part of `fold` for where case or signs count: "Søren O'Néil" is "Soren O'Neil"."""
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return "".join(letters).translate(_IN_ASCII)
 
 
 def fold_column(texts: pa.Array) -> pa.Array:

@@ -1,17 +1,14 @@
 """Whether two spellings can be one person's name."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from hinflow.text.folding import unaccented
 from hinflow.text.names import parse_name
 
 Authors = Mapping[str, str | None]
 """A paper's authors: each one's name by id."""
-
-# Letters that have no accent to take off, as Web of Science spells them.
-_IN_ASCII = str.maketrans(dict(zip("ıłŁøØđĐðæœ", [*"ilLoOdDd", "ae", "oe"], strict=True)))
 
 
 class _Name(NamedTuple):
@@ -51,8 +48,7 @@ def _fit(one: _Name, other: _Name) -> bool:
 
 
 def _parts(name: str | None) -> _Name:
-    letters = unicodedata.normalize("NFKD", parse_name(name or "").text).translate(_IN_ASCII)
-    words = re.findall(r"\w+", "".join(c for c in letters if not unicodedata.combining(c)))
+    words = re.findall(r"\w+", unaccented(parse_name(name or "").text))
     number = words.pop() if words and words[-1].isdecimal() else ""
     words = [word for word in words if word not in ("Jr", "Sr", "II", "III")]
     is_initials = [len(word) == 1 or (len(word) <= 3 and word.isupper()) for word in words]

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from hinflow.errors import InputError, LimitError, did_you_mean
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.tables.network_yaml import EdgeDescription, TableDescription
+from hinflow.text.folding import unaccented
 
 MAX_LINKS_OF_ROW = 1_000_000
 
@@ -57,17 +58,15 @@ class RowSelection:
             raise InputError(f"{name}: no row has {asked}.{hint} The first values are {seen}.")
 
     def _warn_of_near_miss(self, name: str, values: list[str], cells: pa.Array) -> None:
-        # Signs count here, as in -1 and Gr>G, so this is not the folding of names.
-        def folded(texts: pa.Array) -> pa.Array:
-            return pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")), ".")
+        def folded(text: str) -> str:
+            """Signs count here, as in -1 and Gr>G."""
+            return unaccented(text).casefold().rstrip(".")
 
-        seen, wanted = cells.unique(), pa.array(values)
-        near = seen.filter(pc.and_not(pc.is_in(folded(seen), folded(wanted)), pc.is_in(seen, wanted)))
-        if len(near) and not self._has_warned:
+        wanted, seen = {*map(folded, values)}, cells.drop_null().unique().to_pylist()
+        near = next((text for text in seen if text not in values and folded(text) in wanted), None)
+        if near is not None and not self._has_warned:
             self._has_warned = True
-            _log.warning(
-                "%s: rows with %r are left out. If they belong, add it to `where`.", name, near[0].as_py()
-            )
+            _log.warning("%s: rows with %r are left out. If they belong, add it to `where`.", name, near)
 
     def _split(self, batch: pa.RecordBatch, name: str) -> pa.RecordBatch:
         rows: list[int] = []

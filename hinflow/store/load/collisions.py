@@ -4,7 +4,6 @@ A correction changes a title and leaves the rest of the record alike. A collisio
 """
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +16,7 @@ from hinflow.store.batch_views import streamed, table_view
 from hinflow.store.cypher import escaped
 from hinflow.store.load.write_changes import Changes
 from hinflow.store.summary import Collision, Collisions, Tally
+from hinflow.text.folding import unaccented
 
 UNLIKE = 0.5
 """Two names are unlike if less than this share of the shorter one's trigrams is in the other."""
@@ -146,8 +146,7 @@ def _records(
 
 
 def _words(text: str) -> list[str]:
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    return re.findall(r"\w+", plain)
+    return re.findall(r"\w+", unaccented(text.casefold()))
 
 
 def _trigrams(text: str) -> set[str]:
