@@ -12,6 +12,7 @@ from typing import Any
 import httpx
 import msgspec
 from filelock import FileLock
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
 
 from hinflow.errors import InputError, ServiceError
 from hinflow.io.checksums import sha256
@@ -23,6 +24,7 @@ _log = logging.getLogger(__name__)
 _ATTEMPTS = 3
 """In a row that bring no new byte."""
 _PAUSE_SECONDS = 1
+_MAY_PASS = (httpx.HTTPError, ServiceError)
 _PROXY_SCHEMES = "its address must start with http://, https://, socks5:// or socks5h://"
 _PROGRESS_SECONDS = 15
 
@@ -101,6 +103,7 @@ class _Download:
         name = re.sub(r"[^\w.-]", "_", url.path.rpartition("/")[2], flags=re.ASCII)[-100:].lstrip(".")
         self.file, self.part = folder / (name or "download"), folder / ".part"
         self.state_file, self.state = folder / ".state.json", _State()
+        self.furthest = 0
         with suppress(FileNotFoundError, msgspec.DecodeError):
             self.state = msgspec.json.decode(self.state_file.read_bytes(), type=_State)
 
@@ -116,20 +119,33 @@ class _Download:
 
     def _fetch(self) -> bool:
         """Whether there was anything new to fetch."""
-        failures, furthest = 0, self._received()
-        with web_client(timeout=60) as client:
-            while True:
-                try:
-                    return self._attempt(client)
-                except (httpx.HTTPError, ServiceError) as error:
-                    failures = 0 if self._received() > furthest else failures + 1
-                    furthest = max(furthest, self._received())
-                    if failures == _ATTEMPTS:
-                        raise ServiceError(
-                            f"{self.shown}: the download failed: {str(error).rstrip('.') or 'timed out'}. "
-                            "Run again to go on from where it stopped."
-                        ) from error
-                    time.sleep(failures * _PAUSE_SECONDS)
+        retrying = Retrying(
+            retry=retry_if_exception_type(_MAY_PASS),
+            stop=stop_after_attempt(_ATTEMPTS),
+            wait=wait_exponential(_PAUSE_SECONDS),
+            reraise=True,
+        )
+        is_new = None
+        try:
+            with web_client(timeout=60) as client:
+                while is_new is None:
+                    is_new = retrying(self._advance, client)
+        except _MAY_PASS as error:
+            raise ServiceError(
+                f"{self.shown}: the download failed: {str(error).rstrip('.') or 'timed out'}. "
+                "Run again to go on from where it stopped."
+            ) from error
+        return is_new
+
+    def _advance(self, client: httpx.Client) -> bool | None:
+        """None after a break that brought new bytes, which does not count as a failure."""
+        self.furthest = max(self.furthest, self._received())
+        try:
+            return self._attempt(client)
+        except _MAY_PASS:
+            if self._received() <= self.furthest:
+                raise
+            return None
 
     def _received(self) -> int:
         return self.part.stat().st_size if self.part.exists() else 0

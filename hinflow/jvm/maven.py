@@ -7,21 +7,19 @@ and could pick versions that were never tested.
 import hashlib
 import logging
 import os
-import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+import httpx
 from filelock import FileLock
+from tenacity import retry, retry_if_exception_type, retry_if_result, stop_after_attempt, wait_exponential
 
 from hinflow.errors import ServiceError
 from hinflow.io.downloads import web_client
 from hinflow.io.location import write_atomically
 from hinflow.runtime.folders import shared_cache
-
-if TYPE_CHECKING:
-    import httpx
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +54,6 @@ def fetch(name: str, pins: list[Pin]) -> list[Path]:
 
 
 def _download_all(name: str, pins: list[Pin]) -> None:
-    import httpx
     from jgo.constants import MAVEN_CENTRAL_URL
 
     repository = os.environ.get(REPOSITORY_VARIABLE) or MAVEN_CENTRAL_URL
@@ -80,19 +77,19 @@ class _WrongJarError(Exception):
     pass
 
 
-def _download(client: "httpx.Client", pin: Pin) -> None:
-    import httpx
+@retry(
+    retry=retry_if_exception_type((httpx.ReadError, httpx.ReadTimeout, httpx.RemoteProtocolError))
+    | retry_if_result(lambda response: response.status_code in _PASSING_STATUSES),
+    stop=stop_after_attempt(_ATTEMPTS),
+    wait=wait_exponential(2),
+    retry_error_callback=lambda last: last.outcome and last.outcome.result(),
+)
+def _get(client: httpx.Client, pin: Pin) -> httpx.Response:
+    return client.get(pin.path)
 
-    for attempt in range(1, _ATTEMPTS + 1):
-        try:
-            response = client.get(pin.path)
-        except (httpx.ReadError, httpx.ReadTimeout, httpx.RemoteProtocolError):
-            if attempt == _ATTEMPTS:
-                raise
-            continue
-        if response.status_code not in _PASSING_STATUSES or attempt == _ATTEMPTS:
-            break
-        time.sleep(2**attempt)
+
+def _download(client: httpx.Client, pin: Pin) -> None:
+    response = _get(client, pin)
     if response.is_error:
         raise _WrongJarError(f"it answered {response.status_code} for {pin.file.name}")
     if hashlib.sha256(response.content).hexdigest() != pin.sha256:

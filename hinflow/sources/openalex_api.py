@@ -12,6 +12,14 @@ from typing import IO, Any
 import httpx
 import msgspec
 from filelock import FileLock
+from tenacity import (
+    RetryCallState,
+    Retrying,
+    retry_if_exception_type,
+    retry_if_result,
+    stop_after_attempt,
+    wait_exponential,
+)
 
 from hinflow.errors import InputError, LimitError, ServiceError, legible
 from hinflow.io.downloads import web_client
@@ -132,6 +140,17 @@ def _shortfall(works: int, count: int) -> str:
     return f"the server gave {works:,} of the {count:,} works that it counts"
 
 
+class _PassingError(Exception):
+    def __init__(self, cause: str, asked_seconds: float | None = None) -> None:
+        self.cause, self.asked_seconds = cause, asked_seconds
+
+
+def _pause(attempt: RetryCallState) -> float:
+    error = attempt.outcome and attempt.outcome.exception()
+    asked = error.asked_seconds if isinstance(error, _PassingError) else None
+    return asked or wait_exponential(_PAUSE_SECONDS)(attempt)
+
+
 class _Pages:
     def __init__(self, client: httpx.Client, address: httpx.URL, query: dict[str, str]) -> None:
         self.client, self.address, self.query = client, address, query
@@ -171,25 +190,33 @@ class _Pages:
             sleep(_BETWEEN_SECONDS)
 
     def _page(self, done: _Progress) -> _Page:
-        for attempt in range(_ATTEMPTS):
-            wait = _PAUSE_SECONDS * 2**attempt
-            try:
-                response = self.client.get(self.address, params={**self.query, "cursor": done.cursor})
-                if response.is_success:
-                    page = msgspec.json.decode(response.content, type=_Page)
-                    # After a time-out of its own, the server ends the list early and reports no fault.
-                    goes_on = page.meta.next_cursor and page.results
-                    is_short = _falls_short(done.works + len(page.results), page.meta.count)
-                    if goes_on or not is_short or attempt + 1 == _ATTEMPTS:
-                        return page
-                else:
-                    cause = f"the server answered {response.status_code} {self._message(response)}"
-                    wait = self._wait(response, cause) or wait
-            except (httpx.HTTPError, msgspec.DecodeError, RecursionError) as error:
-                cause = self._without_key(str(error)) or "timed out"
-            if attempt + 1 < _ATTEMPTS:
-                sleep(wait)
-        raise ServiceError(f"{self.shown}: {cause.rstrip('.')}. Run again to go on from where it stopped.")
+        def ends_early(page: _Page) -> bool:
+            """After a time-out of its own, the server ends the list early and reports no fault."""
+            goes_on = page.meta.next_cursor and page.results
+            return not goes_on and _falls_short(done.works + len(page.results), page.meta.count)
+
+        retrying = Retrying(
+            retry=retry_if_exception_type(_PassingError) | retry_if_result(ends_early),
+            stop=stop_after_attempt(_ATTEMPTS),
+            wait=_pause,
+            sleep=sleep,
+            retry_error_callback=lambda last: last.outcome and last.outcome.result(),
+        )
+        try:
+            return retrying(self._ask, done.cursor)
+        except _PassingError as error:
+            cause = error.cause.rstrip(".")
+            raise ServiceError(f"{self.shown}: {cause}. Run again to go on from where it stopped.") from None
+
+    def _ask(self, cursor: str) -> _Page:
+        try:
+            response = self.client.get(self.address, params={**self.query, "cursor": cursor})
+            if response.is_success:
+                return msgspec.json.decode(response.content, type=_Page)
+            cause = f"the server answered {response.status_code} {self._message(response)}"
+            raise _PassingError(cause, self._wait(response, cause))
+        except (httpx.HTTPError, msgspec.DecodeError, RecursionError) as error:
+            raise _PassingError(self._without_key(str(error)) or "timed out") from None
 
     def _wait(self, response: httpx.Response, cause: str) -> float | None:
         """The seconds that the server asks for. An answer that no wait would change is raised."""
