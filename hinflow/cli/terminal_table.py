@@ -1,14 +1,19 @@
-"""Lays a table out within a terminal's width. Text is wrapped, so that nothing is lost."""
+"""Chooses the columns and widths with which a table fits a terminal. rich wraps what is too long."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, zip_longest
 
-from rich.cells import cell_len, chop_cells
+from rich.cells import cell_len
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
 
 from hinflow.text.tex import plain_text
 
 Row = Sequence[str]
 
+_CONSOLE = Console(width=100_000)
+"""It only lays rows out, and the widths of their columns are given."""
 _GAP = "  "
 _INDENT = "    "
 _NARROWEST = 12
@@ -23,7 +28,8 @@ def fitted_lines(
 ) -> Iterator[str]:
     """The widths follow the `first` rows. `rest` is None if those are all."""
     columns = list(zip(names, *first, strict=True))
-    wanted = [max(map(cell_len, column)) for column in columns]
+    # A later row may hold a character that is two columns wide.
+    wanted = [max(2 if rest else 1, *map(cell_len, column)) for column in columns]
     shown, below = list(range(len(names))), list[int]()
     if _span(wanted) > room and rest is None and first:
         shown = [at for at in shown if numeric[at] or not _repeats(columns, at)]
@@ -40,38 +46,36 @@ def fitted_lines(
         for number, row in enumerate(rows):
             yield from [""] * bool(number)
             yield from field_lines(names, row, room)
-        yield from () if first else wrapped(_GAP.join(names), room)
+        yield from () if first else _row_lines([_GAP.join(names)], [room])
         return
     widths = _shared([least[at] for at in shown], [wanted[at] for at in shown], room)
     for row in chain([names], rows):
-        cells = [wrapped(row[at], width) for at, width in zip(shown, widths, strict=True)]
-        for line in zip_longest(*cells, fillvalue=""):
-            padded = map(_padded, line, widths, (numeric[at] for at in shown))
-            yield _GAP.join(padded).rstrip()
+        yield from _row_lines([row[at] for at in shown], widths, [numeric[at] for at in shown])
         for text in filter(None, (row[at] for at in below)):
-            yield from (_INDENT + line for line in wrapped(text, room - len(_INDENT)))
+            yield from (_INDENT + line for line in _row_lines([text], [room - len(_INDENT)]))
 
 
 def field_lines(names: Row, row: Row, room: int) -> Iterator[str]:
     """One row, a line a field."""
     width = min(max(map(cell_len, names)), room // 2)
     for name, text in zip(names, row, strict=True):
-        pieces = wrapped(name, width), wrapped(text, room - width - len(_GAP))
-        for left, right in zip_longest(*pieces, fillvalue=""):
-            yield (_padded(left, width, False) + _GAP + right).rstrip()
+        yield from _row_lines([name, text], [width, room - width - len(_GAP)])
 
 
-def wrapped(text: str, width: int) -> list[str]:
-    """Broken at spaces where that can be. `textwrap` would count a wide character as one column."""
-    if cell_len(text) <= width:
-        return [text]
-    lines: list[str] = []
-    for word in text.split():
-        if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= width:
-            lines[-1] += f" {word}"
-        else:
-            lines += chop_cells(word, max(width, 2))
-    return lines or [""]
+def _row_lines(cells: Row, widths: Sequence[int], numeric: Sequence[bool] = ()) -> list[str]:
+    """Each row is a table of its own, so that a long result streams and text can go between rows."""
+    columns = list(zip_longest(cells, widths, numeric))
+    if all(cell_len(text) <= width for text, width, _ in columns):
+        # rich takes about a millisecond for a row, which is too long for a result of many thousands.
+        spaced = ((text, " " * (width - cell_len(text)), right) for text, width, right in columns)
+        return [_GAP.join(gap + text if right else text + gap for text, gap, right in spaced).rstrip()]
+    table = Table.grid(padding=(0, len(_GAP), 0, 0))
+    for _, width, right in columns:
+        table.add_column(width=width, justify="right" if right else "left", overflow="fold")
+    table.add_row(*map(Text, cells))
+    return [
+        "".join(piece.text for piece in line).rstrip() for line in _CONSOLE.render_lines(table, pad=False)
+    ]
 
 
 def _repeats(columns: Sequence[Row], at: int) -> bool:
@@ -100,8 +104,3 @@ def _shared(least: list[int], wanted: list[int], room: int) -> list[int]:
 
 def _span(widths: Sequence[int]) -> int:
     return sum(widths) + len(_GAP) * (len(widths) - 1)
-
-
-def _padded(text: str, width: int, right: bool) -> str:
-    spaces = " " * (width - cell_len(text))
-    return spaces + text if right else text + spaces

@@ -1,78 +1,70 @@
-"""One line on stderr, if that is a terminal, that says what a slow command is doing."""
+"""A spinner on stderr, if that is a terminal, that says what a slow command is doing."""
 
 import logging
-import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 from hinflow.runtime import progress
 
-_PATIENCE = 1.0
-_INTERVAL = 0.2
-
-
-class _Ticker(logging.Filter):
-    """As a filter, it takes its line away before each message of the log."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._lock, self._stopped = threading.Lock(), threading.Event()
-        self._start, self._shown = time.monotonic(), ""
-
-    def run(self) -> None:
-        self._stopped.wait(_PATIENCE)
-        while not self._stopped.wait(_INTERVAL):
-            self._show(progress.latest())
-
-    def stop(self) -> None:
-        self._stopped.set()
-        self._show(None)
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        self._show(None)
-        return True
-
-    def _show(self, task: progress.Task | None) -> None:
-        # The terminal may have been closed.
-        with self._lock, suppress(OSError):
-            line = self._line(task) if task and not self._stopped.is_set() else ""
-            if line != self._shown:
-                sys.stderr.write(f"\r{line:<{len(self._shown)}}\r")
-                sys.stderr.flush()
-                self._shown = line
-
-    def _line(self, task: progress.Task) -> str:
-        share = f", {min(task.share, 1):.0%}" if task.share else ""
-        line = f"{time.monotonic() - self._start:.0f} s  {task.what}{share}"
-        width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-        return "".join(filter(str.isprintable, line))[: width - 1]
-
-
-_running: list[_Ticker] = []
+_PATIENCE_SECONDS, _INTERVAL_SECONDS = 1.0, 0.2
+_running: list[tuple[threading.Event, threading.Thread]] = []
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    if not sys.stderr.isatty():
-        yield
-        return
-    ticker, handlers = _Ticker(), logging.getLogger("hinflow").handlers
-    for handler in handlers:
-        handler.addFilter(ticker)
-    _running.append(ticker)
-    threading.Thread(target=ticker.run, daemon=True).start()
+    if sys.stderr.isatty():
+        stopped = threading.Event()
+        spinner = threading.Thread(target=_spin, args=[stopped], daemon=True)
+        spinner.start()
+        _running.append((stopped, spinner))
     try:
         yield
     finally:
-        _running.pop().stop()
-        for handler in handlers:
-            handler.removeFilter(ticker)
+        give_way()
 
 
 def give_way() -> None:
-    """Take the line away for good, since a result is about to reach the same terminal."""
-    for ticker in _running:
-        ticker.stop()
+    """Take the spinner away for good, since a result is about to reach the same terminal."""
+    while _running:
+        stopped, spinner = _running.pop()
+        stopped.set()
+        spinner.join()
+
+
+def _spin(stopped: threading.Event) -> None:
+    start = time.monotonic()
+    if stopped.wait(_PATIENCE_SECONDS):
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    terminal, spinner = sys.stderr, Spinner("line")
+    console = Console(file=terminal, soft_wrap=True)
+    # The terminal may have been closed.
+    with (
+        suppress(OSError),
+        Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live,
+        ExitStack() as undoing,
+    ):
+        # A command that is suspended or killed could not bring the cursor back.
+        console.show_cursor()
+        # `Live` has replaced stderr by a stream that writes above the spinner.
+        for handler in logging.getLogger("hinflow").handlers:
+            if isinstance(handler, logging.StreamHandler) and handler.stream is terminal:
+                undoing.callback(handler.setStream, terminal)
+                handler.setStream(sys.stderr)
+        while not stopped.wait(_INTERVAL_SECONDS):
+            spinner.text = Text(_status(start)[: console.width - 3])
+            live.update(spinner if spinner.text else "", refresh=True)
+
+
+def _status(start: float) -> str:
+    if not (task := progress.latest()):
+        return ""
+    share = f", {min(task.share, 1):.0%}" if task.share else ""
+    return "".join(filter(str.isprintable, f"{time.monotonic() - start:.0f} s  {task.what}{share}"))

@@ -1,5 +1,6 @@
 """Work that takes long, on a terminal: it says what it is doing, and a signal ends it cleanly."""
 
+import logging
 import os
 import pty
 import re
@@ -7,13 +8,17 @@ import select
 import signal
 import subprocess
 import sys
+from contextlib import redirect_stderr
 
 import psutil
 import pytest
 
+from hinflow.cli import ticker
+from hinflow.runtime.progress import task
 from tests.networks import build_network
 
 PATIENCE = 120
+LINE_UP, ERASE_LINE, HIDE_CURSOR, SHOW_CURSOR = "\x1b[1A", "\x1b[2K", "\x1b[?25l", "\x1b[?25h"
 FILES = {
     "closure.dl": "Path(x, y) :- Cite(x, y).\nPath(x, y) :- Cite(x, z), Path(z, y).",
     "counter.dl": "N(0). N(n + 1) :- N(n).",
@@ -65,8 +70,9 @@ def read_until(terminal, pattern):
     ],
 )
 def test_long_work_shows_progress_and_a_signal_leaves_nothing_behind(
-    hub, tmp_path, arguments, progress, ending
+    hub, tmp_path, monkeypatch, arguments, progress, ending
 ):
+    monkeypatch.setenv("TERM", "xterm")
     for name, text in {**FILES, "out.parquet": "earlier"}.items():
         (tmp_path / name).write_text(text)
     terminal, stderr = pty.openpty()
@@ -83,8 +89,10 @@ def test_long_work_shows_progress_and_a_signal_leaves_nothing_behind(
             process.kill()
     afterwards = read_until(terminal, None)
     os.close(terminal)
-    assert "\n" not in afterwards
-    assert not (shown + afterwards).split("\r")[-2].strip()
+    # Nothing is printed, the spinner's line is erased, and the cursor is left visible.
+    assert afterwards.count("\n") == afterwards.count(LINE_UP) == 1
+    assert afterwards.endswith(LINE_UP + ERASE_LINE)
+    assert shown.rfind(SHOW_CURSOR) > shown.rfind(HIDE_CURSOR)
     _, alive = psutil.wait_procs(children, 10)
     assert [child for child in alive if child.status() != psutil.STATUS_ZOMBIE] == []
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {**FILES, "out.parquet": "earlier"}
@@ -94,3 +102,18 @@ def test_no_progress_is_written_where_stderr_is_no_terminal(cli, hub, tmp_path):
     (tmp_path / "closure.dl").write_text(FILES["closure.dl"])
     done = cli("query", tmp_path / "closure.dl", "--count", "--network", hub.location)
     assert (done.stdout, done.stderr) == (f"{15_000**2}\n", "")
+
+
+def test_a_message_gets_a_line_of_its_own_above_the_spinner(monkeypatch):
+    terminal, device = pty.openpty()
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(ticker, "_PATIENCE_SECONDS", 0)
+    with os.fdopen(device, "w") as stderr, redirect_stderr(stderr):
+        logger, handler = logging.getLogger("hinflow"), logging.StreamHandler()
+        monkeypatch.setattr(logger, "handlers", [handler])
+        with ticker.showing_progress(), task("Counting [bold]"):
+            assert "Counting [bold]" in read_until(terminal, r"Counting \[bold]")
+            logger.warning("A [red] doubt")
+        assert handler.stream is sys.stderr is stderr
+    assert f"{ERASE_LINE}A [red] doubt\r\n" in read_until(terminal, None)
+    os.close(terminal)
