@@ -24,10 +24,10 @@ from pyspark.sql import DataFrame
 from benchmarks.measure import DATA, best_seconds, record, run_command
 from hinflow import Network, open_network
 from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import Facts, evaluated
+from hinflow.datalog.facts import DerivedFacts, evaluated
 from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
-from hinflow.datalog.planning.planner import Plan, make_plan
+from hinflow.datalog.planning.planner import QueryPlan, make_plan
 from hinflow.runtime.sql import database
 
 Figures = dict[str, Any]
@@ -114,7 +114,7 @@ def citing_set(network: Network, year: int | None) -> Figures:
     return {"papers": papers, "seconds": seconds, "closure_seconds": closure, "speedup": closure / seconds}
 
 
-def motif_plan(network: Network, text: str) -> Plan:
+def motif_plan(network: Network, text: str) -> QueryPlan:
     return make_plan(*check_program(Source.of(text), network), "motif")
 
 
@@ -127,7 +127,7 @@ def against_joins(network: Network, year: int | None, by_source: bool) -> Figure
 
     def motif(year: int) -> int:
         plan = motif_plan(network, closure_to(year))
-        return Facts(plan, MotifFrames(spark, len(plan.program.vertices), by_source), Limits()).count
+        return DerivedFacts(plan, MotifFrames(spark, len(plan.program.vertices), by_source), Limits()).count
 
     def semi_naive(year: int) -> int:
         return peers.semi_naive(peers.citations(spark, network, year, by_source))[1]

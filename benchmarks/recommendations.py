@@ -21,8 +21,7 @@ from benchmarks.measure import DATA, best_seconds, record, run_command
 from hinflow.io.location import Location
 from hinflow.learning.metrics import ndcg
 from hinflow.recommender import job
-from hinflow.recommender.history import cut as cuts
-from hinflow.recommender.history.sorted_rows import owners
+from hinflow.recommender.history import past_network
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.preset_tasks import fitted_preset
 from hinflow.recommender.scoring.candidate_features import FeatureMaker
@@ -31,6 +30,7 @@ from hinflow.recommender.settings import RecommendationSettings
 from hinflow.recommender.training.fit_ranker import Trainer
 from hinflow.recommender.training.holdout import Holdout, holdout
 from hinflow.recommender.training.train_model import History, evaluate
+from hinflow.sparse.rows import row_numbers
 from hinflow.state.home import Home
 
 AMINER = DATA / "aminer/fields"
@@ -51,7 +51,7 @@ def lean(_work: Path) -> None:
     """What the real data would lose if it got only the effort and the paths of a million papers."""
     for data, (source, until) in DATA_SETS.items():
         network = hinflow.open_network(source)
-        with patch.object(cuts, "_LINKS_FOLLOWED", 1):
+        with patch.object(past_network, "_LINKS_FOLLOWED", 1):
             tests = {
                 name: evaluate(task, History(Timeline(network, task)), until)
                 for name in PREDICTIONS
@@ -74,27 +74,27 @@ def peers(_work: Path) -> None:
             task = fitted_preset(name, network)
             assert task
             history, start = History(Timeline(network, task)), time.perf_counter()
-            cut = history(until)
-            ranker = TargetRanker(FeatureMaker(task, cut), Trainer(task, history).trees(until))
+            past = history(until)
+            ranker = TargetRanker(FeatureMaker(task, past), Trainer(task, history).trees(until))
             seconds, start = time.perf_counter() - start, time.perf_counter()
             if task.new_sources not in fitted:
-                fitted[task.new_sources] = Implicit(cut, task.new_sources), time.perf_counter() - start
+                fitted[task.new_sources] = Implicit(past, task.new_sources), time.perf_counter() - start
             implicit, implicit_seconds = fitted[task.new_sources]
             for scenario in task.scenarios[: 1 if name == "venues" else 2]:
-                asked, target = holdout(task, cut, scenario), ranker.maker.target_type
-                asked, allowed = asked[asked.counts > 0][:_SAMPLE], cut.present(target)
+                asked, target = holdout(task, past, scenario), ranker.maker.target_type
+                asked, allowed = asked[asked.counts > 0][:_SAMPLE], past.present(target)
                 figures = {
                     "hinflow": _own(ranker, asked) | {"training_seconds": round(seconds, 1)},
                     "implicit": _best(implicit.scores(asked.queries, target), asked, allowed, 3)
                     | {"training_seconds": round(implicit_seconds, 1)},
-                    "PageRank": _best(pagerank(cut, asked.queries, target), asked, allowed, 2),
+                    "PageRank": _best(pagerank(past, asked.queries, target), asked, allowed, 2),
                 }
                 record("recommendations", f"peers: {name} {scenario.name}".strip() + f" on {data}", figures)
 
 
 def _own(ranker: TargetRanker, asked: Holdout) -> dict[str, Any]:
     ranking, hits = ranker.rank(asked.queries, 10), np.zeros((len(asked), 10))
-    owner = owners(ranking.starts)
+    owner = row_numbers(ranking.starts)
     hits[owner, np.arange(len(owner)) - ranking.starts[owner]] = asked.hits(ranking.starts, ranking.targets)
     seconds = best_seconds(lambda: ranker.rank(asked.queries, 10), 2)
     return {

@@ -24,7 +24,7 @@ from hinflow.network import Network
 from hinflow.network.parquet import read_table
 from hinflow.runtime import machine
 from hinflow.similarity.job import run
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import ask
 from hinflow.similarity.settings import Analysis, SimilaritySettings
 from hinflow.similarity.table import write_ranked
@@ -49,9 +49,9 @@ WHERE rank <= 10
 """
 
 
-def plan_for(network: Network, measure: str = "pathsim") -> Plan:
+def plan_for(network: Network, measure: str = "pathsim") -> SimilarityPlan:
     """Opened anew, so that each run reads the links."""
-    return Plan(ask(Network(network.location), "APVPA", measure))
+    return SimilarityPlan(ask(Network(network.location), "APVPA", measure))
 
 
 def joins(network: Network, work: Path) -> Figures:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, random_array
 
 from benchmarks.measure import best_seconds
 from hinflow.network import Network
-from hinflow.similarity.plan import Plan, chains_of
+from hinflow.similarity.plan import SimilarityPlan, chains_of
 from hinflow.similarity.question import ask
 from hinflow.spark.session import spark_session
 from hinflow.sparse.block_matrix import BlockMatrix
@@ -21,7 +21,7 @@ def repetition(network: Network, _: Path) -> dict[str, Any]:
     """Seconds for every source's top 10 along ever longer paths."""
 
     def rank(path: str, measure: str, reorder: bool = True) -> None:
-        list(Plan(ask(network, path, measure), chains_of(network, reorder)).ranked())
+        list(SimilarityPlan(ask(network, path, measure), chains_of(network, reorder)).ranked())
 
     rank("(APVPA)^2", "avgsim")
     rank("APA", "avgsim")

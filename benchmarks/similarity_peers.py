@@ -13,7 +13,7 @@ from sparse_dot_topn import sp_matmul_topn, zip_sp_matmul_topn
 from benchmarks.measure import best_seconds
 from hinflow.network import Network
 from hinflow.runtime import machine
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import ask
 from hinflow.sparse.product import row_work
 from hinflow.sparse.topk.quotient import Quotient, merged
@@ -33,7 +33,7 @@ def peers(network: Network, _: Path) -> dict[str, Any]:
     """hinflow ranks every source. A peer ranks a random sample, unless all take it only a few seconds."""
     figures = {}
     for measure in ("pathsim", "avgsim"):
-        plan = Plan(ask(network, "APVPA", measure))
+        plan = SimilarityPlan(ask(network, "APVPA", measure))
         (quotient,) = merged([plan.quotient(planned) for planned in plan.terms])
         sources = quotient.left.shape[0]
         list(Ranker([quotient.rows(slice(5000))], Selection(_TOP)).blocks(range(1), 1))

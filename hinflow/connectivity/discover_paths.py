@@ -20,7 +20,7 @@ from hinflow.connectivity.pair_features import (
 from hinflow.connectivity.path_search import check_length
 from hinflow.errors import InputError
 from hinflow.learning.boosting import fit_trees
-from hinflow.learning.roc_area import auroc
+from hinflow.learning.metrics import auroc
 from hinflow.learning.trees import Trees
 from hinflow.metapath.mix_file import PathMix, write_mix
 from hinflow.metapath.notation import format_path
@@ -36,7 +36,7 @@ _LEAST_IMPORTANCE = 0.03
 _DOUBTFUL = 0.6
 
 
-class HeldOut(msgspec.Struct, frozen=True):
+class HeldOutAuroc(msgspec.Struct, frozen=True):
     """AUROC on pairs that were not learned from, as a mean over the folds."""
 
     mix: float
@@ -48,7 +48,7 @@ class HeldOut(msgspec.Struct, frozen=True):
 class Discovery(NamedTuple):
     rows: list[dict[str, Any]]
     """Of the table `discovered_paths`."""
-    held_out: HeldOut
+    held_out: HeldOutAuroc
     mix: PathMix | None
     notes: list[str]
 
@@ -133,7 +133,7 @@ def _in_folds(
 
 def _cross_validated(
     features: Features, labels: np.ndarray, folds: np.ndarray, tried: np.ndarray, seed: int
-) -> HeldOut:
+) -> HeldOutAuroc:
     figures = []
     for fold in range(folds.max() + 1):
         held = folds == fold
@@ -146,7 +146,7 @@ def _cross_validated(
             by_degrees.scores(features.degrees[held]),
         )
         figures.append([auroc(each, labels[held]) for each in scores])
-    return HeldOut(*np.mean(figures, axis=0).round(4).tolist())
+    return HeldOutAuroc(*np.mean(figures, axis=0).round(4).tolist())
 
 
 def _learn(features: Features, labels: np.ndarray, seed: int) -> tuple[Trees, np.ndarray, np.ndarray]:

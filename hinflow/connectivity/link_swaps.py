@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.runtime.jit import kernel
+from hinflow.sparse.rows import row_numbers
 
 
 def swapped(
@@ -15,7 +16,7 @@ def swapped(
     turned = np.square(by_column).sum() < np.square(by_row).sum()
     rows = matrix.T.tocsr() if turned else matrix
     starts, heads = rows.indptr.astype(np.int64), rows.indices.astype(np.int32)
-    tails = np.repeat(np.arange(rows.shape[0], dtype=np.int32), np.diff(starts))
+    tails = row_numbers(starts)
     for _ in range(rounds if rows.nnz else 0):
         _swap(starts, tails, heads, random.integers(rows.nnz, size=rows.nnz), one_type, undirected)
     shuffled = csr_array((rows.data, heads, rows.indptr), shape=rows.shape)

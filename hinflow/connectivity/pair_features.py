@@ -35,7 +35,7 @@ class Features(NamedTuple):
     """For each column of `degrees`, whether its link type is one of those that were hidden."""
 
 
-class Candidates(NamedTuple):
+class CandidatePaths(NamedTuple):
     paths: list[MetaPath]
     tried: np.ndarray
     """Whether each path is tried: a row for each fold that is held out, and a last row for all pairs."""
@@ -44,7 +44,7 @@ class Candidates(NamedTuple):
 
 def candidate_paths(
     links: DampedLinks, pairs: Examples, folds: np.ndarray, max_length: int, random: np.random.Generator
-) -> Candidates:
+) -> CandidatePaths:
     """One link is no explanation: it may be the very thing to explain.
 
     Of too many paths, each fold chooses without the examples that it holds out.
@@ -53,7 +53,7 @@ def candidate_paths(
     allowed, rounds = sum(count_meta_paths(*kinds, schema, max_length, links.usable)[1:]), folds.max() + 2
     if allowed <= MOST_PATHS:
         paths = [path for path in meta_paths(*kinds, schema, max_length, links.usable) if len(path) > 1]
-        return Candidates(paths, np.ones((rounds, len(paths)), bool), [])
+        return CandidatePaths(paths, np.ones((rounds, len(paths)), bool), [])
     search, found = PathSearch(links), {}
     for row in random.permutation(np.flatnonzero(pairs.labels))[:_SEARCHED_EXAMPLES]:
         ends = (kinds[0], int(pairs.sources[row])), (kinds[1], int(pairs.targets[row]))
@@ -66,7 +66,9 @@ def candidate_paths(
     )
     if cut := sum(len(own) == _PATHS_FOR_ONE for own in found.values()):
         note += f" For {cut} of them the search stopped at the shortest {_PATHS_FOR_ONE:,}."
-    return Candidates(paths, np.array([[path in own for path in paths] for own in map(set, chosen)]), [note])
+    return CandidatePaths(
+        paths, np.array([[path in own for path in paths] for own in map(set, chosen)]), [note]
+    )
 
 
 def _commonest(paths_of_examples: Iterable[list[MetaPath]]) -> list[MetaPath]:

@@ -17,6 +17,7 @@ from hinflow.metapath.notation import NotInNetworkError
 from hinflow.network import Network
 from hinflow.network.declarations import declared_tables
 from hinflow.sparse.product import reciprocal, with_values
+from hinflow.sparse.rows import row_numbers
 from hinflow.sparse.topk.selection import rounded
 
 _TYPES = {"papers": "Paper", "authors": "Author", "topics": "Topic"}
@@ -159,9 +160,7 @@ def _nearest(distances: np.ndarray, links: csr_array | None) -> tuple[np.ndarray
         return papers, papers
     rows = links[papers]
     first = np.full(links.shape[1], len(papers), np.int32)
-    np.minimum.at(
-        first, rows.indices, np.repeat(np.arange(len(papers), dtype=np.int32), np.diff(rows.indptr))
-    )
+    np.minimum.at(first, rows.indices, row_numbers(rows.indptr))
     vertices = np.flatnonzero(first < len(papers))
     through = papers[first[vertices]]
     order = np.argsort(distances[through], kind="stable")

@@ -15,7 +15,7 @@ from hinflow.datalog.engines.base_frames import ARROW_TYPES
 from hinflow.datalog.engines.evaluation import WAY_OUT, Evaluation, Limits
 from hinflow.datalog.engines.frames import Frames
 from hinflow.datalog.language.program import Program
-from hinflow.datalog.planning.planner import Plan, make_plan
+from hinflow.datalog.planning.planner import QueryPlan, make_plan
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import ON_SPARK, Engine
 from hinflow.errors import LimitError
@@ -29,11 +29,11 @@ if TYPE_CHECKING:
 SORTED_ROWS = 1_000_000
 
 
-class Facts:
+class DerivedFacts:
     """The facts of one predicate: counted already, and listed on demand."""
 
     def __init__(
-        self, plan: Plan, frames: Frames[Any], limits: Limits, evaluation: Evaluation[Any] | None = None
+        self, plan: QueryPlan, frames: Frames[Any], limits: Limits, evaluation: Evaluation[Any] | None = None
     ) -> None:
         self._evaluation = evaluation or Evaluation(plan, frames, limits)
         self.frames, self.limits, self.vertices = frames, limits, plan.program.vertices
@@ -113,11 +113,11 @@ def _session() -> SparkSession:
     return spark
 
 
-def _by_broadcast(plan: Plan, frames: MotifFrames, limits: Limits) -> Facts | None:
+def _by_broadcast(plan: QueryPlan, frames: MotifFrames, limits: Limits) -> DerivedFacts | None:
     from hinflow.datalog.engines.broadcast_searches import SparkEvaluation, TooManyLinksError
 
     try:
-        return Facts(plan, frames, limits, SparkEvaluation(plan, frames, limits))
+        return DerivedFacts(plan, frames, limits, SparkEvaluation(plan, frames, limits))
     except TooManyLinksError as error:
         logging.getLogger(__name__).warning("%s The program is evaluated by joins, which is slower.", error)
         frames.close()
@@ -127,7 +127,7 @@ def _by_broadcast(plan: Plan, frames: MotifFrames, limits: Limits) -> Facts | No
 @contextmanager
 def evaluated(
     program: Program, output: str, engine: Engine, limits: Limits, spark: SparkSession | None = None
-) -> Iterator[Facts]:
+) -> Iterator[DerivedFacts]:
     plan = make_plan(program, output, engine)
     if engine in ON_SPARK:
         from hinflow.datalog.engines.motif_frames import MotifFrames
@@ -135,9 +135,9 @@ def evaluated(
         with closing(MotifFrames(spark or _session(), len(program.vertices))) as on_spark:
             searched = _by_broadcast(plan, on_spark, limits) if engine == "spark" else None
             plan = plan if searched or engine == "motif" else make_plan(program, output, "motif")
-            yield searched or Facts(plan, on_spark, limits)
+            yield searched or DerivedFacts(plan, on_spark, limits)
     else:
         from hinflow.datalog.engines.duckdb_frames import duck_frames
 
         with duck_frames() as in_process:
-            yield Facts(plan, in_process, limits)
+            yield DerivedFacts(plan, in_process, limits)

@@ -24,7 +24,7 @@ from hinflow.datalog.language.syntax import (
     substitute,
 )
 from hinflow.datalog.planning.joins import plan_body
-from hinflow.datalog.planning.planner import Plan, tracing_plan
+from hinflow.datalog.planning.planner import QueryPlan, tracing_plan
 from hinflow.errors import InputError
 from hinflow.metapath.literals import spell_name, spell_value
 from hinflow.network import Network
@@ -35,7 +35,7 @@ Fact = tuple[str, tuple[Value, ...]]
 
 
 @dataclass(frozen=True)
-class Step:
+class ProofStep:
     depth: int
     fact: str
     reason: str
@@ -45,7 +45,7 @@ class Step:
 class Derivation:
     """A fact, then the facts that it follows from, each one level deeper. `str()` gives the tree."""
 
-    steps: list[Step] = field(default_factory=list)
+    steps: list[ProofStep] = field(default_factory=list)
 
     def __str__(self) -> str:
         return "\n".join(f"{'  ' * min(s.depth, _DEEPEST_INDENT)}{s.fact}  % {s.reason}" for s in self.steps)
@@ -61,7 +61,7 @@ def derive(source: Source, fact: str, network: Network, limits: Limits) -> Deriv
 
 
 class _Tracer:
-    def __init__(self, plan: Plan, frames: DuckFrames, limits: Limits) -> None:
+    def __init__(self, plan: QueryPlan, frames: DuckFrames, limits: Limits) -> None:
         self.plan, self.frames, self.program = plan, frames, plan.program
         self.stamped: dict[str, str] = {}
         self._rounds = count()
@@ -80,7 +80,7 @@ class _Tracer:
             self.stamped[name] = self.frames.extend(known, rows) if known else self.frames.hold(rows)[0]
 
     def derivation(self) -> Derivation:
-        steps: list[Step] = []
+        steps: list[ProofStep] = []
         shown: set[str] = set()
         _, goals = (
             self._reasons((self.plan.output, ())) if self._stamp_of((self.plan.output, ())) else ("", [])
@@ -89,12 +89,12 @@ class _Tracer:
         while pending:
             depth, fact = pending.pop()
             if isinstance(fact, str):
-                steps.append(Step(depth, fact, "no such fact"))
+                steps.append(ProofStep(depth, fact, "no such fact"))
                 continue
             text = self._spelled(fact[0], list(fact[1]))
             reason, premises = ("shown above", []) if text in shown else self._reasons(fact)
             if reason:
-                steps.append(Step(depth, text, reason))
+                steps.append(ProofStep(depth, text, reason))
             if reason and premises:
                 shown.add(text)
             pending += [(depth + bool(reason), premise) for premise in reversed(premises)]

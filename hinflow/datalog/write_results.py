@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import SORTED_ROWS, Facts, evaluated
+from hinflow.datalog.facts import SORTED_ROWS, DerivedFacts, evaluated
 from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
 from hinflow.datalog.settings import ON_SPARK, SUBGRAPH_ROWS, ConfiguredProgram, Engine
@@ -183,7 +183,7 @@ def _write_frame(frame: DataFrame, folder: Location) -> None:
     write_frame(frame, folder)
 
 
-def _with_ids(facts: Facts, numbered: DataFrame, rows: int) -> DataFrame:
+def _with_ids(facts: DerivedFacts, numbered: DataFrame, rows: int) -> DataFrame:
     from hinflow.spark.tables import read_frame
 
     spark, vertices = numbered.sparkSession, facts.vertices

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.metapath.arrays import as_arrow
+from hinflow.sparse.topk.selection import top_k
 from hinflow.text.folding import fold, fold_column
 
 _WORD_BYTES = 32
@@ -96,7 +97,7 @@ class NameSearch:
         scores += _SAME_WORDS * same
         for at in np.flatnonzero(same)[:_MOST_COMPARED]:
             scores[at] += _FAME * (fold(self._names[index.vertices[ranks[at]]].as_py()).split() == typed)
-        chosen = first_by(scores, top)
+        chosen = top_k(scores, top)
         return list(zip(scores[chosen].tolist(), index.vertices[ranks[chosen]].tolist(), strict=True))
 
     def _find_matches(self, term: str) -> list[tuple[int, int, int]]:
@@ -129,15 +130,7 @@ class NameSearch:
         rarest = np.argmin(lasts - firsts)
         words = index.trigrams[firsts[rarest] : lasts[rarest]] & 0xFFFFFFFF
         words = words[np.strings.find(index.words[words], part, 1) > 0]
-        return list(words[first_by(index.starts[words + 1] - index.starts[words], _MOST_HOLDERS)])
-
-
-def first_by(values: np.ndarray, top: int) -> np.ndarray:
-    """The places of the highest values, in order. Equal ones go by place."""
-    if len(values) <= top:
-        return np.argsort(-values, kind="stable")
-    high = np.flatnonzero(values >= np.partition(values, -top)[-top])
-    return high[np.argsort(-values[high], kind="stable")[:top]]
+        return list(words[top_k(index.starts[words + 1] - index.starts[words], _MOST_HOLDERS)])
 
 
 @lru_cache(16)

@@ -14,7 +14,7 @@ from hinflow.metapath.path import Step
 from hinflow.network import Network
 from hinflow.recommender.history.text_terms import Terms, count_terms
 from hinflow.recommender.scoring.query_block import Queries
-from hinflow.recommender.served_lists import Asked, Recommender
+from hinflow.recommender.served_lists import NamedQueries, Recommender
 from hinflow.recommender.tasks import HAS_TERM
 from hinflow.sources.drafts import Draft
 
@@ -31,8 +31,8 @@ def typed_draft(text: str, authors: Sequence[str], references: Sequence[str]) ->
     return Draft("draft", title or None, abstract or None, None, None, people, (), "--text", 1, cited=cited)
 
 
-def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
-    network, cut, maker = recommender.network, recommender.cut, recommender.maker
+def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQueries:
+    network, past, maker = recommender.network, recommender.past, recommender.maker
     authors = _found(network, "Author", [draft.authors for draft in drafts], "authors")
     references = _references(network, drafts)
     links, words = dict[Step, csr_array](), None
@@ -52,9 +52,9 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
             rows = {"Author": authors, "Paper": references}.get(reached) or _found(
                 network, reached, venues, ""
             )
-            links[step] = _matrix(rows, cut.size(reached))
+            links[step] = _matrix(rows, past.size(reached))
     seeds = references if maker.target_type == "Paper" else [[]] * len(drafts)
-    known = _matrix(seeds, cut.size(maker.target_type))
+    known = _matrix(seeds, past.size(maker.target_type))
     ids = [draft.id or f"draft {number}" for number, draft in enumerate(drafts, 1)]
     names = [draft.title or (draft.abstract or key)[:80] for key, draft in zip(ids, drafts, strict=True)]
     if blank := [
@@ -66,7 +66,7 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> Asked:
     queries = Queries(
         _themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links, words=words
     )
-    return Asked(queries, as_text(ids), as_text(names))
+    return NamedQueries(queries, as_text(ids), as_text(names))
 
 
 def _counts(recommender: Recommender, own: Terms) -> csr_array:

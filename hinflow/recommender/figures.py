@@ -2,7 +2,7 @@
 
 import msgspec
 
-from hinflow.learning.metrics import Estimate
+from hinflow.learning.metrics import MeanInterval
 
 MODEL, MIX, POPULARITY = "model", "fixed mix", "popularity"
 TOP = 10
@@ -13,9 +13,9 @@ FEWEST_QUERIES = 30
 
 class Figure(msgspec.Struct, frozen=True):
     method: str
-    ndcg: Estimate
-    recall: Estimate
-    behind: Estimate
+    ndcg: MeanInterval
+    recall: MeanInterval
+    behind: MeanInterval
     """How far its NDCG is below the first method's, on the same queries."""
 
 

@@ -22,15 +22,15 @@ from hinflow.network.previous import Previous
 from hinflow.network.schema import folder_name
 from hinflow.network.summaries import read_summary, write_summary
 from hinflow.recommender.choose_task import NoSuchTaskError, task_name, task_named
-from hinflow.recommender.history.cut import Cut
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.timeline import Timeline
-from hinflow.recommender.kept_lists import only_adds, touched_sources
 from hinflow.recommender.model_store import index_folder, scratch_folder
 from hinflow.recommender.served_lists import Recommender
 from hinflow.recommender.settings import RecommendationSettings
 from hinflow.recommender.stored_model import Model, model_file, read_model, write_model
 from hinflow.recommender.summary import Summary, TaskSummary
 from hinflow.recommender.tasks import Task
+from hinflow.recommender.update_lists import only_adds, touched_sources
 from hinflow.recommender.write_lists import Counts, ListWriter
 from hinflow.runtime import progress
 from hinflow.runtime.threads import in_threads
@@ -63,7 +63,7 @@ def run(
     index, before = index_folder(network, home), _summary_in(previous)
     changes = Changes(start.network, network) if start else None
     drift = within(before.drift, changes, settings.max_drift) if changes else None
-    kept = _kept_models(start.results, before) if start and drift else {}
+    kept = _earlier_models(start.results, before) if start and drift else {}
     prepared = _prepare_all(network, [task for task, _ in tasks], kept, settings.top, out, home)
     may_mend = cache(lambda: settings.keep_lists and changes is not None and only_adds(changes))
     done = []
@@ -116,7 +116,7 @@ def _summary_in(folder: Location | None) -> Summary:
     return Summary(tasks=[])
 
 
-def _kept_models(folder: Location, summary: Summary) -> dict[str, Model]:
+def _earlier_models(folder: Location, summary: Summary) -> dict[str, Model]:
     models = {}
     for task in summary.tasks:
         with suppress(InputError, OSError):
@@ -152,7 +152,7 @@ def _prepare_all(
     for group in groups.values():
         timeline = Timeline(network, group[0])
         # Much of this keeps only one core busy, but two at once take twice the memory.
-        threads = 1 if Cut(timeline).large else 2
+        threads = 1 if PastNetwork(timeline).large else 2
         # A newly completed period is what a model has most to learn from.
         models = {
             task.name: replace(model, network=network.manifest.digest)
@@ -179,7 +179,7 @@ def _trained(tasks: list[Task], timeline: Timeline, threads: int, home: Home) ->
         began = time.perf_counter()
         return train(task, history), time.perf_counter() - began
 
-    # A large network's cuts take much disk, and tasks with another horizon need other ones.
+    # A large network's past takes much disk, and tasks with another horizon need another past.
     rounds: dict[int, list[Task]] = {}
     for task in tasks:
         rounds.setdefault(task.horizon if threads == 1 else 0, []).append(task)

@@ -1,16 +1,17 @@
 """Where a home keeps the models and the index of each network that it was asked about."""
 
 import logging
+import math
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from hinflow import __version__
 from hinflow.io.location import Location
 from hinflow.network import Network
-from hinflow.recommender.history.array_store import SCRATCH, use_index
+from hinflow.network.cache import Cache
+from hinflow.recommender.history.array_store import index_entry
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.stored_model import Model, model_file, read_model, write_model
 from hinflow.recommender.summary import FOLDER
@@ -19,16 +20,19 @@ from hinflow.runtime import progress
 from hinflow.state.home import Home
 
 _log = logging.getLogger(__name__)
+_NETWORKS_WITH_MODELS = 50
 _INDEX_LAYOUT = 2
-"""Raise it when a cut's arrays change."""
+"""Raise it when the arrays of a `PastNetwork` change."""
 
 
-def kept_model(
+def load_or_train(
     network: Network, name: str, task: Callable[[], Task], home: Home, retrain: bool = False
 ) -> tuple[Model, Timeline | None]:
     """The home's model of this network, else the published one, else a new one with what it has read."""
     digest = network.manifest.digest
-    own = Location.of(home.root / "models" / digest[:16])
+    # A model is small and slow to train, so neither age nor a new version evicts it.
+    cache = Cache(home.root / "models", idle_days=math.inf, most_entries=_NETWORKS_WITH_MODELS)
+    own = Location.of(cache.entry(digest[:16]))
     published = (graph.published().results for graph in (home.main, home.sample))
     folders = [own, *(Location.of(results) / FOLDER for results in published if results)]
     for file in () if retrain else (model_file(folder, name) for folder in folders):
@@ -51,18 +55,15 @@ def kept_model(
 
 
 def index_folder(network: Network, home: Home) -> Path:
-    folder = home.cache / "recommender" / f"{network.manifest.digest[:16]}-{__version__}-{_INDEX_LAYOUT}"
-    with suppress(OSError):
-        use_index(folder)
-    return folder
+    return index_entry(home.cache / "recommender", network.manifest.digest, _INDEX_LAYOUT)
 
 
 @contextmanager
 def scratch_folder(home: Home) -> Iterator[Path | None]:
-    """For the arrays of earlier cuts; None in a home that cannot be written. /tmp may be memory."""
+    """For the arrays of past networks; None in a home that cannot be written. /tmp may be memory."""
     try:
         (home.cache / "recommender").mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=SCRATCH, dir=home.cache / "recommender"))
+        folder = Path(tempfile.mkdtemp(prefix=".training-", dir=home.cache / "recommender"))
     except OSError:
         yield None
         return
@@ -70,3 +71,6 @@ def scratch_folder(home: Home) -> Iterator[Path | None]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+kept_model = load_or_train  # TEMPORARY

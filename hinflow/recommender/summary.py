@@ -3,7 +3,7 @@
 import msgspec
 from msgspec.structs import astuple
 
-from hinflow.learning.metrics import Estimate
+from hinflow.learning.metrics import MeanInterval
 from hinflow.network.changes import Drift
 from hinflow.recommender.figures import FEWEST_QUERIES, Evaluation
 
@@ -40,12 +40,12 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     """The sources whose lists this run made, if the others' were kept."""
 
     @property
-    def quality(self) -> Estimate | None:
+    def quality(self) -> MeanInterval | None:
         """The served method's NDCG, as the mean over the scenarios."""
         scenarios = self.test.scenarios if self.test and self.test.queries >= FEWEST_QUERIES else []
         own = [astuple(each.ndcg) for one in scenarios for each in one.figures if each.method == self.method]
         return (
-            Estimate(*(round(sum(values) / len(own), 5) for values in zip(*own, strict=True)))
+            MeanInterval(*(round(sum(values) / len(own), 5) for values in zip(*own, strict=True)))
             if own
             else None
         )

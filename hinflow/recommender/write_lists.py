@@ -13,9 +13,9 @@ from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
 from hinflow.network import Network
 from hinflow.network.parquet import open_part, parts
-from hinflow.recommender.kept_lists import merged
 from hinflow.recommender.served_lists import SCHEMA, Recommender
 from hinflow.recommender.stored_model import read_model
+from hinflow.recommender.update_lists import merged
 from hinflow.runtime.threads import in_threads
 
 Counts = tuple[int, int]

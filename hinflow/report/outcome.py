@@ -11,7 +11,7 @@ from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network.manifest import MANIFEST, Manifest, read_manifest
 from hinflow.quality.verdict import Check, Verdict, read_verdict
-from hinflow.report.purpose import Purpose, kept, purpose_of
+from hinflow.report.purpose import Purpose, purpose_of, stage_value
 from hinflow.state.home import Published
 from hinflow.state.run_records import RunHeader, RunRecord, StageRecord
 from hinflow.store.catalog import TOPIC_TABLES
@@ -41,7 +41,7 @@ class Present:
 
 
 @dataclass(frozen=True)
-class Step:
+class StageOutcome:
     """A stage, with its verdict if it is a gate."""
 
     stage: StageRecord
@@ -58,7 +58,7 @@ class Step:
 class Outcome:
     run: RunRecord
     header: RunHeader
-    steps: tuple[Step, ...]
+    steps: tuple[StageOutcome, ...]
     damage: str | None = None
     """Why the run's own record cannot be read."""
     present: Present | None = None
@@ -85,7 +85,7 @@ class Outcome:
 
     @cached_property
     def difference(self) -> Difference | None:
-        return kept(self.run, "changes/summary", Difference)
+        return stage_value(self.run, "changes/summary", Difference)
 
     @property
     def changes(self) -> dict[str, int]:
@@ -97,7 +97,7 @@ class Outcome:
     @cached_property
     def loads(self) -> list[dict[str, Any]]:
         """The last rows of `hinflow history`, as the run left them."""
-        return kept(self.run, "history", list[dict[str, Any]]) or []
+        return stage_value(self.run, "history", list[dict[str, Any]]) or []
 
     @cached_property
     def standing(self) -> Literal["current", "undone", "past"] | None:
@@ -111,7 +111,7 @@ class Outcome:
         return "current" if _name(now) == _name(self.header.snapshot) else "past"
 
     @property
-    def failures(self) -> list[Step]:
+    def failures(self) -> list[StageOutcome]:
         return [step for step in self.steps if step.state == "failed"]
 
     @property
@@ -135,7 +135,7 @@ class Outcome:
         return [step.verdict for step in self.steps if step.verdict]
 
     @property
-    def warnings(self) -> list[tuple[Step, Check]]:
+    def warnings(self) -> list[tuple[StageOutcome, Check]]:
         return [(step, check) for step in self.steps if step.verdict for check in step.verdict.warnings]
 
     @property
@@ -186,22 +186,22 @@ def _name(snapshot: str | None) -> str | None:
     return snapshot and Location.of(snapshot).name
 
 
-def _step(run: RunRecord, task: str, over: bool) -> Step:
+def _step(run: RunRecord, task: str, over: bool) -> StageOutcome:
     try:
         stage = run.stage(task) or StageRecord(task, task)
     except (OSError, msgspec.DecodeError) as error:
-        return Step(StageRecord(task, task), "warned", damage=f"Its record cannot be read: {error}")
+        return StageOutcome(StageRecord(task, task), "warned", damage=f"Its record cannot be read: {error}")
     if stage.state == "waiting":
-        return Step(stage, "unreached" if over else "waiting")
+        return StageOutcome(stage, "unreached" if over else "waiting")
     if stage.state == "running" and task.startswith("report"):
-        return Step(msgspec.structs.replace(stage, note="wrote this page"), "done")
+        return StageOutcome(msgspec.structs.replace(stage, note="wrote this page"), "done")
     file = run.gates / f"{task.removeprefix('gate_')}.json"
     if not task.startswith("gate_") or stage.state not in ("done", "failed") or not file.exists():
-        return Step(stage, stage.state)
+        return StageOutcome(stage, stage.state)
     try:
         verdict = read_verdict(file)
     except InputError as error:
-        return Step(stage, "failed" if stage.state == "failed" else "warned", damage=str(error))
+        return StageOutcome(stage, "failed" if stage.state == "failed" else "warned", damage=str(error))
     if stage.state == "failed" or not verdict.passed:
-        return Step(stage, "failed", verdict)
-    return Step(stage, "warned" if verdict.warnings else "done", verdict)
+        return StageOutcome(stage, "failed", verdict)
+    return StageOutcome(stage, "warned" if verdict.warnings else "done", verdict)

@@ -26,21 +26,21 @@ class Purpose:
 
 def purpose_of(run: RunRecord, header: RunHeader) -> Purpose:
     if header.kind != "pipeline":
-        return Purpose(header.kind, sources=header.sources, detail=kept(run, "asked", str) or "")
-    form = kept(run, "forms/hinflow_ingest", dict[str, Any])
+        return Purpose(header.kind, sources=header.sources, detail=stage_value(run, "asked", str) or "")
+    form = stage_value(run, "forms/hinflow_ingest", dict[str, Any])
     if form is None:
-        analyses = kept(run, "forms/hinflow_analyse", dict) is not None
+        analyses = stage_value(run, "forms/hinflow_analyse", dict) is not None
         return Purpose("analyse" if analyses else "", sources=header.sources)
     action = next((name for name in (*_NEED_CONFIRMING, "restore") if _is_filled_in(form.get(name))), "load")
     is_preview = bool(form.get("dry_run")) or (action in _NEED_CONFIRMING and not form.get("confirm"))
-    if entry := kept(run, "undo", str):
+    if entry := stage_value(run, "undo", str):
         number, _, loaded_by = entry.partition("-")
-        load = kept(RunRecord(run.folder.parent / loaded_by), "run", RunHeader)
+        load = stage_value(RunRecord(run.folder.parent / loaded_by), "run", RunHeader)
         return Purpose(action, is_preview, load.sources if load else (), number.lstrip("0"))
     return Purpose(action, is_preview, header.sources)
 
 
-def kept(run: RunRecord, name: str, kind: type[T]) -> T | None:
+def stage_value(run: RunRecord, name: str, kind: type[T]) -> T | None:
     """A value that a stage left in the run's folder, unless it is missing or damaged."""
     with suppress(OSError, msgspec.DecodeError):
         return msgspec.json.decode((run.folder / f"{name}.json").read_bytes(), type=kind)

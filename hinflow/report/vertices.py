@@ -8,6 +8,7 @@ from hinflow.network import Network
 from hinflow.network.parquet import read_batches
 from hinflow.network.renown import renown
 from hinflow.report.tables import Row, batches_where
+from hinflow.sparse.topk.selection import top_k
 
 _KNOWN = 2_000
 
@@ -47,7 +48,7 @@ class Vertices:
     def best_known(self, vertex_type: str) -> list[str]:
         """Ids, best known first: papers and authors by citations, other vertices by links."""
         if vertex_type not in self._best_known:
-            best = np.argsort(-renown(self.network, vertex_type), kind="stable")[:_KNOWN].tolist()
+            best = top_k(renown(self.network, vertex_type), _KNOWN).tolist()
             ids = {row["index"]: row["id"] for row in self._rows(vertex_type, "index", best, [])}
             self._best_known[vertex_type] = [ids[index] for index in best]
         return self._best_known[vertex_type]

@@ -6,8 +6,12 @@ best facts. After a small change the rules are kept, and the driver infers again
 
 from __future__ import annotations
 
+import uuid
+import weakref
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 import numpy as np
@@ -21,10 +25,9 @@ from hinflow.network.declarations import declared_tables
 from hinflow.network.parquet import read_table, write_part
 from hinflow.network.previous import Previous
 from hinflow.network.summaries import read_summary, write_summary
-from hinflow.rules.graph.entity_blocks import Blocks
-from hinflow.rules.graph.knowledge_graph import KnowledgeGraph, graph_of_network, graph_of_triples
+from hinflow.rules.graph.entity_blocks import NO_ENTITIES, Block, Blocks, Result
+from hinflow.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph, graph_of_network, graph_of_triples
 from hinflow.rules.graph.term_names import NetworkNaming
-from hinflow.rules.kept_model import KeptModel, keep_model, kept_model
 from hinflow.rules.kernels.apply_rules import Theory
 from hinflow.rules.mining.miner import mine_rules, why_no_rules
 from hinflow.rules.notation.rule_arrays import encode
@@ -34,12 +37,17 @@ from hinflow.rules.prediction.fact_reserve import Inference
 from hinflow.rules.prediction.fact_scores import best_scored_first, run_trial, trial_results
 from hinflow.rules.prediction.inferred_facts import explained, explained_conflicts, inferring_theory, listed
 from hinflow.rules.prediction.single_values import single_steps
+from hinflow.rules.saved_model import SavedModel, load_model, save_model
 from hinflow.rules.settings import RuleSettings
-from hinflow.rules.spark_blocks import SparkBlocks
 from hinflow.rules.summary import Summary
 from hinflow.sources.rdf.schema_terms import TYPE
+from hinflow.spark.configuration import is_local
+from hinflow.spark.shared_value import Mapped
 
 if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+if TYPE_CHECKING:
+    from pyspark import RDD, Broadcast
     from pyspark.sql import SparkSession
 
 
@@ -114,7 +122,7 @@ def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, o
         held_out, test = trial_results(trial, graph.naming)
         write_part(out / "held_out", held_out)
         summary = msgspec.structs.replace(summary, test=test)
-    model = KeptModel(trial, [each.reserve() for each in inferences])
+    model = SavedModel(trial, [each.reserve() for each in inferences])
     return _write_facts(graph, inferences[0], model, summary, out)
 
 
@@ -132,7 +140,7 @@ def _updated(
     except InputError:
         return None
     theory = _theory(graph, tables["rules"], settings, summary)
-    if (kept := kept_model(previous.results, graph.facts, theory)) is None:
+    if (kept := load_model(previous.results, graph.facts, theory)) is None:
         return None
     naming = NetworkNaming(changes.after)
     changed = changed_subjects(graph.facts, naming, theory, changes)
@@ -146,7 +154,7 @@ def _updated(
     for name, table in tables.items():
         write_part(out / name, table)
     summary = msgspec.structs.replace(summary, drift=drift)
-    return _write_facts(graph, inferences[0], KeptModel(kept.trial, reserves), summary, out)
+    return _write_facts(graph, inferences[0], SavedModel(kept.trial, reserves), summary, out)
 
 
 def _theory(graph: KnowledgeGraph, table: pa.Table, settings: RuleSettings, summary: Summary) -> Theory:
@@ -162,7 +170,7 @@ def _inferences(blocks: Blocks, theory: Theory, settings: RuleSettings) -> list[
 
 
 def _write_facts(
-    graph: KnowledgeGraph, inference: Inference, model: KeptModel, summary: Summary, out: Location
+    graph: KnowledgeGraph, inference: Inference, model: SavedModel, summary: Summary, out: Location
 ) -> Summary:
     theory = inference.theory
     found, *rest = (
@@ -176,5 +184,35 @@ def _write_facts(
         summary = msgspec.structs.replace(summary, conflicts=len(conflicts))
     write_part(out / "inferred", explained(graph, theory, found, score=scores).read_all())
     if isinstance(graph.naming, NetworkNaming):
-        keep_model(out, model, graph.facts, theory)
+        save_model(out, model, graph.facts, theory)
     return msgspec.structs.replace(summary, inferred=len(found))
+
+
+class SparkBlocks(Blocks):
+    """A cluster gets the facts as a broadcast. On one machine all processes map one file."""
+
+    def __init__(self, spark: SparkSession, facts: FactIndex) -> None:
+        from pyspark import SparkFiles
+
+        self.spark, self.context = spark, spark.sparkContext
+        self.shared: Mapped | Broadcast[FactIndex]
+        if is_local(str(self.context.master)):
+            # Made now, they are in the file too.
+            _ = facts.neighbours, facts.reflexive
+            self.shared = Mapped.of(facts, Path(SparkFiles.getRootDirectory()) / f"facts-{uuid.uuid4()}")
+            weakref.finalize(self, self.shared.file.unlink, missing_ok=True)
+            facts = self.shared.value
+        else:
+            self.shared = self.context.broadcast(facts)
+        super().__init__(facts)
+
+    def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:
+        return self.spread(work, *arguments).collect()
+
+    def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
+        if isinstance(self.shared, Mapped):
+            # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
+            work(self.facts, NO_ENTITIES, *arguments)
+        shared, count = self.shared, self.context.defaultParallelism
+        blocks = self.context.parallelize([Block(number, count) for number in range(count)], count)
+        return blocks.map(lambda block: work(shared.value, block, *arguments))

@@ -9,7 +9,7 @@ import numpy as np
 from hinflow.errors import LimitError
 from hinflow.runtime import machine, progress
 from hinflow.similarity.factors import Picker
-from hinflow.similarity.plan import MOST_WALKED, Plan, PlannedTerm
+from hinflow.similarity.plan import MOST_WALKED, PlannedTerm, SimilarityPlan
 from hinflow.sparse.chain import Chain, Chains
 from hinflow.sparse.product import ENTRY_BYTES
 from hinflow.sparse.topk.selection import rank_rows
@@ -34,7 +34,7 @@ class Estimate(msgspec.Struct, frozen=True):
     """Whether the factors fit in this machine's memory."""
 
 
-def estimate(plan: Plan) -> Estimate:
+def estimate(plan: SimilarityPlan) -> Estimate:
     chains, needed = plan.chains, memory_bytes(plan)
     products = [chains.operands(product) for product in chains.pending(stored(plan))]
     if needed < min(_CHEAP_BYTES, memory_budget()):
@@ -50,11 +50,11 @@ def estimate(plan: Plan) -> Estimate:
     return Estimate(order, round(work), round(needed), round(_rows(plan)), needed <= memory_budget())
 
 
-def fits(plan: Plan) -> bool:
+def fits(plan: SimilarityPlan) -> bool:
     return memory_bytes(plan) <= memory_budget()
 
 
-def sized(plan: Plan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> Plan:
+def sized(plan: SimilarityPlan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> SimilarityPlan:
     """The plan, unless its factors or its result cannot fit."""
     with progress.task("Sizing the work"):
         refuse_large_factors(plan)
@@ -62,7 +62,7 @@ def sized(plan: Plan, row_bytes: int = ROW_BYTES, folder: Path | None = None) ->
     return plan
 
 
-def refuse_large_factors(plan: Plan) -> None:
+def refuse_large_factors(plan: SimilarityPlan) -> None:
     if (needed := memory_bytes(plan)) > memory_budget():
         raise LimitError(
             f"the factors of this path need about {machine.in_units(needed)}, and the limit is "
@@ -72,7 +72,7 @@ def refuse_large_factors(plan: Plan) -> None:
         )
 
 
-def refuse_long_result(plan: Plan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> None:
+def refuse_long_result(plan: SimilarityPlan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> None:
     """The result goes to a file in `folder`, or else must fit in memory."""
     room = shutil.disk_usage(folder).free if folder else memory_budget()
     if plan.walks or most_rows(plan) * row_bytes <= room or (rows := _rows(plan)) * row_bytes <= room:
@@ -86,7 +86,7 @@ def refuse_long_result(plan: Plan, row_bytes: int = ROW_BYTES, folder: Path | No
     )
 
 
-def stored(plan: Plan) -> list[Chain]:
+def stored(plan: SimilarityPlan) -> list[Chain]:
     """The chains whose products are held whole."""
     if plan.walks:
         operands, sources = [], plan.question.sources
@@ -97,26 +97,26 @@ def stored(plan: Plan) -> list[Chain]:
     return operands + [part for chain in normed for part in plan.chains.norm_operands(chain) if part]
 
 
-def factor_bytes(plan: Plan) -> float:
+def factor_bytes(plan: SimilarityPlan) -> float:
     """The size of what the kernel multiplies."""
     return ENTRY_BYTES * sum(
         plan.chains.entries(chain) for term in plan.factored for chain in plan.operands(term)
     )
 
 
-def memory_bytes(plan: Plan) -> float:
+def memory_bytes(plan: SimilarityPlan) -> float:
     chains = plan.chains
     products = _PRODUCT_COPIES * sum(map(chains.entries, chains.pending(stored(plan))))
     kernel = 0 if plan.walks else _KERNEL_COPIES * factor_bytes(plan)
     return ENTRY_BYTES * (products + chains.held_entries()) + kernel
 
 
-def most_rows(plan: Plan) -> float:
+def most_rows(plan: SimilarityPlan) -> float:
     """The result's rows if no threshold took any."""
     return float(_row_sizes(plan).sum())
 
 
-def _rows(plan: Plan) -> float:
+def _rows(plan: SimilarityPlan) -> float:
     """`most_rows`, corrected by the real rows of a few sources, from the smallest to the largest."""
     sizes, question = _row_sizes(plan), plan.question
     if not sizes.any() or not fits(plan):
@@ -127,7 +127,7 @@ def _rows(plan: Plan) -> float:
     return float(sizes.sum() * len(kept.rows) / sizes[sample].sum())
 
 
-def _row_sizes(plan: Plan) -> np.ndarray:
+def _row_sizes(plan: SimilarityPlan) -> np.ndarray:
     sizes = np.max([plan.chains.row_sizes(planned.chain) for planned in plan.terms], axis=0)
     return np.minimum(sizes[plan.question.sources], plan.question.top or np.inf)
 
@@ -141,7 +141,7 @@ def memory_budget() -> int:
     return machine.memory() // 2
 
 
-def _order(plan: Plan, planned: PlannedTerm) -> str:
+def _order(plan: SimilarityPlan, planned: PlannedTerm) -> str:
     def spelled(chain: Chain) -> str:
         if len(chain) > 1:
             return f"({' '.join(map(spelled, plan.chains.operands(chain)))})"

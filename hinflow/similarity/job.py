@@ -22,7 +22,7 @@ from hinflow.similarity.estimate import (
     refuse_large_factors,
     refuse_long_result,
 )
-from hinflow.similarity.plan import Plan, chains_of
+from hinflow.similarity.plan import SimilarityPlan, chains_of
 from hinflow.similarity.question import Question, ask
 from hinflow.similarity.routes import by_blocks, by_broadcast
 from hinflow.similarity.settings import Analysis, SimilaritySettings
@@ -49,7 +49,7 @@ def run(
         if is_burden(chains):
             chains = chains_of(network)
         with progress.task(f"Ranking {analysis.name} ({len(done) + 1} of {len(questions)})"):
-            plan = Plan(question, chains, may_walk=False)
+            plan = SimilarityPlan(question, chains, may_walk=False)
             done.append(_analyse(spark, plan, analysis, settings, out, updates))
         log.info("%s: %s rows in %.1f s", analysis.name, f"{done[-1].rows:,}", done[-1].seconds)
     return write_summary(out, Summary(analyses=done, skipped=skipped))
@@ -87,7 +87,7 @@ def _questions(
 
 def _analyse(
     spark: SparkSession,
-    plan: Plan,
+    plan: SimilarityPlan,
     analysis: Analysis,
     settings: SimilaritySettings,
     out: Location,

@@ -11,18 +11,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
+from hinflow.errors import legible
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
 from hinflow.runtime import machine, progress
-from hinflow.similarity.cut_lists import CutLists
 from hinflow.similarity.factors import Factor, Picker, StepMatrix
 from hinflow.similarity.measure import Term
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import UNCOUNTED, Question
 from hinflow.sparse.chain import Chain, Chains, transposed
 from hinflow.sparse.simple_paths.typed_chain import TypedChain, without_loops
 from hinflow.sparse.topk.quotient import Quotient
 from hinflow.sparse.topk.selection import Ranked
 from hinflow.sparse.topk.whole_rows import candidates, rank_candidates
+from hinflow.text.tex import plain_text
 
 if TYPE_CHECKING:
     from hinflow.similarity.row_ranker import RowRanker
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 MOST_WALKED = 16
 """Up to this many sources are walked one step at a time, which is done before the compiler could load."""
+_NAMED = 3
 
 
 class PlannedTerm(NamedTuple):
@@ -68,7 +70,7 @@ def _ranking(blocks: Callable[..., Iterator[Ranked]], sources: int) -> Iterator[
         yield from blocks(range(sources), machine.cores(), advance=ranking.advance)
 
 
-class Plan:
+class SimilarityPlan:
     """Plans that are given the same `chains` share their sub-products."""
 
     def __init__(self, question: Question, chains: Chains | None = None, may_walk: bool = True) -> None:
@@ -84,11 +86,11 @@ class Plan:
             for path, weight in question.paths.items()
             for term in question.measure.terms(path)
         ]
-        self.tie_break: Plan | None = None
+        self.tie_break: SimilarityPlan | None = None
         if question.tie_break:
             second = replace(question, paths={question.tie_break: 1.0}, tie_break=None)
-            self.tie_break = Plan(second, self.chains, may_walk)
-        self.cut_lists = CutLists(question)
+            self.tie_break = SimilarityPlan(second, self.chains, may_walk)
+        self.cut_lists = TruncatedTies(question)
         self._row_sums: dict[MetaPath, RowSums] = {}
 
     @property
@@ -153,7 +155,7 @@ class Plan:
             self.question if only is None else replace(self.question, picked=self.question.sources[only])
         )
 
-        def scores(plan: Plan) -> RowScores:
+        def scores(plan: SimilarityPlan) -> RowScores:
             simple = [(plan.row_sums(p), p.term.weight) for p in plan.terms if p.term.simple]
             return RowScores(plan._quotients(only), simple, question.sources)
 
@@ -233,3 +235,45 @@ class Plan:
             for f in factors
         )
         return tuple(-number if f.transposed else number for number, f in zip(numbers, factors, strict=True))
+
+
+class TruncatedTies:
+    """The lists that end inside a tie, where only the ids decide who is listed."""
+
+    def __init__(self, question: Question) -> None:
+        self.question = question
+        self.left_out = np.zeros(len(question.sources), np.int64)
+        """By source, the targets that tie with the last one listed and are not listed; or `UNCOUNTED`."""
+        self._examples: dict[int, float] = {}
+
+    def note(self, block: Ranked, count: Callable[[int], int], few: bool) -> Ranked:
+        """Keep the first cut lists as examples, or all of `few`. `count` finds one source's `left_out`."""
+        if few or len(self._examples) < _NAMED:
+            last = np.flatnonzero((block.ranks() == self.question.top) & (self.left_out[block.rows] != 0))
+            for at in last[: None if few else _NAMED - len(self._examples)]:
+                row = int(block.rows[at])
+                self._examples[row] = float(block.scores[at])
+                if self.left_out[row] == UNCOUNTED:
+                    self.left_out[row] = count(row)
+        return block
+
+    def sentences(self) -> list[str]:
+        question, cut = self.question, int(np.count_nonzero(self.left_out))
+        if not cut:
+            return []
+        names = question.network.names(question.source_type)
+        lines = [
+            f"The list of {legible(plain_text(names[question.sources[row]].as_py()), 60)} "
+            f"is cut inside a tie: {self.left_out[row]:,} more "
+            f"{'target scores' if self.left_out[row] == 1 else 'targets score'} "
+            f"{score:.6g}, as its last one does."
+            for row, score in self._examples.items()
+        ]
+        if cut > len(lines):
+            lines.append(f"In all, {cut:,} lists are cut so. --count-ties gives each one's number.")
+        if question.tie_break:
+            return [*lines, "These tie along the second path too, and go by id."]
+        return [*lines, "Ties go by id. --break-ties PATH orders them along a second path."]
+
+
+Plan = SimilarityPlan  # TEMPORARY

@@ -19,7 +19,7 @@ from hinflow.network import Network
 from hinflow.runtime import progress
 from hinflow.similarity.estimate import most_rows, stored
 from hinflow.similarity.measure import Term
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import Question
 from hinflow.similarity.table import write_ranked
 from hinflow.similarity.update import Update
@@ -40,7 +40,7 @@ _STRIPE_BYTES = 128 << 20
 
 
 def by_broadcast(
-    spark: SparkContext, plan: Plan, folder: Location, update: Update | None = None
+    spark: SparkContext, plan: SimilarityPlan, folder: Location, update: Update | None = None
 ) -> list[Written]:
     """The driver indexes the factors, executors hold the index, and each task ranks a run of sources."""
     question, sources, whole = plan.question, len(plan.question.sources), plan.needs_whole_rows
@@ -106,7 +106,7 @@ def _updated(
         yield lists.at(np.argsort(lists.rows, kind="stable"))
 
 
-def by_blocks(spark: SparkContext, plan: Plan, folder: Location, size: int | None) -> list[Written]:
+def by_blocks(spark: SparkContext, plan: SimilarityPlan, folder: Location, size: int | None) -> list[Written]:
     """No machine holds a whole product.
 
     In the last product a block spans the whole middle dimension. Round one can then rank what it
@@ -200,7 +200,7 @@ def _leaf_matrix(network: Network, leaf: Any) -> csr_array:
     return leaf.matrix(network)
 
 
-def _block_size(plan: Plan) -> int:
+def _block_size(plan: SimilarityPlan) -> int:
     """As large as memory allows, since each block is copied once for every block across from it."""
     chains = plan.chains
     matrices = stored(plan) + chains.pending(stored(plan))

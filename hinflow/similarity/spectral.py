@@ -13,7 +13,7 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, aslinearope
 from hinflow.errors import InputError, LimitError
 from hinflow.runtime import progress
 from hinflow.similarity.estimate import memory_budget, most_rows, refuse_large_factors
-from hinflow.similarity.plan import Plan, PlannedTerm
+from hinflow.similarity.plan import PlannedTerm, SimilarityPlan
 from hinflow.similarity.question import Question
 from hinflow.similarity.table import vertex_table
 from hinflow.sparse.chain import transposed
@@ -84,7 +84,7 @@ def _graph(question: Question) -> tuple[LinearOperator, np.ndarray]:
             f"this needs a path that ends at the type where it starts, and this one leads from "
             f"{question.source_type} to {question.target_type}."
         )
-    plan = Plan(replace(question, top=0), may_walk=False)
+    plan = SimilarityPlan(replace(question, top=0), may_walk=False)
     whole, ones = (
         reduce(add, (_operator(plan, planned) for planned in plan.terms)),
         np.ones(len(question.sources)),
@@ -97,7 +97,7 @@ def _graph(question: Question) -> tuple[LinearOperator, np.ndarray]:
     return picker @ whole @ picker.T, members
 
 
-def _operator(plan: Plan, planned: PlannedTerm) -> LinearOperator:
+def _operator(plan: SimilarityPlan, planned: PlannedTerm) -> LinearOperator:
     chains, term = plan.chains, planned.term
     if term.simple:
         _refuse_whole_matrix(plan)
@@ -113,7 +113,7 @@ def _operator(plan: Plan, planned: PlannedTerm) -> LinearOperator:
     return term.weight * LinearOperator(chains.shape(planned.chain), forward, backward, dtype=float)
 
 
-def _refuse_whole_matrix(plan: Plan) -> None:
+def _refuse_whole_matrix(plan: SimilarityPlan) -> None:
     if 4 * ENTRY_BYTES * most_rows(plan) > memory_budget():
         raise LimitError(
             f"this measure needs its whole matrix, about {most_rows(plan):,.0f} scores, which would "

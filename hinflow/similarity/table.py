@@ -13,7 +13,7 @@ from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
 from hinflow.network import Network
 from hinflow.runtime import machine
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import Question
 from hinflow.sparse.topk.selection import Ranked
 
@@ -55,7 +55,7 @@ def batches(
             yield batch
 
 
-def reader(plan: Plan) -> pa.RecordBatchReader:
+def reader(plan: SimilarityPlan) -> pa.RecordBatchReader:
     """Once it is read, `plan.cut_lists` is complete."""
     if not plan.question.count_ties:
         return pa.RecordBatchReader.from_batches(SCHEMA, batches(plan.question, plan.ranked()))
@@ -63,7 +63,7 @@ def reader(plan: Plan) -> pa.RecordBatchReader:
     return pa.RecordBatchReader.from_batches(SCHEMA.append(pa.field(_LEFT_OUT, pa.int64())), rows)
 
 
-def score_matrix(plan: Plan) -> csr_array:
+def score_matrix(plan: SimilarityPlan) -> csr_array:
     shape = len(plan.question.sources), plan.question.network.size(plan.question.target_type)
     if plan.needs_whole_rows and not plan.question.top and all(shape):
         question = plan.question
@@ -72,7 +72,7 @@ def score_matrix(plan: Plan) -> csr_array:
             back = replace(
                 question, paths={path.reverse(): weight for path, weight in question.paths.items()}
             )
-            return score_matrix(Plan(back, plan.chains)).T.tocsr()
+            return score_matrix(SimilarityPlan(back, plan.chains)).T.tocsr()
         return plan.row_ranker().matrix(machine.cores())
     lengths, columns, scores = np.zeros(shape[0] + 1, np.int64), [np.empty(0, np.int32)], [np.empty(0)]
     for block in plan.ranked():

@@ -19,7 +19,7 @@ from hinflow.network.summaries import read_summary
 from hinflow.runtime import machine
 from hinflow.similarity.earlier_table import EarlierTable, places_of
 from hinflow.similarity.estimate import is_burden
-from hinflow.similarity.plan import Plan, PlannedTerm, chains_of
+from hinflow.similarity.plan import PlannedTerm, SimilarityPlan, chains_of
 from hinflow.similarity.summary import Summary
 from hinflow.sparse.topk.quotient import Quotient
 from hinflow.sparse.topk.ranker import Ranker
@@ -56,7 +56,7 @@ class Updates:
         self.previous, self.chains = previous, chains_of(previous.network)
         self._old_numbers: dict[str, np.ndarray] = {}
 
-    def of(self, plan: Plan, name: str) -> Update | str:
+    def of(self, plan: SimilarityPlan, name: str) -> Update | str:
         """The update of an analysis, or why it must be computed in full."""
         question, old = plan.question, self.previous.network
         if any(planned.term.simple for planned in plan.terms):
@@ -67,7 +67,7 @@ class Updates:
             rows = {one.name: one.rows for one in read_summary(self.previous.results, Summary).analyses}
             if name not in rows:
                 return "the last run skipped it"
-            before = Plan(replace(question, network=old), self.chains, may_walk=False)
+            before = SimilarityPlan(replace(question, network=old), self.chains, may_walk=False)
             return self._update(plan, before, name, rows[name])
         except (InputError, LimitError, OSError):
             return UNUSABLE
@@ -75,7 +75,7 @@ class Updates:
             if is_burden(self.chains):
                 self.chains = chains_of(old)
 
-    def _update(self, plan: Plan, before: Plan, name: str, rows: int) -> Update | str:
+    def _update(self, plan: SimilarityPlan, before: SimilarityPlan, name: str, rows: int) -> Update | str:
         question = plan.question
         sources, targets = (self._numbers(plan, end) for end in (question.source_type, question.target_type))
         stale, changed, terms = sources < 0, targets < 0, []
@@ -101,7 +101,7 @@ class Updates:
             return REACHES_MOST
         return Update(table, np.flatnonzero(stale).astype(np.int32))
 
-    def _numbers(self, plan: Plan, vertex_type: str) -> np.ndarray:
+    def _numbers(self, plan: SimilarityPlan, vertex_type: str) -> np.ndarray:
         """Each vertex's number in the old network, or -1."""
         if vertex_type not in self._old_numbers:
             ids = (network.ids(vertex_type) for network in (plan.question.network, self.previous.network))
@@ -109,7 +109,7 @@ class Updates:
         return self._old_numbers[vertex_type]
 
     def _sides(
-        self, now: Plan, planned: PlannedTerm, then: Plan, earlier: PlannedTerm
+        self, now: SimilarityPlan, planned: PlannedTerm, then: SimilarityPlan, earlier: PlannedTerm
     ) -> tuple[tuple[_Side, _Side], tuple[_Side, _Side]]:
         """The new sources and targets, and the old ones, with the chain cut at the same place."""
         split = len(planned.chain) - len(now.operands(planned)[1])

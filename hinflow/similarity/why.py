@@ -7,7 +7,7 @@ from scipy.sparse import csr_array, eye_array
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath
-from hinflow.similarity.plan import Plan, PlannedTerm
+from hinflow.similarity.plan import PlannedTerm, SimilarityPlan
 from hinflow.similarity.question import Question, pick
 from hinflow.similarity.table import vertex_table
 from hinflow.sparse.chain import transposed
@@ -21,7 +21,7 @@ def explain(question: Question, target: str) -> pa.Table:
 
     The question has one source. Its `top` is the number of vertices to list.
     """
-    plan, network = Plan(question), question.network
+    plan, network = SimilarityPlan(question), question.network
     targets = pick(network, question.target_type, target)
     by_path = {
         path: np.sum(
@@ -45,7 +45,7 @@ def simple_instances(question: Question, target: str, most: int) -> tuple[int, p
 
     The question has one source and one path.
     """
-    plan, network, (path,) = Plan(question), question.network, question.paths
+    plan, network, (path,) = SimilarityPlan(question), question.network, question.paths
     last = int(pick(network, question.target_type, target)[0])
     pair = PairPaths(plan.typed_chain(plan.terms[0]), int(question.sources[0]), last)
     kinds = [network.schema.vertex_type(position.vertex_type) for position in path.positions]
@@ -61,7 +61,7 @@ def _middle(path: MetaPath) -> int:
     return len(path) // 2
 
 
-def _contributions(plan: Plan, planned: PlannedTerm, targets: np.ndarray) -> np.ndarray:
+def _contributions(plan: SimilarityPlan, planned: PlannedTerm, targets: np.ndarray) -> np.ndarray:
     question, chains, middle = plan.question, plan.chains, _middle(planned.path)
     if planned.term.simple:
         paths = PairPaths(plan.typed_chain(planned), int(question.sources[0]), int(targets[0]))

@@ -1,10 +1,7 @@
 """Keeps the tables of sources that were opened directly, so that only the first question waits for them."""
 
-import hashlib
 import logging
-import os
 import shutil
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,14 +10,23 @@ from hinflow import __version__
 from hinflow.errors import legible
 from hinflow.io.checksums import stamp
 from hinflow.io.location import drafting
-from hinflow.network.leases import remove_unless_held
+from hinflow.network.cache import Cache, cache_key
 from hinflow.network.manifest import MANIFEST
-from hinflow.sources.source_files import CLEANING_VERSION, with_tables
+from hinflow.sources.source_files import CLEANING_VERSION, fetch_sources, is_url, with_tables
+from hinflow.state.home import Home
 
 _log = logging.getLogger(__name__)
 _WARNINGS, _WARNINGS_KEPT = "warnings.txt", 20
-_DAY = 24 * 3600
-_KEPT_DAYS, _DRAFT_DAYS = 30, 1
+
+
+def fetch_to_cache(specs: Sequence[str], home: Home, recent_will_do: bool = False) -> list[Path]:
+    """`fetch_sources` for a question. Unlike the pipeline's downloads, these are evicted."""
+    cache = Cache(home.cache / "downloads")
+    for url in filter(is_url, specs):
+        from hinflow.io.downloads import download_folder
+
+        cache.entry(download_folder(url, cache.folder).name)
+    return fetch_sources(specs, cache.folder, recent_will_do)
 
 
 def staged(files: Sequence[Path], cache: Path, reading: object, write: Callable[[Path], object]) -> Path:
@@ -28,16 +34,12 @@ def staged(files: Sequence[Path], cache: Path, reading: object, write: Callable[
 
     `reading` tells apart the ways in which the same files can be read.
     """
-    inputs = with_tables(files)
-    identity = _key([file.resolve() for file in files], reading)
-    folder = cache / f"{identity}-{_key(__version__, CLEANING_VERSION, [stamp(file) for file in inputs])}"
+    subject = cache_key([file.resolve() for file in files], reading)
+    folder = Cache(cache).entry(subject, __version__, CLEANING_VERSION, [*map(stamp, with_tables(files))])
     if (folder / MANIFEST).exists():
         _warn_again(folder)
     else:
         _stage_once(files, folder, write)
-        _prune(cache, folder)
-    with suppress(OSError):
-        os.utime(folder)
     return folder
 
 
@@ -78,20 +80,3 @@ def _warn_again(folder: Path) -> None:
     with suppress(OSError):
         for warning in (folder / _WARNINGS).read_text("utf-8").split("\n"):
             _log.warning("%s", warning)
-
-
-def _prune(cache: Path, newest: Path) -> None:
-    """Remove earlier states of the same sources, and whatever has long gone unused."""
-    identity = newest.name.partition("-")[0]
-    for entry in cache.iterdir():
-        with suppress(OSError):
-            idle_days = (time.time() - entry.stat().st_mtime) / _DAY
-            stale = idle_days > (_DRAFT_DAYS if entry.name.startswith(".") else _KEPT_DAYS)
-            if entry.is_file() and stale:
-                entry.unlink()
-            elif entry.is_dir() and entry != newest and (stale or entry.name.startswith(identity)):
-                remove_unless_held(entry)
-
-
-def _key(*facts: object) -> str:
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]

@@ -20,6 +20,15 @@ def with_values(matrix: csr_array, values: np.ndarray) -> csr_array:
     return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
+def keeping(matrix: csr_array, wanted: np.ndarray) -> csr_array:
+    """Without the entries at which `wanted` is false."""
+    if wanted.all():
+        return matrix
+    before = np.zeros(len(wanted) + 1, matrix.indptr.dtype)
+    np.cumsum(wanted, out=before[1:])
+    return csr_array((matrix.data[wanted], matrix.indices[wanted], before[matrix.indptr]), shape=matrix.shape)
+
+
 def scaled(matrix: csr_array, rows: np.ndarray | None = None, columns: np.ndarray | None = None) -> csr_array:
     values = matrix.data if rows is None else matrix.data * np.repeat(rows, np.diff(matrix.indptr))
     return with_values(matrix, values if columns is None else values * columns[matrix.indices])

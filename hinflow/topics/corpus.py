@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network.parquet import count_rows, open_part, parts, read_batches, read_table
-from hinflow.topics.front_matter import is_front_matter, without_front_matter
+from hinflow.sources.front_matter_titles import is_front_matter
+from hinflow.topics.front_matter import without_front_matter
 
 MAX_CHARACTERS = 20_000
 """How much of a title or an abstract is read."""

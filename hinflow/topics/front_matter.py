@@ -5,8 +5,6 @@ import pyarrow.compute as pc
 
 from hinflow.sources.front_matter_titles import is_front_matter
 
-__all__ = ["is_front_matter", "without_debris", "without_front_matter"]
-
 # Each needs its number, since the same letters are terms elsewhere: "pp-wave", "web pages".
 _DEBRIS = "(?i)" + "|".join(
     (

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hinflow.sparse.topk.selection import top_k
 from hinflow.topics.vocabulary import Vocabulary
 
 _TERMS_IN_LABEL = 3
@@ -11,7 +12,7 @@ _WEIGHT_OF_LIFT = 0.4
 
 def top_terms(probabilities: np.ndarray, count: int) -> np.ndarray:
     """The positions of one topic's most probable terms, best first."""
-    best = np.argsort(-probabilities, kind="stable")[:count]
+    best = top_k(probabilities, count)
     return best[probabilities[best] > 0]
 
 

@@ -11,14 +11,14 @@ MIN_LIKENESS = 0.7
 """Unrelated topics of one field reach 0.6 through the words that the whole field shares."""
 
 
-class Identity(NamedTuple):
+class TopicMatch(NamedTuple):
     id: str
     likeness: float | None
 
 
 def identify(
     vocabulary: Vocabulary, probabilities: np.ndarray, old: TopicModel | None
-) -> tuple[list[Identity], int]:
+) -> tuple[list[TopicMatch], int]:
     """An id for each topic, and the number of ids issued so far. A topic like no old one gets a new id."""
     matched = _match(vocabulary, probabilities, old) if old else {}
     issued = old.header.ids_issued if old else 0
@@ -26,11 +26,11 @@ def identify(
     for topic in range(probabilities.shape[1]):
         if topic not in matched:
             issued += 1
-        identities.append(matched.get(topic, Identity(f"t{issued:03}", None)))
+        identities.append(matched.get(topic, TopicMatch(f"t{issued:03}", None)))
     return identities, issued
 
 
-def _match(vocabulary: Vocabulary, probabilities: np.ndarray, old: TopicModel) -> dict[int, Identity]:
+def _match(vocabulary: Vocabulary, probabilities: np.ndarray, old: TopicModel) -> dict[int, TopicMatch]:
     from scipy.optimize import linear_sum_assignment
 
     words: dict[str, int] = {}
@@ -42,7 +42,7 @@ def _match(vocabulary: Vocabulary, probabilities: np.ndarray, old: TopicModel) -
     likeness = new_words.T @ old_words
     likeness[likeness < MIN_LIKENESS] = 0
     return {
-        int(new): Identity(old.header.topics[former].id, round(min(float(likeness[new, former]), 1.0), 4))
+        int(new): TopicMatch(old.header.topics[former].id, round(min(float(likeness[new, former]), 1.0), 4))
         for new, former in zip(*linear_sum_assignment(likeness, maximize=True), strict=True)
         if likeness[new, former]
     }

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy.sparse import csc_array
 
-from hinflow.topics.coherence import npmi, occurrences
+from hinflow.sparse.topk.selection import top_k
+from hinflow.topics.coherence import npmi, occurrences, pairwise_npmi
 from hinflow.topics.corpus import Corpus, count_abstracts, count_words
 from hinflow.topics.infer_topics import topic_shares
 from hinflow.topics.labels import label, top_terms
 from hinflow.topics.match_topics import identify
 from hinflow.topics.model import Header, TopicModel
-from hinflow.topics.select_terms import informative_terms
 from hinflow.topics.settings import TopicSettings
 from hinflow.topics.summary import TopicFacts
 from hinflow.topics.vocabulary import Vocabulary, learn_vocabulary
@@ -26,6 +27,11 @@ _TOP_WORDS = 10
 _TERM_PRIOR = 0.1
 _MAX_CHAINS = 5
 _TERMS_FOR_CHAINS = 50_000
+_MAX_PAPER_SHARE = 0.25
+_FREQUENT_TERMS = 1_000
+_FREQUENT_FROM = 100
+_COMPANIONS = 10
+_MIN_ASSOCIATION = 0.2
 
 
 class TooLittleTextError(Exception):
@@ -154,3 +160,31 @@ def _describe(
             )
         )
     return facts, issued
+
+
+def informative_terms(occurring: csc_array, topics: int) -> np.ndarray:
+    """For each term, whether it is common enough to learn from, and helps to tell papers apart."""
+    papers, papers_with = occurring.shape[0], occurring.sum(axis=0)
+    # Among few topics, a word of just one may well be in a large share of the papers.
+    most = max(_MAX_PAPER_SHARE, 1.5 / topics) * papers
+    informative = np.asarray((papers_with >= (2 if papers < 2_000 else 5)) & (papers_with <= most))
+    informative[_general_terms(occurring, papers_with)] = False
+    return informative
+
+
+def _general_terms(occurring: csc_array, papers_with: np.ndarray) -> np.ndarray:
+    """A corpus's own stop words: frequent terms, such as 'framework', that keep no particular company.
+
+    Frequency alone cannot find them: in hep-th, 'brane' is as frequent as 'method'.
+    """
+    frequent = top_k(papers_with, _FREQUENT_TERMS)
+    frequent = frequent[papers_with[frequent] >= _FREQUENT_FROM]
+    if len(frequent) < 10 * _COMPANIONS:
+        return frequent[:0]
+    scores = pairwise_npmi(occurring, frequent)
+    np.fill_diagonal(scores, -1)
+    association = np.sort(scores, axis=1)[:, -_COMPANIONS:].mean(axis=1)
+    # The more papers a term is in, the more topics it blurs, so the more is asked of it.
+    margin = association - _MIN_ASSOCIATION - papers_with[frequent] / occurring.shape[0] / 2
+    weakest = np.argsort(margin, kind="stable")[: len(frequent) // 3]
+    return frequent[weakest[margin[weakest] < 0]]

@@ -6,7 +6,7 @@ import pytest
 import hinflow
 from hinflow.datalog.engines.duckdb_frames import duck_frames
 from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import Facts, evaluated
+from hinflow.datalog.facts import DerivedFacts, evaluated
 from hinflow.datalog.language.check import check_program
 from hinflow.datalog.language.source import Source
 from hinflow.datalog.planning.planner import make_plan
@@ -51,7 +51,7 @@ def test_the_motif_engines_plan_has_clingos_model_without_any_kernel(graphs, see
     for output in program.derived[-2:]:
         plan = make_plan(*check_program(Source.of(program.text), network, output), "motif")
         with duck_frames() as frames:
-            assert rows_of(Facts(plan, frames, Limits())) == sorted(model[output]), (
+            assert rows_of(DerivedFacts(plan, frames, Limits())) == sorted(model[output]), (
                 f"{output} of\n{program.text}"
             )
 

@@ -1,9 +1,10 @@
 import ast
 import os
+import time
 
 import numpy as np
 
-from hinflow.recommender.history.array_store import ArrayStore, use_index
+from hinflow.recommender.history.array_store import ArrayStore, index_entry
 
 ARRAYS = [np.arange(6, dtype=np.int16).reshape(2, 3).T, np.empty(0, np.float32), np.array([True, False])]
 
@@ -18,8 +19,9 @@ def test_stored_arrays_come_back_whole_without_the_parser_that_threads_cannot_sh
 
 
 def test_only_the_three_indexes_last_used_stay(tmp_path):
-    for second, name in enumerate([".draft", "a", "b", "c", "d"]):
-        (tmp_path / name).mkdir()
-        os.utime(tmp_path / name, (second, second))
-    use_index(tmp_path / "a")
-    assert {folder.name for folder in tmp_path.iterdir()} == {".draft", "a", "c", "d"}
+    folders = {name: index_entry(tmp_path, name * 16, 1) for name in "abc"}
+    for minutes, folder in enumerate(reversed(folders.values()), 1):
+        os.utime(folder, (time.time() - 60 * minutes,) * 2)
+    for name in "ad":
+        folders[name] = index_entry(tmp_path, name * 16, 1)
+    assert set(tmp_path.iterdir()) == {folders[name] for name in "acd"}

@@ -6,7 +6,7 @@ import pytest
 
 import hinflow
 from hinflow.learning.trees import Trees
-from hinflow.recommender.history.cut import Cut
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.preset_tasks import fitted_preset
 from hinflow.recommender.training.fit_ranker import Trainer
@@ -17,7 +17,7 @@ from tests.recommender.corpus import coauthors, staged, write
 
 def answers_of(papers, name, until, scenario, kind):
     task = fitted_preset(name, papers)
-    asked = holdout(task, Cut(Timeline(papers, task), until), task.scenarios[scenario])
+    asked = holdout(task, PastNetwork(Timeline(papers, task), until), task.scenarios[scenario])
     ids = np.array(papers.ids(kind).to_pylist())
     rows = [
         [set(ids[matrix[[row]].indices]) for row in range(len(asked))]
@@ -152,6 +152,6 @@ def test_the_model_beats_the_usual_baseline_on_real_data(data):
         "collaborators", until=2000, network=data / "hepth/hepth.v10.jsonl.gz"
     )
     figures = test.set_index("method")
-    # An independent script measured .073 for Adamic-Adar on this cut.
+    # An independent script measured .073 for Adamic-Adar on this split.
     assert figures.ndcg["Adamic-Adar"] == pytest.approx(0.073, abs=0.004)
     assert figures.ndcg_low["model"] > figures.ndcg_high["Adamic-Adar"]

@@ -9,7 +9,7 @@ import pytest
 
 import hinflow
 from hinflow.io.location import Location
-from hinflow.recommender.history import cut
+from hinflow.recommender.history import past_network
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.preset_tasks import fitted_preset
 from hinflow.recommender.question import RecommendQuestion
@@ -246,9 +246,11 @@ def test_a_large_network_does_without_minor_paths_and_learns_from_one_cut(papers
     network, ends = hinflow.open_network(papers), set()
     task = fitted_preset("citations", network)
     history = History(Timeline(network, task))
-    monkeypatch.setattr(cut, "_LINKS_FOLLOWED", 1)
+    monkeypatch.setattr(past_network, "_LINKS_FOLLOWED", 1)
     monkeypatch.setattr(
-        History, "__call__", lambda self, until: ends.add(until) or cut.Cut(self.timeline, until)
+        History,
+        "__call__",
+        lambda self, until: ends.add(until) or past_network.PastNetwork(self.timeline, until),
     )
     model = train(task, history, until=2005)
     assert model.task.evidence == tuple(each for each in task.evidence if not each.minor)

@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy.sparse import csr_array
 
-from hinflow.recommender.history.cut import Cut
-from hinflow.recommender.history.sorted_rows import best_of_rows, heaviest_first, owners, rows_of
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.timeline import Timeline
 from hinflow.recommender.preset_tasks import fitted_preset
 from hinflow.recommender.scoring import walk_kernels as kernels
 from hinflow.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.tasks import Evidence, Trait
+from hinflow.sparse.rows import Rows, row_numbers
+from hinflow.sparse.topk.row_kernels import heaviest_first, top_k_of_rows, unordered_top_k
 from tests.recommender.corpus import coauthors
 
 UNTIL = 2003
@@ -28,11 +29,11 @@ def random_matrix(random, rows, columns):
 
 
 def spread(frontier, links, mode, effort):
-    rows = heaviest_first(rows_of(links), np.zeros(links.shape[1], np.uint32), 100)
+    rows = heaviest_first(Rows.as_float32(links), np.zeros(links.shape[1], np.uint32), 100)
     none = np.empty(0, np.int16)
     bounds = kernels.Bounds(np.full(frontier.shape[0], -1, np.int32), none, none)
     starts, columns, values, via = kernels.spread(
-        rows_of(frontier), rows, links.sum(axis=1), mode, effort, bounds
+        Rows.as_float32(frontier), rows, links.sum(axis=1), mode, effort, bounds
     )
     return csr_array((values, columns, starts), shape=(frontier.shape[0], links.shape[1])), via
 
@@ -43,7 +44,7 @@ def test_a_step_is_the_matrix_product_and_names_its_heaviest_link(seed):
     frontier, links = random_matrix(random, 4, 9), random_matrix(random, 9, 7)
     left, right = frontier.toarray(), links.toarray()
     product, via = spread(frontier, links, kernels.PLAIN, 100)
-    heaviest = (left[owners(product.indptr)] * right.T[product.indices]).argmax(axis=1)
+    heaviest = (left[row_numbers(product.indptr)] * right.T[product.indices]).argmax(axis=1)
     np.testing.assert_array_equal(frontier.indices[via[:, 0]], heaviest)
     np.testing.assert_allclose(product.toarray(), left @ right, rtol=1e-5)
     walked = left @ (right / right.sum(axis=1, keepdims=True).clip(1e-9))
@@ -66,19 +67,19 @@ def test_a_step_with_little_effort_stays_within_it_and_below_the_product(seed, e
 def test_rows_are_ordered_by_value_and_then_by_lot(rows, limit):
     flat = np.array([pair for row in rows for pair in row], int).reshape(-1, 2)
     starts = np.cumsum([0, *map(len, rows)])
-    new_starts, kept = best_of_rows(starts, flat[:, 0] / 2, flat[:, 1].astype(np.uint32), limit)
+    new_starts, kept = top_k_of_rows(starts, flat[:, 0] / 2, flat[:, 1].astype(np.uint32), limit)
     found = [list(map(tuple, flat[own])) for own in np.split(kept, new_starts[1:])[:-1]]
     assert found == [sorted(row, key=lambda pair: (-pair[0], pair[1]))[:limit] for row in rows]
 
 
 def described(papers, evidence, traits=()):
-    """Each pair's features at the cut, for the first authors, with no limit in reach."""
+    """Each pair's features at the past, for the first authors, with no limit in reach."""
     task = replace(fitted_preset("collaborators", papers), evidence=tuple(evidence), traits=tuple(traits))
-    cut = Cut(Timeline(papers, task), UNTIL)
-    sources = np.flatnonzero(cut.present("Author"))[:25].astype(np.int32)
-    queries = Queries(sources, cut.lots("Author")[sources], cut.joined(cut.timeline.path("APA"), sources))
-    found = FeatureMaker(task, cut, top=1_000, effort=100_000).candidates(queries)
-    return sources[owners(found.starts)], found.targets, found.features
+    past = PastNetwork(Timeline(papers, task), UNTIL)
+    sources = np.flatnonzero(past.present("Author"))[:25].astype(np.int32)
+    queries = Queries(sources, past.lots("Author")[sources], past.joined(past.timeline.path("APA"), sources))
+    found = FeatureMaker(task, past, top=1_000, effort=100_000).candidates(queries)
+    return sources[row_numbers(found.starts)], found.targets, found.features
 
 
 def test_every_column_is_what_its_definition_gives(papers):
@@ -131,7 +132,7 @@ def test_adamic_adar_is_that_of_networkx(papers, records):
 )
 def test_the_largest_entries_are_kept_in_their_order_and_of_equals_the_first(rows, count):
     starts = np.cumsum([0, *map(len, rows)])
-    _, kept = kernels.largest(starts, np.array([value for row in rows for value in row], np.float32), count)
+    _, kept = unordered_top_k(starts, np.array([value for row in rows for value in row], np.float32), count)
     best = (sorted(range(len(row)), key=lambda at: -row[at])[:count] for row in rows)
     assert kept.tolist() == [
         start + at for start, own in zip(starts, best, strict=False) for at in sorted(own)
@@ -147,4 +148,6 @@ def test_the_best_of_long_rows_are_those_of_a_plain_sort(limit):
     values[starts[-2] :: 8] += 100
     lots = random.permutation(starts[-1]).astype(np.uint32)
     rows = [sorted(range(*span), key=lambda at: (-values[at], lots[at])) for span in pairwise(starts)]
-    assert best_of_rows(starts, values, lots, limit)[1].tolist() == [at for row in rows for at in row[:limit]]
+    assert top_k_of_rows(starts, values, lots, limit)[1].tolist() == [
+        at for row in rows for at in row[:limit]
+    ]

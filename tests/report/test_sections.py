@@ -13,8 +13,7 @@ from hinflow.network.manifest import read_manifest, write_manifest
 from hinflow.network.parquet import read_table, write_part
 from hinflow.report import csv_files
 from hinflow.report.build import build_report
-from hinflow.report.render_pages import duration, percent
-from hinflow.report.scales import Scale, spread
+from hinflow.report.render_pages import Scale, duration, percent, spread
 from hinflow.report.sections.topics import pooling
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings

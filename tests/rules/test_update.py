@@ -15,10 +15,10 @@ from hinflow.rules import job
 from hinflow.rules.graph import adjacency
 from hinflow.rules.graph.entity_blocks import Blocks
 from hinflow.rules.graph.knowledge_graph import graph_of_network
-from hinflow.rules.kept_model import kept_model
 from hinflow.rules.prediction.fact_scores import best_scored_first
 from hinflow.rules.prediction.inferred_facts import conflict_table, explained, new_facts
 from hinflow.rules.prediction.single_values import single_steps
+from hinflow.rules.saved_model import load_model
 from hinflow.rules.settings import ConfiguredInference, ConfiguredMining, RuleSettings
 from tests.networks import build_network
 from tests.quality.faults import rewrite
@@ -54,7 +54,7 @@ def with_the_same_model(network, out, settings, summary):
     graph, limits = graph_of_network(network), settings.inference
     theory, blocks = job._theory(graph, read_table(out / "rules"), settings, summary), Blocks(graph.facts)
     found = new_facts(blocks, theory, limits, single_steps(graph.facts))
-    trial = kept_model(out, graph.facts, theory).trial
+    trial = load_model(out, graph.facts, theory).trial
     found, scores = best_scored_first(graph.facts, theory, found, trial)
     return {
         "inferred": explained(graph, theory, found, score=scores).read_all(),

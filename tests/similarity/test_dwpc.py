@@ -10,7 +10,7 @@ from hinflow.metapath.enumeration import meta_paths
 from hinflow.metapath.notation import format_path
 from hinflow.quality.reference.path_scores import step_matrices
 from hinflow.quality.reference.simple_path_scores import dwpc_scores
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import ask
 from hinflow.similarity.why import simple_instances
 from hinflow.sparse.simple_paths.pair_sums import PairPaths
@@ -39,7 +39,7 @@ def test_every_path_of_up_to_five_links_agrees_with_brute_force(dense, first, la
     for path in [path for path in paths if len(path) < 5] + paths[-9::3]:
         text = format_path(path, dense.schema)
         expected, instances = oracle.dwpc(dense, text), oracle.simple_paths(dense, text)
-        plan = Plan(ask(dense, text, "dwpc"))
+        plan = SimilarityPlan(ask(dense, text, "dwpc"))
         found = plan.walked(plan.question.sources).toarray()
         np.testing.assert_allclose(found, expected, rtol=1e-9, err_msg=text)
 

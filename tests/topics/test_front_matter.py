@@ -5,7 +5,7 @@ import pytest
 
 import hinflow
 from hinflow.network import Network
-from hinflow.topics.front_matter import is_front_matter
+from hinflow.sources.front_matter_titles import is_front_matter
 from hinflow.topics.model import publish_model, read_model
 from hinflow.topics.settings import TopicSettings
 from hinflow.topics.tag_papers import tag

@@ -11,7 +11,7 @@ from hinflow.topics.coherence import npmi, occurrences
 from hinflow.topics.infer_topics import topic_shares
 from hinflow.topics.inflection import base_form
 from hinflow.topics.labels import label
-from hinflow.topics.select_terms import informative_terms
+from hinflow.topics.train_lda import informative_terms
 from hinflow.topics.vocabulary import Term, Vocabulary, learn_vocabulary
 from hinflow.topics.words import Documents, forms_in, split_forms
 from tests.topics.corpora import as_table

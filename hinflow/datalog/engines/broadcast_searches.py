@@ -15,7 +15,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from hinflow.datalog.engines.evaluation import Evaluation, Limits
 from hinflow.datalog.engines.motif_frames import MotifFrames, unsized
 from hinflow.datalog.engines.reach import Block, Reach
-from hinflow.datalog.planning.planner import Plan
+from hinflow.datalog.planning.planner import QueryPlan
 from hinflow.runtime import machine
 
 Result = TypeVar("Result")
@@ -39,7 +39,7 @@ class BroadcastSearch:
         self._ends: np.ndarray | None = None
 
     def count(self) -> None:
-        steps = len(self.reach.keys) * len(self.reach.searches.graph.nodes)
+        steps = len(self.reach.keys) * len(self.reach.searches.graph.columns)
         tasks = self.cores * min(steps // (self.cores * _TASK_STEPS) + 1, _TASKS_A_CORE)
         self._ends = self.reach.ends = self.reach.counted(self.each, tasks)
 
@@ -75,7 +75,7 @@ class BroadcastSearch:
 class SparkEvaluation(Evaluation[DataFrame]):
     frames: MotifFrames
 
-    def __init__(self, plan: Plan, frames: MotifFrames, limits: Limits) -> None:
+    def __init__(self, plan: QueryPlan, frames: MotifFrames, limits: Limits) -> None:
         super().__init__(plan, frames, limits)
         self._answers: dict[Reach, DataFrame] = {}
 

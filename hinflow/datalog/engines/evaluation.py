@@ -16,7 +16,7 @@ from hinflow.datalog.engines.frames import F, Frames, NegativeFactorError
 from hinflow.datalog.language.program import Kind
 from hinflow.datalog.language.syntax import Atom
 from hinflow.datalog.planning.joins import Body
-from hinflow.datalog.planning.planner import Fixpoint, Plan, Step
+from hinflow.datalog.planning.planner import Fixpoint, PlanStep, QueryPlan
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import MAX_FACTS, MAX_ROUNDS
 from hinflow.errors import InputError, LimitError
@@ -43,7 +43,7 @@ class Limits:
 
 
 class Evaluation(Generic[F]):
-    def __init__(self, plan: Plan, frames: Frames[F], limits: Limits) -> None:
+    def __init__(self, plan: QueryPlan, frames: Frames[F], limits: Limits) -> None:
         self.plan, self.frames, self.limits = plan, frames, limits
         self.program, self.relations = plan.program, plan.program.relations
         self.held: dict[str, F] = {}
@@ -70,7 +70,7 @@ class Evaluation(Generic[F]):
         self.run(last)
         return self.held[name], self.sizes[name]
 
-    def run(self, step: Step) -> None:
+    def run(self, step: PlanStep) -> None:
         with self._step(step):
             if isinstance(step.work, Fixpoint):
                 self._fixpoint(step.work)
@@ -90,7 +90,7 @@ class Evaluation(Generic[F]):
             self.frames.release(self.held.pop(name))
 
     @contextmanager
-    def _step(self, step: Step) -> Iterator[None]:
+    def _step(self, step: PlanStep) -> Iterator[None]:
         try:
             with progress.task(f"Evaluating {self.relations[step.names[0]].label}"):
                 for name in step.loads:

@@ -6,15 +6,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hinflow.runtime.jit import kernel
+from hinflow.sparse.rows import Rows
 
 LANES = 64
-
-
-class Rows(NamedTuple):
-    """Row `r` leads to `nodes[starts[r]:starts[r + 1]]`."""
-
-    starts: np.ndarray
-    nodes: np.ndarray
 
 
 class Searches(NamedTuple):
@@ -62,7 +56,7 @@ def _spread(searches: Searches, first: int, last: int, scratch: Scratch) -> int:
     reached, pending, touched, queue = masks[0], masks[1], lists[0], lists[1]
     count = 0
     for key in range(first, last):
-        for node in seeds.nodes[seeds.starts[key] : seeds.starts[key + 1]]:
+        for node in seeds.columns[seeds.starts[key] : seeds.starts[key + 1]]:
             if not reached[node]:
                 touched[count] = queue[count] = node
                 count += 1
@@ -74,7 +68,7 @@ def _spread(searches: Searches, first: int, last: int, scratch: Scratch) -> int:
         head = head + 1 if head + 1 < len(queue) else 0
         arriving, pending[node] = pending[node], 0
         for edge in range(graph.starts[node], graph.starts[node + 1]):
-            target = graph.nodes[edge]
+            target = graph.columns[edge]
             fresh = arriving & ~reached[target]
             if fresh:
                 if not reached[target]:
@@ -150,7 +144,7 @@ def list_distances(
     for key in range(first, last):
         count = 0
         for seed in range(seeds.starts[key], seeds.starts[key + 1]):
-            node = seeds.nodes[seed]
+            node = seeds.columns[seed]
             if not edges[node]:
                 best[node], edges[node], queued[node] = seed_lengths[seed], 1, True
                 touched[count] = queue[count] = node
@@ -163,7 +157,7 @@ def list_distances(
             if edges[node] > max_edges:
                 return False
             for edge in range(graph.starts[node], graph.starts[node + 1]):
-                target, distance = graph.nodes[edge], best[node] + lengths[edge]
+                target, distance = graph.columns[edge], best[node] + lengths[edge]
                 if not edges[target]:
                     touched[count] = target
                     count += 1

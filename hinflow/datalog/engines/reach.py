@@ -10,13 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from hinflow.datalog.engines import kernels
-from hinflow.datalog.engines.kernels import LANES, Rows, Searches, new_scratch
+from hinflow.datalog.engines.kernels import LANES, Searches, new_scratch
 from hinflow.datalog.language.program import Best
 from hinflow.datalog.planning.searches import Search
 from hinflow.metapath.arrays import as_arrow
 from hinflow.network.graph import as_numpy
 from hinflow.runtime import machine, progress
 from hinflow.runtime.threads import in_threads
+from hinflow.sparse.rows import Rows
 
 _BLOCK_ROWS = 1 << 20
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from hinflow.datalog.language.domains import check_domains, infer_domains
-from hinflow.datalog.language.ids import number_ids, settle_heads
+from hinflow.datalog.language.ids import number_ids, resolve_head_ids
 from hinflow.datalog.language.monotonicity import check_monotone
 from hinflow.datalog.language.names import Names
 from hinflow.datalog.language.parser import parse, stated_output
@@ -33,7 +33,7 @@ def check_program(source: Source, network: Network, output: str | None = None) -
     infer_sorts(program, declarations)
     program.rules = [without_assignments(rule, source) for rule in program.rules]
     check_monotone(program)
-    settle_heads(program)
+    resolve_head_ids(program)
     infer_domains(program)
     check_domains(program, declarations)
     number_ids(program)

@@ -23,7 +23,7 @@ from hinflow.network.vertex_numbers import FOREIGN
 _log = logging.getLogger(__name__)
 
 
-def settle_heads(program: Program) -> None:
+def resolve_head_ids(program: Program) -> None:
     """An id in a head makes a fact, so it must mean one vertex. Its likely types narrow to that one's."""
     vertices = program.vertices
 

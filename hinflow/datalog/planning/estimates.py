@@ -17,7 +17,7 @@ _LARGEST = 1e30
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Cardinality:
     rows: float
     distinct: tuple[float, ...]
     """How many different values each column holds."""
@@ -53,9 +53,9 @@ class Estimates:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self.known: dict[str, Estimate] = {}
+        self.known: dict[str, Cardinality] = {}
 
-    def __getitem__(self, name: str) -> Estimate:
+    def __getitem__(self, name: str) -> Cardinality:
         if name not in self.known and self.program.defining(name):
             for stratum in strata(
                 [rule for rule in self.program.rules if rule.head.predicate not in self.known]
@@ -99,10 +99,10 @@ class Estimates:
             rows *= _SHARE_KEPT.get(test.operator, 1 / 3) if isinstance(test, Comparison) else 0.7
         return Joined(atom, ready, Bindings(rows, distinct).shrunk(rows))
 
-    def _given(self, relation: Relation) -> Estimate:
+    def _given(self, relation: Relation) -> Cardinality:
         if not relation.scans:
             columns = zip(*relation.facts, strict=True) if relation.facts else ([0] for _ in relation.columns)
-            return Estimate(max(len(relation.facts), 1), tuple(len(set(column)) for column in columns))
+            return Cardinality(max(len(relation.facts), 1), tuple(len(set(column)) for column in columns))
         rows = max(
             1, sum(self.program.vertices.network.manifest.counts[scan.table] for scan in relation.scans)
         )
@@ -110,7 +110,7 @@ class Estimates:
         for column, field in enumerate(relation.scans[0].fields):
             if not field.columns:
                 distinct[column] = len({scan.fields[column] for scan in relation.scans})
-        return Estimate(rows, tuple(distinct))
+        return Cardinality(rows, tuple(distinct))
 
     def values_in(self, domain: Domain) -> float:
         if domain.kind == "vertex":
@@ -119,7 +119,7 @@ class Estimates:
 
     def _derive(self, stratum: tuple[str, ...]) -> None:
         for name in stratum:
-            self.known[name] = Estimate(1.0, (1.0,) * len(self.program.relations[name].columns))
+            self.known[name] = Cardinality(1.0, (1.0,) * len(self.program.relations[name].columns))
         recursive = any(rule.reads(stratum) for rule in self.program.defining(*stratum))
         for name in stratum * (_ROUNDS if recursive else 1):
             relation, heads = self.program.relations[name], list(map(self._head, self.program.defining(name)))
@@ -131,11 +131,11 @@ class Estimates:
                 values for n, values in enumerate(distinct) if not relation.best or relation.best.column != n
             ]
             rows = min(sum(head.rows for head in heads), math.prod(keys))
-            self.known[name] = Estimate(rows, tuple(min(values, rows) for values in distinct))
+            self.known[name] = Cardinality(rows, tuple(min(values, rows) for values in distinct))
 
-    def _head(self, rule: Rule) -> Estimate:
+    def _head(self, rule: Rule) -> Cardinality:
         matches = self.matches(rule.body)
         keys = [term for term in rule.head.terms if not isinstance(term, Aggregate)]
         rows = matches.onto([variable.name for variable in variables_in(keys)]).rows
         spreads = (matches.onto([v.name for v in variables_in([term])]).rows for term in rule.head.terms)
-        return Estimate(rows, tuple(min(rows, spread) for spread in spreads))
+        return Cardinality(rows, tuple(min(rows, spread) for spread in spreads))

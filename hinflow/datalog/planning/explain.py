@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from hinflow.datalog.language.program import Program
 from hinflow.datalog.language.syntax import Variable
 from hinflow.datalog.planning.joins import Body, Ends, Stage
-from hinflow.datalog.planning.planner import Fixpoint, Plan, Step, make_plan
+from hinflow.datalog.planning.planner import Fixpoint, PlanStep, QueryPlan, make_plan
 from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import Engine
 from hinflow.metapath.literals import spell_name
@@ -31,7 +31,7 @@ def explain(program: Program, output: str, engine: Engine) -> str:
     return "\n".join(lines)
 
 
-def _sized(plan: Plan, names: Iterable[str]) -> str:
+def _sized(plan: QueryPlan, names: Iterable[str]) -> str:
     return ", ".join(f"{spell_name(name)} ({_rows(plan.estimates[name].rows)})" for name in names)
 
 
@@ -39,7 +39,7 @@ def _rows(estimate: float) -> str:
     return "about 1 row" if estimate < 1.5 else f"about {float(f'{estimate:.2g}'):,.0f} rows"
 
 
-def _method(plan: Plan, step: Step) -> str:
+def _method(plan: QueryPlan, step: PlanStep) -> str:
     if isinstance(step.work, Fixpoint):
         return "semi-naive recursion" if step.work.recursive else "one round"
     if plan.program.relations[step.work.name].best:

@@ -14,7 +14,7 @@ from hinflow.datalog.language.syntax import (
     Variable,
 )
 from hinflow.datalog.planning.closures import Closure
-from hinflow.datalog.planning.estimates import Estimate, Estimates
+from hinflow.datalog.planning.estimates import Cardinality, Estimates
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def magic_copy(estimates: Estimates, stratum: tuple[str, ...], demand: Demand) -
                 _copy(program, predicate, columns),
                 _wanted(program, predicate, columns),
             )
-            estimates.known[names[predicate, columns][1]] = Estimate(1.0, (1.0,) * len(columns))
+            estimates.known[names[predicate, columns][1]] = Cardinality(1.0, (1.0,) * len(columns))
             pending.append((predicate, columns))
         return names[predicate, columns]
 

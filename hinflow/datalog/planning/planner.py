@@ -40,7 +40,7 @@ class Fixpoint:
 
 
 @dataclass(frozen=True)
-class Step:
+class PlanStep:
     work: Fixpoint | Search
     loads: tuple[str, ...]
     releases: tuple[str, ...]
@@ -51,14 +51,14 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Plan:
+class QueryPlan:
     program: Program
     output: str
-    steps: tuple[Step, ...]
+    steps: tuple[PlanStep, ...]
     estimates: Estimates
 
 
-def make_plan(checked: Program, output: str, engine: Engine) -> Plan:
+def make_plan(checked: Program, output: str, engine: Engine) -> QueryPlan:
     estimates = _prepared(checked, output)
     unfold_views(estimates)
     estimates.program.rules = needed_for(output, estimates.program.rules)
@@ -66,7 +66,7 @@ def make_plan(checked: Program, output: str, engine: Engine) -> Plan:
     return _scheduled(estimates, output, engine)
 
 
-def tracing_plan(checked: Program, output: str) -> Plan:
+def tracing_plan(checked: Program, output: str) -> QueryPlan:
     """A plan in which every fact follows from a rule as written, so that derivations can be shown."""
     estimates = _prepared(checked, output)
     push_constants(estimates, output, keep_rules=True)
@@ -80,7 +80,7 @@ def _prepared(checked: Program, output: str) -> Estimates:
     return Estimates(program)
 
 
-def _scheduled(estimates: Estimates, output: str, engine: Engine) -> Plan:
+def _scheduled(estimates: Estimates, output: str, engine: Engine) -> QueryPlan:
     """Each given relation is loaded at its first use, and every relation is released after its last."""
     program = estimates.program
     works: list[Fixpoint | Search] = []
@@ -94,14 +94,14 @@ def _scheduled(estimates: Estimates, output: str, engine: Engine) -> Plan:
     first = {name: number for number, names in reversed(list(enumerate(uses))) for name in names}
     last = {name: number for number, names in enumerate(uses) for name in names}
     steps = (
-        Step(
+        PlanStep(
             work,
             tuple(name for name in uses[number] if first[name] == number and name not in derived),
             tuple(name for name in uses[number] if last[name] == number and name != output),
         )
         for number, work in enumerate(works)
     )
-    return Plan(program, output, tuple(steps), estimates)
+    return QueryPlan(program, output, tuple(steps), estimates)
 
 
 def _names(work: Fixpoint | Search) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from hinflow.explorer.answers.answer import View
 from hinflow.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork
 from hinflow.explorer.answers.page_presets import Figure, page_of, parsed
-from hinflow.metapath.name_search import first_by
+from hinflow.sparse.topk.selection import top_k
 from hinflow.text.tex import plain_text
 
 _NAMED = 3
@@ -45,6 +45,6 @@ def counted(count: float, noun: str) -> str:
 def _named(network: IndexedNetwork, what: Figure, vertex: int) -> str:
     path = parsed(what.path, network.schema)
     kind, reached = path.target_type, network.neighbours(path.steps[0], vertex)
-    best = reached[first_by(network.renown(kind)[reached], _NAMED)]
+    best = reached[top_k(network.renown(kind)[reached], _NAMED)]
     names = [plain_text(network.names(kind)[at].as_py()) for at in best]
     return ", ".join(names) + (f" +{len(reached) - _NAMED}" if len(reached) > _NAMED else "")

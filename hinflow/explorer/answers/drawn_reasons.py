@@ -26,7 +26,7 @@ def reasons(network: IndexedNetwork, question: Reasons) -> View:
     return {
         "source": mention(network, recommender.maker.source_type, source),
         "target": mention(network, kind, target),
-        "reasons": [_drawn(network, each, recommender.cut.timeline.shortcuts) for each in found],
+        "reasons": [_drawn(network, each, recommender.past.timeline.shortcuts) for each in found],
     }
 
 

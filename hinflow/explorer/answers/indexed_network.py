@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from itertools import islice
 from operator import itemgetter
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -22,10 +21,11 @@ from hinflow.metapath.lookup import IdentifierIndex, identified, index_identifie
 from hinflow.metapath.name_search import NameSearch, WordIndex, index_names
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.network import Network
+from hinflow.network.cache import cache_key
 from hinflow.network.graph import as_numpy
 from hinflow.network.parquet import open_part, parts
 from hinflow.network.renown import renown
-from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of, use_index
+from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, index_entry, texts_of
 from hinflow.state.home import Home
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ class IndexedNetwork(Network):
         super().__init__(snapshot)
         self.options: list[str] = []
         """Those with which a command would read it."""
-        self._store = ArrayStore(_index_folder(home, self.manifest.digest))
+        self._store = ArrayStore(index_entry(home.cache / "explorer", self.manifest.digest, _LAYOUT))
         self._held: dict[object, Any] = {}
 
     def held(self, key: object, make: Callable[[], T]) -> T:
@@ -65,7 +65,7 @@ class IndexedNetwork(Network):
             with ExitStack() as stack:
                 with suppress(OSError):
                     if folder := self._store.folder:
-                        stack.enter_context(FileLock(folder / f"{self._store.name_of(key)}.lock"))
+                        stack.enter_context(FileLock(folder / f"{cache_key(key)}.lock"))
                 return self._store.get(key, make)
 
         return self.held(key, stored)
@@ -209,13 +209,3 @@ class IndexedNetwork(Network):
         return texts_of(
             self.kept((which, kind), lambda: arrays_of(getattr(Network(self.location), which)(kind)))
         )
-
-
-def _index_folder(home: Home, digest: str) -> Path | None:
-    """None in a home that cannot be written."""
-    folder = home.cache / "explorer" / f"{digest[:16]}-{_LAYOUT}"
-    try:
-        use_index(folder)
-    except OSError:
-        return None
-    return folder

@@ -9,11 +9,12 @@ from hinflow.metapath.conditions import testable
 from hinflow.metapath.links import arrow
 from hinflow.metapath.literals import spell_name
 from hinflow.metapath.lookup import is_identifier
-from hinflow.metapath.name_search import best_of_types, first_by
+from hinflow.metapath.name_search import best_of_types
 from hinflow.metapath.path import Step
 from hinflow.metapath.path_words import link_verb
 from hinflow.network import NetworkSchema
 from hinflow.similarity.measures import measure_names
+from hinflow.sparse.topk.selection import top_k
 
 _BEST_KNOWN = 5
 
@@ -79,5 +80,5 @@ def _vertex_type(network: IndexedNetwork, kind: str) -> View:
         "size": page_of(network, kind).size,
         "steps": [step_view(step, reached, schema) for step, reached in network.steps(kind)],
         "tests": tests[::-1],
-        "best": [card(network, kind, at) for at in first_by(network.renown(kind), _BEST_KNOWN).tolist()],
+        "best": [card(network, kind, at) for at in top_k(network.renown(kind), _BEST_KNOWN).tolist()],
     }

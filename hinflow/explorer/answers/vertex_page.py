@@ -10,9 +10,9 @@ from hinflow.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork, Re
 from hinflow.explorer.answers.overview import step_view
 from hinflow.explorer.answers.page_presets import Panel, page_of, parsed
 from hinflow.explorer.questions import SAVED_ROWS, SHOWN_ROWS, Recommend, Related, Vertex
-from hinflow.metapath.name_search import first_by
 from hinflow.metapath.path import MetaPath
 from hinflow.recommender.tasks import link_task_name
+from hinflow.sparse.topk.selection import top_k
 from hinflow.text.tex import plain_text
 
 _SLIGHT = 0.05
@@ -55,7 +55,7 @@ def related(network: IndexedNetwork, question: Related) -> Answer:
 
     def view(_: int) -> View:
         check_savable(min(question.top, len(reached)), SAVED_ROWS)
-        chosen = first_by(merits, question.top)
+        chosen = top_k(merits, question.top)
         if not question.counted:
             return {
                 "items": [card(network, kind, x) for x in reached[chosen].tolist()],

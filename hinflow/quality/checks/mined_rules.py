@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from hinflow.quality.audit import Audit, Table
-from hinflow.quality.reference.rule_counts import Atom, Facts
+from hinflow.quality.reference.rule_counts import Atom, FactViews
 from hinflow.sources.rdf.schema_terms import TYPE
 
 _TOLERANCE = 1e-9
 _LEAST_BUDGET = 3_000_000
 
 
-def check_rules(audit: Audit, rules: Table, facts: Facts, distinct: bool) -> None:
+def check_rules(audit: Audit, rules: Table, facts: FactViews, distinct: bool) -> None:
     invariants = {
         "support ≤ PCA body size ≤ body size": "support <= pca_body_size AND pca_body_size <= body_size",
         "confidence is support / body size": _is_ratio("confidence", "body_size"),
@@ -45,7 +45,7 @@ def check_rules(audit: Audit, rules: Table, facts: Facts, distinct: bool) -> Non
             audit.none_of(f"a sample of {len(compared)} rules, measured again, agrees", rules.name, wrong)
 
 
-def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: Facts) -> None:
+def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: FactViews) -> None:
     audit.forbid(
         "every fact names a mined rule with its predicate as the head",
         inferred,
@@ -71,7 +71,7 @@ def _is_ratio(measure: str, divisor: str) -> str:
     return f"abs({measure} - support / {divisor}) <= {_TOLERANCE}"
 
 
-def _unfounded(inferred: Table, rules: Table, facts: Facts) -> str:
+def _unfounded(inferred: Table, rules: Table, facts: FactViews) -> str:
     # The witness lists x first, y last, and the other variables between them in the order of their names.
     atoms = (
         "SELECT rule, body_constant, unnest(body_predicates) AS predicate, "
@@ -91,7 +91,7 @@ def _unfounded(inferred: Table, rules: Table, facts: Facts) -> str:
     return f"FROM ({steps}) ANTI JOIN {facts.statements()} USING (subject, predicate, object)"
 
 
-def _recomputed(audit: Audit, rules: Table, facts: Facts, distinct: bool) -> Iterator[dict[str, Any]]:
+def _recomputed(audit: Audit, rules: Table, facts: FactViews, distinct: bool) -> Iterator[dict[str, Any]]:
     """Random rules, until the instances listed for them number twice the graph's facts."""
     budget, wanted = float(max(_LEAST_BUDGET, 2 * facts.size)), audit.settings.recomputed
     drawn = audit.db.sql(

@@ -30,7 +30,7 @@ class Counts:
     pca_body_size: int
 
 
-class Facts:
+class FactViews:
     """The links of `Evidence.network`, or else the staged triples in `Evidence.triples`."""
 
     def __init__(self, audit: Audit) -> None:

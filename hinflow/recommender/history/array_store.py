@@ -1,8 +1,6 @@
 """Keeps arrays that take long to make in a folder, and maps them into memory from there."""
 
-import hashlib
 import json
-import os
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -13,12 +11,12 @@ from weakref import WeakValueDictionary
 import numpy as np
 import pyarrow as pa
 
+from hinflow import __version__
 from hinflow.io.location import drafting
+from hinflow.network.cache import Cache, cache_key
 
 Arrays = Sequence[np.ndarray]
 
-SCRATCH = "cuts-"
-_INDEXES_KEPT, _LARGEST_SPARE = 3, 2 << 30
 _LOCKS: WeakValueDictionary[object, Lock] = WeakValueDictionary()
 _LOCKS_LOCK = Lock()
 
@@ -37,14 +35,10 @@ class ArrayStore:
                     self._held[key] = self._stored(key, make)
         return self._held[key]
 
-    @staticmethod
-    def name_of(key: object) -> str:
-        return hashlib.sha256(ascii(key).encode()).hexdigest()[:20]
-
     def _stored(self, key: object, make: Callable[[], Arrays]) -> Arrays:
         if self.folder is None:
             return make()
-        place = self.folder / self.name_of(key)
+        place = self.folder / cache_key(key)
         with suppress(OSError, ValueError, EOFError):
             return _mapped(place)
         arrays = make()
@@ -70,23 +64,12 @@ def texts_of(arrays: Arrays) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(arrays[0]) - 1, [None, *map(pa.py_buffer, arrays)])
 
 
-def use_index(folder: Path) -> None:
-    """Makes a store's folder. Indexes are as large as their networks, so only those last used stay."""
-    is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    os.utime(folder)
-    others = sorted(folder.parent.glob("[!.]*"), key=os.path.getmtime)[:-1]
-    for age, other in enumerate(reversed(others), 1):
-        if age >= _INDEXES_KEPT or (is_new and _is_large(other)):
-            shutil.rmtree(other, ignore_errors=True)
-
-
-def _is_large(index: Path) -> bool:
-    """The arrays of a training that is under way are no index, and stay."""
+def index_entry(cache: Path, digest: str, layout: int) -> Path:
+    """A store's folder for a snapshot. Indexes are as large as their networks, so only a few stay."""
+    folder = Cache(cache, most_entries=3, largest_spare=2 << 30).entry(digest[:16], __version__, layout)
     with suppress(OSError):
-        size = sum(file.stat().st_size for file in index.glob("*/*.bin"))
-        return size > _LARGEST_SPARE and not index.name.startswith(SCRATCH)
-    return False
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def _lock(key: object) -> Lock:

@@ -21,6 +21,7 @@ from hinflow.network import LinkType, Network, NetworkSchema, VertexType
 from hinflow.network.parquet import read_batches
 from hinflow.recommender.history.text_terms import Terms, count_terms
 from hinflow.recommender.tasks import HAS_TERM, TERM, Task
+from hinflow.sparse.product import keeping
 
 T = TypeVar("T")
 
@@ -124,7 +125,7 @@ class Timeline:
         """A mask over the vertices that have text."""
         if not (self.text and self.text.front_matter):
             return None
-        from hinflow.topics.front_matter import is_front_matter
+        from hinflow.sources.front_matter_titles import is_front_matter
 
         return is_front_matter(self.network.vertices(self.text.type, self.text.fields[:1]).column(0))
 
@@ -174,15 +175,6 @@ class Timeline:
         matrix = self.matrix(link.name)
         sources = np.repeat(self.lots(link.source), np.diff(matrix.indptr))
         return mixed(sources, self.lots(link.target)[matrix.indices])
-
-
-def keeping(matrix: csr_array, wanted: np.ndarray) -> csr_array:
-    """Without the entries at which `wanted` is false."""
-    if wanted.all():
-        return matrix
-    before = np.zeros(len(wanted) + 1, matrix.indptr.dtype)
-    np.cumsum(wanted, out=before[1:])
-    return csr_array((matrix.data[wanted], matrix.indices[wanted], before[matrix.indptr]), shape=matrix.shape)
 
 
 def mixed(first: np.ndarray, second: np.ndarray | np.uint32) -> np.ndarray:

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from hinflow.recommender.history.cut import OLDEST, Cut, Hop
-from hinflow.recommender.history.sorted_rows import Rows, best_of_rows, owners, rows_of
+from hinflow.recommender.history.past_network import OLDEST, Hop, PastNetwork
 from hinflow.recommender.scoring import walk_kernels as kernels
 from hinflow.recommender.scoring.path_walker import Frontier, Leg, Walker, route_of, scratch
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.scoring.target_profiles import profiles
 from hinflow.recommender.tasks import Evidence, Task, Trait
 from hinflow.runtime.threads import in_threads
+from hinflow.sparse.rows import Rows, row_numbers
+from hinflow.sparse.topk.row_kernels import top_k_of_rows
 
 _POPULAR_WEIGHT = 1e-4
 _CANDIDATES = 32, 160
@@ -34,22 +35,24 @@ class Candidates:
 class FeatureMaker:
     """With `padded`, popular targets fill what room the paths leave."""
 
-    def __init__(self, task: Task, cut: Cut, top: int = 0, effort: int = 0, padded: bool = True) -> None:
-        self.task, self.cut, self.effort = task, cut, effort or cut.effort
+    def __init__(
+        self, task: Task, past: PastNetwork, top: int = 0, effort: int = 0, padded: bool = True
+    ) -> None:
+        self.task, self.past, self.effort = task, past, effort or past.effort
         self.count = max(int(np.clip(self.effort // 4, *_CANDIDATES)), 2 * top)
-        self.paths = [cut.timeline.path(evidence.path) for evidence in task.evidence]
-        self.source_type, self.target_type = end_types(task, cut)
-        self.routes = [route_of(*each, cut) for each in zip(task.evidence, self.paths, strict=True)]
+        self.paths = [past.timeline.path(evidence.path) for evidence in task.evidence]
+        self.source_type, self.target_type = end_types(task, past)
+        self.routes = [route_of(*each, past) for each in zip(task.evidence, self.paths, strict=True)]
         self.walks = [number for number, each in enumerate(task.evidence) if each.measure != "cosine"]
         self._make_arrays()
         self.profiles = {
-            number: profiles(cut, self.target_type, route_of(each, self.paths[number], cut, backward=True))
+            number: profiles(past, self.target_type, route_of(each, self.paths[number], past, backward=True))
             for number, each in enumerate(task.evidence)
             if each.measure == "cosine"
         }
         self.first_steps = list(dict.fromkeys(path.steps[0] for path in self.paths))
-        self.traits = [cut.trait(trait) for trait in task.traits]
-        self.popularity, self.allowed = cut.trait(task.popular), cut.allowed(self.target_type)
+        self.traits = [past.trait(trait) for trait in task.traits]
+        self.popularity, self.allowed = past.trait(task.popular), past.allowed(self.target_type)
         self.popular = self._most_popular() if padded else np.empty(0, np.int32)
         self.width = len(task.evidence) + 1 + len(self.traits)
         weights = np.array([each.weight for each in task.evidence], np.float32)
@@ -64,7 +67,7 @@ class FeatureMaker:
         return (sources[first : first + size] for first in range(0, len(sources), size))
 
     def candidates(self, queries: Queries) -> Candidates:
-        walker = Walker(self.cut, queries, self.source_type, self.effort)
+        walker = Walker(self.past, queries, self.source_type, self.effort)
         frontiers = [walker.along(route) for route in self.routes]
         walks = [self._discounted(self.task.evidence[n], n, frontiers[n].rows) for n in self.walks]
         walks.append(self._padding(walker))
@@ -75,12 +78,12 @@ class FeatureMaker:
             np.concatenate([walk.columns for walk in walks]),
             values,
             self.pool_weights,
-            rows_of(queries.known),
+            Rows.as_float32(queries.known),
             self.allowed,
             self.count,
             scratch(len(self.allowed), np.int32),
         )
-        sources, owner, paths = self._sources(walker), owners(starts), len(self.paths)
+        sources, owner, paths = self._sources(walker), row_numbers(starts), len(self.paths)
         features = np.zeros((len(targets), 2 * self.width + 1 + sources.shape[1]), np.float32)
         features[:, self.walks] = values[entries[:, :-1]]
         for number, profile in self.profiles.items():
@@ -91,16 +94,16 @@ class FeatureMaker:
         kernels.add_shares(starts, features, 0, paths, self.width)
         features[:, paths] = self._mix(features, queries.vertices[owner], targets)
         kernels.add_shares(starts, features, paths, self.width, self.width)
-        if self.cut.dated and self.target_type == self.cut.timeline.clock:
-            later = 0 if queries.until is None else self.cut.ages(queries.until - 1)[owner]
-            features[:, 2 * self.width] = (self.cut.ages(self.cut.born[targets]) - later).clip(0, OLDEST)
+        if self.past.dated and self.target_type == self.past.timeline.clock:
+            later = 0 if queries.until is None else self.past.ages(queries.until - 1)[owner]
+            features[:, 2 * self.width] = (self.past.ages(self.past.born[targets]) - later).clip(0, OLDEST)
         features[:, 2 * self.width + 1 :] = sources[owner]
         entries = np.where(entries < 0, -1, entries - offsets[:-1].astype(np.int32))
         return Candidates(starts, targets, features, entries, frontiers)
 
     def dense(self, number: int) -> np.ndarray:
         middle = self.paths[number].positions[self.task.evidence[number].middle]
-        return scratch(self.cut.size(middle.vertex_type), np.float32)
+        return scratch(self.past.size(middle.vertex_type), np.float32)
 
     def parts(self, features: np.ndarray) -> np.ndarray:
         """What each evidence adds to the mix: a cosine as it is, and any other as a share of the best."""
@@ -114,7 +117,7 @@ class FeatureMaker:
         ]
 
         def make(part: Hop | Trait) -> object:
-            return self.cut.links(part) if isinstance(part, Hop) else self.cut.trait(part)
+            return self.past.links(part) if isinstance(part, Hop) else self.past.trait(part)
 
         parts: list[Hop | Trait] = [*dict.fromkeys(leg.hop for leg in legs), *self.task.traits]
         list(in_threads(make, parts))
@@ -130,11 +133,11 @@ class FeatureMaker:
     def _most_popular(self) -> np.ndarray:
         def make() -> list[np.ndarray]:
             some = np.flatnonzero(self.allowed & (self.popularity > 0)).astype(np.int32)
-            lots = self.cut.lots(self.target_type)[some]
-            return [some[best_of_rows(np.array([0, len(some)]), self.popularity[some], lots, 4_096)[1]]]
+            lots = self.past.lots(self.target_type)[some]
+            return [some[top_k_of_rows(np.array([0, len(some)]), self.popularity[some], lots, 4_096)[1]]]
 
         key = "popular", self.task.popular.path, *self.task.popular.fade.items()
-        return self.cut.kept(key, make)[0][: self.count]
+        return self.past.cached(key, make)[0][: self.count]
 
     def _padding(self, walker: Walker) -> Rows:
         bounds = walker.bounds(self.target_type)
@@ -147,7 +150,7 @@ class FeatureMaker:
     def _discounted(self, evidence: Evidence, number: int, rows: Rows) -> Rows:
         if not evidence.discount:
             return rows
-        degrees = self.cut.links(Hop(self.paths[number].steps[-1].reverse())).sums[rows.columns]
+        degrees = self.past.links(Hop(self.paths[number].steps[-1].reverse())).sums[rows.columns]
         return rows._replace(values=rows.values / degrees.clip(1e-6) ** np.float32(evidence.discount))
 
     def _sources(self, walker: Walker) -> np.ndarray:
@@ -159,6 +162,6 @@ class FeatureMaker:
         return np.array(columns, np.float32).reshape(len(columns), len(walker.queries)).T
 
 
-def end_types(task: Task, cut: Cut) -> tuple[str, str]:
-    path = cut.timeline.path(task.answers or task.evidence[0].path)
+def end_types(task: Task, past: PastNetwork) -> tuple[str, str]:
+    path = past.timeline.path(task.answers or task.evidence[0].path)
     return path.source_type, path.target_type

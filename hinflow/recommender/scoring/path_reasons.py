@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.metapath.arrays import as_arrow, as_text
-from hinflow.recommender.history.sorted_rows import owners
 from hinflow.recommender.scoring.path_walker import Leg, route_of
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.scoring.quoted_words import PHRASE_WORDS, Quoter, Side
 from hinflow.recommender.scoring.target_ranker import Ranking, TargetRanker
 from hinflow.recommender.scoring.walk_kernels import shared
 from hinflow.recommender.tasks import TERM
+from hinflow.sparse.rows import row_numbers
 from hinflow.text.tex import MAY_BE_TEX, plain_text
 
 _PLACE = re.compile(r"\{(\d+)(\+?)\}")
@@ -48,13 +48,13 @@ class Reasons:
         ]
         self.wordings = [*dict.fromkeys(kind for kind in kinds if kind[0]), (task.popular_because, ())]
         self.members = [[n for n, kind in enumerate(kinds) if kind == each] for each in self.wordings[:-1]]
-        self.quoter, most = Quoter(self.maker.cut), max(1, *(len(types) for _, types in self.wordings))
+        self.quoter, most = Quoter(self.maker.past), max(1, *(len(types) for _, types in self.wordings))
         fields = {"wording": (), "evidence": (), "named": (most, 2), "quotes": (most, 2, 2, 1 + PHRASE_WORDS)}
         self._record = np.dtype([(name, np.int32, shape) for name, shape in fields.items()])
         # By wording and name: the number of its vertex type, and whether it could be the target in passing.
         self._kinds = np.full((len(self.wordings), 2 * most), -1)
         self._inner = np.zeros(self._kinds.shape, bool)
-        numbers = {kind.name: n for n, kind in enumerate(self.maker.cut.schema.vertex_types)}
+        numbers = {kind.name: n for n, kind in enumerate(self.maker.past.schema.vertex_types)}
         for wording, members in enumerate(self.members):
             (because, types), last = self.wordings[wording], len(self.maker.paths[members[0]])
             for place, ((at, _), kind) in enumerate(zip(_PLACE.findall(because), types, strict=True)):
@@ -97,7 +97,7 @@ class Reasons:
         for wording, members in enumerate(self.members):
             row, place = np.nonzero(codes["wording"] == wording)
             codes["evidence"][row, place] = np.take(members, parts[row[:, None], members].argmax(axis=1))
-        owner = owners(ranking.starts)
+        owner = row_numbers(ranking.starts)
         for number in np.unique(codes["evidence"][codes["evidence"] >= 0]).tolist():
             row, place = np.nonzero(codes["evidence"] == number)
             at = self._witnesses(ranking, number, row, owner[row], queries.vertices)
@@ -184,9 +184,9 @@ class Reasons:
         if term + 1 in at:
             theirs = quoter.only(at[term + 1][0])
         elif term + 2 == len(path):
-            (leg, *_), targets = route_of(evidence, path, maker.cut, backward=True), at[len(path)][0]
+            (leg, *_), targets = route_of(evidence, path, maker.past, backward=True), at[len(path)][0]
             assert isinstance(leg, Leg)
-            starts, texts, _ = maker.cut.links(leg.hop).rows
+            starts, texts, _ = maker.past.links(leg.hop).rows
             theirs = quoter.among(texts, starts[targets], starts[targets + 1])
         else:
             theirs = quoter.only(np.full(len(owner), -1))
@@ -227,7 +227,7 @@ class Reasons:
         return self._short(kind).take(as_arrow(vertices.clip(0)))
 
     def _short_names(self, kind: str) -> pa.Array:
-        return self.maker.cut.kept_texts(
+        return self.maker.past.cached_texts(
             ("names in reasons", kind), lambda: self._shortened(kind, self.names(kind))
         )
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from hinflow.metapath.links import ends
 from hinflow.metapath.path import MetaPath, Step
-from hinflow.recommender.history.cut import Cut, Hop
-from hinflow.recommender.history.sorted_rows import Rows, owners, rows_of
+from hinflow.recommender.history.past_network import Hop, PastNetwork
 from hinflow.recommender.scoring import walk_kernels as kernels
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.tasks import HAS_TERM, TERM, Evidence
+from hinflow.sparse.rows import Rows, row_numbers
+from hinflow.sparse.topk.row_kernels import unordered_top_k
 
 _MODES = {"walk": kernels.WALK, "cosine": kernels.WALK, "count": kernels.PLAIN, "adamic_adar": kernels.PLAIN}
 _TEXT_EFFORT = 4
@@ -51,24 +52,26 @@ class Frontier(NamedTuple):
         return Frontier(Rows(starts, self.rows.columns[kept], values), via, self.before)
 
 
-def route_of(evidence: Evidence, path: MetaPath, cut: Cut, backward: bool = False) -> Route:
+def route_of(evidence: Evidence, path: MetaPath, past: PastNetwork, backward: bool = False) -> Route:
     """The whole path, or for a cosine the half that starts at the source or, `backward`, at the target."""
     last = evidence.middle if evidence.measure == "cosine" else len(path)
     positions = range(len(path) - 1, last - 1, -1) if backward else range(1, last + 1)
     route: list[Leg | Nearest] = []
     for position in positions:
         step = path.steps[position].reverse() if backward else path.steps[position - 1]
-        fade, mode = evidence.fade.get(position, 1.0) if cut.dated else 1.0, _MODES[evidence.measure]
+        fade, mode = evidence.fade.get(position, 1.0) if past.dated else 1.0, _MODES[evidence.measure]
         if step.link == HAS_TERM:
             route.append(Leg(Hop(step), kernels.PLAIN))
             route += [] if step.forward else [Nearest(evidence.nearest, evidence.power, fade)]
             continue
         if evidence.measure == "adamic_adar" and route:
             mode = kernels.ADAMIC_ADAR
-        route.append(Leg(Hop(step, fade, mode == kernels.WALK and step.link in cut.timeline.shortcuts), mode))
+        route.append(
+            Leg(Hop(step, fade, mode == kernels.WALK and step.link in past.timeline.shortcuts), mode)
+        )
         if position == evidence.narrow and not backward:
             route.append(
-                Nearest(evidence.nearest, evidence.power, alike=evidence.alike if cut.timeline.text else 0)
+                Nearest(evidence.nearest, evidence.power, alike=evidence.alike if past.timeline.text else 0)
             )
     return tuple(route)
 
@@ -83,8 +86,8 @@ def scratch(size: int, dtype: type) -> np.ndarray:
 
 
 class Walker:
-    def __init__(self, cut: Cut, queries: Queries, source_type: str, effort: int) -> None:
-        self.cut, self.queries, self.source_type, self.effort = cut, queries, source_type, effort
+    def __init__(self, past: PastNetwork, queries: Queries, source_type: str, effort: int) -> None:
+        self.past, self.queries, self.source_type, self.effort = past, queries, source_type, effort
         self.shortlist = max(effort // 8, 24)
         ones = Rows(np.arange(len(queries) + 1), queries.vertices, np.ones(len(queries), np.float32))
         self._reached: dict[Route, Frontier] = {(): Frontier(ones)}
@@ -105,12 +108,12 @@ class Walker:
 
     def bounds(self, vertex_type: str) -> kernels.Bounds:
         own = self.queries.vertices if vertex_type == self.source_type else self._nobody
-        if self.queries.until is None or vertex_type != self.cut.timeline.clock:
+        if self.queries.until is None or vertex_type != self.past.timeline.clock:
             return kernels.Bounds(own, _NO_PERIODS, _NO_PERIODS)
-        return kernels.Bounds(own, self.queries.until, self.cut.born)
+        return kernels.Bounds(own, self.queries.until, self.past.born)
 
     def _spread(self, before: Frontier, leg: Leg, effort: int) -> Frontier:
-        links, reached = self.cut.links(leg.hop), ends(leg.hop.step, self.cut.schema)[1]
+        links, reached = self.past.links(leg.hop), ends(leg.hop.step, self.past.schema)[1]
         *rows, via = kernels.spread(before.rows, *links, leg.mode, effort, self.bounds(reached))
         return Frontier(Rows(*rows), via, before)
 
@@ -119,25 +122,25 @@ class Walker:
         if leg.hop.step not in self.queries.links:
             none = np.zeros(len(self.queries) + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32)
             return Frontier(Rows(*none))
-        rows = rows_of(self.cut.weighed(self.queries.links[leg.hop.step], leg.hop))
+        rows = Rows.as_float32(self.past.weighed(self.queries.links[leg.hop.step], leg.hop))
         if leg.mode == kernels.WALK:
-            row = owners(rows.starts)
+            row = row_numbers(rows.starts)
             rows = rows._replace(values=(rows.values / np.bincount(row, rows.values)[row]).astype(np.float32))
         return Frontier(rows)
 
     def _matched(self, terms: Frontier, leg: Leg) -> Frontier:
         """The vertices in which the terms weigh most make a shortlist, which gets its exact cosines."""
         found = self._spread(terms, leg, _TEXT_EFFORT * self.effort)
-        starts, kept = kernels.largest(found.rows.starts, found.rows.values, self.shortlist)
+        starts, kept = unordered_top_k(found.rows.starts, found.rows.values, self.shortlist)
         return found.only(starts, kept, self._cosines(terms.rows, starts, found.rows.columns[kept]))
 
     def _nearest(self, reached: Frontier, nearest: Nearest) -> Frontier:
         values = reached.rows.values
-        if nearest.fade != 1 and self.cut.timeline.clock:
-            values = values * self.cut.faded(
-                nearest.fade ** (1 / nearest.power), self.cut.born[reached.rows.columns]
+        if nearest.fade != 1 and self.past.timeline.clock:
+            values = values * self.past.faded(
+                nearest.fade ** (1 / nearest.power), self.past.born[reached.rows.columns]
             )
-        starts, kept = kernels.largest(reached.rows.starts, values, min(nearest.most, self.shortlist))
+        starts, kept = unordered_top_k(reached.rows.starts, values, min(nearest.most, self.shortlist))
         values = values[kept] ** np.float32(nearest.power)
         if nearest.alike:
             terms = self.along((Leg(_WORDS, kernels.PLAIN),)).rows
@@ -147,5 +150,5 @@ class Walker:
         return reached.only(starts, kept, values)
 
     def _cosines(self, terms: Rows, starts: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-        dense = scratch(self.cut.size(TERM), np.float32)
-        return kernels.cosines(terms, starts, vertices, self.cut.links(_WORDS).rows, dense)
+        dense = scratch(self.past.size(TERM), np.float32)
+        return kernels.cosines(terms, starts, vertices, self.past.links(_WORDS).rows, dense)

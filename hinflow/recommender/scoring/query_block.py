@@ -1,4 +1,4 @@
-"""The sources that are asked about together: vertices of a cut, or new ones that bring their own links."""
+"""The sources that are asked about together: known vertices, or new ones that bring their own links."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,7 +13,7 @@ from hinflow.metapath.path import Step
 @dataclass(frozen=True)
 class Queries:
     vertices: np.ndarray
-    """Each source's number in the cut, or -1 for a new one."""
+    """Each source's number in the network, or -1 for a new one."""
     lots: np.ndarray
     known: csr_array
     """The targets that are no answer, since the source has them."""

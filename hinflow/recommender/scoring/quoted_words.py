@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from hinflow.metapath.arrays import as_arrow, as_text
 from hinflow.recommender.history.array_store import Arrays
-from hinflow.recommender.history.cut import Cut
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.text_terms import Terms
 from hinflow.runtime.jit import kernel
 
@@ -34,24 +34,24 @@ class Quoter:
     Where the two use the same word, the first row has the phrase that they share and the second no word.
     """
 
-    def __init__(self, cut: Cut) -> None:
-        self._cut = cut
+    def __init__(self, past: PastNetwork) -> None:
+        self._past = past
 
     @cached_property
     def words(self) -> pa.Array:
-        return self._cut.kept_texts("words", lambda: as_text(self._cut.timeline.terms.words))
+        return self._past.cached_texts("words", lambda: as_text(self._past.timeline.terms.words))
 
     @cached_property
     def _arrays(self) -> Arrays:
         def make() -> Arrays:
-            terms = self._cut.timeline.terms
+            terms = self._past.timeline.terms
             numbers = {word: number for number, word in enumerate(terms.words)}
             singulars = [numbers.get(word.removesuffix("s"), number) for word, number in numbers.items()]
             # The last entries serve word -1: one of a draft's that the network lacks, or none.
             by_word = (np.append(each, -1).astype(np.int32) for each in (terms.stem_of, singulars))
             return [terms.starts, terms.sequence, *by_word]
 
-        return self._cut.kept("word order", make)
+        return self._past.cached("word order", make)
 
     def prepare(self) -> None:
         _ = self.words, self._arrays

@@ -50,8 +50,8 @@ def _instances(
             through = [_leading_to(frontier, each) + rest for each in named.get(position, ()) if each >= 0]
             instances += [each for each in through if each not in instances]
         return instances or [heaviest]
-    route, place = route_of(evidence, path, maker.cut, backward=True), positions.index(evidence.middle)
-    back = half_walks(maker.cut, maker.target_type, route, np.array([target], np.int32))
+    route, place = route_of(evidence, path, maker.past, backward=True), positions.index(evidence.middle)
+    back = half_walks(maker.past, maker.target_type, route, np.array([target], np.int32))
     quoted = code["quotes"][place, :, :, 0].tolist()
     return [
         _half(frontier, evidence.middle, source, own, middle)

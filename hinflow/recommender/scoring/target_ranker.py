@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinflow.learning.trees import Trees
-from hinflow.recommender.history.sorted_rows import best_of_rows, owners
 from hinflow.recommender.history.timeline import mixed
 from hinflow.recommender.scoring.candidate_features import Candidates, FeatureMaker
 from hinflow.recommender.scoring.query_block import Queries
+from hinflow.sparse.rows import row_numbers
+from hinflow.sparse.topk.row_kernels import top_k_of_rows
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class TargetRanker:
 
     def rank(self, queries: Queries, top: int, found: Candidates | None = None) -> Ranking:
         maker, found = self.maker, found or self.maker.candidates(queries)
-        owner, targets = owners(found.starts), found.targets
+        owner, targets = row_numbers(found.starts), found.targets
         raw = self.trees.scores(found.features) if self.trees else found.features[:, len(maker.paths)].copy()
         if maker.task.predicts and not self.trees:
             raw += 1e-6 * maker.popularity[targets] / (1 + maker.popularity[targets])
@@ -46,8 +47,8 @@ class TargetRanker:
             sources = queries.vertices[owner]
             raw[(sources >= 0) & (self.twins[targets] == self.twins[sources])] = -np.inf
         # A lot for the pair, so that no target wins ties everywhere.
-        lots = mixed(queries.lots[owner], maker.cut.lots(maker.target_type)[targets])
-        _, chosen = best_of_rows(found.starts, raw, lots, top)
+        lots = mixed(queries.lots[owner], maker.past.lots(maker.target_type)[targets])
+        _, chosen = top_k_of_rows(found.starts, raw, lots, top)
         chosen = chosen[np.isfinite(raw[chosen])]
         owner = owner[chosen]
         starts = np.searchsorted(owner, np.arange(len(queries) + 1))

@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hinflow.recommender.history.sorted_rows import Rows
 from hinflow.runtime.jit import kernel
 from hinflow.runtime.prefetch import prefetch
+from hinflow.sparse.rows import Rows
+from hinflow.sparse.topk.row_kernels import BUCKETS, mark_largest
 
 PLAIN, WALK, ADAMIC_ADAR = range(3)
 """What a vertex passes on along a link: its mass, its mass shared out, or its mass over log(degree)."""
 
 _SCAN = 8
 _AHEAD = 256
-_SHIFT = np.uint32(19)
-_BUCKETS = 1 << 13
 
 
 class Bounds(NamedTuple):
@@ -128,56 +127,6 @@ def _links_by_mass(masses: np.ndarray, lengths: np.ndarray, effort: int) -> floa
 
 
 @kernel
-def _mark_largest(values: np.ndarray, count: int, tally: np.ndarray, out: np.ndarray) -> int:
-    """Writes the positions of the `count` largest values, in rising order. Of equals the first win.
-
-    Floats that are not negative are in the order of their bits, so tallies of the leading bits find the
-    least value to keep, with no comparison to mispredict. `tally` is scratch zeros.
-    """
-    bits, floor, equals = values.view(np.uint32), np.uint32(0), count
-    if len(values) > count:
-        highest = np.uint32(0)
-        for each in bits:
-            tally[each >> _SHIFT] += 1
-            highest = max(highest, each >> _SHIFT)
-        bucket = np.int64(highest)
-        while tally[bucket] < equals:
-            equals -= tally[bucket]
-            bucket -= 1
-        border, size = np.empty(tally[bucket] + 1, np.uint32), 0
-        for each in bits:
-            border[size] = each
-            size += each >> _SHIFT == bucket
-            tally[each >> _SHIFT] = 0
-        border = border[:size]
-        floor = border[0] if border.min() == border.max() else np.sort(border)[size - equals]
-        equals -= (border > floor).sum()
-    found = 0
-    for position, each in enumerate(bits):
-        if each == floor and equals > 0:
-            equals -= 1
-            out[found] = position
-            found += 1
-        else:
-            out[found] = position
-            found += each > floor
-    return found
-
-
-@kernel
-def largest(starts: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The starts and the positions of each row's `count` largest entries."""
-    kept, new_starts = np.empty(min(len(values), count * len(starts)) + 1, np.int64), np.zeros_like(starts)
-    tally = np.zeros(_BUCKETS, np.int32)
-    for row in range(len(starts) - 1):
-        used = new_starts[row]
-        found = _mark_largest(values[starts[row] : starts[row + 1]], count, tally, kept[used:])
-        kept[used : used + found] += starts[row]
-        new_starts[row + 1] = used + found
-    return new_starts, kept[: new_starts[-1]]
-
-
-@kernel
 def pool(
     starts: np.ndarray,
     columns: np.ndarray,
@@ -200,7 +149,7 @@ def pool(
     out_starts, targets = np.zeros(queries + 1, np.int64), np.empty(queries * count, np.int32)
     entries = np.empty((queries * count, walks), np.int32)
     reached, favour = np.empty(widest, np.int32), np.empty(widest, np.float32)
-    tally, kept = np.zeros(_BUCKETS, np.int32), np.empty(count + 1, np.int64)
+    tally, kept = np.zeros(BUCKETS, np.int32), np.empty(count + 1, np.int64)
     for query in range(queries):
         shunned, size, base = (
             known.columns[known.starts[query] : known.starts[query + 1]],
@@ -225,7 +174,7 @@ def pool(
                     size += 1
                 if slots[target] >= 0:
                     favour[slots[target]] += weights[walk] * np.sqrt(values[at] / best)
-        found = _mark_largest(favour[:size], count, tally, kept)
+        found = mark_largest(favour[:size], count, tally, kept)
         for target in reached[:size]:
             slots[target] = -1
         for place in range(found):

@@ -7,21 +7,21 @@ import numpy as np
 
 from hinflow.learning.boosting import fit_trees
 from hinflow.learning.trees import Trees
-from hinflow.recommender.history.cut import Cut
-from hinflow.recommender.history.sorted_rows import owners
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.timeline import mixed
 from hinflow.recommender.scoring.candidate_features import FeatureMaker, end_types
 from hinflow.recommender.tasks import Task
 from hinflow.recommender.training.holdout import Holdout, holdout
 from hinflow.runtime.threads import in_threads
+from hinflow.sparse.rows import row_numbers
 
 FEWEST_LISTS = 100
 """Lists with a right answer among their candidates. With fewer, trees would learn noise."""
 
 _LISTS = 8_000
 _AMPLE, _LEAST_SHARE = 5_000, 0.2
-_MOST_CUTS = 5
-_FEW_TARGETS, _CUTS_FOR_FEW = 1_000, 4
+_MOST_PERIODS = 5
+_FEW_TARGETS, _PERIODS_FOR_FEW = 1_000, 4
 _MORE_IF_LARGE = 3
 """A large network's lists are short, so they cost less and fewer hold a right answer."""
 _WRONG_KEPT = 40
@@ -45,16 +45,16 @@ class Examples(NamedTuple):
 
 
 class Trainer:
-    """Makes the examples of each cut once, however many models are fitted to them."""
+    """Makes the examples of each period once, however many models are fitted to them."""
 
-    def __init__(self, task: Task, cut_at: Callable[[int], Cut]) -> None:
-        self.task, self.cut_at = task, cut_at
+    def __init__(self, task: Task, past_at: Callable[[int], PastNetwork]) -> None:
+        self.task, self.past_at = task, past_at
         self._examples: dict[int, list[Examples]] = {}
 
     def trees(self, until: int) -> Trees | None:
         """Fitted to links up to `until`: to the latest, and to earlier ones while those are too few."""
         parts: list[Examples] = []
-        newest = self.cut_at(until - self.task.horizon)
+        newest = self.past_at(until - self.task.horizon)
         for period in self._periods(until):
             if sum(len(part.sizes) for part in parts) <= _lists(newest) * 3 // 4:
                 parts += self._examples_at(period)
@@ -70,49 +70,51 @@ class Trainer:
         return fit_trees(features, labels, sizes, rounds=rounds, depth=_DEPTH, rate=rate, **_OPTIONS)
 
     def _periods(self, until: int) -> range:
-        """Where cuts end, the latest first. One period of a large network has sources enough."""
+        """The periods to train on, the latest first. One period of a large network has sources enough."""
         newest = until - self.task.horizon
-        return range(newest, newest - (1 if self.cut_at(newest).large else _MOST_CUTS), -1)
+        return range(newest, newest - (1 if self.past_at(newest).large else _MOST_PERIODS), -1)
 
     def _examples_at(self, period: int) -> list[Examples]:
         if period not in self._examples:
-            cut, self._examples[period] = self.cut_at(period), []
-            scenarios, few = self.task.scenarios, self._few_targets(cut)
-            most = _lists(cut) // len(scenarios) // (_CUTS_FOR_FEW if few else 1)
+            past, self._examples[period] = self.past_at(period), []
+            scenarios, few = self.task.scenarios, self._few_targets(past)
+            most = _lists(past) // len(scenarios) // (_PERIODS_FOR_FEW if few else 1)
             for number, scenario in enumerate(scenarios):
-                asked = holdout(self.task, cut, scenario)
+                asked = holdout(self.task, past, scenario)
                 asked = asked[asked.counts > 0]
                 # Scenarios take different sources, as far as there are enough.
                 first = min(number * most, max(len(asked) - most, 0))
                 if len(asked):
                     some = asked[first : first + most]
-                    self._examples[period] += _examples(FeatureMaker(self.task, cut), some)
+                    self._examples[period] += _examples(FeatureMaker(self.task, past), some)
         return self._examples[period]
 
-    def _few_targets(self, cut: Cut) -> bool:
+    def _few_targets(self, past: PastNetwork) -> bool:
         """Then trees could learn by heart which of them did well in one period, so they are shown several."""
-        return cut.dated and not cut.large and cut.present(end_types(self.task, cut)[1]).sum() < _FEW_TARGETS
+        return (
+            past.dated and not past.large and past.present(end_types(self.task, past)[1]).sum() < _FEW_TARGETS
+        )
 
 
-def _lists(cut: Cut) -> int:
+def _lists(past: PastNetwork) -> int:
     """Where each list takes much effort, it also holds many links, so fewer will do."""
-    if cut.large:
+    if past.large:
         return _MORE_IF_LARGE * _LISTS
-    return round(min(_LISTS, _LISTS * 2_048 // cut.effort) * _smallness(cut))
+    return round(min(_LISTS, _LISTS * 2_048 // past.effort) * _smallness(past))
 
 
-def _smallness(cut: Cut) -> float:
+def _smallness(past: PastNetwork) -> float:
     """The share of the usual lists and trees that a short history can inform."""
-    if not cut.timeline.clock:
+    if not past.timeline.clock:
         return 1.0
-    return float(np.clip(cut.present(cut.timeline.clock).sum() / _AMPLE, _LEAST_SHARE, 1))
+    return float(np.clip(past.present(past.timeline.clock).sum() / _AMPLE, _LEAST_SHARE, 1))
 
 
 def _examples(maker: FeatureMaker, asked: Holdout) -> list[Examples]:
     def described(block: Holdout) -> Examples:
         found = maker.candidates(block.queries)
-        owner, labels = owners(found.starts), block.hits(found.starts, found.targets)
-        lots = mixed(~block.queries.lots[owner], maker.cut.lots(maker.target_type)[found.targets])
+        owner, labels = row_numbers(found.starts), block.hits(found.starts, found.targets)
+        lots = mixed(~block.queries.lots[owner], maker.past.lots(maker.target_type)[found.targets])
         kept = labels | (lots < _WRONG_KEPT / min(maker.count, maker.allowed.sum()) * 2.0**32)
         kept &= np.bincount(owner, labels, len(block))[owner] > 0
         sizes = np.bincount(owner[kept])

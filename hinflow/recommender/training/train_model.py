@@ -9,15 +9,15 @@ from msgspec.structs import replace
 from hinflow.errors import InputError
 from hinflow.recommender.figures import FEWEST_QUERIES, MIX, MODEL, POPULARITY, TOP, Evaluation
 from hinflow.recommender.history.array_store import ArrayStore
-from hinflow.recommender.history.cut import Cut
-from hinflow.recommender.history.sorted_rows import best_of_rows
+from hinflow.recommender.history.past_network import PastNetwork
 from hinflow.recommender.history.timeline import UNDATED, Timeline
 from hinflow.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.recommender.stored_model import Model
 from hinflow.recommender.tasks import Task
 from hinflow.recommender.training.fit_ranker import FEWEST_LISTS, Trainer
-from hinflow.recommender.training.future_test import evaluate_at
-from hinflow.recommender.training.holdout import holdout
+from hinflow.recommender.training.holdout import evaluate_at, holdout
+from hinflow.sparse.topk.row_kernels import top_k_of_rows
+from hinflow.sparse.topk.selection import top_k
 
 _MOST_PATHS = 40
 _ASKED_QUERIES, _ROUTINE_QUERIES = 20_000, 6_000
@@ -29,13 +29,13 @@ _LEAST_PAST, _LEAST_PAST_SHARE = 3, 0.1
 
 @dataclass(frozen=True)
 class History:
-    """Makes cuts. With a `scratch` folder their arrays lie there, and tasks share them."""
+    """Makes past networks. With a `scratch` folder their arrays lie there, and tasks share them."""
 
     timeline: Timeline
     scratch: Path | None = None
 
-    def __call__(self, until: int) -> Cut:
-        return Cut(self.timeline, until, ArrayStore(self.scratch))
+    def __call__(self, until: int) -> PastNetwork:
+        return PastNetwork(self.timeline, until, ArrayStore(self.scratch))
 
 
 def evaluate(task: Task, history: History, until: int | None = None) -> Evaluation:
@@ -95,7 +95,7 @@ def _has_history(timeline: Timeline, until: int, horizon: int, least: int = _LEA
 
 def _tested(trainer: Trainer, until: int, most: int) -> Evaluation:
     trees = trainer.trees(until) if trainer.task.predicts else None
-    return evaluate_at(trainer.task, trainer.cut_at(until), trees, most)
+    return evaluate_at(trainer.task, trainer.past_at(until), trees, most)
 
 
 def _chosen(test: Evaluation | None) -> tuple[str, str]:
@@ -128,19 +128,19 @@ def _narrowed(task: Task, history: History, until: int) -> Task:
 
     Of too many paths, those that found most of the links that came up to `until`, each on its own.
     """
-    cut = history(until - task.horizon)
+    past = history(until - task.horizon)
     major = tuple(each for each in task.evidence if not each.minor)
-    if cut.large and any(each.measure != "cosine" for each in major):
+    if past.large and any(each.measure != "cosine" for each in major):
         task = replace(task, evidence=major)
     if len(task.evidence) <= _MOST_PATHS:
         return task
     found = np.zeros(len(task.evidence))
-    asked, maker = holdout(task, cut, task.scenarios[-1]), FeatureMaker(task, cut)
+    asked, maker = holdout(task, past, task.scenarios[-1]), FeatureMaker(task, past)
     for block in maker.blocks(asked[asked.counts > 0][:_TRIAL_QUERIES]):
         candidates = maker.candidates(block.queries)
-        hits, lots = block.hits(candidates.starts, candidates.targets), cut.lots(maker.target_type)
+        hits, lots = block.hits(candidates.starts, candidates.targets), past.lots(maker.target_type)
         for number, values in enumerate(candidates.features.T[: len(found)]):
-            _, best = best_of_rows(candidates.starts, values.copy(), lots[candidates.targets], TOP)
+            _, best = top_k_of_rows(candidates.starts, values.copy(), lots[candidates.targets], TOP)
             found[number] += (hits[best] & (values[best] > 0)).sum()
-    kept = np.sort(np.argsort(-found, kind="stable")[:_MOST_PATHS])
+    kept = np.sort(top_k(found, _MOST_PATHS))
     return replace(task, evidence=tuple(task.evidence[number] for number in kept))

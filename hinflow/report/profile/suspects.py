@@ -11,6 +11,7 @@ from hinflow.report.profile.figures import Named, Suspect, Suspects
 from hinflow.report.profile.graph_shape import joined
 from hinflow.report.vertices import Vertices
 from hinflow.sources.front_matter_titles import is_front_matter
+from hinflow.sparse.topk.selection import top_k
 from hinflow.text.folding import fold_column
 
 _SAMPLES, _SHOWN_OF_A_GROUP = 6, 3
@@ -108,7 +109,7 @@ def _future_citations(vertices: Vertices, years: np.ndarray) -> Suspects:
         gaps = np.where((years[sources] != 0) & (years[targets] != 0), years[targets] - years[sources], 0)
         ahead = np.flatnonzero(gaps > 0)
         count += len(ahead)
-        widest = ahead[np.argsort(-gaps[ahead], kind="stable")[:_SAMPLES]]
+        widest = ahead[top_k(gaps[ahead], _SAMPLES)]
         worst += zip(
             (-gaps[widest]).tolist(), sources[widest].tolist(), targets[widest].tolist(), strict=True
         )
@@ -127,7 +128,7 @@ def _several_people(vertices: Vertices, wrote: csr_array, authors: csr_array) ->
     output, team = np.diff(wrote.indptr), np.diff(authors.indptr)
     common = np.flatnonzero((output >= _LEAST_PAPERS) & (_expected_bearers(vertices) >= _LEAST_BEARERS))
     found = []
-    for author in common[np.argsort(-output[common], kind="stable")[:_AUTHORS_EXAMINED]].tolist():
+    for author in common[top_k(output[common], _AUTHORS_EXAMINED)].tolist():
         papers = wrote.indices[wrote.indptr[author] : wrote.indptr[author + 1]]
         papers = papers[(team[papers] > 1) & (team[papers] <= _CROWD)]
         if len(papers) < _LEAST_PAPERS:

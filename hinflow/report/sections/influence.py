@@ -12,7 +12,7 @@ from hinflow.datalog.summary import InfluenceSummary
 from hinflow.io.location import Location
 from hinflow.network.parquet import read_batches, read_table
 from hinflow.report.csv_files import Download
-from hinflow.report.purpose import kept
+from hinflow.report.purpose import stage_value
 from hinflow.report.sections.paths import FORM_LIMIT, datalog_output
 from hinflow.report.subject import Subject
 from hinflow.report.tables import Row, least_rows
@@ -80,7 +80,7 @@ def _influence(subject: Subject, summary: InfluenceSummary, table: Location) -> 
 
 def _download(subject: Subject, summary: InfluenceSummary, table: Location) -> Download | None:
     """A question's limit keeps the nearest or heaviest rows, whichever of the two directions they are in."""
-    name, question = f"influence-{summary.name}", kept(subject.run, "question", Question)
+    name, question = f"influence-{summary.name}", stage_value(subject.run, "question", Question)
     if question is None or summary.rows <= (limit := min(question.limit, subject.downloads.max_rows)):
         return subject.downloads.of_table(name, table)
     keys = read_table(table, [question.order]).column(0).to_numpy()

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.errors import LimitError
+from hinflow.sparse.rows import offsets, row_numbers, run_starts
 
 _LINKS_AT_ONCE = 1 << 20
 
@@ -34,7 +35,7 @@ class Adjacency(NamedTuple):
         return len(self.step_start) - 1
 
     def group_sources(self) -> np.ndarray:
-        return np.repeat(np.arange(self.entities, dtype=np.int32), np.diff(self.first_group))
+        return row_numbers(self.first_group)
 
     def sources(self, step: int) -> np.ndarray:
         return self.pool[self.step_start[step] : self.step_start[step + 1]]
@@ -140,25 +141,6 @@ def neighbours_of(adjacency: Adjacency, steps: int) -> Neighbours:
         step[into], end[into] = keys - pairs * steps_or_one, pairs % size
         start[first : stop + 1] = start[first] + offsets(sources[wanted] - first, stop - first)
     return Neighbours(start, end, step)
-
-
-def run_starts(ordered: np.ndarray) -> np.ndarray:
-    """Where each run of equal values begins."""
-    changed = np.ones(len(ordered), bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=changed[1:])
-    return np.flatnonzero(changed)
-
-
-def places_in_runs(ordered: np.ndarray) -> np.ndarray:
-    """How many equal values come before each value."""
-    return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
-
-
-def offsets(labels: np.ndarray, count: int) -> np.ndarray:
-    """Where the rows of each label begin once they are sorted by label, and where the last ends."""
-    starts = np.zeros(count + 1, np.int32)
-    np.cumsum(np.bincount(labels, minlength=count), out=starts[1:])
-    return starts
 
 
 def summed(keys: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.runtime import machine, progress
 from hinflow.runtime.threads import in_threads
 
@@ -29,7 +29,7 @@ NO_ENTITIES = Block(1 << 31, 1 << 32)
 
 
 class Blocks:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: FactIndex) -> None:
         self.facts = facts
 
     def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Facts:
+class FactIndex:
     """All that a kernel needs, and all that Spark broadcasts for counting.
 
     After the graph's own predicates come `rdf:type` and one with no facts, and after its entities comes
@@ -122,9 +122,9 @@ class Facts:
         """Other facts over the same entities and predicates."""
         return adjacency_of(rows, self.adjacency.entities, self.adjacency.steps // 2)
 
-    def with_rows(self, rows: np.ndarray) -> Facts:
+    def with_rows(self, rows: np.ndarray) -> FactIndex:
         """These facts in place of `rows()`. The types stay."""
-        return Facts(self.adjacency_for(np.concatenate([rows, self._typings()])), self.literals)
+        return FactIndex(self.adjacency_for(np.concatenate([rows, self._typings()])), self.literals)
 
     def rows(self) -> np.ndarray:
         """Subject, predicate and object of each fact along the graph's own predicates."""
@@ -136,7 +136,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class KnowledgeGraph:
-    facts: Facts
+    facts: FactIndex
     naming: Naming
 
 
@@ -171,5 +171,5 @@ def _graph(parts: list[np.ndarray], entities: int, literals: range, naming: Nami
     rows = np.concatenate([np.zeros((0, 3), np.int32), *parts])
     parts.clear()
     return KnowledgeGraph(
-        Facts(adjacency_of(rows, entities + 1, len(naming.predicates) + 1), literals), naming
+        FactIndex(adjacency_of(rows, entities + 1, len(naming.predicates) + 1), literals), naming
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.rules.graph.adjacency import Adjacency
+from hinflow.sparse.rows import row_numbers
 
 ANY = -1
 
@@ -26,7 +27,7 @@ class Bodies(NamedTuple):
 
 def bodies_of(graph: Adjacency) -> Bodies:
     _, steps, ends = graph.links()
-    groups = np.repeat(np.arange(len(graph.group_step), dtype=np.int32), np.diff(graph.group_start))
+    groups = row_numbers(graph.group_start)
     of_link = np.empty(len(ends), np.int32)
     of_link[np.argsort(ends.astype(np.int64) * graph.steps + (steps ^ 1), kind="stable")] = groups
     return Bodies(

@@ -24,7 +24,7 @@ class Theory(NamedTuple):
     distinct: bool
 
 
-class Candidates(NamedTuple):
+class CandidateAnswers(NamedTuple):
     """The targets predicted for one source. They rank by score, then backing, then witnesses."""
 
     entities: np.ndarray
@@ -32,13 +32,13 @@ class Candidates(NamedTuple):
     """By entity; all zero for one that is no candidate."""
 
 
-def new_candidates(entities: int) -> Candidates:
-    return Candidates(np.zeros(entities, np.int32), np.zeros((entities, 5)))
+def new_candidates(entities: int) -> CandidateAnswers:
+    return CandidateAnswers(np.zeros(entities, np.int32), np.zeros((entities, 5)))
 
 
 @loop
 def predict_from(
-    graph: Adjacency, theory: Theory, source: int, step: int, work: Workspace, candidates: Candidates
+    graph: Adjacency, theory: Theory, source: int, step: int, work: Workspace, candidates: CandidateAnswers
 ) -> int:
     """Lists what the step leads to from the source in `candidates`, and returns how many."""
     count, side = 0, 1 + (step & 1)
@@ -71,15 +71,18 @@ def _compare(merit: np.ndarray, one: int, other: int) -> int:
 
 
 @inlined
-def _forget(candidates: Candidates, count: int) -> None:
+def _forget(candidates: CandidateAnswers, count: int) -> None:
     for entity in candidates.entities[:count]:
         for key in range(5):
             candidates.merit[entity, key] = 0
 
 
 @inlined
-def _keep_best(candidates: Candidates, count: int, top: int) -> int:
-    """Move the best `top` to the front, by insertion. Ties go to the lower entity."""
+def _keep_best(candidates: CandidateAnswers, count: int, top: int) -> int:
+    """Move the best `top` to the front, by insertion. Ties go to the lower entity.
+
+    The shared top-k kernels compare one key, not three. For a top 10, NumPy's sort takes 30 times as long.
+    """
     entities, kept = candidates.entities, 0
     for index in range(count):
         entity, place = entities[index], kept
@@ -100,7 +103,7 @@ def _keep_best(candidates: Candidates, count: int, top: int) -> int:
 @loop
 def infer_facts(
     graph: Adjacency, sources: np.ndarray, predicate: int, reflexive: bool, top: int, theory: Theory,
-    work: Workspace, candidates: Candidates, out: np.ndarray,
+    work: Workspace, candidates: CandidateAnswers, out: np.ndarray,
 ) -> tuple[int, int]:  # fmt: skip
     """Write rows of subject, object and merit for new facts. Returns the sources done and the rows written.
 
@@ -154,7 +157,7 @@ def find_backing(
     facts: np.ndarray,
     theory: Theory,
     work: Workspace,
-    candidates: Candidates,
+    candidates: CandidateAnswers,
     out: np.ndarray,
 ) -> None:
     """How the rules back each row of subject, predicate and object. Equal subjects stand together."""
@@ -172,7 +175,7 @@ def find_backing(
 @loop
 def rank_answers(
     graph: Adjacency, known: Adjacency, queries: np.ndarray, entities: int, theory: Theory,
-    work: Workspace, candidates: Candidates, ranks: np.ndarray,
+    work: Workspace, candidates: CandidateAnswers, ranks: np.ndarray,
 ) -> None:  # fmt: skip
     """The filtered rank of each row of source, step and answer: the middle of the places that it ties for.
 

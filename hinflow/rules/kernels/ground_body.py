@@ -34,7 +34,7 @@ class Workspace(NamedTuple):
     found: np.ndarray
 
 
-class Plan(NamedTuple):
+class JoinPlan(NamedTuple):
     moves: int
     slots: int
     given: int
@@ -102,7 +102,7 @@ def _mark_single_visits(work: Workspace, moves: int, given: int, before: int) ->
 @loop
 def plan_search(
     rule: np.ndarray, source: int, target: int, work: Workspace, with_head: bool, target_given: bool
-) -> Plan:
+) -> JoinPlan:
     """Order the atoms for searches from the term `source` to the term `target`."""
     slots = 0
     for atom in range(len(rule)):
@@ -131,7 +131,9 @@ def plan_search(
             slots += 1
         moves += 1
     _mark_single_visits(work, moves, given, target_move if target_move >= 0 else moves)
-    return Plan(moves, slots, given, slot_of(work, slots, source), slot_of(work, slots, target), target_move)
+    return JoinPlan(
+        moves, slots, given, slot_of(work, slots, source), slot_of(work, slots, target), target_move
+    )
 
 
 @inlined
@@ -209,7 +211,7 @@ def _look_ahead(graph: Adjacency, low: int, high: int, step: int) -> None:
 
 
 @loop
-def ground(graph: Adjacency, plan: Plan, source: int, distinct: bool, work: Workspace) -> int:
+def ground(graph: Adjacency, plan: JoinPlan, source: int, distinct: bool, work: Workspace) -> int:
     """Put the distinct targets in `work.found`, mark them in `work.seen`, and return how many they are.
 
     If the target is given, the search ends at the first instance and leaves it in `work.values`.

@@ -139,7 +139,10 @@ def _add_up(bodies: Bodies, fired: Fired, count: int, weights: Weights, scratch:
 
 @inlined
 def _sift(heap: np.ndarray, size: int, entity: int, sums: np.ndarray) -> None:
-    """Puts the entity in place of the root of a heap whose root has the least sum."""
+    """Puts the entity in place of the root of a heap whose root has the least sum.
+
+    The shared heap holds scores alone. With the second pass and the sort that it needs, it is a third slower.
+    """
     place = 0
     while 2 * place + 1 < size:
         child = 2 * place + 1

@@ -7,7 +7,7 @@ import numpy as np
 from hinflow.errors import LimitError
 from hinflow.rules.graph.adjacency import summed
 from hinflow.rules.graph.entity_blocks import Block, Blocks
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels import count_bodies
 from hinflow.rules.kernels.count_short_chains import FILTER_SIZE, count_short_chains
 from hinflow.runtime import machine, progress
@@ -47,7 +47,7 @@ def digits(numbers: np.ndarray, base: int, count: int) -> np.ndarray:
     return np.column_stack([(numbers // base**power % base).astype(np.int32) for power in range(count)[::-1]])
 
 
-def _tally(facts: Facts, block: Block, is_head: np.ndarray, length: int, parallel: bool) -> np.ndarray:
+def _tally(facts: FactIndex, block: Block, is_head: np.ndarray, length: int, parallel: bool) -> np.ndarray:
     """Starts again with larger tables when one fills. Most keys turn up early, so little is lost."""
     around, heads = facts.neighbours, np.empty(len(is_head), np.int64)
     rows = _FIRST_CAPACITY

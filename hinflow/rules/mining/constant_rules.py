@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from hinflow.errors import LimitError
 from hinflow.rules.graph.entity_blocks import Block, Blocks
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.graph.unary_bodies import ANY
 from hinflow.rules.notation.rule_arrays import constant_rules
 from hinflow.rules.settings import MiningSettings
@@ -37,7 +37,7 @@ def constant_candidates(blocks: Blocks, settings: MiningSettings) -> tuple[np.nd
     return rules, support.astype(np.int64)
 
 
-def _count(facts: Facts, block: Block, settings: MiningSettings) -> tuple[int, np.ndarray]:
+def _count(facts: FactIndex, block: Block, settings: MiningSettings) -> tuple[int, np.ndarray]:
     """How many rules the block's heads have, and unless too many, rows of head, body and support."""
     graph, bodies, sizes = facts.adjacency, facts.bodies, np.diff(facts.bodies.start)
     members = graph.pool[: bodies.start[-1]]

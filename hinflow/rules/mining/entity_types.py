@@ -5,21 +5,22 @@ from itertools import product
 
 import numpy as np
 
-from hinflow.rules.graph.adjacency import offsets, places_in_runs, run_starts, summed
+from hinflow.rules.graph.adjacency import summed
 from hinflow.rules.graph.entity_blocks import Block, Blocks, rule_slices
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels import count_measures, short_cycles
 from hinflow.rules.kernels.ground_body import new_workspace
 from hinflow.rules.notation.rule_arrays import PADDING, blank_rules, cycle_of, stacked
 from hinflow.runtime import progress
+from hinflow.sparse.rows import offsets, places_in_runs, run_starts
 
 
-def share_unit(facts: Facts) -> int:
+def share_unit(facts: FactIndex) -> int:
     """The fixed-point value of 1: the finest at which a share for every entity still sums within 63 bits."""
     return 1 << (62 - facts.adjacency.entities.bit_length())
 
 
-def type_shares(facts: Facts) -> count_measures.TypeShares:
+def type_shares(facts: FactIndex) -> count_measures.TypeShares:
     steps, types, counts = facts.step_types
     members = np.bincount(types, counts * (steps == facts.type_step))
     shares = np.rint(counts / members[types] * share_unit(facts)).astype(np.int64)
@@ -51,7 +52,9 @@ def frequent_types(blocks: Blocks, rules: np.ndarray, top: int, distinct: bool, 
     return np.column_stack([asked[question[order]], kind[order], rank])[rank < top]
 
 
-def typed_variants(facts: Facts, rules: np.ndarray, frequent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def typed_variants(
+    facts: FactIndex, rules: np.ndarray, frequent: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each way to give some of a rule's variables one of their frequent types, and the rule it came from."""
     rule, variable, kind, rank = frequent.T
     variables, ranks = int(variable.max(initial=-1)) + 1, int(rank.max(initial=-1)) + 1
@@ -77,7 +80,7 @@ def _steps_from_variables(rules: np.ndarray) -> np.ndarray:
 
 
 def _count_types(
-    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, distinct: bool
+    facts: FactIndex, block: Block, rules: np.ndarray, asked: np.ndarray, distinct: bool
 ) -> np.ndarray:
     """Rows of question, type and how many members of that type the question's variable takes."""
     variables = rules[asked[:, 0], :, 1:].max(axis=(1, 2)) + 1
@@ -91,7 +94,7 @@ def _count_types(
 
 
 def _in_rings(
-    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, questions: np.ndarray
+    facts: FactIndex, block: Block, rules: np.ndarray, asked: np.ndarray, questions: np.ndarray
 ) -> Iterator[np.ndarray]:
     """One pass marks all of a cycle's entities, so here the blocks share out the rules."""
     graph = facts.adjacency
@@ -111,7 +114,12 @@ def _in_rings(
 
 
 def _by_search(
-    facts: Facts, block: Block, rules: np.ndarray, asked: np.ndarray, questions: np.ndarray, distinct: bool
+    facts: FactIndex,
+    block: Block,
+    rules: np.ndarray,
+    asked: np.ndarray,
+    questions: np.ndarray,
+    distinct: bool,
 ) -> Iterator[np.ndarray]:
     """Looks for one instance from each typed entity of the block."""
     graph = facts.adjacency

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from hinflow.errors import LimitError
 from hinflow.metapath.literals import spell_name
 from hinflow.rules.graph.entity_blocks import Blocks, slices
-from hinflow.rules.graph.knowledge_graph import Facts, KnowledgeGraph
+from hinflow.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph
 from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.mining.candidate_bodies import closures, digits
 from hinflow.rules.mining.entity_types import frequent_types
@@ -78,7 +78,7 @@ def frequent_cycles(blocks: Blocks, length: int, min_support: int) -> Patterns:
     return Patterns(digits(numbers, base, length), found.instances[kept][first]).best_first()
 
 
-def frequent_paths(facts: Facts, settings: CycleSettings) -> Iterator[Patterns]:
+def frequent_paths(facts: FactIndex, settings: CycleSettings) -> Iterator[Patterns]:
     """Halves grow level by level, and meet in the middle.
 
     A rare path can have a frequent extension, so no half is dropped for being rare.
@@ -105,7 +105,7 @@ def frequent_paths(facts: Facts, settings: CycleSettings) -> Iterator[Patterns]:
         yield Patterns(np.concatenate(steps), np.concatenate(support)).best_first()
 
 
-def _extended(facts: Facts, level: _Level) -> _Level:
+def _extended(facts: FactIndex, level: _Level) -> _Level:
     """An instance that goes on by a step arrives in the far entity's group for the opposite step."""
     graph, around = facts.adjacency, facts.neighbours
     most = int(np.diff(around.start)[level.ends.indices].sum())
@@ -169,7 +169,7 @@ def _refuse_too_many(patterns: int) -> None:
         )
 
 
-def _refuse_overflow(facts: Facts, length: int) -> None:
+def _refuse_overflow(facts: FactIndex, length: int) -> None:
     around = facts.neighbours
     size = facts.adjacency.entities
     links, walks = (

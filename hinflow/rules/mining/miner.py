@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from hinflow.rules.graph.entity_blocks import Blocks
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.mining.candidate_bodies import closures
 from hinflow.rules.mining.entity_types import frequent_types, typed_variants
 from hinflow.rules.mining.rule_measures import NO_LIMIT, Measured, Supported, completed, ratio, supported
@@ -45,7 +45,7 @@ def mine_rules(blocks: Blocks, settings: MiningSettings) -> Measured:
     return measured.take(_beats_shorter_rules(measured)) if settings.prune else measured
 
 
-def why_no_rules(facts: Facts, settings: MiningSettings) -> str:
+def why_no_rules(facts: FactIndex, settings: MiningSettings) -> str:
     largest = int(facts.sizes[: facts.type_predicate].max(initial=0))
     if largest < settings.min_head_size:
         return (
@@ -57,7 +57,7 @@ def why_no_rules(facts: Facts, settings: MiningSettings) -> str:
     )
 
 
-def head_steps(facts: Facts, min_head_size: int) -> np.ndarray:
+def head_steps(facts: FactIndex, min_head_size: int) -> np.ndarray:
     own = slice(facts.type_predicate)
     return facts.functional_steps[own][facts.sizes[own] >= max(min_head_size, 1)]
 
@@ -94,7 +94,7 @@ def _screened(
 
 
 def _has_support(
-    facts: Facts, heads: np.ndarray, support: np.ndarray, settings: MiningSettings
+    facts: FactIndex, heads: np.ndarray, support: np.ndarray, settings: MiningSettings
 ) -> np.ndarray:
     return (support >= settings.min_support) & (
         ratio(support, facts.sizes[heads]) >= settings.min_head_coverage

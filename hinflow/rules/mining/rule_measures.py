@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.rules.graph.entity_blocks import Block, Blocks, rule_slices
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels import count_measures
 from hinflow.rules.kernels.ground_body import new_workspace
 from hinflow.rules.mining.entity_types import share_unit, type_shares
@@ -70,7 +70,7 @@ def completed(blocks: Blocks, known: Supported, distinct: bool) -> Measured:
     return Measured(*known, body_size, soft_body_size, head_size, _is_backward(facts, known.rules))
 
 
-def _is_backward(facts: Facts, rules: np.ndarray) -> np.ndarray:
+def _is_backward(facts: FactIndex, rules: np.ndarray) -> np.ndarray:
     """With one constant in the head, PCA counts from the variable."""
     predicate, subject, object_ = rules[:, 0].T
     return np.where((subject < 0) != (object_ < 0), subject < 0, facts.functional_steps[predicate] & 1 == 1)
@@ -84,7 +84,7 @@ def _total(
 
 
 def _count_known(
-    facts: Facts, block: Block, rules: np.ndarray, limits: np.ndarray, distinct: bool
+    facts: FactIndex, block: Block, rules: np.ndarray, limits: np.ndarray, distinct: bool
 ) -> np.ndarray:
     graph, backward = facts.adjacency, _is_backward(facts, rules)
     work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)
@@ -96,7 +96,7 @@ def _count_known(
 
 
 def _count_predicted(
-    facts: Facts, block: Block, rules: np.ndarray, shares: count_measures.TypeShares, distinct: bool
+    facts: FactIndex, block: Block, rules: np.ndarray, shares: count_measures.TypeShares, distinct: bool
 ) -> np.ndarray:
     graph = facts.adjacency
     work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)

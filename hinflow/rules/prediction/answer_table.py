@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from hinflow.rules.graph.adjacency import Adjacency, places_in_runs
+from hinflow.rules.graph.adjacency import Adjacency
 from hinflow.rules.graph.entity_blocks import Block, Blocks, slices
-from hinflow.rules.graph.knowledge_graph import Facts, KnowledgeGraph
+from hinflow.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph
 from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.kernels import apply_rules
 from hinflow.rules.kernels.apply_rules import BACKING, RULE, SCORE, WITNESSES, Theory
@@ -22,6 +22,7 @@ from hinflow.rules.prediction.inferred_facts import atom_instance, witnesses
 from hinflow.rules.prediction.single_values import single_steps, stated_values
 from hinflow.runtime import progress
 from hinflow.sources.rdf.schema_terms import TYPE
+from hinflow.sparse.rows import places_in_runs
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +59,12 @@ def joined(parts: Sequence[Found], reasons: int, atoms: int) -> Found:
 
 
 def best_of_each(
-    facts: Facts, step: int, question: np.ndarray, entity: np.ndarray, merits: Sequence[np.ndarray], top: int
+    facts: FactIndex,
+    step: int,
+    question: np.ndarray,
+    entity: np.ndarray,
+    merits: Sequence[np.ndarray],
+    top: int,
 ) -> np.ndarray:
     """The rows to keep, by question and merit. A literal is no subject. Ties go to the lower entity."""
     order = np.lexsort((entity, *(-merit for merit in merits[::-1]), question))
@@ -67,7 +73,9 @@ def best_of_each(
     return order[places_in_runs(question[order]) < top] if top else order
 
 
-def rule_answers(facts: Facts, theory: Theory, known: Adjacency, questions: np.ndarray, top: int) -> Found:
+def rule_answers(
+    facts: FactIndex, theory: Theory, known: Adjacency, questions: np.ndarray, top: int
+) -> Found:
     """For rows of source and step, the answers that are not `known`, in the order that `evaluate` tests."""
     with progress.pacing(f"Answering {len(questions):,} questions"):
         parts = Blocks(facts).map(_answers, theory, known, questions, top)
@@ -150,7 +158,7 @@ def _because(rule: Rule, bound: Sequence[int], naming: Naming) -> str:
 
 
 def _answers(
-    facts: Facts, block: Block, theory: Theory, known: Adjacency, questions: np.ndarray, top: int
+    facts: FactIndex, block: Block, theory: Theory, known: Adjacency, questions: np.ndarray, top: int
 ) -> list[Found]:
     graph, parts = facts.adjacency, []
     work, candidates = (

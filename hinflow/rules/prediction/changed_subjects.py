@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from hinflow.network.changes import Changes
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.graph.term_names import NetworkNaming
 from hinflow.rules.kernels.apply_rules import Theory, mark_ends
 from hinflow.rules.notation.rule_arrays import PADDING
@@ -14,7 +14,7 @@ Route = tuple[int, ...]
 
 
 def changed_subjects(
-    facts: Facts, naming: NetworkNaming, theory: Theory, changes: Changes
+    facts: FactIndex, naming: NetworkNaming, theory: Theory, changes: Changes
 ) -> dict[int, np.ndarray]:
     """By head predicate: those from which the head, or an instance of a body, meets a changed fact.
 
@@ -47,7 +47,7 @@ def changed_subjects(
     return found
 
 
-def _routes(rule: list[list[int]], facts: Facts) -> list[Route]:
+def _routes(rule: list[list[int]], facts: FactIndex) -> list[Route]:
     """For each atom, the steps from the subject through it. Every atom of a mined rule is joined to that."""
     (head, subject, _), *body = (atom for atom in rule if atom[0] not in (PADDING, facts.type_predicate))
     routes: list[Route] = [(2 * head,)]

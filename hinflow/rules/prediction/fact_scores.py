@@ -13,7 +13,7 @@ import pyarrow as pa
 from hinflow.learning.logistic import fit_logistic
 from hinflow.network.declarations import declared_tables
 from hinflow.rules.graph.entity_blocks import Blocks
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.kernels.apply_rules import Theory
 from hinflow.rules.notation.rule_arrays import PADDING
@@ -78,10 +78,10 @@ class Trial:
 
 
 def run_trial(
-    facts: Facts,
+    facts: FactIndex,
     single: np.ndarray,
     settings: InferenceSettings,
-    blocks_of: Callable[[Facts], Blocks],
+    blocks_of: Callable[[FactIndex], Blocks],
     theory_of: Callable[[Blocks], Theory],
 ) -> Trial:
     """The rules are found and measured again too, so that nothing has seen the hidden facts."""
@@ -96,7 +96,7 @@ def run_trial(
     return Trial(found, inputs, merits(predicted)[0], are_among(found, hidden), counts, theory)
 
 
-def _with_hidden(facts: Facts) -> tuple[np.ndarray, Facts]:
+def _with_hidden(facts: FactIndex) -> tuple[np.ndarray, FactIndex]:
     rows = facts.rows()
     is_hidden = np.zeros(len(rows), np.bool_)
     is_hidden[np.random.default_rng(0).permutation(len(rows))[: len(rows) // _HIDDEN_ONE_IN]] = True
@@ -105,7 +105,7 @@ def _with_hidden(facts: Facts) -> tuple[np.ndarray, Facts]:
 
 
 def best_scored_first(
-    facts: Facts, theory: Theory, predicted: np.ndarray, trial: Trial
+    facts: FactIndex, theory: Theory, predicted: np.ndarray, trial: Trial
 ) -> tuple[np.ndarray, pa.Array]:
     """The predictions and their scores, which are missing if the trial does not suffice."""
     if not trial.suffices:
@@ -162,7 +162,7 @@ def _scores(fitted: np.ndarray, confidence: np.ndarray) -> np.ndarray:
     return np.sqrt(fitted * np.minimum(fitted, confidence))
 
 
-def _inputs(facts: Facts, theory: Theory, predicted: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def _inputs(facts: FactIndex, theory: Theory, predicted: np.ndarray, weights: np.ndarray) -> np.ndarray:
     rows, (confidence, backing, witnesses) = fact_rows(theory, predicted), merits(predicted)
     own = np.zeros((2, len(rows)))
     for predicate in np.unique(rows[:, 1]).tolist():

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from hinflow.rules.graph.adjacency import Adjacency, adjacency_of
 from hinflow.rules.graph.entity_blocks import Block, Blocks, slices
-from hinflow.rules.graph.knowledge_graph import Facts, KnowledgeGraph
+from hinflow.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph
 from hinflow.rules.kernels import apply_rules
 from hinflow.rules.kernels.apply_rules import Theory
 from hinflow.rules.kernels.ground_body import new_workspace
@@ -91,7 +91,7 @@ def _metrics(ranks: np.ndarray) -> dict[str, int | float]:
 
 
 def _ranks(
-    facts: Facts, block: Block, known: Adjacency, queries: np.ndarray, entities: int, theory: Theory
+    facts: FactIndex, block: Block, known: Adjacency, queries: np.ndarray, entities: int, theory: Theory
 ) -> np.ndarray:
     """0 for the queries of other blocks."""
     graph, own = facts.adjacency, np.flatnonzero(queries[:, 0] % block.of == block.number)

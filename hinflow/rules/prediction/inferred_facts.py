@@ -7,9 +7,8 @@ import pyarrow as pa
 
 from hinflow.errors import LimitError
 from hinflow.network.declarations import declared_tables
-from hinflow.rules.graph.adjacency import offsets, places_in_runs
 from hinflow.rules.graph.entity_blocks import Block, Blocks, slices
-from hinflow.rules.graph.knowledge_graph import Facts, KnowledgeGraph
+from hinflow.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph
 from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.kernels import apply_rules
 from hinflow.rules.kernels.apply_rules import Theory
@@ -19,13 +18,14 @@ from hinflow.rules.notation.rule_arrays import decode
 from hinflow.rules.prediction.single_values import are_first_values, contradicted, single_steps
 from hinflow.rules.settings import InferenceSettings
 from hinflow.runtime import machine, progress
+from hinflow.sparse.rows import offsets, places_in_runs
 
 _SUBJECT, _OBJECT, _SCORE, _BACKING, _WITNESSES, _RULE = range(6)
 _BYTES_A_FACT = 200
 
 
 def theory_of(
-    facts: Facts, rules: np.ndarray, weights: np.ndarray, distinct: bool, decay: float = 0
+    facts: FactIndex, rules: np.ndarray, weights: np.ndarray, distinct: bool, decay: float = 0
 ) -> Theory:
     """A rule with no weight predicts nothing. Of equally confident rules, the earlier stays first."""
     order = np.lexsort((-weights, rules[:, 0, 0]))
@@ -35,7 +35,7 @@ def theory_of(
 
 
 def inferring_theory(
-    facts: Facts, rules: np.ndarray, confidences: np.ndarray, settings: InferenceSettings, distinct: bool
+    facts: FactIndex, rules: np.ndarray, confidences: np.ndarray, settings: InferenceSettings, distinct: bool
 ) -> Theory:
     return theory_of(facts, rules, confidences * (confidences >= settings.min_fact_confidence), distinct)
 
@@ -83,7 +83,7 @@ def merits(predicted: np.ndarray) -> np.ndarray:
 
 
 def predictions(
-    facts: Facts, block: Block, theory: Theory, settings: InferenceSettings,
+    facts: FactIndex, block: Block, theory: Theory, settings: InferenceSettings,
     single: np.ndarray, conflicts: bool, among: dict[int, np.ndarray] | None,
 ) -> np.ndarray:  # fmt: skip
     """The best new facts about one block of subjects."""
@@ -212,7 +212,7 @@ def explained_conflicts(graph: KnowledgeGraph, theory: Theory, predicted: np.nda
 
 
 def witnesses(
-    facts: Facts, rules: np.ndarray, predicted: np.ndarray, distinct: bool, work: Workspace
+    facts: FactIndex, rules: np.ndarray, predicted: np.ndarray, distinct: bool, work: Workspace
 ) -> np.ndarray:
     """For each row of rule, subject and object, the entities of one instance, by variable."""
     values = np.empty((len(predicted), max(int(rules[..., 1:].max(initial=0)) + 1, 2)), np.int32)
@@ -225,7 +225,7 @@ def atom_instance(atom: Atom, bound: Sequence[int], naming: Naming) -> str:
     return f"{atom.predicate}({subject}, {object_})"
 
 
-def _subjects(facts: Facts, rules: np.ndarray) -> np.ndarray:
+def _subjects(facts: FactIndex, rules: np.ndarray) -> np.ndarray:
     """The entities, literals apart, from which one of these rules can start."""
     subject, body = rules[:, :1, 1], rules[:, 1:]
     leaves = (body[..., 1:] == subject[..., None]) & (body[..., :1] >= 0) & (subject[..., None] >= 0)

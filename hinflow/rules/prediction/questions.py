@@ -21,13 +21,13 @@ QuestionsLike: TypeAlias = "TriplesLike | Sequence[Sequence[str]]"
 ASKED = "?"
 
 
-class Question(NamedTuple):
+class TripleQuery(NamedTuple):
     given: str
     predicate: str
     for_subject: bool
 
 
-def read_questions(given: QuestionsLike, skip_bad_lines: bool) -> list[Question]:
+def read_questions(given: QuestionsLike, skip_bad_lines: bool) -> list[TripleQuery]:
     """Each once, in the order given."""
     questions, faults = [], Faults(skip_bad_lines)
     for number, row in enumerate(_rows(given, faults), 1):
@@ -38,7 +38,7 @@ def read_questions(given: QuestionsLike, skip_bad_lines: bool) -> list[Question]
             )
         subject, predicate, object_ = map(without_brackets, row)
         questions.append(
-            Question(object_ if row[0] == ASKED else subject, short_name(predicate), row[0] == ASKED)
+            TripleQuery(object_ if row[0] == ASKED else subject, short_name(predicate), row[0] == ASKED)
         )
     if faults.skipped:
         log.warning(f"Skipped {len(faults.skipped):,} of the questions' lines, first {faults.skipped[0]}")
@@ -47,10 +47,10 @@ def read_questions(given: QuestionsLike, skip_bad_lines: bool) -> list[Question]
     return list(dict.fromkeys(questions))
 
 
-def numbered(questions: Sequence[Question], graph: KnowledgeGraph) -> np.ndarray:
+def numbered(questions: Sequence[TripleQuery], graph: KnowledgeGraph) -> np.ndarray:
     """Rows of source and step, for the questions whose names the graph has. Tells of the others."""
     naming, rows = graph.naming, []
-    causes: list[Question] = []
+    causes: list[TripleQuery] = []
     for question in questions:
         predicate = naming.predicate_numbers.get(question.predicate)
         source = naming.find(question.given, question.predicate, not question.for_subject)

@@ -5,7 +5,7 @@ A second one is no new fact. At most it shows that the stated one is wrong.
 
 import numpy as np
 
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels.apply_rules import first_ends
 
 FEWEST_SOURCES = 20
@@ -13,7 +13,7 @@ LEAST_SINGLE = 0.98
 """The share of a step's sources from which it must lead to just one entity. The rest may be errors."""
 
 
-def single_steps(facts: Facts) -> np.ndarray:
+def single_steps(facts: FactIndex) -> np.ndarray:
     """Whether each step is single-valued."""
     graph, sources = facts.adjacency, facts.source_counts
     single = np.bincount(graph.group_step, np.diff(graph.group_start) == 1, graph.steps)
@@ -24,7 +24,7 @@ def single_steps(facts: Facts) -> np.ndarray:
     )
 
 
-def stated_values(facts: Facts, step: int, entities: np.ndarray | None = None) -> np.ndarray:
+def stated_values(facts: FactIndex, step: int, entities: np.ndarray | None = None) -> np.ndarray:
     """For these entities, or all: the first one that the step leads to, or -1."""
     graph, values = facts.adjacency, np.arange(facts.adjacency.entities) if entities is None else entities
     stated = np.empty(len(values), np.int32)
@@ -32,7 +32,7 @@ def stated_values(facts: Facts, step: int, entities: np.ndarray | None = None) -
     return stated
 
 
-def contradicted(facts: Facts, single: np.ndarray, rows: np.ndarray) -> np.ndarray:
+def contradicted(facts: FactIndex, single: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """For each row of subject, predicate and object, the fact that leaves no room for it, or a row of -1."""
     stated = np.full(rows.shape, -1, np.int32)
     for predicate in np.unique(rows[:, 1]).tolist():

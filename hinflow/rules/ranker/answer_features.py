@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.rules.graph.adjacency import Adjacency
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels import weigh_evidence
 from hinflow.rules.kernels.fire_rules import FROM_CONSTANT, TO_CONSTANT, Trie, new_counts, new_fired
 from hinflow.rules.kernels.weigh_evidence import (
@@ -46,7 +46,12 @@ class Answers(NamedTuple):
 
 
 def shortlisted(
-    facts: Facts, trie: Trie, weights: Weights, asked: Questions, unlisted: np.ndarray | None, least: int = 0
+    facts: FactIndex,
+    trie: Trie,
+    weights: Weights,
+    asked: Questions,
+    unlisted: np.ndarray | None,
+    least: int = 0,
 ) -> Iterator[Answers]:
     """Batches of questions, each with `least` answers or more if the rules give so many.
 
@@ -77,7 +82,7 @@ def shortlisted(
 
 
 def _features(
-    facts: Facts, step: int, sources: np.ndarray, question: np.ndarray, lists: Shortlists,
+    facts: FactIndex, step: int, sources: np.ndarray, question: np.ndarray, lists: Shortlists,
     fan_out: np.ndarray, popularity: np.ndarray,
 ) -> np.ndarray:  # fmt: skip
     source, answer, first, figures = sources[question], lists.entity, lists.start[question], lists.figures

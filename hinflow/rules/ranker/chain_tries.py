@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hinflow.rules.graph.adjacency import run_starts
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels.fire_rules import SMOOTHING, Trie, count_chains_from, new_fired
 from hinflow.rules.kernels.sample_paths import LONGEST, NO_STEP, sample_paths
+from hinflow.sparse.rows import run_starts
 
 Chain = tuple[int, ...]
 
@@ -19,7 +19,7 @@ _LEAST_LONG_CONFIDENCE = 0.005
 _PATHS_A_FACT = 1000
 
 
-def frequent_chains(facts: Facts, predicate: int, pairs: np.ndarray) -> list[Chain]:
+def frequent_chains(facts: FactIndex, predicate: int, pairs: np.ndarray) -> list[Chain]:
     """From subject to object. `pairs` are the predicate's facts."""
     pairs = _sampled(facts, pairs[pairs[:, 0] != pairs[:, 1]], predicate)
     paths = np.empty((_PATHS_A_FACT * len(pairs), 1 + LONGEST), np.int32)
@@ -46,7 +46,7 @@ def with_prefixes(chains: list[Chain]) -> list[Chain]:
     return sorted({chain[:length] for chain in chains for length in range(1, len(chain) + 1)})
 
 
-def measured_trie(facts: Facts, step: int, chains: list[Chain]) -> Trie:
+def measured_trie(facts: FactIndex, step: int, chains: list[Chain]) -> Trie:
     """Confidence is counted from entities that take the step, as a question's source does.
 
     `chains` are those of `with_prefixes`, and keep their numbers.
@@ -74,6 +74,6 @@ def measured_trie(facts: Facts, step: int, chains: list[Chain]) -> Trie:
     return trie
 
 
-def _sampled(facts: Facts, rows: np.ndarray, seed: int) -> np.ndarray:
+def _sampled(facts: FactIndex, rows: np.ndarray, seed: int) -> np.ndarray:
     size = max(_SAMPLE // max(facts.type_step, 1), _LEAST_SAMPLE)
     return np.ascontiguousarray(rows[np.random.default_rng(seed).permutation(len(rows))[:size]], np.int32)

@@ -12,8 +12,8 @@ import numpy as np
 
 from hinflow.learning.boosting import fit_trees
 from hinflow.learning.trees import Trees
-from hinflow.rules.graph.adjacency import Adjacency, offsets
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.adjacency import Adjacency
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels.fire_rules import Trie
 from hinflow.rules.kernels.weigh_evidence import Weights, new_weights
 from hinflow.rules.ranker.answer_features import IS_HIDDEN, PLACE, SHARE, Answers, Questions, shortlisted
@@ -26,6 +26,7 @@ from hinflow.rules.ranker.chain_tries import (
 )
 from hinflow.runtime import progress
 from hinflow.runtime.threads import in_threads
+from hinflow.sparse.rows import offsets
 
 Result = TypeVar("Result")
 
@@ -42,15 +43,15 @@ _ALL_UP_TO, _THEN_ONE_IN = 20, 8
 _VALID_WEIGHT = 2
 
 
-class _Rows(NamedTuple):
+class _Examples(NamedTuple):
     features: np.ndarray
     labels: np.ndarray
     weights: np.ndarray
 
 
 @dataclass(frozen=True)
-class Ranker:
-    facts: Facts
+class LearnedRanker:
+    facts: FactIndex
     chains: list[list[Chain]]
     """By step, as are the next two."""
     tries: list[Trie]
@@ -70,7 +71,7 @@ class Ranker:
                 yield found, np.exp(-np.logaddexp(0, -self.trees.scores(found.features).astype(float)))
 
 
-def fit_ranker(facts: Facts, valid: np.ndarray) -> Ranker:
+def fit_ranker(facts: FactIndex, valid: np.ndarray) -> LearnedRanker:
     """`valid` has distinct rows of subject, predicate and object that the graph lacks, or none."""
     own, chance = facts.rows(), np.random.default_rng(0)
     chains = _chains(facts, own)
@@ -91,7 +92,7 @@ def fit_ranker(facts: Facts, valid: np.ndarray) -> Ranker:
         tries = _tries(facts, chains)
     known = facts.adjacency_for(np.concatenate([own, valid[_MOST_VALID:]]))
     rows += _learn(facts, tries, weights, valid[:_MOST_VALID], known, is_hidden=False)
-    return Ranker(facts, chains, tries, weights, _trees(rows))
+    return LearnedRanker(facts, chains, tries, weights, _trees(rows))
 
 
 def for_each(what: str, work: Callable[[int], Result], items: Sequence[int]) -> list[Result]:
@@ -103,7 +104,7 @@ def for_each(what: str, work: Callable[[int], Result], items: Sequence[int]) -> 
         return results
 
 
-def _chains(facts: Facts, own: np.ndarray) -> list[list[Chain]]:
+def _chains(facts: FactIndex, own: np.ndarray) -> list[list[Chain]]:
     pairs, starts = own[np.argsort(own[:, 1], kind="stable"), ::2], offsets(own[:, 1], facts.type_predicate)
     found = for_each(
         "Finding chains",
@@ -113,23 +114,23 @@ def _chains(facts: Facts, own: np.ndarray) -> list[list[Chain]]:
     return [with_prefixes(way) for some in found for way in (some, [*map(reversed_chain, some)])]
 
 
-def _tries(facts: Facts, chains: list[list[Chain]]) -> list[Trie]:
+def _tries(facts: FactIndex, chains: list[list[Chain]]) -> list[Trie]:
     return for_each(
         "Measuring chains", lambda step: measured_trie(facts, step, chains[step]), range(len(chains))
     )
 
 
 def _learn(
-    facts: Facts,
+    facts: FactIndex,
     tries: list[Trie],
     weights: list[Weights],
     held_out: np.ndarray,
     known: Adjacency,
     is_hidden: bool,
-) -> list[_Rows]:
+) -> list[_Examples]:
     right = facts.adjacency_for(held_out)
 
-    def ask(step: int) -> list[_Rows]:
+    def ask(step: int) -> list[_Examples]:
         asked = Questions(step, np.random.default_rng(step).permutation(right.sources(step)), known, right)
         return [
             _rows(found, is_hidden) for found in shortlisted(facts, tries[step], weights[step], asked, None)
@@ -143,18 +144,18 @@ def _learn(
     ]
 
 
-def _rows(found: Answers, is_hidden: bool) -> _Rows:
+def _rows(found: Answers, is_hidden: bool) -> _Examples:
     is_right, place = found.lists.is_right, found.features[:, PLACE]
     is_sure = is_right | (place < _ALL_UP_TO)
     has_right = np.bincount(found.question, is_right)[found.question] > 0
     kept = has_right & (is_sure | ((place + found.question) % _THEN_ONE_IN == 0))
     found.features[:, IS_HIDDEN] = is_hidden
     weights = np.where(is_sure, 1, _THEN_ONE_IN) * (1 if is_hidden else _VALID_WEIGHT)
-    return _Rows(found.features[kept], is_right[kept], weights[kept].astype(np.float32))
+    return _Examples(found.features[kept], is_right[kept], weights[kept].astype(np.float32))
 
 
 @progress.task("Fitting trees")
-def _trees(rows: list[_Rows]) -> Trees | None:
+def _trees(rows: list[_Examples]) -> Trees | None:
     if sum(int(some.labels.sum()) for some in rows) < _FEWEST_RIGHT:
         return None
     features, labels, weights = map(np.concatenate, zip(*rows, strict=True))

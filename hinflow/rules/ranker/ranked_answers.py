@@ -10,12 +10,14 @@ from hinflow.rules.notation.horn_rule import X
 from hinflow.rules.notation.rule_arrays import blank_rules, chain_rules, constant_rules
 from hinflow.rules.prediction.answer_table import Found, best_of_each, joined
 from hinflow.rules.ranker.answer_features import Answers, Questions
-from hinflow.rules.ranker.learned_ranker import Ranker, for_each
+from hinflow.rules.ranker.learned_ranker import LearnedRanker, for_each
 
 _REASONS = 3
 
 
-def learned_ranks(ranker: Ranker, known: Adjacency, test: Adjacency, unknown: np.ndarray) -> np.ndarray:
+def learned_ranks(
+    ranker: LearnedRanker, known: Adjacency, test: Adjacency, unknown: np.ndarray
+) -> np.ndarray:
     """The filtered rank of each link of `test`, in the order of its pool.
 
     `unknown` has, for each link, how many entities are no true answer to its question. Answers rank by the
@@ -49,7 +51,7 @@ def learned_ranks(ranker: Ranker, known: Adjacency, test: Adjacency, unknown: np
     return np.where(listed > 0, listed, 1 + above + tied / 2)
 
 
-def learned_answers(ranker: Ranker, known: Adjacency, questions: np.ndarray, top: int) -> Found:
+def learned_answers(ranker: LearnedRanker, known: Adjacency, questions: np.ndarray, top: int) -> Found:
     """For distinct rows of source and step, the best answers that are not `known`. A `top` of 0 keeps all."""
     facts = ranker.facts
     nothing, unlisted = facts.adjacency_for(np.zeros((0, 3), np.int32)), np.zeros((0, 2), np.int64)
@@ -76,7 +78,7 @@ def learned_answers(ranker: Ranker, known: Adjacency, questions: np.ndarray, top
     return joined([part for some in parts for part in some], _REASONS, 1 + LONGEST)
 
 
-def _reasons(ranker: Ranker, step: int, found: Answers, rows: np.ndarray) -> np.ndarray:
+def _reasons(ranker: LearnedRanker, step: int, found: Answers, rows: np.ndarray) -> np.ndarray:
     """For each row, the rule that adds most to its sum, and then the best of other kinds."""
     kinds = np.argsort(-found.lists.figures[rows, :, HEAVIEST], axis=1, kind="stable")[:, :_REASONS]
     body = np.take_along_axis(found.lists.reasons[rows], kinds, axis=1).ravel()

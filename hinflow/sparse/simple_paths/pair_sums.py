@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.sparse.product import pieces
+from hinflow.sparse.rows import places_in_runs
 from hinflow.sparse.simple_paths.typed_chain import MOST_LINKS, Paths, TypedChain, ranges, refuse_long_listing
 
 _MOST_JOINED = 20_000_000
@@ -101,8 +102,7 @@ def _half(chain: TypedChain, start: int, far_end: int, links: int) -> Paths:
 
 def _best_by_middle(half: Paths, count: int) -> Paths:
     half = half.at(np.lexsort((-half.weights, half.vertices[-1])))
-    middles = half.vertices[-1]
-    return half.at(np.arange(len(middles)) - np.searchsorted(middles, middles) < count)
+    return half.at(places_in_runs(half.vertices[-1]) < count)
 
 
 def _concatenated(parts: list[Paths]) -> Paths:

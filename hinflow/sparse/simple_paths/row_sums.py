@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.runtime.jit import kernel
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.simple_paths.typed_chain import MOST_LINKS, TypedChain, refuse_long_listing
-from hinflow.sparse.topk.shortlist import Rows, loop, signed
+from hinflow.sparse.topk.shortlist import loop, signed
 
 _NO_VERTEX = -1
 

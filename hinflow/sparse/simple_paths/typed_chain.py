@@ -10,7 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.errors import LimitError
-from hinflow.sparse.product import pattern, pieces
+from hinflow.sparse.product import keeping, pattern, pieces
+from hinflow.sparse.rows import row_numbers
 
 MOST_LINKS = 4
 """Up to here, repeats are subtracted from sums over walks. The paths of a longer chain are listed."""
@@ -47,8 +48,8 @@ class TypedChain:
         forward, backward = list(self.forward), list(self.backward)
         for at in reversed(range(len(self) - 1)):
             alive = np.diff(forward[at + 1].indptr) > 0
-            forward[at] = _kept(forward[at], alive[forward[at].indices])
-            backward[at] = _kept(backward[at], np.repeat(alive, np.diff(backward[at].indptr)))
+            forward[at] = keeping(forward[at], alive[forward[at].indices])
+            backward[at] = keeping(backward[at], np.repeat(alive, np.diff(backward[at].indptr)))
         return TypedChain(self.types, tuple(forward), tuple(backward))
 
     def walks(self, links: int) -> np.ndarray:
@@ -89,16 +90,8 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def without_loops(matrix: csr_array) -> csr_array:
     if not matrix.diagonal().any():
         return matrix
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    return _kept(matrix, rows != matrix.indices)
-
-
-def _kept(matrix: csr_array, wanted: np.ndarray) -> csr_array:
-    if wanted.all():
-        return matrix
-    entries = np.flatnonzero(wanted)
-    starts = np.searchsorted(entries, matrix.indptr).astype(matrix.indptr.dtype)
-    return csr_array((matrix.data[entries], matrix.indices[entries], starts), shape=matrix.shape)
+    rows = row_numbers(matrix.indptr)
+    return keeping(matrix, rows != matrix.indices)
 
 
 def refuse_long_listing(walks: float, limit: int = MOST_LISTED) -> None:

@@ -4,28 +4,29 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.runtime.jit import kernel
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.selection import TIE, Ranked, Selection
-from hinflow.sparse.topk.shortlist import Rows, keep_largest, signed
-from hinflow.sparse.topk.whole_rows import Candidates
+from hinflow.sparse.topk.shortlist import keep_largest, signed
+from hinflow.sparse.topk.whole_rows import CandidateEntries
 
 
 def few_candidates(
     first: csr_array, second: csr_array | None, barred: np.ndarray, selection: Selection
-) -> Candidates:
+) -> CandidateEntries:
     """As `whole_rows.candidates`, with no more of a tie than there is room for."""
     top = min(selection.top or first.shape[1], first.shape[1])
     most = int(np.minimum(np.diff(first.indptr), top).sum())
     kept = Ranked(np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most))
-    found = Candidates(kept, np.empty(most), np.zeros(first.shape[0], np.int64))
+    found = CandidateEntries(kept, np.empty(most), np.zeros(first.shape[0], np.int64))
     seconds = Rows.of(csr_array(first.shape) if second is None else second)
     slack = 1 - float(selection.tolerance)
     used = _cut(Rows.of(first), seconds, barred.astype(np.int64), top, slack, first.shape[1], found)
-    return Candidates(kept.at(slice(used)), found.seconds[:used], found.dropped)
+    return CandidateEntries(kept.at(slice(used)), found.seconds[:used], found.dropped)
 
 
 @kernel
 def _cut(
-    first: Rows, second: Rows, barred: np.ndarray, top: int, slack: float, width: int, out: Candidates
+    first: Rows, second: Rows, barred: np.ndarray, top: int, slack: float, width: int, out: CandidateEntries
 ) -> int:
     """The score, the second score and the column in turn. Each settles part of the last one's tie."""
     seconds, heap, used = np.zeros(width), np.empty(top + 1), 0

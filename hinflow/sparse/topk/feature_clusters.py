@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.sparse.product import pattern, reciprocal, scaled
+from hinflow.sparse.topk.selection import top_k
 
 CLUSTER_BITS = 6
 _LEAST_COLUMNS = 1 << 14
@@ -21,7 +22,7 @@ def feature_clusters(right: csr_array) -> np.ndarray:
     clusters = np.zeros(right.shape[0], np.int64)
     if right.shape[1] < _LEAST_COLUMNS:
         return clusters
-    popular = np.argsort(-np.diff(right.indptr), kind="stable")[:_MOST_FEATURES]
+    popular = top_k(np.diff(right.indptr), _MOST_FEATURES)
     sample = pattern(right[:, :: max(right.shape[1] // _SAMPLED_COLUMNS, 1)][popular])
     there, back = (
         scaled(step, reciprocal(np.diff(step.indptr))).astype(np.float32)

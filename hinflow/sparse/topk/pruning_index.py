@@ -12,9 +12,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.sparse.product import squared_row_norms
+from hinflow.sparse.rows import Rows, unsigned
 from hinflow.sparse.topk.quotient import Quotient
 from hinflow.sparse.topk.row_order import by_likeness
-from hinflow.sparse.topk.shortlist import Classes, Rows, loop, signed, unsigned
+from hinflow.sparse.topk.shortlist import Classes, loop, signed
 from hinflow.sparse.topk.simd_lanes import LANES
 
 LEVELS = 255

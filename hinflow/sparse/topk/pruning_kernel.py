@@ -15,12 +15,13 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hinflow.runtime.prefetch import prefetch
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.feature_clusters import feature_clusters
 from hinflow.sparse.topk.pruning_index import LEVELS, Cells, Index, Tier, build_index
 from hinflow.sparse.topk.quotient import Quotient
 from hinflow.sparse.topk.row_order import by_likeness
 from hinflow.sparse.topk.selection import Selection
-from hinflow.sparse.topk.shortlist import Rows, Shortlist, loop, new_shortlist, offer, signed, write_best
+from hinflow.sparse.topk.shortlist import Shortlist, loop, new_shortlist, offer, signed, write_best
 from hinflow.sparse.topk.simd_lanes import (
     LANES,
     above,

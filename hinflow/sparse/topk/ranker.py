@@ -6,12 +6,12 @@ import numpy as np
 
 from hinflow.runtime.threads import in_threads
 from hinflow.sparse.product import pieces, row_work
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.pruning_index import can_index
 from hinflow.sparse.topk.pruning_kernel import Search
 from hinflow.sparse.topk.quotient import Quotient, merged
 from hinflow.sparse.topk.scan_kernel import Scan
 from hinflow.sparse.topk.selection import Ranked, Selection
-from hinflow.sparse.topk.shortlist import Rows
 
 BLOCK_ENTRIES = 1 << 22
 _INDEX_COST = 30

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.feature_clusters import CLUSTER_BITS
-from hinflow.sparse.topk.shortlist import Rows, loop
+from hinflow.sparse.topk.shortlist import loop
 
 _BAND_BITS, _FEATURE_BITS = 6, 39
 

@@ -5,18 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.quotient import Quotient, side_by_side
 from hinflow.sparse.topk.selection import Selection
-from hinflow.sparse.topk.shortlist import (
-    Classes,
-    Rows,
-    Shortlist,
-    loop,
-    new_shortlist,
-    offer,
-    signed,
-    write_best,
-)
+from hinflow.sparse.topk.shortlist import Classes, Shortlist, loop, new_shortlist, offer, signed, write_best
 
 
 class _Terms(NamedTuple):

@@ -1,12 +1,16 @@
-"""What it means to rank a row's scores. The compiled kernels follow the same rules."""
+"""Top-k selection in NumPy: of one array, and of each sparse row. The kernels follow the same rules."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+
+from hinflow.sparse.rows import row_numbers
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 DIGITS = 12
 TIE = 10.0 ** (1 - DIGITS)
@@ -44,6 +48,14 @@ class Ranked(NamedTuple):
         return np.arange(1, len(self.rows) + 1, dtype=np.int32) - np.repeat(firsts, lengths)
 
 
+def top_k(values: np.ndarray, k: int) -> np.ndarray:
+    """The positions of the `k` highest values, the highest first. Of equal ones the first wins."""
+    if len(values) <= k:
+        return np.argsort(-values, kind="stable")
+    high = np.flatnonzero(values >= np.partition(values, -k)[-k])
+    return high[np.argsort(-values[high], kind="stable")[:k]]
+
+
 def rank_entries(entries: Ranked, selection: Selection) -> Ranked:
     """Select and order entries that come in any order. Tied entries all get their highest score."""
     slack = 1 - selection.tolerance
@@ -63,13 +75,19 @@ def rank_entries(entries: Ranked, selection: Selection) -> Ranked:
 
 def rank_rows(matrix: csr_array, selection: Selection) -> Ranked:
     """`rank_entries` for a few long rows, which sorts only the entries that could be kept."""
-    floors = np.zeros(matrix.shape[0])
-    for row in np.flatnonzero(np.diff(matrix.indptr) > selection.top) if selection.top else ():
-        scores = matrix.data[matrix.indptr[row] : matrix.indptr[row + 1]]
-        floors[row] = np.partition(scores, -selection.top)[-selection.top] * (1 - selection.tolerance)
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    floors = row_floors(matrix.indptr, matrix.data, selection)
+    rows = row_numbers(matrix.indptr)
     entries = Ranked(rows, matrix.indices.astype(np.int32), matrix.data)
     return rank_entries(entries.at(matrix.data >= floors[rows]), selection)
+
+
+def row_floors(starts: np.ndarray, scores: np.ndarray, selection: Selection) -> np.ndarray:
+    """For each row, the least score that could be kept."""
+    floors = np.zeros(len(starts) - 1)
+    for row in np.flatnonzero(np.diff(starts) > selection.top) if selection.top else ():
+        own = scores[starts[row] : starts[row + 1]]
+        floors[row] = np.partition(own, -selection.top)[-selection.top] * (1 - selection.tolerance)
+    return floors
 
 
 def rounded(scores: np.ndarray) -> np.ndarray:

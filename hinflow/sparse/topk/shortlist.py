@@ -6,9 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from hinflow.errors import LimitError
 from hinflow.runtime.jit import kernel
 from hinflow.sparse.topk.selection import Selection
 
@@ -19,20 +17,6 @@ signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 def loop(function: Callable[..., Any]) -> Any:
     """A kernel that allocates nothing, and so counts no references, which would cost more than its sums."""
     return kernel(function, _nrt=False, forceinline=True, error_model="numpy", no_cfunc_wrapper=True)
-
-
-class Rows(NamedTuple):
-    """A CSR matrix. Unsigned indexes spare each access numba's test for a negative one."""
-
-    starts: np.ndarray
-    columns: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def of(cls, matrix: csr_array) -> Rows:
-        if matrix.nnz >= 2**32:
-            raise LimitError(f"a factor has {matrix.nnz:,} entries, and the kernel holds {2**32 - 1:,}.")
-        return cls(unsigned(matrix.indptr), unsigned(matrix.indices), np.ascontiguousarray(matrix.data))
 
 
 class Classes(NamedTuple):
@@ -49,10 +33,6 @@ class Shortlist(NamedTuple):
     classes: np.ndarray
     heap: np.ndarray
     labels: np.ndarray
-
-
-def unsigned(indexes: np.ndarray) -> np.ndarray:
-    return indexes.view(np.uint32) if indexes.dtype == np.int32 else indexes.astype(np.uint32)
 
 
 def new_shortlist(width: int) -> Shortlist:

@@ -5,8 +5,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from scipy.sparse import csr_array
 
 from hinflow.runtime.jit import kernel
+from hinflow.sparse.rows import Rows
 from hinflow.sparse.topk.selection import DIGITS, HALF, MOST_PLACES, Selection
-from hinflow.sparse.topk.shortlist import Rows, loop, signed
+from hinflow.sparse.topk.shortlist import loop, signed
 
 _SCALES = 10.0 ** np.arange(MOST_PLACES + 1)
 # By a float's exponent bits: the power of ten of the least such float, and where the next power begins.

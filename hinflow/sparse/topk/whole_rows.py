@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.sparse.topk.selection import TIE, Ranked, Selection, rank_entries
+from hinflow.sparse.rows import row_numbers
+from hinflow.sparse.topk.selection import TIE, Ranked, Selection, rank_entries, row_floors
 
 _TINY = 1e-300
 
 
-class Candidates(NamedTuple):
+class CandidateEntries(NamedTuple):
     """Some rows' entries, among them all that could be listed."""
 
     entries: Ranked
@@ -22,23 +23,20 @@ class Candidates(NamedTuple):
 
 def candidates(
     first: csr_array, second: csr_array | None, barred: np.ndarray, selection: Selection
-) -> Candidates:
+) -> CandidateEntries:
     """Of a few rows, without the compiler. Row r may not list the column `barred[r]`."""
-    rows = np.repeat(np.arange(first.shape[0], dtype=np.int32), np.diff(first.indptr))
+    rows = row_numbers(first.indptr)
     scores = np.where(first.indices == barred[rows], 0, first.data)
-    floors = np.zeros(first.shape[0])
-    for row in np.flatnonzero(np.diff(first.indptr) > selection.top) if selection.top else ():
-        own = scores[first.indptr[row] : first.indptr[row + 1]]
-        floors[row] = np.partition(own, -selection.top)[-selection.top] * (1 - selection.tolerance)
+    floors = row_floors(first.indptr, scores, selection)
     entries = Ranked(rows, first.indices.astype(np.int32), scores).at(scores >= floors[rows])
     seconds = np.zeros(len(entries.rows))
     if second is not None and len(seconds):
         second = second.sorted_indices()
         seconds = second[entries.rows, entries.columns]
-    return Candidates(entries, seconds, np.zeros(first.shape[0], np.int64))
+    return CandidateEntries(entries, seconds, np.zeros(first.shape[0], np.int64))
 
 
-def rank_candidates(found: Candidates, selection: Selection) -> tuple[Ranked, np.ndarray]:
+def rank_candidates(found: CandidateEntries, selection: Selection) -> tuple[Ranked, np.ndarray]:
     """By falling score, then second score, then column; and how many tie with each row's last, unlisted."""
     order = np.lexsort((found.entries.columns, found.entries.rows))
     entries, seconds = found.entries.at(order), found.seconds[order]

@@ -5,7 +5,7 @@ from hinflow.network import Network
 from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.summaries import write_summary
 from hinflow.network.writer import writing_snapshot
-from hinflow.similarity.plan import Plan
+from hinflow.similarity.plan import SimilarityPlan
 from hinflow.similarity.question import ask
 from hinflow.similarity.summary import Summary
 from hinflow.similarity.table import write_ranked
@@ -28,7 +28,7 @@ def teams(tmp_path_factory):
 
 @pytest.mark.parametrize("sound", [True, False])
 def test_a_table_larger_than_duckdbs_memory_is_judged(gate, teams, tmp_path, monkeypatch, sound):
-    plan, out = Plan(ask(teams, "APA", "pathsim")), Location.of(tmp_path / "out")
+    plan, out = SimilarityPlan(ask(teams, "APA", "pathsim")), Location.of(tmp_path / "out")
     blocks = list(plan.ranked())
     if not sound:
         blocks[0].scores[9] = 0.5

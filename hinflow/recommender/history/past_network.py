@@ -10,9 +10,11 @@ from scipy.sparse import csr_array
 from hinflow.metapath.links import ends, steps_from
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of
-from hinflow.recommender.history.sorted_rows import Rows, heaviest_first, owners, rows_of
-from hinflow.recommender.history.timeline import UNDATED, Timeline, keeping
+from hinflow.recommender.history.timeline import UNDATED, Timeline
 from hinflow.recommender.tasks import HAS_TERM, TERM, Trait
+from hinflow.sparse.product import keeping, with_values
+from hinflow.sparse.rows import Rows, row_numbers
+from hinflow.sparse.topk.row_kernels import heaviest_first
 
 OLDEST = 30
 """Ages stop here, so that faded weights stay within a float32."""
@@ -41,24 +43,24 @@ class Links(NamedTuple):
     """Of each whole row. `rows` has only the heaviest entries of a long one."""
 
 
-class Cut:
+class PastNetwork:
     """With no `until`, the whole network. Vertices keep their numbers, whether they are present or not."""
 
     def __init__(self, timeline: Timeline, until: int | None = None, store: ArrayStore | None = None) -> None:
         self.timeline, self.schema, self.store = timeline, timeline.schema, store or ArrayStore()
         self.until = UNDATED if until is None else until
-        self.now, self.dated, self.effort = self.kept("facts", self._facts)[0].tolist()
+        self.now, self.dated, self.effort = self.cached("facts", self._facts)[0].tolist()
 
     @property
     def large(self) -> bool:
         """Whether there are so many sources that each must cost little."""
         return self.effort < min(_LARGE_BELOW, self.timeline.most_effort)
 
-    def kept(self, key: object, make: Callable[[], Arrays]) -> Arrays:
+    def cached(self, key: object, make: Callable[[], Arrays]) -> Arrays:
         return self.store.get((self.timeline.name, self.until, key), make)
 
-    def kept_texts(self, key: object, make: Callable[[], pa.Array]) -> pa.Array:
-        return texts_of(self.kept(key, lambda: arrays_of(make())))
+    def cached_texts(self, key: object, make: Callable[[], pa.Array]) -> pa.Array:
+        return texts_of(self.cached(key, lambda: arrays_of(make())))
 
     def size(self, vertex_type: str) -> int:
         return len(self.lots(vertex_type))
@@ -73,7 +75,7 @@ class Cut:
         return self.store.get((self.timeline.name, "born"), lambda: [self.timeline.periods])[0]
 
     def present(self, vertex_type: str) -> np.ndarray:
-        return self.kept(("present", vertex_type), lambda: [self._present(vertex_type)])[0]
+        return self.cached(("present", vertex_type), lambda: [self._present(vertex_type)])[0]
 
     def allowed(self, vertex_type: str) -> np.ndarray:
         """What walks may pass and end at: all that is present, but for front matter."""
@@ -83,7 +85,7 @@ class Cut:
             front_matter = self.timeline.front_matter if text and text.type == vertex_type else None
             return [present if front_matter is None else present & ~front_matter]
 
-        return self.kept(("allowed", vertex_type), make)[0]
+        return self.cached(("allowed", vertex_type), make)[0]
 
     def ages(self, periods: np.ndarray) -> np.ndarray:
         if not self.dated:
@@ -97,9 +99,9 @@ class Cut:
         def make() -> Arrays:
             matrix, lots = self.matrix(hop), self.lots(ends(hop.step, self.schema)[1])
             sums = matrix @ np.ones(matrix.shape[1], np.float32)
-            return [*heaviest_first(rows_of(matrix), lots, _LONGEST_ROW), sums.astype(np.float32)]
+            return [*heaviest_first(Rows.as_float32(matrix), lots, _LONGEST_ROW), sums.astype(np.float32)]
 
-        *rows, sums = self.kept(hop, make)
+        *rows, sums = self.cached(hop, make)
         return Links(Rows(*rows), sums)
 
     def matrix(self, hop: Hop) -> csr_array:
@@ -116,24 +118,24 @@ class Cut:
         return matrix if hop.step.forward else matrix.T.tocsr()
 
     def weighed(self, links: csr_array, hop: Hop) -> csr_array:
-        """Rows of the hop's links that the cut need not hold, such as a draft's, weighted as its own are."""
+        """Rows of the hop's links that the past need not hold, such as a draft's, weighted as its own are."""
         if hop.step.link == HAS_TERM:
             return self.tf_idf(links)
         reached = ends(hop.step, self.schema)[1]
         links = keeping(links, self.allowed(reached)[links.indices])
         if reached == self.timeline.clock and hop.fade != 1:
-            return _with_values(links, links.data * self.faded(hop.fade, self.born[links.indices]))
+            return with_values(links, links.data * self.faded(hop.fade, self.born[links.indices]))
         return links
 
     def tf_idf(self, counts: csr_array) -> csr_array:
-        """Rows of length 1. A term that no text of the cut has is left out."""
-        rarity = self.kept("idf", self._rarity)[0]
+        """Rows of length 1. A term that no text of the past has is left out."""
+        rarity = self.cached("idf", self._rarity)[0]
         counts = keeping(counts, (rarity > 0)[counts.indices])
         values = rarity[counts.indices]
         values *= (1 + np.log(np.arange(256, dtype=np.float32).clip(1)))[counts.data]
-        squares = _with_values(counts, values**2) @ np.ones(counts.shape[1], np.float32)
+        squares = with_values(counts, values**2) @ np.ones(counts.shape[1], np.float32)
         values /= np.repeat(np.sqrt(squares), np.diff(counts.indptr))
-        return _with_values(counts, values)
+        return with_values(counts, values)
 
     def trait(self, trait: Trait) -> np.ndarray:
         def make() -> Arrays:
@@ -146,7 +148,7 @@ class Cut:
                     counts /= (matrix @ np.ones(matrix.shape[1], np.float32)).clip(1e-9)
             return [counts.astype(np.float32)]
 
-        return self.kept(("trait", trait.path, trait.per, *trait.fade.items()), make)[0]
+        return self.cached(("trait", trait.path, trait.per, *trait.fade.items()), make)[0]
 
     def stored(self, step: Step) -> csr_array:
         """The step's links as the network has them, with those of front matter."""
@@ -156,7 +158,7 @@ class Cut:
             return [np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr]
 
         shape = tuple(map(self.size, ends(step, self.schema)))
-        return csr_array(tuple(self.kept(("stored", step), make)), shape=shape)
+        return csr_array(tuple(self.cached(("stored", step), make)), shape=shape)
 
     def joined(self, path: MetaPath, sources: np.ndarray) -> csr_array:
         """For each source, the targets that the path leads to already."""
@@ -168,7 +170,7 @@ class Cut:
     def _facts(self) -> Arrays:
         timeline = self.timeline
         now = timeline.last_full_period() if self.until == UNDATED else self.until
-        # By the cut's own size: the whole network's would tell of the future.
+        # By the past's own size: the whole network's would tell of the future.
         size = int(np.count_nonzero(timeline.periods <= self.until))
         if timeline.timed_link:
             size = self.size(self.schema.link_type(timeline.timed_link).source)
@@ -198,24 +200,20 @@ class Cut:
         if (periods := self.timeline.link_periods(link)) is not None:
             wanted &= periods <= self.until
             if fade != 1:
-                matrix = _with_values(matrix, matrix.data * self.faded(fade, periods))
+                matrix = with_values(matrix, matrix.data * self.faded(fade, periods))
         return keeping(matrix, wanted)
 
     def _shortcut(self, path: MetaPath, hop: Hop) -> csr_array:
         inward, outward = self.matrix(Hop(path.steps[0], hop.fade)), self.matrix(Hop(path.steps[1]))
         sizes = np.diff(outward.indptr)
         shares = (sizes <= _CROWD) / (np.maximum(sizes - 1, 1) if hop.shared else 1)
-        inward = _with_values(inward, inward.data * shares.astype(np.float32)[inward.indices])
+        inward = with_values(inward, inward.data * shares.astype(np.float32)[inward.indices])
         product = keeping(inward, inward.data > 0) @ outward
-        product = keeping(product, product.indices != owners(product.indptr))
+        product = keeping(product, product.indices != row_numbers(product.indptr))
         product.sort_indices()
-        return product if hop.shared else _with_values(product, np.minimum(product.data, 1))
+        return product if hop.shared else with_values(product, np.minimum(product.data, 1))
 
     def _rarity(self) -> Arrays:
         counts = self._allowed_links(HAS_TERM, 1.0)
         uses, texts = np.bincount(counts.indices, minlength=counts.shape[1]), np.diff(counts.indptr) > 0
         return [np.where(uses > 0, np.log((texts.sum() + 1) / np.maximum(uses, 1)), 0).astype(np.float32)]
-
-
-def _with_values(matrix: csr_array, values: np.ndarray) -> csr_array:
-    return csr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)

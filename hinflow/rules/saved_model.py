@@ -7,7 +7,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from hinflow.io.location import Location
-from hinflow.rules.graph.knowledge_graph import Facts
+from hinflow.rules.graph.knowledge_graph import FactIndex
 from hinflow.rules.kernels.apply_rules import Theory
 from hinflow.rules.prediction.fact_reserve import Reserve
 from hinflow.rules.prediction.fact_scores import Trial, weights_in
@@ -18,13 +18,13 @@ _OF_TRIAL = ("facts", "inputs", "confidence", "is_right", "hidden")
 
 
 @dataclass(frozen=True)
-class KeptModel:
+class SavedModel:
     trial: Trial | None
     reserves: list[Reserve]
     """Of the new facts and then, if there is a trial, of the conflicts."""
 
 
-def keep_model(out: Location, model: KeptModel, facts: Facts, theory: Theory) -> None:
+def save_model(out: Location, model: SavedModel, facts: FactIndex, theory: Theory) -> None:
     arrays = {"kinds": _kinds_of_predicates(facts)}
     for number, reserve in enumerate(model.reserves):
         arrays |= {f"{name}_{number}": array for name, array in reserve._asdict().items()}
@@ -35,7 +35,7 @@ def keep_model(out: Location, model: KeptModel, facts: Facts, theory: Theory) ->
     (out / _FILE).write_bytes(content.getvalue())
 
 
-def kept_model(folder: Location, facts: Facts, theory: Theory) -> KeptModel | None:
+def load_model(folder: Location, facts: FactIndex, theory: Theory) -> SavedModel | None:
     """None too if a predicate has become single-valued or reflexive, or has ceased to be."""
     try:
         with np.load(io.BytesIO((folder / _FILE).read_bytes())) as file:
@@ -48,10 +48,10 @@ def kept_model(folder: Location, facts: Facts, theory: Theory) -> KeptModel | No
     if "weights" in arrays:
         tried = theory._replace(weights=arrays["weights"])
         trial = Trial(**{name: arrays[name] for name in _OF_TRIAL}, theory=tried)
-    return KeptModel(
+    return SavedModel(
         trial, [Reserve(arrays[f"rows_{n}"], arrays[f"cut_off_{n}"]) for n in range(1 + bool(trial))]
     )
 
 
-def _kinds_of_predicates(facts: Facts) -> np.ndarray:
+def _kinds_of_predicates(facts: FactIndex) -> np.ndarray:
     return np.concatenate([single_steps(facts), facts.reflexive])
