@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from hinflow.text.names import LONGEST_NAME, Name, NameIndex, is_initials, parse_name, parse_names
+from hinflow.text.names import LONGEST_NAME, Name, NameIndex, is_initials, parse_name, parse_names, spelling
 
 _BRACKETED = re.compile(r"\[([^\[\]]*+)\] ?(?=\w)")
 _AHEAD = re.compile(r"\(([^()]*+)\) ")
@@ -149,15 +149,11 @@ def _after_name(
 
 def _owner(written: str, authors: Sequence[Name], index: NameIndex, likely: int | None) -> int | None:
     name = parse_name(written)
-    place = index.find(name, likely)
-    if place is None or is_initials(name.given):
-        return place
+    if is_initials(name.given):
+        return index.find(name, likely)
     # `Reed, Institute of Peat` is not I. Reed, and neither is `Ila Reed, Institute`.
-    return (
-        place
-        if sorted(re.findall(r"\w", name.text)) == sorted(re.findall(r"\w", authors[place].text))
-        else None
-    )
+    place = index.find(name, likely) if index.spells(name) else None
+    return place if place is not None and spelling(name) == spelling(authors[place]) else None
 
 
 def _address(text: str, cut: bool = False) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from hinflow.text.folding import fold
 
@@ -50,6 +50,7 @@ _NOBODY = re.compile(
     r"(?i:\[?(?:no authors?(?: name)? (?:available|listed|found)|anonymous|anon\.?|unknown)\]?)"
     r"|None|null|NULL|nan|NaN|NA|N/A|n/a|#[A-Z/0]+[!?]?|[\W_]*"
 )
+_NULL = re.compile(r"(?<![^ ,])null(?![^ ,])")
 _AND_OTHERS = re.compile(r"(?i)(?:(?:^|(?<=[ ,;]))(?:et\.? al\.?|(?:and )?others)|…|\.\.\.)(?= ?(?:[,;]|$))")
 _IDS = re.compile(r"\((\d{6,})\)$|\[(?:[a-z]+:[^\s\[\]]+ ?)++\]$|::[\w-]*::-?\d+$")
 _ORCID = re.compile(r"(?<![\d-])\d{4}-\d{4}-\d{4}-\d{3}[\dX]\b")
@@ -59,6 +60,13 @@ _MARKS = re.compile(
 )
 _UNSPACED = re.compile("[\u3005\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af\uf900-\ufaff]{2,}")
 _TEX = re.compile(r"\\(?:[a-zA-Z](?=[{\ufde0]))|\\[^a-zA-Z]|[{}\\\ufde0]")
+
+# Most names are of capitalised words and initials alone, and need none of the rules but those of `_plain`.
+_WORD = r"(?![JS]r)[A-Z][a-zà-öø-ÿ]++(?:-(?![JS]r)[A-Z][a-zà-öø-ÿ]++)?+"
+_DOTTED = r"(?:[A-Z]\.-?){0,5}[A-Z]\."
+_GIVEN = rf"(?:{_WORD}|{_DOTTED}|[A-Z])"
+_PLAIN = re.compile(rf"({_WORD}), ({_GIVEN}(?: {_GIVEN})*)|((?:{_GIVEN} )+)({_WORD})|({_WORD}) ({_DOTTED})")
+_NOT_PLAIN = _PARTICLES | {"and", "anon", "et", "jnr", "mr", "mrs", "no", "others", "prof", "snr"}
 
 # Within brackets these part nothing, so they are swapped for noncharacters meanwhile.
 _SIGNS = " ,;|&\n"
@@ -75,6 +83,8 @@ def parse_names(text: str, inverted: bool = False, bibtex: bool = False) -> list
     `inverted` says that `Garcia Lopez, Ana Maria` is one person, where nothing in the list shows it. In a
     `bibtex` list it always is, every `and` outside braces parts two names, and TeX stays in them.
     """
+    if all(plain := [_plain(item) for item in text.split(" and " if bibtex else "; ")]):
+        return cast(list[Name], plain)
     text = re.sub(r"\s+" if bibtex else r"(?:\r?\n[ \t]|[^\S\n])[^\S\n]*", " ", text).strip()
     text = _AND_OTHERS.sub(f",{_CUT}", _hidden(text))
     # Scopus' letters always start at a, which tells them from the particle in `Vries, J.de`.
@@ -88,7 +98,7 @@ def parse_names(text: str, inverted: bool = False, bibtex: bool = False) -> list
 
 def parse_name(text: str) -> Name:
     """One name, such as `van Norr, Ila`, `Ila van Norr Jr.`, `Norr IM` or `{Reed and Moss}`."""
-    return _parsed(_hidden(" ".join(text.split())))
+    return _plain(text) or _parsed(_hidden(" ".join(text.split())))
 
 
 def bare_orcid(text: str | None) -> str | None:
@@ -106,11 +116,17 @@ def is_initials(text: str) -> bool:
     )
 
 
+def spelling(name: Name) -> str:
+    """Its letters as they are written, in any order."""
+    return "".join(sorted("".join(re.findall(r"\w+", name.text))))
+
+
 class NameIndex:
     """Finds which author of one paper a name means, where the source writes it again in another form."""
 
     def __init__(self, names: Sequence[Name]) -> None:
         self._keys = [_keys(name) for name in names]
+        self._spellings = set(map(spelling, names))
         self._families = [_family(name) for name in names]
         self._words = {word for name in names for word in fold(name.family).split()}
         self._places: dict[str, list[int]] = {}
@@ -133,16 +149,21 @@ class NameIndex:
         """A quick test: whether the text has a word of any family name."""
         return not self._words.isdisjoint(fold(text).split())
 
+    def spells(self, name: Name) -> bool:
+        """A quick test: whether some author has the very letters of this name."""
+        return spelling(name) in self._spellings
+
     def knows(self, name: Name) -> bool:
         return any(key in self._places for key in _keys(name))
 
 
-def _keys(name: Name) -> list[str]:
+@lru_cache(maxsize=1 << 12)
+def _keys(name: Name) -> tuple[str, ...]:
     """From the most exact: every letter; the family name with all initials; with the first."""
     family, given = _family(name), re.findall(r"[^\s.‐-]+", name.given)
     initials = _folded("".join(word if is_initials(word) else word[0] for word in given))
     letters = "".join(sorted(_folded(name.text)))
-    return [letters, f"{family} {initials}", f"{family},{initials[:1]}"] if family else []
+    return (letters, f"{family} {initials}", f"{family},{initials[:1]}") if family else ()
 
 
 def _family(name: Name) -> str:
@@ -150,10 +171,27 @@ def _family(name: Name) -> str:
 
 
 def _folded(text: str) -> str:
-    return fold(text).replace(" ", "")
+    return text.lower() if text.isascii() and text.isalpha() else fold(text).replace(" ", "")
+
+
+def _shown(text: str) -> str:
+    return text if text.isascii() else text.translate(_SHOW)
+
+
+def _plain(text: str) -> Name | None:
+    """As `Norr, Ila M.`, `Ila M. Norr` and `Norr I.M.` are read by the rules, but quickly."""
+    if len(text) > LONGEST_NAME or not (found := _PLAIN.fullmatch(text)):
+        return None
+    family, given = found[1] or found[4] or found[5], found[2] or found[6] or found[3][:-1]
+    whole = f"{given} {family}" if found[1] else text
+    if not _NOT_PLAIN.isdisjoint(whole.lower().split()) or _GROUP.search(whole):
+        return None
+    return Name(whole, given, "", family, "", False, text)
 
 
 def _hidden(text: str) -> str:
+    if not re.search(r"[\\{\[(~]", text):
+        return text
     opened: list[re.Match[str]] = []
     spans: list[tuple[int, int]] = []
     for sign in re.finditer(r"\\[^a-zA-Z]|\\[a-zA-Z] (?=[a-zA-Z])(?<![loOLij] )|[{}\[\]()]", text):
@@ -260,18 +298,20 @@ def _repeats_initials(pieces: Sequence[str]) -> bool:
 
 @lru_cache(maxsize=1 << 14)
 def _short_name(text: str) -> Name:
-    text, *letters = text.translate({ord(_CUT): None}).split(_MARKED)
+    if plain := _plain(text):
+        return plain
+    text, *letters = text.replace(_CUT, "").split(_MARKED)
     marks = tuple(_place(own) for own in letters if re.fullmatch("[a-z]{1,2}", own))
     text, cuts = _AND_OTHERS.subn("", text)
     key = orcid = None
-    if ids := _IDS.search(text.translate(_SHOW)):
+    if ids := _IDS.search(_shown(text)):
         key, orcid, text = ids[1], bare_orcid(ids[0]), text[: ids.start()]
     # Lens writes null for the part of a name that it lacks.
-    text = " ".join(re.sub(r"(?<![^ ,])null(?![^ ,])", "", text).split()).strip(", ")
-    if _NOBODY.fullmatch(shown := text.translate(_SHOW)):
+    text = " ".join((_NULL.sub("", text) if "null" in text else text).split()).strip(", ")
+    if _NOBODY.fullmatch(shown := _shown(text)):
         return Name(cut_off=bool(cuts))
     *parts, corporate = _parts(text)
-    whole, given, particle, family, suffix = (str(part).translate(_SHOW) for part in parts)
+    whole, given, particle, family, suffix = (_shown(str(part)) for part in parts)
     return Name(whole, given, particle, family, suffix, bool(corporate), shown, key, orcid, marks)
 
 

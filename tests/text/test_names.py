@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from hinflow.text import names as rules
 from hinflow.text.names import Name, parse_name, parse_names
 
 SIGNS = [
@@ -162,3 +163,30 @@ def test_any_text_is_read_with_no_error_and_no_letter_is_invented():
         for names in (parse_names(written), parse_names(written, bibtex=True), [parse_name(written)]):
             letters = [sign for name in names for sign in name.text if sign.isalnum()]
             assert all(letters.count(sign) <= written.count(sign) for sign in letters), written
+
+
+def test_the_quick_way_for_plain_names_gives_what_the_rules_give(monkeypatch):
+    chance = random.Random(5)
+    words = [*["Norr", "Ila", "Osk-Tev", "Müller", "I.", "I.M.", "J.-P.", "I"] * 6, "A.B.C.D.E.F.G."]
+    odd = (
+        "Van De Al Ben St Jr Jnr Sr Sra II Prof Mrs Ph D. And Et Others No Author Found None Group Task Force"
+    )
+    words += odd.split()
+
+    def name():
+        return chance.choice([" ", ", "]).join(
+            " ".join(chance.choices(words, k=n)) for n in chance.choice(sizes)
+        )
+
+    def read(text):
+        return parse_name(text), parse_names(text), parse_names(text, True), parse_names(text, bibtex=True)
+
+    sizes = [(1, 1), (1, 2), (2, 1)]
+    lists = [
+        chance.choice(["; ", " and "]).join(name() for _ in range(chance.randint(1, 2))) for _ in range(1500)
+    ]
+    quick = list(map(read, lists))
+    assert sum(bool(rules._plain(text)) for text in lists) > 100
+    monkeypatch.setattr(rules, "_plain", lambda _: None)
+    rules._short_name.cache_clear()
+    assert list(map(read, lists)) == quick

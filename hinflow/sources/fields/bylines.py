@@ -25,7 +25,7 @@ def set_byline(
     `orcids` has an item for each name, or items that name their owners, as `Norr, Ila/0000-0002-1825-0097`.
     """
     record.leave_out(drop_reasons.CUT_OFF_AUTHORS, any(name.cut_off for name in names))
-    if orcids:
+    if any(orcids):
         names = _with_orcids(record, names, orcids)
     names = [name for name in names if name.text or name.id]
     authors = [

@@ -155,12 +155,19 @@ def _at(steps: Steps) -> Getter:
                 value = [item for item in found if item is not None]
         return value
 
-    return get
+    key = steps[0]
+    return get if steps[1:] else lambda value: value.get(key) if type(value) is dict else get(value)
 
 
 def _joined(paths: Sequence[Steps]) -> Getter:
     parts = [_at(steps) for steps in paths]
-    return lambda value: " ".join(str(leaf) for part in parts for leaf in leaves(part(value)) if leaf != "")
+
+    def joined(value: Any) -> str:
+        found = [part(value) for part in parts]
+        plain = leaves(found) if list in map(type, found) else found
+        return " ".join([str(leaf) for leaf in plain if leaf is not None and leaf != ""])
+
+    return joined
 
 
 def _grow(tree: dict[str | int, Any], fields: Fields, names: Sequence[str]) -> None:

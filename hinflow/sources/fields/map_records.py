@@ -53,6 +53,7 @@ class RecordMapper:
             name: getter(getattr(fields, name), self.flat and name in OF_PAPER)
             for name in fields.__struct_fields__
         }
+        self._of_reference = [self._get[f"reference_{part}"] for part in Reference._fields[:4]]
         self._years = [getter(path, self.flat) for path in paths_of(fields.year)]
 
     def __call__(self, row: dict[str, Any]) -> Record:
@@ -107,7 +108,7 @@ class RecordMapper:
         if key and self.flat:
             if re.fullmatch(ROUNDED, key):
                 raise ValueError(f"a spreadsheet has rounded the id {key}")
-            return re.sub(r"^(\d+)\.0$", r"\1", key)
+            return key[:-2] if key.endswith(".0") and key[:-2].isdecimal() else key
         return key
 
     def _prose(self, value: Any) -> str | None:
@@ -200,10 +201,8 @@ class RecordMapper:
             # An id may have spaces too, but a reference that is written out has a year or a DOI.
             is_written = key and len(key.split()) > 2 and (_YEAR.search(key) or bare_doi(key))
             return written_reference(key) if key and is_written else Reference(key, None, None)
-        key, doi, title, text = (
-            _text(self._get[f"reference_{part}"](given)) for part in Reference._fields[:4]
-        )
-        found = bare_doi(doi) or (written_reference(text).doi if text else None)
+        key, doi, title, text = [_text(get(given)) for get in self._of_reference]
+        found = bare_doi(doi) or (written_reference(text).doi if text and "10." in text else None)
         return Reference(key, found, title, text or None)
 
 
@@ -228,6 +227,8 @@ def leave_out_cut_venue(record: Record) -> None:
 
 def page_range(first: str | None, last: str | None = None) -> str | None:
     """As `11-19`. `first` may be a range already."""
+    if not first:
+        return None
     first = "-".join(filter(None, map(str.strip, re.split("[-‐–—]", first or ""))))
     return (
         f"{first}-{last}"
@@ -240,6 +241,8 @@ def count_of(value: Any) -> int | None:
     """A source's count, however a spreadsheet wrote it."""
     if value is None or (type(value) is int and 0 <= value < 1 << 31):
         return value
+    if type(value) is str and value.isascii() and value.isdigit() and len(value) < 10:
+        return int(value)
     digits = re.sub(r"[.,]0$|[.,\s](?=\d{3}\b)", "", (_text(value) or "").strip())
     return (
         round(float(digits)) if re.fullmatch(r"[0-9]{1,9}|[0-9](\.[0-9]+)?[eE]\+?0?[0-8]", digits) else None
@@ -272,6 +275,8 @@ def year_of(value: Any) -> int | str | None:
     if type(value) is int and value < 10_000:
         return value
     text = _text(value)
+    if text and _YEAR.fullmatch(text):
+        return int(text)
     if text and re.fullmatch(r"[1-5][0-9]{4}", text):
         # A spreadsheet's count of days.
         return (date(1899, 12, 30) + timedelta(int(text))).year

@@ -40,7 +40,7 @@ class Fields:
         """Those of the first of these tags that has any, each with its lines joined."""
         self.asked.update(names := tags.split())
         for tag in names:
-            if found := [joint.join(lines) for lines in self._by_tag.get(tag, ()) if lines]:
+            if tag in self._by_tag and (found := [joint.join(own) for own in self._by_tag[tag] if own]):
                 return found
         return []
 
