@@ -31,3 +31,21 @@ def build_network(folder, links, vertices=None, schema=None):
             writer.links(name, writer.db.from_arrow(table))
         writer.finish()
     return Network(folder)
+
+
+def contents(network):
+    schema = network.schema
+    tables = {kind.name: network.vertices(kind.name).to_pylist() for kind in schema.vertex_types}
+    return schema, tables, {link.name: network.links(link.name).to_pylist() for link in schema.link_types}
+
+
+def links_of(network):
+    """By type, each link's ends and its weight."""
+    return {
+        name: sorted((row["source"], row["target"], row.get("weight")) for row in rows)
+        for name, rows in contents(network)[2].items()
+    }
+
+
+def letters_of(network):
+    return {kind.name: kind.letter for kind in network.schema.vertex_types}

@@ -1,6 +1,6 @@
 """What is exported: the whole network, or the graph along a meta-path, as tables in the order of indexes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import matmul
@@ -16,15 +16,14 @@ from hinflow.metapath.links import as_symmetric, step_matrix
 from hinflow.metapath.lookup import warn_of_unmatched
 from hinflow.metapath.notation import format_path, parse_path
 from hinflow.metapath.path import MetaPath
-from hinflow.network import Network
+from hinflow.network import Column, LinkType, Network, NetworkSchema
 from hinflow.network.graph import as_numpy
+from hinflow.sources.graphs.export_header import ExportHeader, exported_names
 from hinflow.sparse.product import scaled
 
 MAX_PATH_LINKS = 20_000_000
 
 _BLOCK_ROWS = 256
-_TAKEN = ("type", "label", "key")
-"""Names that the exports, or the tools that read them, use for something else."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +49,7 @@ class Links:
 class ExportedGraph:
     vertices: dict[str, Vertices]
     links: list[Links]
+    header: ExportHeader
     directed: bool = True
     """If not, each pair is linked once."""
 
@@ -84,12 +84,13 @@ def whole_network(network: Network) -> ExportedGraph:
     for link in network.schema.link_types:
         if network.link_count(link.name):
             table = network.links(link.name, [column.name for column in link.table.columns[2:]])
-            attributes = _attributes(table)
+            attributes = _attributes(table, link.attributes)
             if link.weighted:
                 attributes["weight"] = table["weight"].fill_null(1)
             ends = as_numpy(table["source_index"]), as_numpy(table["target_index"])
             links.append(Links(link.name, link.source, link.target, *ends, attributes, link.symmetric))
-    return ExportedGraph({kind: _vertices(network, kind) for kind in kinds}, links)
+    header = ExportHeader(network.schema, tuple(kinds), network.manifest.generated)
+    return ExportedGraph({kind: _vertices(network, kind) for kind in kinds}, links, header)
 
 
 def along_path(network: Network, text: str, min_weight: float = 0) -> ExportedGraph:
@@ -104,9 +105,13 @@ def along_path(network: Network, text: str, min_weight: float = 0) -> ExportedGr
         wanted[end.vertex_type] |= True if mask is None else mask
     places = {kind: np.cumsum(mask) - 1 for kind, mask in wanted.items()}
     ends = places[path.source_type][sources], places[path.target_type][targets]
+    weight = Column("weight", "float64", nullable=True, minimum=0)
+    link = LinkType(name, path.source_type, path.target_type, (weight,), symmetric=path.is_symmetric)
+    schema = NetworkSchema(tuple(map(network.schema.vertex_type, wanted)), (link,))
     return ExportedGraph(
         {kind: _vertices(network, kind, mask) for kind, mask in wanted.items()},
         [Links(name, path.source_type, path.target_type, *ends, {"weight": pa.array(weights)})],
+        ExportHeader(schema, tuple(wanted), network.manifest.generated),
         directed=not path.is_symmetric,
     )
 
@@ -145,18 +150,12 @@ def _vertices(network: Network, kind: str, mask: np.ndarray | None = None) -> Ve
     table, labels = network.vertices(kind), network.names(kind)
     if mask is not None:
         table, labels = table.filter(mask), labels.filter(mask)
-    return Vertices(table["id"].combine_chunks(), labels, _attributes(table))
+    attributes = _attributes(table, network.schema.vertex_type(kind).attributes)
+    return Vertices(table["id"].combine_chunks(), labels, attributes)
 
 
-def _attributes(table: pa.Table) -> dict[str, pa.ChunkedArray]:
-    """The columns after the first two, which are a vertex's index and id or a link's ends."""
-    found = {}
-    for name in table.column_names[2:]:
-        free = name
-        while free in _TAKEN or (free != name and free in table.column_names):
-            free += "_"
-        found[free] = table[name]
-    return found
+def _attributes(table: pa.Table, columns: Sequence[Column]) -> dict[str, pa.ChunkedArray]:
+    return {exported: table[name] for name, exported in exported_names(columns).items()}
 
 
 def _rows(columns: dict[str, Any], count: int) -> Iterator[dict[str, Any]]:

@@ -1,19 +1,24 @@
 """NetworkX's node-link JSON and VOSviewer's JSON, written as a stream."""
 
 import html
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 from scipy.sparse import coo_array
 
 from hinflow.exporters.exported_graph import ExportedGraph
+from hinflow.network import NetworkSchema
+from hinflow.sources.graphs.export_header import HEADER, ExportHeader
 
 
 def node_link(graph: ExportedGraph) -> Iterator[str]:
     directed, multigraph = (str(flag).lower() for flag in (graph.directed, len(graph.links) > 1))
-    yield f'{{"directed": {directed}, "multigraph": {multigraph}, "graph": {{}},\n"nodes": '
+    about = msgspec.json.encode({HEADER: graph.header.json()}).decode()
+    yield f'{{"directed": {directed}, "multigraph": {multigraph}, "graph": {about},\n"nodes": '
     yield from _array({"id": key, **values} for key, values in graph.nodes())
     yield ',\n"edges": '
     yield from _array(
@@ -50,7 +55,26 @@ def vosviewer(graph: ExportedGraph) -> Iterator[str]:
     yield from _array(
         {"source_id": int(s), "target_id": int(t), "strength": float(w)} for s, t, w in links if s != t
     )
-    yield "}}\n"
+    yield f'}},\n"{HEADER}": {_left_in_vosviewer(graph).json()}}}\n'
+
+
+def _left_in_vosviewer(graph: ExportedGraph) -> ExportHeader:
+    """Only names and weights are, and those link types that their ends' types tell apart and point."""
+    schema = graph.header.schema
+    kinds = (
+        replace(kind, attributes=tuple(own for own in kind.attributes if own.name == kind.named_by))
+        for kind in schema.vertex_types
+    )
+    filled = {own.name: frozenset((own.source_type, own.target_type)) for own in graph.links}
+    between = Counter(filled.values())
+    links = (
+        replace(link, attributes=tuple(own for own in link.attributes if own.name == "weight"))
+        for link in schema.link_types
+        if link.name in filled
+        and between[filled[link.name]] == 1
+        and (link.symmetric or link.source != link.target)
+    )
+    return replace(graph.header, schema=NetworkSchema(tuple(kinds), tuple(links)))
 
 
 def _array(values: Iterable[object]) -> Iterator[str]:

@@ -3,11 +3,13 @@
 from importlib import import_module
 from typing import Any
 
+import msgspec
 import numpy as np
 import pyarrow as pa
 
 from hinflow.errors import InputError
 from hinflow.exporters.exported_graph import ExportedGraph
+from hinflow.sources.graphs.export_header import HEADER
 
 Stores = dict[str | tuple[str, str, str], dict[str, Any]]
 
@@ -21,7 +23,7 @@ def networkx_graph(graph: ExportedGraph) -> Any:
         if graph.directed
         else networkx.Graph
     )
-    result = kind()
+    result = kind(**{HEADER: graph.header.json()})
     result.add_nodes_from(graph.nodes())
     result.add_edges_from(graph.edges())
     return result
@@ -39,12 +41,32 @@ def hetero_data(graph: ExportedGraph) -> Any:
 
 def hetero_arrays(graph: ExportedGraph) -> dict[str, np.ndarray]:
     """What `HeteroData` holds, under keys such as `Paper|num_nodes` and `Author|AP|Paper|edge_index`."""
-    return {
+    arrays = {
         "|".join([*([key] if isinstance(key, str) else key), name]): np.asarray(value)
         for key, store in _stores(graph).items()
         for name, value in store.items()
         # NumPy would pad every label to the longest.
         if name != "label"
+    }
+    columns = {kind: _inexact({"id": own.ids, **own.attributes}) for kind, own in graph.vertices.items()}
+    for link in graph.links:
+        columns[f"{link.source_type}|{link.name}|{link.target_type}"] = {
+            name: values * (1 if graph.directed else 2) for name, values in _inexact(link.attributes).items()
+        }
+    supplement = msgspec.json.encode({"header": graph.header, "columns": columns})
+    return arrays | {HEADER: np.frombuffer(supplement, np.uint8)}
+
+
+def _inexact(attributes: dict[str, Any]) -> dict[str, list[Any]]:
+    """The columns that the arrays lack, or hold rounded. hinflow needs them to read the file back."""
+    numbers = _numbers(attributes)
+    return {
+        name: column.to_pylist()
+        for name, column in attributes.items()
+        if name not in numbers
+        or column.null_count
+        or "|" in name
+        or (name == "weight" and (numbers[name].astype(np.float32) != numbers[name]).any())
     }
 
 

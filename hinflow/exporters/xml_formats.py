@@ -1,22 +1,23 @@
 """GraphML and GEXF, written as a stream."""
 
 import math
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from xml.sax.saxutils import escape
 
 import pyarrow as pa
+from msgspec.structs import replace
 
 from hinflow.exporters.exported_graph import ExportedGraph
+from hinflow.sources.graphs.export_header import HEADER, xml_text
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _IN_ATTRIBUTES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
 
 
 def graphml(graph: ExportedGraph) -> Iterator[str]:
     yield _DECLARATION + '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    yield f'<key id="g0" for="graph" attr.name="{HEADER}" attr.type="string"/>\n'
     declared = _declared(graph)
     for owner, columns in declared.items():
         for name, (key, kind) in columns.items():
@@ -25,7 +26,7 @@ def graphml(graph: ExportedGraph) -> Iterator[str]:
     def data(owner: str, values: Mapping[str, Any]) -> str:
         return "".join(f'<data key="{declared[owner][n][0]}">{_text(v)}</data>' for n, v in values.items())
 
-    yield f'<graph edgedefault="{_direction(graph)}">\n'
+    yield f'<graph edgedefault="{_direction(graph)}">\n<data key="g0">{_header(graph)}</data>\n'
     for key, values in graph.nodes():
         yield f'<node id="{_text(key)}">{data("node", values)}</node>\n'
     for source, target, values in graph.edges():
@@ -35,6 +36,7 @@ def graphml(graph: ExportedGraph) -> Iterator[str]:
 
 def gexf(graph: ExportedGraph) -> Iterator[str]:
     yield _DECLARATION + '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
+    yield f"<meta><description>{HEADER} {_header(graph)}</description></meta>\n"
     yield f'<graph defaultedgetype="{_direction(graph)}" mode="static">\n'
     declared = _declared(graph)
     # GEXF has its own places for these.
@@ -93,11 +95,15 @@ def _direction(graph: ExportedGraph) -> str:
     return "directed" if graph.directed else "undirected"
 
 
+def _header(graph: ExportedGraph) -> str:
+    """JSON has escapes of its own for what XML cannot hold."""
+    header = replace(graph.header, escaped=True).json()
+    return escape(header.replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff"))
+
+
 def _text(value: object) -> str:
-    """XML cannot hold most control characters, so each is written as its escape in Python."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float) and not math.isfinite(value):
         return "NaN" if math.isnan(value) else "INF" if value > 0 else "-INF"
-    text = "; ".join(map(str, value)) if isinstance(value, list) else str(value)
-    return escape(_NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text), _IN_ATTRIBUTES)
+    return escape(xml_text(value if isinstance(value, list) else str(value)), _IN_ATTRIBUTES)

@@ -25,7 +25,7 @@ class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):
     """What cleaning merged, dropped or quarantined, by reason."""
     generated: bool = False
     tables: dict[str, int] = {}
-    """For a network.yaml, the size of each vertex type and link type."""
+    """For a network.yaml or a graph file, the size of each vertex type and link type."""
     front_matter: int = 0
     """The papers whose titles are those of editorials, prefaces, book reviews and the like."""
     unused: dict[str, int] = {}
@@ -46,7 +46,7 @@ def inspect(
     """Read and clean sources as the pipeline would, and count the result.
 
     Args:
-        *sources: Dumps or a network.yaml, as files, folders, globs or URLs.
+        *sources: Dumps, a network.yaml or a graph file, as files, folders, globs or URLs.
         from_year, to_year: Keep the papers of these years, both included.
         venues: Keep the papers of these venues, by name or id. `*` is any text.
         encoding: As for `open_network`.
@@ -67,7 +67,7 @@ def inspect(
     network = open_sources([os.fspath(source) for source in sources], settings, Home.of(home))
     manifest = network.manifest
     formats = list(dict.fromkeys(form for source in manifest.sources for form in source.format.split(", ")))
-    described = formats[0] == "network.yaml"
+    described = "origins" not in manifest.counts
     sizes = {kind.name: manifest.counts[kind.table.name] for kind in manifest.schema.vertex_types}
     sizes |= {link.name: manifest.counts[link.table.name] for link in manifest.schema.link_types}
     return Inspection(

@@ -2,23 +2,43 @@
 
 import logging
 import os
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any, Protocol
 
 from hinflow.errors import InputError, legible
+from hinflow.io.checksums import read_sha256
 from hinflow.io.encoding import reading_as, stated_encoding
 from hinflow.io.location import Location
 from hinflow.network import Network
+from hinflow.network.cache import Cache, cache_key
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
 from hinflow.state.home import Home
 
-NetworkLike = Network | Location | str | os.PathLike[str] | None
+
+class Frame(Protocol):
+    """A DataFrame, or a table that has `to_pandas`."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+class Graph(Protocol):
+    """A NetworkX graph."""
+
+    def is_multigraph(self) -> bool: ...
+
+
+NetworkLike = Network | Location | str | os.PathLike[str] | Frame | Mapping[Any, Frame] | Graph | None
 
 _log = logging.getLogger(__name__)
 _FAULTS_SHOWN = 3
+_OBJECTS_KEPT = 20
 
 
 def open_network(
@@ -32,8 +52,9 @@ def open_network(
     Anything but a snapshot is read once; its tables are then kept in the home's cache until a file changes.
 
     Args:
-        network: A snapshot, a network.yaml, a dump or triples, as a file, a folder, a glob or a URL. By
-            default, the home's published snapshot.
+        network: A snapshot, a network.yaml, a dump, triples or an export, as a file, a folder, a glob or a
+            URL. Or a DataFrame of papers or of links, a mapping of names to DataFrames of vertices and
+            links, or a NetworkX graph. By default, the home's published snapshot.
         home: The folder that holds hinflow's state. By default `HINFLOW_HOME`, or `~/.hinflow`.
         encoding: The encoding of the files, such as "gbk". By default each file's is detected.
 
@@ -48,6 +69,8 @@ def open_network(
         return network
     if network is None:
         return _published(Home.of(home))
+    if not isinstance(network, Location | str | os.PathLike):
+        return _open_object(network, Home.of(home))
     spec = str(network) if isinstance(network, Location) else os.fspath(network)
     with reading_as(encoding or stated_encoding()):
         found = network_or_triples([spec], Home.of(home))
@@ -58,7 +81,7 @@ def open_network(
 def network_or_triples(
     specs: Sequence[str], home: Home, expect_triples: bool = False
 ) -> Network | list[Path]:
-    """What the user named: a snapshot, papers or a network.yaml, opened; or else the files of triples.
+    """What the user named: a snapshot, papers, a network.yaml or an export, opened; or files of triples.
 
     With `expect_triples`, text of no known format goes to their reader, which says what is wrong with it.
     """
@@ -66,10 +89,11 @@ def network_or_triples(
         return Network(snapshot)
     from hinflow.sources.layouts.foreign_formats import UnknownFormatError
     from hinflow.sources.rdf.detect_syntax import holds_triples
-    from hinflow.sources.source_files import fetch_sources
+    from hinflow.sources.source_cache import fetch_to_cache
+    from hinflow.sources.source_files import graph_among
 
-    files = fetch_sources(specs, home.cache / "downloads", recent_will_do=True)
-    if holds_triples(files):
+    files = fetch_to_cache(specs, home, recent_will_do=True)
+    if not graph_among(files) and holds_triples(files):
         return files
     try:
         return _open_staged(files, SourceSettings(encoding=stated_encoding()), home)
@@ -80,10 +104,10 @@ def network_or_triples(
 
 
 def open_sources(specs: Sequence[str], settings: SourceSettings, home: Home) -> Network:
-    """A dump or a network.yaml, read as the pipeline reads it."""
-    from hinflow.sources.source_files import fetch_sources
+    """A dump, a network.yaml or a graph file, read as the pipeline reads it."""
+    from hinflow.sources.source_cache import fetch_to_cache
 
-    return _open_staged(fetch_sources(specs, home.cache / "downloads", recent_will_do=True), settings, home)
+    return _open_staged(fetch_to_cache(specs, home, recent_will_do=True), settings, home)
 
 
 def _snapshot(spec: str) -> Location | None:
@@ -93,6 +117,25 @@ def _snapshot(spec: str) -> Location | None:
         spec.removesuffix(MANIFEST) if spec.endswith(f"/{MANIFEST}") or spec == MANIFEST else spec
     )
     return place if not place.is_local or (place / "vertices").exists() else None
+
+
+def _open_object(given: object, home: Home) -> Network:
+    """Its files are kept under their checksum, so an object that has not changed is cleaned only once."""
+    from hinflow.sources.graphs.python_objects import save
+
+    cache = Cache(home.cache / "objects", most_entries=_OBJECTS_KEPT)
+    cache.folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".", dir=cache.folder) as draft:
+        file = save(given, Path(draft))
+        content = [(own.name, read_sha256(own)) for own in sorted(Path(draft).iterdir())]
+        folder = cache.entry(cache_key(content))
+        # It may be there already.
+        with suppress(OSError):
+            Path(draft).rename(folder)
+    try:
+        return _open_staged([folder / file.name], SourceSettings(encoding="utf-8"), home)
+    except InputError as error:
+        raise type(error)(str(error).replace(f"{folder}{os.sep}", "")) from error
 
 
 def _open_triples(files: Sequence[Path], home: Home) -> Network:

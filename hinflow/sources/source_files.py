@@ -2,8 +2,9 @@
 
 import glob
 import hashlib
+import zipfile
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import msgspec
@@ -12,10 +13,11 @@ from hinflow.errors import InputError, did_you_mean
 from hinflow.io.archives import is_incidental
 from hinflow.io.checksums import sha256
 from hinflow.io.places import check_allowed
-from hinflow.io.text import ANY_BYTES
+from hinflow.io.text import ANY_BYTES, first_head
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.fields.papers_yaml import describes_papers, read_papers_description
 from hinflow.sources.layouts import dump_members
+from hinflow.sources.layouts.foreign_formats import graph_format
 from hinflow.sources.openalex_snapshot import lists_retired_works, snapshot_files
 from hinflow.sources.rdf.triple_columns import (
     OPENKE_SPLITS,
@@ -40,7 +42,7 @@ def check_sources(specs: Sequence[str], encoding: str | None = None) -> None:
             parse_url(spec)
         else:
             files += local_files(spec)
-    if files and description_among(files) is None:
+    if files and description_among(files) is None and not graph_among(files):
         for file, fields in paper_files(files):
             with closing(dump_members(file, encoding or (None if fields else ANY_BYTES), fields)) as texts:
                 next(texts)
@@ -120,6 +122,25 @@ def description_among(files: Sequence[Path]) -> Description | None:
     if described is not None and len(files) > 1:
         raise InputError(f"{described}: a network.yaml names its own tables, so give it as the only source.")
     return read_description(described) if described else None
+
+
+def graph_among(files: Sequence[Path]) -> str | None:
+    """The format, where the source is one file that holds a whole graph."""
+    if len(files) != 1:
+        return None
+    inside: list[str] = []
+    # A file that cannot be read is left for its reader to explain.
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(files[0]) as archive:
+        inside = archive.namelist()
+    if any(name.endswith("/data.pkl") for name in inside):
+        raise InputError(
+            f"{files[0]}: PyTorch's file is a pickle, which hinflow does not open. Export to a .npz instead."
+        )
+    if any(name.endswith("|num_nodes.npy") for name in inside):
+        return "pyg"
+    with suppress(InputError):
+        return graph_format((first_head(files[0]) or ("", ""))[1])
+    return None
 
 
 def is_url(spec: str) -> bool:

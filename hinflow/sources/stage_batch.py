@@ -15,7 +15,7 @@ from hinflow.network.manifest import MANIFEST
 from hinflow.network.seal_snapshot import seal
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
-from hinflow.sources.source_files import description_among, matches_titles
+from hinflow.sources.source_files import description_among, graph_among, matches_titles
 from hinflow.sources.tables.network_yaml import Description
 
 if TYPE_CHECKING:
@@ -35,6 +35,10 @@ def stage(
     description = description_among(files)
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
+    if description is None and (form := graph_among(files)):
+        from hinflow.sources.graphs.graph_files import stage_graph
+
+        return stage_graph(files[0], form, out, settings)
     if description is not None:
         with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as folder:
             return _stage_described(description, out, Path(folder), settings)

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from hinflow.errors import InputError
-from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.rules.graph.knowledge_graph import KnowledgeGraph, graph_of_network, graph_of_triples
 from hinflow.runtime import progress
 from hinflow.sources.open_source import NetworkLike, network_or_triples, open_network
 from hinflow.sources.rdf.triple_files import read_triples
 from hinflow.sources.rdf.triples import Statements, Triples
-from hinflow.sources.source_files import fetch_sources
+from hinflow.sources.source_cache import fetch_to_cache
 from hinflow.state.home import Home
 
 if TYPE_CHECKING:
@@ -57,13 +56,18 @@ def specs(files: FilesLike) -> list[str]:
 
 
 def _found(graph: GraphLike) -> Network | TriplesLike:
-    if graph is None or isinstance(graph, Network | Location):
-        return open_network(graph)
-    return graph if is_frame(graph) else network_or_triples(specs(graph), Home.of(), expect_triples=True)
+    if isinstance(graph, str | os.PathLike | Sequence):
+        return network_or_triples(specs(graph), Home.of(), expect_triples=True)
+    if is_frame(graph):
+        from hinflow.sources.graphs.python_objects import holds_network
+
+        if not holds_network(graph):
+            return graph
+    return open_network(graph)
 
 
 def triple_files(files: FilesLike) -> list[Path]:
-    found = fetch_sources(specs(files), Home.of().cache / "downloads")
+    found = fetch_to_cache(specs(files), Home.of())
     if not found:
         raise InputError("no file is given.")
     return found

@@ -7,7 +7,7 @@ from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.sources.fields.field_mapping import OF_PAPER, Fields, alternatives
 
 _AS_RIS = "Export the records as RIS or BibTeX"
-_AS_TABLES = "Save its vertices and links as tables, and describe them in a network.yaml"
+_AS_TABLES = "Save it as GraphML, or as tables that a network.yaml describes"
 _FOREIGN = {
     r"<PubmedArticle(Set)?>": f"PubMed XML. {_AS_RIS}, or as CSV",
     r"(?m)^%0 [A-Z].*\n(.*\n){0,30}?%[TA] ": f"EndNote's tagged text. {_AS_RIS}",
@@ -18,14 +18,18 @@ _FOREIGN = {
     r"<OAI-PMH[\s>]": f"an OAI-PMH response. {_AS_RIS}",
     r"<feed\s[^>]*2005/Atom": f"an Atom feed, as arXiv's API gives. {_AS_RIS}",
     r"<(mods|modsCollection|TEI)[\s>]": f"MODS or TEI XML. {_AS_RIS}",
-    r"<graphml[\s>]": f"GraphML. {_AS_TABLES}",
-    r"<gexf[\s>]": f"GEXF. {_AS_TABLES}",
     r"\A(Creator .*\n)?\s*graph\s*\[": f"GML. {_AS_TABLES}",
     r"\A\s*(strict )?(di)?graph\s*[\w\"]*\s*\{": f"Graphviz DOT. {_AS_TABLES}",
     r"(?im)^\*vertices +\d": f"a Pajek network. {_AS_TABLES}",
     r"\A%%MatrixMarket": f"a Matrix Market file. {_AS_TABLES}",
     r'\A[\s\[]*\{\s*"@(context|id|graph)"': "JSON-LD. Convert it to N-Triples or Turtle",
-    r'\A\s*\{\s*"directed"\s*:': f"NetworkX's node-link JSON. {_AS_TABLES}",
+}
+_PROLOG = r"(?s)\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^\[>]|\[[^\]]*+\])*+>)\s*+)*+"
+_GRAPHS = {
+    "graphml": rf"{_PROLOG}<graphml[\s>]",
+    "gexf": rf"{_PROLOG}<gexf[\s>]",
+    "networkx": r'\s*\{\s*(?:"(?:directed|multigraph)"\s*:\s*(?:true|false)|"nodes"\s*:\s*\[)',
+    "vosviewer": r'\s*\{\s*"network"\s*:\s*\{\s*"(?:items|links|clusters)"',
 }
 
 
@@ -33,7 +37,16 @@ class UnknownFormatError(InputError):
     """No layout of papers recognises the text."""
 
 
+def graph_format(head: str) -> str | None:
+    """The format's name, if the text holds a whole graph and no records."""
+    return next((form for form, signature in _GRAPHS.items() if re.match(signature, head)), None)
+
+
 def refuse_foreign(name: str, head: str) -> None:
+    if graph_format(head):
+        raise InputError(
+            f"{name}: this file holds a whole graph. Give it as the network, or as the only source."
+        )
     for signature, what in _FOREIGN.items():
         if re.search(signature, head[:4096]):
             raise InputError(f"{name}: hinflow does not read {what}.")

@@ -176,7 +176,7 @@ def test_keys_that_went_unread_are_named_each_time_a_field_is_missing(tmp_path, 
     ("content", "name"),
     [
         ("%0 Journal Article\n%T Kelp\n%A Osk, Tev\n", "EndNote"),
-        ('<?xml version="1.0"?>\n<graphml xmlns="x">', "GraphML"),
+        ("graph [\n node [ id 1 ]\n]\n", "GML"),
         ("*Vertices 2\n1 a b\n2 c d\n", "Pajek"),
         ('{"id": "A1", "display_name": "Tev Osk", "works_count": 3}', "OpenAlex's authors"),
     ],
