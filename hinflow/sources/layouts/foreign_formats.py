@@ -28,7 +28,8 @@ _PROLOG = r"(?s)\s*+(?:(?><\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^\[>]|\[[^\]]*+\])*+
 _GRAPHS = {
     "graphml": rf"{_PROLOG}<graphml[\s>]",
     "gexf": rf"{_PROLOG}<gexf[\s>]",
-    "networkx": r'\s*\{\s*(?:"(?:directed|multigraph)"\s*:\s*(?:true|false)|"nodes"\s*:\s*\[)',
+    "networkx": r'\s*\{\s*(?:"(?:directed|multigraph)"\s*:\s*(?:true|false)|"(?:nodes|edges)"\s*:\s*\['
+    r'|"links"\s*:\s*\[\s*\{(?=[^{}]*"source")[^{}]*"target"|"graph"\s*:\s*\{)',
     "vosviewer": r'\s*\{\s*"network"\s*:\s*\{\s*"(?:items|links|clusters)"',
 }
 

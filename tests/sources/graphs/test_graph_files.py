@@ -43,6 +43,14 @@ def test_a_file_of_networkx_is_read_and_counted(form, tmp_path):
         hinflow.inspect(file, from_year=2000)
 
 
+@pytest.mark.parametrize("edges", ["edges", "links"])
+def test_node_link_json_may_start_with_any_of_its_keys(edges, tmp_path):
+    items = list(nx.node_link_data(nx.DiGraph([(1, 2)]), edges=edges).items())
+    for at in range(len(items)):
+        (tmp_path / str(at)).write_text(json.dumps(dict(items[at:] + items[:at])))
+        assert links_of(hinflow.open_network(tmp_path / str(at))) == {"Link": [("1", "2", None)]}
+
+
 def test_graphml_has_defaults_nested_graphs_and_a_direction_for_each_edge(tmp_path):
     (tmp_path / "g").write_bytes(
         """<?xml version="1.0" encoding="ISO-8859-1"?><!-- made by a test --><graphml>
