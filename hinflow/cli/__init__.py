@@ -3,67 +3,83 @@
 import atexit
 import gc
 import io
+import json
 import logging
 import os
 import sys
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from hinflow import __version__
-from hinflow.cli import (
-    connectivity,
-    datalog,
-    deploy,
-    explore,
-    export,
-    history,
-    inspect,
-    recommend,
-    rules,
-    run,
-    services,
-    similarity,
-)
+from hinflow.cli import deploy, explore, export, history, inspect, run, services
 from hinflow.cli.options import HomeOption
+from hinflow.cli.questions import question_commands
 from hinflow.errors import HinflowError
+from hinflow.questions.declaration import Heading
+
+
+class _Commands(TyperGroup):
+    """With the questions' commands, a `--help` that goes by task, and errors in JSON where JSON is asked."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.commands.update(typer.main.get_group(question_commands()).commands)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for heading in Heading:
+            own = {
+                name: each for name, each in self.commands.items() if vars(each)["rich_help_panel"] == heading
+            }
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{name:<9}", each.get_short_help_str(200)) for name, each in own.items()]
+                )
+
+    def invoke(self, ctx: Any) -> Any:
+        wants_json = "--format=json" in ctx.args or ("--format", "json") in pairwise(ctx.args)
+        try:
+            return super().invoke(ctx)
+        except (HinflowError, OSError, typer.TyperException) as error:
+            if wants_json and not isinstance(error, BrokenPipeError):
+                print(json.dumps({"error": _message(error)}))
+            raise
+
 
 app = typer.Typer(
+    cls=_Commands,
     help="Meta-paths, Datalog, similarity and rules on typed graphs. Start with: hinflow run",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("inspect")(inspect.inspect)
-app.command("export")(export.export)
-app.command("merges")(inspect.merges)
-app.command("generate")(inspect.generate)
-app.command("run")(run.run)
-app.command("history")(history.history)
-app.command("undo")(history.undo)
-app.command("withdraw")(history.withdraw)
-app.command("prune")(history.prune)
-app.command("restore")(history.restore)
-app.command("adopt")(history.adopt)
-app.command("discard")(history.discard)
-app.command("up")(services.up)
-app.command("down")(services.down)
-app.command("status")(services.status)
-app.command("deploy")(deploy.deploy)
-app.command("explore")(explore.explore)
-app.command("recommend")(recommend.recommend)
-app.command("similar")(similarity.similar)
-app.command("why")(similarity.why)
-app.command("rank")(similarity.rank)
-app.command("cluster")(similarity.cluster)
-app.command("connect")(connectivity.connect)
-app.command("shuffle")(connectivity.shuffle)
-app.command("discover")(connectivity.discover)
-app.add_typer(rules.app, name="rules")
-app.command("translate")(datalog.translate)
-app.command("paths")(datalog.paths)
-app.command("query")(datalog.query)
-app.command("influence")(datalog.influence)
+_OTHER_COMMANDS: dict[Heading, list[Callable[..., None]]] = {
+    Heading.BROWSE: [explore.explore, explore.mcp],
+    Heading.DATA: [inspect.inspect, inspect.generate, export.export],
+    Heading.PIPELINE: [run.run, services.up, services.down, services.status, deploy.deploy],
+    Heading.LOADS: [
+        history.history,
+        history.undo,
+        history.withdraw,
+        history.prune,
+        history.restore,
+        history.adopt,
+        history.discard,
+    ],
+}
+for _heading, _functions in _OTHER_COMMANDS.items():
+    for _function in _functions:
+        app.command(rich_help_panel=_heading)(_function)
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return error.format_message() if isinstance(error, typer.TyperException) else str(error)
 
 
 def _print_version(asked: bool) -> None:
@@ -110,5 +126,5 @@ def main() -> None:
         # The reader, such as `head`, has all it wants. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
-        print(f"{error.filename}: {error.strerror}." if error.filename else error, file=sys.stderr)
+        print(_message(error), file=sys.stderr)
         sys.exit(2 if error.filename else 1)

@@ -1,10 +1,11 @@
-"""`hinflow explore`."""
+"""`hinflow explore` and `hinflow mcp`, which serve a network to a browser and to an assistant."""
 
 import json
 import sys
 import threading
 import webbrowser
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,13 +14,15 @@ import typer
 
 from hinflow.cli.formats import Format
 from hinflow.cli.interrupts import ending_on_signals
-from hinflow.cli.options import EncodingOption, HomeOption, NetworkOption, opened
+from hinflow.cli.options import EncodingOption, HomeOption, NetworkOption
 from hinflow.cli.ticker import showing_progress
 from hinflow.errors import InputError
+from hinflow.questions.declaration import opened
 from hinflow.runtime import progress
 
 if TYPE_CHECKING:
     from hinflow.explorer.web.access import Token
+    from hinflow.explorer.web.desk import Desk
 
 
 def explore(
@@ -39,12 +42,8 @@ def explore(
       hinflow explore
       hinflow explore --network hetionet/network.yaml --port 8765 --no-browser
     """
-    from hinflow.explorer.web.desk import Given
     from hinflow.explorer.web.local_server import serve
-    from hinflow.io.encoding import reading_as
-    from hinflow.pipeline.settings import read_settings
     from hinflow.services.stack import airflow_url
-    from hinflow.state.home import Home
 
     if form not in (Format.TABLE, Format.JSON):
         raise InputError("explore prints its address as a table or as JSON.")
@@ -60,15 +59,44 @@ def explore(
             address = f"{url}?token={token.ticket()}"
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    state = Home.of()
     with ending_on_signals(), ExitStack() as starting:
         starting.enter_context(showing_progress())
-        with reading_as(encoding):
-            settings, held = read_settings(state).explorer, opened(network)
-        # The commands that pages show must work in any folder.
-        spec = str(Path(network).absolute()) if network and Path(network).exists() else network
-        given = Given(spec, str(held.location)) if spec else None
-        if given is None:
-            del held  # Its lease would keep the snapshot after the next is published.
-        starting.enter_context(progress.task("Indexing the network"))
-        serve(state, settings, given, port, partial(airflow_url, state), announce)
+        with _desk(network, encoding) as desk:
+            starting.enter_context(progress.task("Indexing the network"))
+            serve(desk, port, partial(airflow_url, desk.home), announce)
+
+
+def mcp(network: NetworkOption = None, home: HomeOption = None, encoding: EncodingOption = None) -> None:
+    """Let an assistant ask the questions: a Model Context Protocol server on standard input and output.
+
+    It only reads, and starts no JVM. With no --network it follows the published snapshot.
+
+    \b
+    Examples:
+      hinflow mcp
+      hinflow mcp --network hetionet/network.yaml
+    """
+    import asyncio
+
+    from hinflow.explorer.mcp_server import serve_on_stdio
+
+    with ending_on_signals(), _desk(network, encoding) as desk:
+        asyncio.run(serve_on_stdio(desk))
+
+
+@contextmanager
+def _desk(network: str | None, encoding: str | None) -> Iterator["Desk"]:
+    from hinflow.explorer.web.desk import Desk, Given
+    from hinflow.io.encoding import reading_as
+    from hinflow.pipeline.settings import read_settings
+    from hinflow.state.home import Home
+
+    with reading_as(encoding):
+        settings, held = read_settings(Home.of()).explorer, opened(network)
+    # The commands that pages show must work in any folder.
+    spec = str(Path(network).absolute()) if network and Path(network).exists() else network
+    given = Given(spec, str(held.location)) if spec else None
+    if given is None:
+        del held  # Its lease would keep the snapshot after the next is published.
+    with closing(Desk(Home.of(), settings, given)) as desk:
+        yield desk

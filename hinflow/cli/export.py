@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from hinflow.cli.command import command
-from hinflow.cli.options import NetworkOption, opened
+from hinflow.cli.options import NetworkOption
+from hinflow.questions.declaration import opened
 
 
 @command

@@ -1,4 +1,4 @@
-"""`hinflow inspect`, `hinflow merges` and `hinflow generate`."""
+"""`hinflow inspect` and `hinflow generate`."""
 
 import sys
 from pathlib import Path
@@ -6,18 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hinflow.cli.command import command
 from hinflow.cli.formats import Format
-from hinflow.cli.options import (
-    EncodingOption,
-    FormatOption,
-    HomeOption,
-    NetworkOption,
-    Out,
-    OutOption,
-    opened,
-    refuse_writing_over,
-)
+from hinflow.cli.options import EncodingOption, FormatOption, HomeOption, OutOption, refuse_writing_over
 
 
 def inspect(
@@ -70,15 +60,6 @@ def inspect(
         fields = (f"{key} ({count:,})" if count else key for key, count in found.unread.items())
         print(f"Fields not read: {', '.join(fields)}", file=sys.stderr)
     emit(pa.table({"what": list(counts), "count": list(counts.values())}), form, out)
-
-
-@command
-def merges(out: Out, network: NetworkOption = None) -> None:
-    """List the records that were found to be another paper or author."""
-    from hinflow.cli.output import emit
-    from hinflow.sources.merges.list_merges import merge_table
-
-    emit(merge_table(opened(network)), *out)
 
 
 def generate(

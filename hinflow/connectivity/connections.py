@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 from hinflow.connectivity.damped_links import DampedLinks
@@ -28,13 +29,20 @@ from hinflow.text.tex import plain_text
 
 MOST_PATHS = 1_000
 _TRIED_WITHOUT_SEARCH = 200
-_MOST_INSTANCES = 1_000
 
 
 class Connections(NamedTuple):
     rows: list[dict[str, Any]]
     """Of the table `connections`."""
     notes: list[str]
+
+
+class ConnectedPair(msgspec.Struct, frozen=True):
+    """What a gate needs to count the connections again."""
+
+    source: int
+    target: int
+    damping: float
 
 
 class _Joined(NamedTuple):
@@ -71,8 +79,6 @@ class Pair:
 
     def connections(self, instances: int = 3, shuffles: int = 0, seed: int = 0) -> Connections:
         """With `shuffles`, the nulls that these paths lack are made first."""
-        if not (isinstance(instances, int) and 0 <= instances <= _MOST_INSTANCES):
-            raise InputError(f"instances must be from 0 to {_MOST_INSTANCES:,}, not {instances!r}.")
         network, notes = self.links.network, list[str]()
         tested = count_meta_paths(
             self.source[0], self.target[0], network.schema, self.max_length, self.links.usable

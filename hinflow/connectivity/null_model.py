@@ -6,7 +6,6 @@ The p-value is that of Himmelstein et al., Hetnet connectivity search, 2023.
 from __future__ import annotations
 
 import hashlib
-import logging
 import math
 from typing import NamedTuple
 
@@ -24,6 +23,7 @@ from hinflow.network import Network
 from hinflow.network.graph import as_numpy
 from hinflow.network.parquet import open_part
 from hinflow.network.versions import decode_versioned
+from hinflow.runtime.notes import note
 
 FORMAT_VERSION = 1
 FOLDER = "nulls"
@@ -107,7 +107,7 @@ def _read(file: Location) -> Null | None:
         pools = np.stack([as_numpy(table[name]) for name in _COLUMNS], axis=1)
         return Null(header, pools.reshape(len(header.source_degrees), len(header.target_degrees), -1))
     except (InputError, OSError, KeyError, TypeError, ValueError, msgspec.DecodeError) as error:
-        logging.getLogger(__name__).warning("%s is skipped: %s", file, error)
+        note(f"{file} is skipped: {error}")
         return None
 
 

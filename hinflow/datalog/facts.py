@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -20,6 +19,7 @@ from hinflow.datalog.planning.searches import Search
 from hinflow.datalog.settings import ON_SPARK, Engine
 from hinflow.errors import LimitError
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -119,7 +119,7 @@ def _by_broadcast(plan: QueryPlan, frames: MotifFrames, limits: Limits) -> Deriv
     try:
         return DerivedFacts(plan, frames, limits, SparkEvaluation(plan, frames, limits))
     except TooManyLinksError as error:
-        logging.getLogger(__name__).warning("%s The program is evaluated by joins, which is slower.", error)
+        note(f"{error} The program is evaluated by joins, which is slower.")
         frames.close()
         return None
 

@@ -1,4 +1,4 @@
-"""One question from the form of the `hinflow_query` DAG."""
+"""Writes the answer of `hinflow_query` to `paths`, `query` or `influence` as the pipeline writes its own."""
 
 from __future__ import annotations
 
@@ -17,7 +17,6 @@ from hinflow.datalog.settings import (
     Positive,
 )
 from hinflow.datalog.summary import Summary
-from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.network.summaries import write_summary
@@ -28,62 +27,43 @@ if TYPE_CHECKING:
 _NAME = "answer"
 
 
-class Question(Struct, frozen=True, forbid_unknown_fields=True):
-    """Exactly one of `path`, `program` and `paper`. An empty field counts as not given."""
+class DatalogQuestion(Struct, frozen=True, forbid_unknown_fields=True):
+    """The arguments of one of the three, as the run's record keeps them for its report."""
 
     path: str | None = None
-    """A meta-path, whose instances are counted and listed."""
     source: str | None = None
-    """The id or name at which instances start."""
     target: str | None = None
-    """The id or name at which instances end."""
     limit: Annotated[int, Meta(ge=1, le=MAX_FACTS)] = 10_000
-    """The most instances or facts to list. All are counted."""
     program: str | None = None
-    """The text of a Datalog program."""
     output: str | None = None
-    """The predicate to list. By default, the head of the last rule."""
     paper: str | None = None
-    """The id or title of the paper whose influence to trace."""
     of: Influenced = "papers"
     engine: Engine = "auto"
     max_rounds: Positive = MAX_ROUNDS
-    """The rounds after which a recursion that computes new numbers is taken not to converge."""
     order: InfluenceOrder = "distance"
-    """Of an influence table: the nearest first, or the heaviest."""
 
     @property
     def needs_spark(self) -> bool:
-        return self.engine in ON_SPARK and not _given(self.paper)
+        return self.engine in ON_SPARK
 
 
-def _given(text: str | None) -> str | None:
-    return (text or "").strip() or None
-
-
-def check(question: Question, network: Network) -> None:
+def check(question: DatalogQuestion, network: Network) -> None:
     """Raise every fault that can be found without evaluating the question."""
     from hinflow.datalog.citation_influence import chosen_paper, paper_links
     from hinflow.datalog.language.check import check_program
     from hinflow.datalog.language.source import Source
     from hinflow.datalog.list_instances import between
 
-    asked = [name for name in ("path", "program", "paper") if _given(getattr(question, name))]
-    if len(asked) != 1:
-        raise InputError(f"Fill in one of path, program and paper; this has {' and '.join(asked) or 'none'}.")
-    for name, owner in {"source": "path", "target": "path", "output": "program"}.items():
-        if _given(getattr(question, name)) and asked != [owner]:
-            raise InputError(f"{name} goes with a {owner}, and this question has a {asked[0]}.")
-    if path := _given(question.path):
-        between(network, path, _given(question.source), _given(question.target))
-    elif paper := _given(question.paper):
+    if path := question.path:
+        between(network, path, question.source, question.target)
+    elif paper := question.paper:
         chosen_paper(network, paper)
         paper_links(network, question.of)
     else:
-        check_program(Source.of(question.program or ""), network, _given(question.output))
+        check_program(Source.of(question.program or ""), network, question.output)
 
 
-def answer(spark: SparkSession | None, network: Network, question: Question, out: Location) -> Summary:
+def answer(spark: SparkSession | None, network: Network, question: DatalogQuestion, out: Location) -> Summary:
     """`spark` may be None unless the question `needs_spark`."""
     from hinflow.datalog import write_results
     from hinflow.datalog.citation_influence import chosen_paper
@@ -91,19 +71,19 @@ def answer(spark: SparkSession | None, network: Network, question: Question, out
 
     check(question, network)
     out.mkdir()
-    if path := _given(question.path):
-        pattern = between(network, path, _given(question.source), _given(question.target))
+    if path := question.path:
+        pattern = between(network, path, question.source, question.target)
         described = write_results.described_path(_NAME, pattern, network)
         listed = write_results.write_instances(
             spark, network, described, question.engine, question.limit, out
         )
         return write_summary(out, Summary(paths=(listed,)))
-    if paper := _given(question.paper):
+    if paper := question.paper:
         traced = write_results.write_influence(
             network, _NAME, chosen_paper(network, paper), [question.of], out, question.order
         )
         return write_summary(out, Summary(influence=(traced,)))
-    text, output = question.program or "", _given(question.output) or ""
+    text, output = question.program or "", question.output or ""
     asked = ConfiguredProgram(_NAME, text, output, question.engine, question.max_rounds)
     return write_summary(
         out, Summary(programs=(write_results.write_facts(spark, network, asked, question.limit, out),))

@@ -1,66 +1,109 @@
-"""What a browser can ask. Each question knows the command, and the form of `hinflow_query`, that ask it too.
+"""What a worker can be asked: a declared question, or something that only a page needs.
 
 No field is ever taken for the name of a file.
 """
 
 import shlex
-from typing import Annotated, Any, ClassVar
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
 from hinflow.datalog.settings import MAX_FACTS
+from hinflow.explorer import lookups
+from hinflow.questions import declared_questions
+from hinflow.questions.declaration import Question
 
-SHOWN_ROWS, SAVED_ROWS = 200, 100_000
+SHOWN_ROWS, SAVED_ROWS, LONGEST_LIST = 200, 100_000, 1_000
 
 Name = Annotated[str, Meta(max_length=2_000)]
-Names = Annotated[tuple[Name, ...], Meta(max_length=1_000)]
-Text = Annotated[str, Meta(max_length=100_000)]
-Top = Annotated[int, Meta(ge=1, le=1_000)]
 
 
-class Question(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+@cache
+def served_questions() -> dict[str, Question]:
+    """Those of the HTTP API and the MCP server, by name."""
+    own = [vars(function)["question"] for function in (lookups.search, lookups.schema)]
+    return {each.name: each for each in (*own, *declared_questions().values()) if each.served}
+
+
+class Job(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     lane: ClassVar[str] = "pages"
     """The workers that answer it."""
 
-    def words(self) -> list[str]:
-        """The command's arguments, if there is such a command."""
-        return []
-
-    def first(self, rows: int) -> list[str]:
-        """The options with which the command lists so many rows, however many there are."""
-        return []
-
-    def command(self, options: list[str]) -> str:
-        """`options` choose the network, and may say which rows go where."""
-        words = self.words()
-        at = words.index("--") if "--" in words else len(words)
-        return shlex.join(["hinflow", *words[:at], *options, *words[at:]]) if words else ""
-
-    def form(self) -> dict[str, Any] | None:
+    def as_declared(self) -> "Declared | None":
+        """The question that gives the same answer in a shell or on the form, if there is one."""
         return None
 
     def model(self) -> "Prepare | None":
         """What must be ready before it is answered."""
         return None
 
+    def elsewhere(self, options: list[str], rows: int | None = None) -> dict[str, Any]:
+        """Its `command`, with `options` and for so many rows, and its `form` for `hinflow_query`."""
+        asked = self.as_declared()
+        return {"command": asked.command(options, rows), "form": asked.form()} if asked else {}
 
-class Vertex(Question, frozen=True):
+
+class Declared(Job, frozen=True):
+    """One of `served_questions`, with arguments that are checked."""
+
+    name: str
+    arguments: dict[str, Any]
+    view: Literal["rows", "first rows", "page"] = "rows"
+    """All rows or a refusal; as many as an assistant can read; or what a page draws."""
+
+    @property
+    def lane(self) -> str:  # type: ignore[override]
+        return {"search": "search", "schema": "pages"}.get(self.name, "questions")
+
+    def as_declared(self) -> "Declared | None":
+        return self if self.view == "page" else None
+
+    def model(self) -> "Prepare | None":
+        """A page shows that it waits for training. Any other caller just waits."""
+        if (self.name, self.view) != ("recommend", "page"):
+            return None
+        return Prepare(task=self.arguments["task"], type=self.arguments.get("vertex_type"))
+
+    def command(self, options: list[str], rows: int | None) -> str:
+        question, given, piped = served_questions()[self.name], self._given(), ""
+        if rows and "limit" in question.arguments:
+            given["limit"] = rows
+            if rows > MAX_FACTS and "max_facts" in question.arguments:
+                given["max_facts"] = rows
+        if "program" in given:
+            piped, given["program"] = f"printf %s {shlex.quote(given['program'])} | ", "-"
+        places = [str(given.pop(name)) for name in question.positional]
+        flags = [word for name, value in given.items() for word in _flagged(question.flag(name), value)]
+        like_flags = any(place.startswith("-") and place != "-" for place in places)
+        words = [*flags, *options, "--", *places] if like_flags else [*places, *flags, *options]
+        return piped + shlex.join(["hinflow", self.name, *words])
+
+    def form(self) -> dict[str, Any]:
+        return {
+            served_questions()[self.name].field_name(name): "\n".join(map(str, x)) if type(x) is list else x
+            for name, x in self._given().items()
+        }
+
+    def _given(self) -> dict[str, Any]:
+        return {name: x for name, x in self.arguments.items() if x is not False and x not in (None, "", [])}
+
+
+def _flagged(flag: str, value: Any) -> list[str]:
+    values = value if isinstance(value, list) else [value]
+    return [flag] if value is True else [word for each in values for word in (flag, str(each))]
+
+
+class About(Job, frozen=True):
+    pass
+
+
+class Vertex(Job, frozen=True):
     type: Name
     id: Name
 
 
-class About(Question, frozen=True):
-    pass
-
-
-class Search(Question, frozen=True):
-    lane = "search"
-    q: Name = ""
-    type: Name | None = None
-    top: Annotated[int, Meta(ge=1, le=10_000)] = 10
-
-
-class Related(Question, frozen=True):
+class Related(Job, frozen=True):
     """The ends of a meta-path from a vertex: the best known first, or those with most instances."""
 
     path: Name
@@ -70,14 +113,13 @@ class Related(Question, frozen=True):
     noun: Name = "instance"
     top: Annotated[int, Meta(ge=1)] = 10
 
-    def words(self) -> list[str]:
-        if not self.counted:
-            return ["paths", self.path, "--source", self.source]
-        words = ["similar", "--path", self.path, "--measure", "count", "--source", self.source]
-        return [*words, "--top", str(self.top), *["--weighted"] * self.weighted]
+    def as_declared(self) -> Declared:
+        start = {"path": self.path, "source": self.source}
+        scores = {"measure": "count", "top": self.top, "weighted": self.weighted}
+        return Declared("similar", start | scores) if self.counted else Declared("paths", start)
 
 
-class Prepare(Question, frozen=True):
+class Prepare(Job, frozen=True):
     """Train a task's model if the home has none, and index the network for it."""
 
     lane = "preparation"
@@ -85,27 +127,25 @@ class Prepare(Question, frozen=True):
     type: Name | None = None
 
 
-class Recommend(Question, frozen=True):
+class Recommend(Job, frozen=True):
+    """A list on a vertex's page, perhaps with a map."""
+
     lane = "lists"
     task: Name
     type: Name
     id: Name
-    top: Top = 10
+    top: Annotated[int, Meta(ge=1, le=LONGEST_LIST)] = 10
     map: bool = False
 
-    def words(self) -> list[str]:
-        own = ["--type", self.type] if self.task == "peers" else []
-        return ["recommend", self.task, *own, "--source", self.id, "--top", str(self.top)]
-
-    def form(self) -> dict[str, Any]:
-        task = f"{self.type}_peers" if self.task == "peers" else self.task
-        return {"recommend_task": task, "recommend_source": self.id, "recommend_top": self.top}
+    def as_declared(self) -> Declared:
+        own = {"task": self.task, "vertex_type": self.model().type, "source": self.id, "top": self.top}
+        return Declared("recommend", own)
 
     def model(self) -> Prepare:
         return Prepare(task=self.task, type=self.type if self.task == "peers" else None)
 
 
-class Reasons(Question, frozen=True):
+class Reasons(Job, frozen=True):
     """Why a list has one of its targets."""
 
     lane = "lists"
@@ -116,29 +156,7 @@ class Reasons(Question, frozen=True):
         return self.listed.model()
 
 
-class Draft(Question, frozen=True):
-    lane = "questions"
-    task: Name
-    text: Text = ""
-    authors: Names = ()
-    references: Names = ()
-    top: Top = 10
-
-    def words(self) -> list[str]:
-        given = [("--text", self.text)] * bool(self.text)
-        given += [("--author", each) for each in self.authors] + [("--cites", x) for x in self.references]
-        return ["recommend", self.task, *(word for pair in given for word in pair), "--top", str(self.top)]
-
-    def form(self) -> dict[str, Any]:
-        fields = {"task": self.task, "text": self.text, "top": self.top}
-        fields |= {"authors": "; ".join(self.authors), "references": "; ".join(self.references)}
-        return {f"recommend_{name}": value for name, value in fields.items() if value}
-
-    def model(self) -> Prepare:
-        return Prepare(task=self.task, type="Paper" if self.task == "peers" else None)
-
-
-class Bibliography(Question, frozen=True):
+class Bibliography(Job, frozen=True):
     """The entries of a BibTeX or RIS file, and the papers that they are."""
 
     lane = "questions"
@@ -147,66 +165,15 @@ class Bibliography(Question, frozen=True):
     """In place of the text, for a file that is not UTF-8."""
 
 
-class Bibtex(Question, frozen=True):
-    ids: Names
+class Bibtex(Job, frozen=True):
+    ids: Annotated[tuple[Name, ...], Meta(max_length=LONGEST_LIST)]
 
 
-class Connect(Question, frozen=True):
-    lane = "questions"
-    source: Vertex
-    target: Vertex
-    max_length: int = 4
-
-    def words(self) -> list[str]:
-        ends = [self.source.id, self.target.id]
-        flags = ["--source-type", self.source.type, "--target-type", self.target.type]
-        flags += ["--max-length", str(self.max_length)] * (self.max_length != 4)
-        like_flags = any(end.startswith("-") for end in ends)
-        return ["connect", *flags, "--", *ends] if like_flags else ["connect", *ends, *flags]
-
-    def form(self) -> dict[str, Any]:
-        fields = {"source": self.source.id, "target": self.target.id, "max_length": self.max_length}
-        fields |= {"source_type": self.source.type, "target_type": self.target.type}
-        return {f"connect_{name}": value for name, value in fields.items()}
-
-
-class Parse(Question, frozen=True):
+class Parse(Job, frozen=True):
     path: Name
 
 
-class Similar(Question, frozen=True):
-    lane = "questions"
-    path: Name
-    measure: Name
-    source: Name | None = None
-    top: Top = 10
-
-    def words(self) -> list[str]:
-        source = [] if self.source is None else ["--source", self.source]
-        return ["similar", "--path", self.path, "--measure", self.measure, *source, "--top", str(self.top)]
-
-    def form(self) -> dict[str, Any]:
-        return {f"similar_{name}": getattr(self, name) for name in ("path", "measure", "source", "top")}
-
-
-class Paths(Question, frozen=True):
-    lane = "questions"
-    path: Name
-    source: Name | None = None
-    target: Name | None = None
-
-    def words(self) -> list[str]:
-        ends = [("--source", self.source), ("--target", self.target)]
-        return ["paths", self.path, *(word for flag, key in ends if key is not None for word in (flag, key))]
-
-    def form(self) -> dict[str, Any]:
-        return {"path": self.path, "source": self.source, "target": self.target}
-
-    def first(self, rows: int) -> list[str]:
-        return ["--limit", str(rows)]
-
-
-class Summed(Question, frozen=True):
+class Summed(Job, frozen=True):
     """The instances behind a score of `dwpc`."""
 
     lane = "questions"
@@ -214,33 +181,12 @@ class Summed(Question, frozen=True):
     source: Name
     target: Name
 
-    def words(self) -> list[str]:
-        return [
-            "why",
-            "--path",
-            self.path,
-            "--measure",
-            "dwpc",
-            "--source",
-            self.source,
-            "--target",
-            self.target,
-        ]
+    def as_declared(self) -> Declared:
+        pair = {"source": self.source, "target": self.target}
+        return Declared("why", {"path": self.path, "measure": "dwpc", **pair})
 
 
-class Datalog(Question, frozen=True):
-    lane = "questions"
-    program: Text
-
-    def command(self, options: list[str]) -> str:
-        return f"printf %s {shlex.quote(self.program)} | {shlex.join(['hinflow', 'query', '-', *options])}"
-
-    def form(self) -> dict[str, Any]:
-        return {"program": self.program}
-
-    def first(self, rows: int) -> list[str]:
-        return ["--limit", str(rows), *["--max-facts", str(rows)] * (rows > MAX_FACTS)]
-
-
-KINDS = {kind.__name__.lower(): kind for kind in Question.__subclasses__()}
-"""By the name of its route."""
+KINDS = {kind.__name__.lower(): kind for kind in Job.__subclasses__()}
+PAGE_ROUTES = KINDS.keys() - {"declared", "prepare"}
+DRAWN = ("similar", "paths", "query", "connect", "recommend")
+"""The declared questions whose answers a page can draw."""

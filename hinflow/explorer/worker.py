@@ -10,7 +10,6 @@ import threading
 import time
 from contextlib import suppress
 from importlib import import_module
-from logging.handlers import BufferingHandler
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -18,24 +17,25 @@ import msgspec
 
 from hinflow.errors import HinflowError, InputError
 from hinflow.explorer import messages
-from hinflow.explorer.answers.answer import Answer
+from hinflow.explorer.answers.answer import PageAnswer
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.answers.saved_table import as_csv
 from hinflow.explorer.messages import RefusalError, Request
 from hinflow.explorer.questions import KINDS, SAVED_ROWS, SHOWN_ROWS
 from hinflow.runtime.machine import in_units
+from hinflow.runtime.notes import collecting_notes
 from hinflow.state.home import Home
 
 _MOST_BYTES = 64 << 20
 _MODULES = {
-    "overview": ("about", "search"),
+    "overview": ("about",),
     "vertex_page": ("vertex", "related"),
-    "suggestions": ("prepare", "recommend", "draft"),
+    "suggestions": ("prepare", "recommend"),
     "drawn_reasons": ("reasons",),
     "find_entries": ("bibliography",),
     "bibtex_files": ("bibtex",),
-    "drawn_connections": ("connect",),
-    "own_questions": ("parse", "similar", "summed", "paths", "datalog"),
+    "declared_answers": ("declared",),
+    "own_questions": ("parse", "summed"),
 }
 """Each has a function of each of those names. A worker imports only what its lane asks for."""
 _FLAG, _IN_SENTENCE = r"(?<= )--[a-z][a-z-]+", r"(?:[^.]|\.(?=\S))*"
@@ -47,9 +47,6 @@ class Worker:
     def __init__(self) -> None:
         self._network: IndexedNetwork | None = None
         self._snapshot = ""
-        self._warnings = BufferingHandler(1_000)
-        self._warnings.setLevel(logging.WARNING)
-        logging.getLogger("hinflow").addHandler(self._warnings)
 
     def reply(self, request: Request) -> bytes:
         rows = 0
@@ -61,7 +58,8 @@ class Worker:
             status, cause = messages.TOO_HEAVY, "It ran out of memory."
         except HinflowError as error:
             status = messages.BAD_INPUT if isinstance(error, InputError) else messages.FAULT
-            cause = _for_a_page(str(error))
+            is_for_program = request.kind == "declared" and request.question["view"] != "page"
+            cause = str(error) if is_for_program else _for_a_page(str(error))
         except Exception as error:
             logging.getLogger().exception("The explorer failed at %s.", request.kind)
             status, cause = messages.FAULT, f"{type(error).__name__}: {error}. The server's log has more."
@@ -74,19 +72,19 @@ class Worker:
             if self._network is None or self._snapshot != request.snapshot:
                 self._network = None
                 self._network, self._snapshot = IndexedNetwork(request.snapshot, Home.of()), request.snapshot
-        self._warnings.flush()
         self._network.options = request.options
         question = msgspec.convert(request.question, KINDS[request.kind])
-        found = function(self._network, question)
-        if not isinstance(found, Answer):
-            return _within_size(msgspec.json.encode(found))
+        with collecting_notes() as notes:
+            found = function(self._network, question)
+            if not isinstance(found, PageAnswer):
+                return _within_size(msgspec.json.encode(found))
+            view = found.view(SAVED_ROWS if request.csv else SHOWN_ROWS)
         if request.csv:
-            return _within_size(as_csv(found.view(SAVED_ROWS)))
-        view = found.view(SHOWN_ROWS)
-        notes = dict.fromkeys([*(each.getMessage() for each in self._warnings.buffer), *found.notes])
-        first = question.first(SHOWN_ROWS) if int(view.get("total", 0)) > SAVED_ROWS else []
-        view |= {"command": question.command([*request.options, *first]), "form": question.form()}
-        return _within_size(msgspec.json.encode(view | {"notes": [*map(_for_a_page, notes)]}))
+            return _within_size(as_csv(view))
+        is_too_long = "rows" in view and int(view["total"]) > SAVED_ROWS
+        view |= question.elsewhere(request.options, SHOWN_ROWS if is_too_long else None)
+        view["notes"] = [*map(_for_a_page, dict.fromkeys([*notes, *found.notes]))]
+        return _within_size(msgspec.json.encode(view))
 
 
 def _for_a_page(message: str) -> str:
@@ -125,7 +123,7 @@ def serve(line: Connection, idle_seconds: float) -> None:
 
 if __name__ == "__main__":
     logging.basicConfig()
-    logging.getLogger("hinflow").propagate = False
+    logging.getLogger("hinflow").setLevel(logging.ERROR)
     threading.Thread(target=_end_with, args=[os.getppid()], daemon=True).start()
     os.nice(int(sys.argv[3]))
     with suppress(OSError, ValueError):

@@ -1,7 +1,6 @@
 """Decodes a file in its one encoding: the one that the user states, or else the one that chardetng finds."""
 
 import codecs
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from itertools import chain, islice
 from chardetng_py import detect
 
 from hinflow.errors import InputError
+from hinflow.runtime.notes import note
 
 UNDECODED = "\ufdd0\ufdd1"
 """Stands for a byte that does not decode, before its two hex digits. No text holds these noncharacters.
@@ -18,7 +18,6 @@ UNDECODED = "\ufdd0\ufdd1"
 It travels with the text to the reader, which alone knows where the record begins and ends.
 """
 
-_log = logging.getLogger(__name__)
 _stated = ContextVar[str | None]("encoding", default=None)
 _MARKING = "hinflow.mark"
 _SAMPLE_BLOCKS, _SAMPLE_WORDS = 4, 200
@@ -89,9 +88,10 @@ def detected_as_utf8(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
     encoding = _CODECS.get(found, found)
     if encoding != "UTF-8":
         word = _WORD.search(sample.decode(encoding, "backslashreplace"))
-        _log.warning(
-            "%s is not UTF-8; reading it as %s%s. If that is wrong, state its encoding with --encoding.",
-            *(name, encoding, f", which gives {word[0]!r}" if word else ""),
+        example = f", which gives {word[0]!r}" if word else ""
+        note(
+            f"{name} is not UTF-8; reading it as {encoding}{example}. "
+            "If that is wrong, state its encoding with --encoding."
         )
     for block in chain(ahead, blocks):
         yield block if block.isascii() else block.decode(encoding, _MARKING).encode()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections import deque
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -11,13 +10,12 @@ from hinflow.metapath.literals import spell_name
 from hinflow.metapath.path import MetaPath, Step
 from hinflow.network.declarations import optional_schema
 from hinflow.network.schema import NetworkSchema
+from hinflow.runtime.notes import note
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from hinflow.network import Network
-
-_log = logging.getLogger(__name__)
 
 
 def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
@@ -83,7 +81,7 @@ def warn_of_empty_links(network: Network, steps: Iterable[Step]) -> None:
     """A path across a link type with no links has no instance, and the empty answer would not say why."""
     for link in dict.fromkeys(step.link for step in steps):
         if not network.link_count(link):
-            _log.warning("%s", empty_link_note(network, link))
+            note(empty_link_note(network, link))
 
 
 def empty_link_note(network: Network, link: str) -> str:

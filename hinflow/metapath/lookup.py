@@ -1,6 +1,5 @@
 """Finds vertices by the id, the DOI, the name or the conditions that a user typed."""
 
-import logging
 import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
@@ -16,13 +15,15 @@ from hinflow.metapath.links import warn_of_empty_links
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
+from hinflow.runtime.notes import note
 from hinflow.sources.aminer.normalise_text import bare_doi
 from hinflow.text.folding import fold
 from hinflow.text.tex import plain_text
 
 _LISTED, _SUGGESTED = 10, 3
 _ID_START = "(?s)^.*[/:#]"
-_log = logging.getLogger(__name__)
+_SCANNED_PER_SEARCH = 200
+"""A scan passes about so many ids in the time of one binary search."""
 
 
 def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
@@ -47,8 +48,7 @@ def bearers_of(
     network: Network, kind: str, keys: Sequence[str], exactly: bool = False
 ) -> dict[str, list[int]]:
     """The vertices that each key can mean, for the keys that mean any."""
-    # Plain lists, since handing a Python string to Arrow imports pandas, which takes longer than this.
-    bearers = _positions(network.ids(kind).to_pylist(), set(keys)) if keys else {}
+    bearers = _by_id(network.ids(kind), set(keys)) if keys else {}
     if unknown := set(keys) - bearers.keys():
         names: list[str] = network.names(kind).to_pylist()
         bearers |= _positions(names, unknown)
@@ -129,7 +129,15 @@ def warn_of_unmatched(network: Network, paths: Iterable[MetaPath]) -> None:
     warn_of_empty_links(network, (step for path in paths for step in path.steps))
     for position in dict.fromkeys(position for path in paths for position in path.positions):
         if (mask := selected(network, position)) is not None and not mask.any():
-            _log.warning("No vertex matches %s.", format_path(MetaPath((position,), ()), network.schema))
+            note(f"No vertex matches {format_path(MetaPath((position,), ()), network.schema)}.")
+
+
+def _by_id(ids: pa.Array, keys: set[str]) -> dict[str, list[int]]:
+    """Not by Arrow's own search, since handing it a Python string imports pandas, which takes longer."""
+    if len(keys) * _SCANNED_PER_SEARCH > len(ids):
+        return _positions(ids.to_pylist(), keys)
+    places = {key: bisect_left(range(len(ids)), key, key=lambda at: ids[at].as_py()) for key in keys}
+    return {key: [at] for key, at in places.items() if at < len(ids) and ids[at].as_py() == key}
 
 
 def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:

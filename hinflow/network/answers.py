@@ -7,18 +7,20 @@ import pyarrow as pa
 
 from hinflow.io.location import Location
 from hinflow.network.parquet import write_part
+from hinflow.network.schema import Column
 from hinflow.network.summaries import write_summary
 
 
-class Answer(NamedTuple):
+class TableAnswer(NamedTuple):
     title: str
     declared: str
-    """The table's name in `schemas/tables/`."""
+    """The table's name: one of `schemas/tables/`, unless it has `columns`."""
     rows: pa.Table
     notes: tuple[str, ...] = ()
     """What the reader should know, in sentences."""
     details: Any = None
     """What the gate needs to check the rows. Anything that msgspec encodes."""
+    columns: tuple[Column, ...] = ()
 
 
 class TableSummary(msgspec.Struct, frozen=True, kw_only=True):
@@ -29,6 +31,7 @@ class TableSummary(msgspec.Struct, frozen=True, kw_only=True):
     rows: int
     notes: tuple[str, ...] = ()
     details: Any = None
+    columns: tuple[Column, ...] = ()
 
 
 class AnswerSummary(msgspec.Struct, frozen=True, kw_only=True):
@@ -38,7 +41,7 @@ class AnswerSummary(msgspec.Struct, frozen=True, kw_only=True):
     tables: tuple[TableSummary, ...] = ()
 
 
-def write_answer(answer: Answer, out: Location) -> TableSummary:
+def write_answer(answer: TableAnswer, out: Location) -> TableSummary:
     write_part(out / answer.declared, answer.rows)
     described = TableSummary(
         title=answer.title,
@@ -47,6 +50,7 @@ def write_answer(answer: Answer, out: Location) -> TableSummary:
         rows=len(answer.rows),
         notes=answer.notes,
         details=answer.details,
+        columns=answer.columns,
     )
     write_summary(out, AnswerSummary(tables=(described,)))
     return described

@@ -1,115 +1,183 @@
-"""The stages of `hinflow_query`, and the kinds of question that its form takes."""
+"""The form of `hinflow_query`, which has a section for each declared question, and its stages."""
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import msgspec
 
-from hinflow.connectivity.connectivity_forms import ConnectForm, DiscoverForm
-from hinflow.errors import InputError
+from hinflow.errors import InputError, did_you_mean
+from hinflow.errors.validation import validated
 from hinflow.pipeline.analysis import adopt_published
 from hinflow.pipeline.run import Run
-from hinflow.recommender.recommend_form import RecommendForm
-from hinflow.similarity.similar_form import SimilarForm
+from hinflow.questions import declared_questions
+from hinflow.questions.arguments import Argument
+from hinflow.questions.declaration import Form, Question
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from hinflow.datalog.question import Question
+    from hinflow.datalog.question import DatalogQuestion
     from hinflow.network import Network
-    from hinflow.network.answers import Answer
+    from hinflow.network.answers import TableAnswer
 
 
-class Asked(Protocol):
-    """A struct of one section's fields, each with a default and a `Meta(title, description)`."""
+class Field(NamedTuple):
+    question: Question
+    form: Form
+    argument: Argument
 
-    def check(self, network: Network) -> object:
-        """Raise every fault that can be found without answering."""
+    @property
+    def name(self) -> str:
+        return self.question.field_name(self.argument.name)
 
-    def answer(self, network: Network) -> Answer: ...
+    @property
+    def section(self) -> str:
+        return self.form.title or self.question.name.replace("_", " ").capitalize()
+
+    @property
+    def default(self) -> Any:
+        """A section counts as filled in when a field is whose default is None."""
+        argument = self.argument
+        return self.form.defaults.get(argument.name, None if argument.is_required else argument.default)
+
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        """The JSON Schema of each type that the argument takes."""
+        schema = msgspec.json.schema(self.argument.type_in("form"))
+        return [each for each in schema.get("anyOf", [schema]) if each.get("type") != "null"]
+
+    @property
+    def is_list(self) -> bool:
+        return any(each.get("type") == "array" for each in self.choices)
+
+    def schema(self) -> dict[str, Any]:
+        """Airflow draws a field by one type, and takes it as optional if null stands beside that."""
+        first, *others = self.choices
+        schema = {"type": "string"} if others or self.is_list else {"type": "string"} | first
+        if self.default is None:
+            schema["type"] = ["null", schema["type"]]
+        if self.is_list or self.argument.name in self.form.multiline:
+            schema["format"] = "multiline"
+        title = self.argument.name.replace("_", " ").capitalize()
+        return schema | {
+            "title": title,
+            "description": self.argument.help + " Give one a line." * self.is_list,
+        }
+
+    def value(self, typed: Any) -> Any:
+        if not isinstance(typed, str) or self.argument.name in self.form.multiline:
+            return typed
+        return (
+            [line.strip(" \r") for line in typed.split("\n") if line.strip()]
+            if self.is_list
+            else typed.strip()
+        )
 
 
-class Kind(NamedTuple):
-    """A section of the form. It counts as filled in when a field is whose default is None."""
-
-    name: str
-    """Its fields are `NAME_FIELD` on the form."""
-    section: str
-    fields: Any
-    """A struct that is `Asked`."""
-
-
-KINDS = (
-    Kind("recommend", "Recommendations", RecommendForm),
-    Kind("similar", "Similar vertices", SimilarForm),
-    Kind("connect", "How two vertices are connected", ConnectForm),
-    Kind("discover", "The meta-paths behind example pairs", DiscoverForm),
-)
-"""Those whose answer is one table. The form, the gate and the report follow from an entry."""
-
-_DATALOG_TEXTS = ("path", "source", "target", "program", "output", "paper")
-
-
-def question_of(form: dict[str, Any]) -> Asked | Question:
-    """The one section that is filled in."""
-    from hinflow.datalog.question import Question
-
-    rest, asked = dict(form), {}
-    for kind in KINDS:
-        own = {key: rest.pop(key) for key in form if key.startswith(f"{kind.name}_")}
-        own = {key: value for key, value in own.items() if not _is_blank(value)}
-        fields = {key.removeprefix(f"{kind.name}_"): value for key, value in own.items()}
-        question = _converted(fields, kind.fields, f"{kind.name}_")
-        if texts := [name for name in _text_fields(kind) if name in fields]:
-            asked[f"{kind.name}_{texts[0]}"] = question
-    datalog = [name for name in _DATALOG_TEXTS if not _is_blank(rest.get(name))]
-    if not asked and not datalog:
-        raise InputError("Fill in one section of the form; this has none.")
-    if len(filled := [*datalog[:1], *asked]) > 1:
-        raise InputError(f"Fill in one section of the form; this has {' and '.join(filled)}.")
-    return asked.popitem()[1] if asked else _converted(rest, Question)
-
-
-def in_words(question: Asked | Question) -> str:
+class Asked(NamedTuple):
+    question: Question
+    arguments: dict[str, Any]
+    in_words: str
     """The fields that were typed, for the list of runs."""
-    kind = next((kind for kind in KINDS if isinstance(question, kind.fields)), None)
-    values = {name: getattr(question, name) for name in (_text_fields(kind) if kind else _DATALOG_TEXTS)}
-    typed = (f"{name} {' '.join(text.split())}" for name, text in values.items() if not _is_blank(text))
-    subject = kind.section.lower() if kind else "" if _is_blank(values["paper"]) else "influence"
-    return ", ".join(filter(None, [subject, *typed]))
+    datalog: DatalogQuestion | None
+    """If the answer is written as the pipeline's own Datalog results are, perhaps by Spark."""
+
+    def table(self, network: Network) -> TableAnswer:
+        from hinflow.network.answers import TableAnswer
+
+        question = self.question
+        with question.asked(self.arguments | {"network": network}) as answer:
+            rows = question.all_rows(answer)
+            title, details = (
+                answer.describe(rows) if answer.describe else (question.summary.rstrip("."), None)
+            )
+        assert question.table, f"{question.name} has a section of the form, so it must declare its columns"
+        own = () if isinstance(question.columns, str) else question.table.columns
+        return TableAnswer(title, question.table.name, rows, tuple(answer.notes), details, own)
+
+
+def form_fields() -> list[Field]:
+    """The sections without a prefix come first. A question that takes nothing typed has no section."""
+    sections = [
+        [
+            Field(question, form, each)
+            for name, each in question.offered("form").items()
+            if name not in form.without
+        ]
+        for question in declared_questions().values()
+        if (form := question.form) and (question.columns or not form.prefixed)
+    ]
+    fields = [
+        field for section in sections if any(each.default is None for each in section) for field in section
+    ]
+    return sorted(fields, key=lambda field: field.form.prefixed)
+
+
+def form_params() -> dict[str, dict[str, Any]]:
+    """The keywords of each Airflow `Param`. A field that several sections share stands above them all."""
+    fields = form_fields()
+    sections = Counter(field.name for field in fields)
+    return {
+        field.name: {"default": field.default, **field.schema()}
+        | ({"section": field.section} if sections[field.name] == 1 else {})
+        for field in fields
+    }
+
+
+def question_of(form: dict[str, Any]) -> Asked:
+    """The one section that is filled in."""
+    fields = form_fields()
+    names = [field.name for field in fields]
+    for name in sorted(form.keys() - names):
+        raise InputError(f"The form of hinflow_query has no field {name}.{did_you_mean(name, names)}")
+    given = [field for field in fields if not _is_blank(form.get(field.name))]
+    typed = [field for field in given if field.default is None]
+    filled = {field.question: field for field in typed[::-1]}
+    if len(filled) != 1:
+        found = " and ".join(field.name for field in typed if filled[field.question] is field)
+        raise InputError(f"Fill in one section of the form; this has {found or 'none'}.")
+    ((question, first),) = filled.items()
+    values = {
+        field.argument.name: field.value(form[field.name]) for field in given if field.question is question
+    }
+    defaults = {name: value for name, value in first.form.defaults.items() if name not in values}
+    arguments = question.checked(values | defaults, "form")
+    texts = (f"{field.argument.name} {' '.join(str(form[field.name]).split())}" for field in typed)
+    in_words = ", ".join([first.section.lower(), *texts])
+    return Asked(question, arguments, in_words, None if first.form.prefixed else _datalog(arguments, form))
 
 
 def check_question(run: Run) -> str:
-    """Parses the question and looks up its names in the published snapshot, before Spark starts."""
-    from hinflow.datalog.question import Question, check
+    """Checks the fields. A question that may go to Spark is also parsed, and its names are looked up."""
+    from hinflow.datalog.question import check
 
-    question = _asked(run)
-    run.keep("asked", in_words(question))
+    asked = _asked(run)
+    run.keep("asked", asked.in_words)
     # A run that is cleared in Airflow must not show its old answer beside the new snapshot.
     run.output("answer")
     adopt_published(run)
-    if isinstance(question, Question):
-        check(question, run.network)
-        run.keep("question", question)
-    else:
-        question.check(run.network)
+    if asked.datalog:
+        check(asked.datalog, run.network)
+        run.keep("question", asked.datalog)
     return f"on snapshot {run.record.snapshot.name}"
 
 
 def answer_without_spark(run: Run) -> str | None:
     """None if the question's engine is one on Spark."""
-    return None if getattr(_asked(run), "needs_spark", False) else answer_question(run)
+    datalog = _asked(run).datalog
+    return None if datalog and datalog.needs_spark else answer_question(run)
 
 
 def answer_question(run: Run) -> str:
-    from hinflow.datalog.question import Question, answer
+    from hinflow.datalog.question import answer
     from hinflow.network.answers import write_answer
 
-    question, out = _asked(run), run.output("answer")
-    if not isinstance(question, Question):
-        return f"{write_answer(question.answer(run.network), out).rows:,} rows"
+    asked, out = _asked(run), run.output("answer")
+    if (question := asked.datalog) is None:
+        return f"{write_answer(asked.table(run.network), out).rows:,} rows"
     with _session() if question.needs_spark else nullcontext() as spark:
         summary = answer(spark, run.network, question, out)
     (total,) = (
@@ -120,27 +188,23 @@ def answer_question(run: Run) -> str:
     return f"{total:,} rows" if total <= question.limit else f"{question.limit:,} of {total:,} rows"
 
 
+def _datalog(arguments: dict[str, Any], form: dict[str, Any]) -> DatalogQuestion:
+    """The form's limit also holds for the download of a paper's influence."""
+    from hinflow.datalog.question import DatalogQuestion
+
+    limit = {} if _is_blank(form.get("limit")) else {"limit": form["limit"]}
+    return validated(limit | arguments, DatalogQuestion, lambda key: f"The form's {key} is wrong: ")
+
+
 def _session() -> SparkSession:
     from hinflow.spark.session import spark_session
 
     return spark_session("query")
 
 
-def _asked(run: Run) -> Asked | Question:
+def _asked(run: Run) -> Asked:
     return question_of(run.form("hinflow_query", dict[str, Any]))
-
-
-def _text_fields(kind: Kind) -> list[str]:
-    return [field.name for field in msgspec.structs.fields(kind.fields) if field.default is None]
 
 
 def _is_blank(value: Any) -> bool:
     return value is None or value == [] or (isinstance(value, str) and not value.strip())
-
-
-def _converted(fields: dict[str, Any], struct: Any, prefix: str = "") -> Any:
-    try:
-        return msgspec.convert(fields, struct)
-    except msgspec.ValidationError as error:
-        cause = str(error).replace("`$.", f"`$.{prefix}").replace("field `", f"field `{prefix}")
-        raise InputError(f"The form of hinflow_query is wrong: {cause}.") from error

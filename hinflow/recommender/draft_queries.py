@@ -1,6 +1,5 @@
 """Drafts as queries: their words, and those of their authors and references that the network has."""
 
-import logging
 from collections.abc import Sequence
 from itertools import chain
 
@@ -16,9 +15,9 @@ from hinflow.recommender.history.text_terms import Terms, count_terms
 from hinflow.recommender.scoring.query_block import Queries
 from hinflow.recommender.served_lists import NamedQueries, Recommender
 from hinflow.recommender.tasks import HAS_TERM
+from hinflow.runtime.notes import note
 from hinflow.sources.drafts import Draft
 
-_log = logging.getLogger(__name__)
 _TITLE_CHARACTERS, _NAMED = 250, 5
 
 
@@ -62,7 +61,7 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
         for row, key in enumerate(ids)
         if not any(m.indptr[row + 1] > m.indptr[row] for m in links.values())
     ]:
-        _log.warning("The network knows no word, author or reference of %s.", _listed(blank))
+        note(f"The network knows no word, author or reference of {_listed(blank)}.")
     queries = Queries(
         _themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links, words=words
     )
@@ -110,7 +109,7 @@ def _found(
             if (len(own) in wrong if wrong else len(own) > 1)
         ]
         if lost and what:
-            _log.warning("Left out %s of %s %s (%s): %s.", len(lost), len(meant), what, fault, _listed(lost))
+            note(f"Left out {len(lost)} of {len(meant)} {what} ({fault}): {_listed(lost)}.")
     return [sorted({meant[each][0] for each in own if len(meant[each]) == 1}) for own in mentions]
 
 

@@ -17,6 +17,7 @@ from hinflow.recommender.stored_model import Model, model_file, read_model, writ
 from hinflow.recommender.summary import FOLDER
 from hinflow.recommender.tasks import Task
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 from hinflow.state.home import Home
 
 _log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ def load_or_train(
     try:
         write_model(own, model)
     except OSError as error:
-        _log.warning("The model cannot be kept in %s: %s.", own, error.strerror)
+        note(f"The model cannot be kept in {own}: {error.strerror}.")
     return model, timeline
 
 

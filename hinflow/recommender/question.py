@@ -1,19 +1,16 @@
 """One question for a recommender: checked, then answered as rows."""
 
 import hashlib
-import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from logging.handlers import BufferingHandler
 
 import msgspec
 import numpy as np
 import pyarrow as pa
 
-from hinflow.errors import InputError, LimitError
+from hinflow.errors import InputError
 from hinflow.metapath.lookup import find_vertices
 from hinflow.metapath.mix_file import is_mix_file, read_mix
 from hinflow.metapath.notation import parse_path
@@ -21,15 +18,14 @@ from hinflow.network import Network
 from hinflow.recommender.choose_task import task_name, task_named, with_paths
 from hinflow.recommender.figures import FEWEST_QUERIES, Evaluation
 from hinflow.recommender.history.timeline import Timeline, extended_schema
-from hinflow.recommender.model_store import index_folder, kept_model, scratch_folder
-from hinflow.recommender.served_lists import SCHEMA, Asked, Recommender
-from hinflow.recommender.settings import MOST_TOP
+from hinflow.recommender.model_store import index_folder, load_or_train, scratch_folder
+from hinflow.recommender.served_lists import SCHEMA, NamedQueries, Recommender
 from hinflow.recommender.tasks import Task
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 from hinflow.state.home import Home
 
-_log = logging.getLogger(__name__)
-_DRAFTS_AT_ONCE = _MOST_NOTES = 1_000
+_DRAFTS_AT_ONCE = 1_000
 
 Paths = Mapping[str, float] | Sequence[str] | str | os.PathLike[str] | None
 
@@ -62,10 +58,6 @@ class RecommendQuestion:
     home: Home = field(default_factory=Home.of)
 
     def __post_init__(self) -> None:
-        if self.top < 1:
-            raise InputError(f"--top must be 1 or more, not {self.top}.")
-        if self.top > MOST_TOP:
-            raise LimitError(f"--top {self.top:,} is past the limit of {MOST_TOP:,}.")
         if sum([self.sources is not None, self.drafts is not None, self._is_typed]) > 1:
             raise InputError(
                 "ask about one thing: --source, or --for, or a draft by --text, --author and --cites."
@@ -90,26 +82,26 @@ class RecommendQuestion:
         return self.task
 
     def recommender(self, retrain: bool = False) -> Recommender:
-        model, timeline = kept_model(self.network, self.name, self.check, self.home, retrain)
-        if model.note:
-            _log.warning("%s", model.note)
+        model, timeline = load_or_train(self.network, self.name, self.check, self.home, retrain)
         with progress.task("Indexing the network"):
             return Recommender(self.network, model, self.top, index_folder(self.network, self.home), timeline)
 
     def rows(self, recommender: Recommender) -> pa.RecordBatchReader:
         found = self._looked_up(recommender.task)
+        if recommender.model.note:
+            note(recommender.model.note)
         if isinstance(found, list):
             from hinflow.recommender.draft_queries import ask_drafts
 
             whole = ask_drafts(recommender, found)
             spans = (slice(first, first + _DRAFTS_AT_ONCE) for first in range(0, len(found), _DRAFTS_AT_ONCE))
-            asked = (Asked(*(part[span] for part in whole)) for span in spans)
+            asked = (NamedQueries(*(part[span] for part in whole)) for span in spans)
             return pa.RecordBatchReader.from_batches(SCHEMA, self._told(recommender, asked, len(found)))
         sources = recommender.every_source() if found is None else found
-        usable = recommender.cut.allowed(recommender.maker.source_type)[sources]
+        usable = recommender.past.allowed(recommender.maker.source_type)[sources]
         for source in sources[~usable].tolist():
             name = recommender.names(recommender.maker.source_type)[source].as_py()
-            _log.warning("%r is front matter, such as an editorial, and gets no list.", name)
+            note(f"{name!r} is front matter, such as an editorial, and gets no list.")
         batches = self._told(recommender, recommender.about(sources[usable]), int(usable.sum()))
         return pa.RecordBatchReader.from_batches(SCHEMA, batches)
 
@@ -119,23 +111,12 @@ class RecommendQuestion:
         with progress.task(f"Testing {self.name}"), scratch_folder(self.home) as scratch:
             test = evaluate(self.task, History(Timeline(self.network, self.task), scratch), until)
         if test.queries < FEWEST_QUERIES:
-            _log.warning(
-                "With under %s queries, this test cannot tell one method from another.", FEWEST_QUERIES
-            )
+            note(f"With under {FEWEST_QUERIES} queries, this test cannot tell one method from another.")
         return test
 
-    @contextmanager
-    def collecting_notes(self) -> Iterator[list[str]]:
-        """The warnings of the block, for a reader who sees no log."""
-        kept, package = BufferingHandler(_MOST_NOTES), logging.getLogger(__package__)
-        kept.setLevel(logging.WARNING)
-        notes: list[str] = []
-        package.addHandler(kept)
-        try:
-            yield notes
-        finally:
-            package.removeHandler(kept)
-            notes += [record.getMessage() for record in kept.buffer]
+    @property
+    def is_about_drafts(self) -> bool:
+        return self._is_typed or self.drafts is not None
 
     @property
     def _is_typed(self) -> bool:
@@ -143,8 +124,7 @@ class RecommendQuestion:
 
     @cached_property
     def _base_name(self) -> str:
-        drafts = self._is_typed or self.drafts is not None
-        return task_name(self.network, self.asked, self.sources or (), self.vertex_type, drafts)
+        return task_name(self.network, self.asked, self.sources or (), self.vertex_type, self.is_about_drafts)
 
     def _looked_up(self, task: Task) -> np.ndarray | list | None:
         """The sources' numbers, or the drafts, or None for every source."""
@@ -153,7 +133,7 @@ class RecommendQuestion:
         ).source_type
         if self.sources is not None:
             return find_vertices(self.network, kind, list(dict.fromkeys(self.sources)))
-        if not (self._is_typed or self.drafts is not None):
+        if not self.is_about_drafts:
             return None
         if kind != "Paper" or not task.clock:
             raise InputError(
@@ -175,7 +155,9 @@ class RecommendQuestion:
         return drafts
 
     @staticmethod
-    def _told(recommender: Recommender, asked: Iterator[Asked], sources: int) -> Iterator[pa.RecordBatch]:
+    def _told(
+        recommender: Recommender, asked: Iterator[NamedQueries], sources: int
+    ) -> Iterator[pa.RecordBatch]:
         """The rows, and after them a word on the sources that got none."""
         listed = 0
         for batch in progress.counted("Recommending", sources * recommender.top, recommender.batches(asked)):
@@ -183,4 +165,4 @@ class RecommendQuestion:
             yield batch
         if listed < sources:
             cause = "no path leads from them to a target that they do not have"
-            _log.warning("%s of %s sources got no list: %s.", f"{sources - listed:,}", f"{sources:,}", cause)
+            note(f"{sources - listed:,} of {sources:,} sources got no list: {cause}.")

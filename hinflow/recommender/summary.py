@@ -5,7 +5,7 @@ from msgspec.structs import astuple
 
 from hinflow.learning.metrics import MeanInterval
 from hinflow.network.changes import Drift
-from hinflow.recommender.figures import FEWEST_QUERIES, Evaluation
+from hinflow.recommender.figures import FEWEST_QUERIES, TOP, Evaluation
 
 FOLDER = "recommendations"
 
@@ -48,6 +48,15 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
             MeanInterval(*(round(sum(values) / len(own), 5) for values in zip(*own, strict=True)))
             if own
             else None
+        )
+
+    @property
+    def tested(self) -> str | None:
+        """That figure as a sentence."""
+        return (
+            self.test
+            and self.quality
+            and f"Tested on {self.test.held_out}: NDCG@{TOP} {self.quality.mean:.3f}."
         )
 
 

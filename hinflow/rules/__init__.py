@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from hinflow.rules.api import cycles, evaluate, infer, mine, predict, score
+    from hinflow.questions.rules import cycles, evaluate, infer, mine, predict, score
 
 __all__ = ["cycles", "evaluate", "infer", "mine", "predict", "score"]
 
@@ -12,7 +12,7 @@ __all__ = ["cycles", "evaluate", "infer", "mine", "predict", "score"]
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'hinflow.rules' has no attribute {name!r}")
-    return getattr(import_module("hinflow.rules.api"), name)
+    return getattr(import_module("hinflow.questions.rules"), name)
 
 
 def __dir__() -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -24,11 +23,10 @@ from hinflow.rules.prediction.held_out import Numbering, read_held_out, read_tra
 from hinflow.rules.prediction.questions import QuestionsLike, numbered, read_questions
 from hinflow.rules.settings import AnswerSettings, InferenceSettings, MiningSettings, RankingSettings
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 
 if TYPE_CHECKING:
     from hinflow.rules.kernels.apply_rules import Theory
-
-log = logging.getLogger(__name__)
 
 
 def graph_and_rules(
@@ -49,12 +47,12 @@ def scored_rules(graph: KnowledgeGraph, given: Sequence[Rule] | None, settings: 
     blocks = Blocks(graph.facts)
     if given is not None:
         if settings != type(settings)(distinct=settings.distinct):
-            log.warning("The mining thresholds have no effect: every given rule is used.")
+            note("The mining thresholds have no effect: every given rule is used.")
         rules = fitted(given, graph.naming)
         return Scored(rules, measure(blocks, encode(rules, graph), settings.distinct))
     scored = best_first(mine_rules(blocks, settings), graph.naming)
     if not scored.rules:
-        log.warning(f"No rules: {why_no_rules(graph.facts, settings)}")
+        note(f"No rules: {why_no_rules(graph.facts, settings)}")
     return scored
 
 
@@ -105,12 +103,12 @@ def inferred_facts(
     theory = theory_of(scored.measured)
     if conflicts:
         if not single.any():
-            log.warning("No predicate has one value for each subject or object, so no fact can conflict.")
+            note("No predicate has one value for each subject or object, so no fact can conflict.")
         return conflict_table(graph, blocks, theory, settings)
     inferred = np.unique(theory.rules[:, 0, 0])
     if closed := [graph.naming.predicates[p] for p in inferred if single[2 * p] or single[2 * p + 1]]:
         named = ", ".join(closed[:3]) + (f" and {len(closed) - 3:,} more" if len(closed) > 3 else "")
-        log.info(
+        note(
             f"No second value is inferred for {named}, since nearly every entity has just one. "
             "--conflicts lists those that the rules prefer to the stated value."
         )
@@ -119,7 +117,7 @@ def inferred_facts(
         return explained(graph, theory, found)
     trial = fact_scores.run_trial(facts, single, settings, Blocks, found_again)
     if not trial.suffices:
-        log.warning(f"No scores: {fact_scores.TOO_FEW}")
+        note(f"No scores: {fact_scores.TOO_FEW}")
     found, scores = fact_scores.best_scored_first(facts, theory, found, trial)
     return explained(graph, theory, found, score=scores)
 
@@ -188,4 +186,4 @@ def _check_best(rules: RulesLike | None, mining: MiningSettings, settings: Ranki
         if name != "top" and getattr(given, name) != default
     ]
     if changed:
-        log.warning(f"--best is one set-up for every graph, so {' and '.join(changed)} changed nothing.")
+        note(f"--best is one set-up for every graph, so {' and '.join(changed)} changed nothing.")

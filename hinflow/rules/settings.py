@@ -13,6 +13,8 @@ MAX_ATOMS = 6
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=0, le=2**31 - 1)]
 Positive = Annotated[int, Meta(ge=1, le=2**31 - 1)]
+TopTypes = Annotated[int, Meta(ge=0, le=10)]
+Smoothing = Annotated[float, Meta(ge=0, le=1_000_000_000)]
 Confidence = Literal["pca", "standard", "soft"]
 PatternKind = Literal["both", "cycles", "paths"]
 Notation = Literal["amie", "anyburl", "datalog"]
@@ -20,30 +22,33 @@ _Settings = TypeVar("_Settings", bound=msgspec.Struct)
 
 
 class MiningSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
-    """The defaults of the first four are AMIE's."""
+    """The defaults of the first four are AMIE's.
+
+    Args:
+        max_atoms: The most atoms in a rule, its head included and its types not.
+        min_head_coverage: The least share of the head's facts that a rule must explain.
+        min_pca: The least PCA confidence.
+        min_head_size: A predicate with fewer facts heads no rule.
+        min_support: The least number of facts that a rule must explain.
+        min_confidence: The least standard confidence.
+        top_types: How many of each variable's most frequent types are tried in typed rules. 0 tries none.
+        distinct: Variables must bind different entities.
+        prune: Drop a rule that is no better than one with part of its body.
+        constants: Add the rules with a constant in the head and one body atom: h(x, "c") :- b(x, "d").
+        max_rules: More rules with constants than this are refused. 0 lists any number.
+    """
 
     max_atoms: Annotated[int, Meta(ge=2, le=MAX_ATOMS)] = 3
-    """The most atoms in a rule, its head included and its types not."""
     min_head_coverage: Share = 0.01
-    """The least share of the head's facts that a rule must explain."""
     min_pca: Share = 0.1
-    """The least PCA confidence."""
     min_head_size: Count = 100
-    """A predicate with fewer facts heads no rule."""
     min_support: Positive = 1
-    """The least number of facts that a rule must explain."""
     min_confidence: Share = 0.0
-    """The least standard confidence."""
-    top_types: Annotated[int, Meta(ge=0, le=10)] = 2
-    """How many of each variable's most frequent types are tried in typed variants; 0 tries none."""
+    top_types: TopTypes = 2
     distinct: bool = False
-    """Whether a rule's variables must bind different entities."""
     prune: bool = True
-    """Whether to drop a rule that is no better than one with part of its body."""
     constants: bool = False
-    """Whether to add the rules with a constant in the head and one body atom."""
     max_rules: Count = 1_000_000
-    """More rules with constants than this are refused; 0 lists any number."""
 
 
 class Thresholds(TypedDict, total=False):
@@ -114,14 +119,14 @@ class CycleSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_
     """The least number of instances."""
     kind: PatternKind = "both"
     """What to list."""
-    top_types: Annotated[int, Meta(ge=0, le=10)] = 2
+    top_types: TopTypes = 2
     """How many of each cycle variable's most frequent types to list."""
 
 
 class RankingSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     rank_by: Confidence = "standard"
     """The confidence that orders the rules."""
-    smoothing: Annotated[float, Meta(ge=0, le=1e9)] = 5
+    smoothing: Smoothing = 5.0
     """Added to that confidence's denominator, so that a rule seen twice does not outrank one seen often."""
     decay: Share = 0.0
     """What each further rule adds to a candidate, relative to the one before. At 0 they only break ties."""

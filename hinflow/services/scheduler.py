@@ -20,8 +20,9 @@ _LIBRARIES = (
     "hinflow.quality.gx.data_docs",
     "hinflow.quality.gx.user_validation",
     "hinflow.report.build",
-    "hinflow.similarity.api",
-    "hinflow.recommender.api",
+    "hinflow.similarity.estimate",
+    "hinflow.similarity.table",
+    "hinflow.recommender.question",
 )
 
 

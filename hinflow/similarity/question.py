@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -20,11 +19,10 @@ from hinflow.metapath.mix_file import is_mix_file, read_mix
 from hinflow.metapath.notation import format_path, parse_path
 from hinflow.metapath.path import MetaPath
 from hinflow.network import Network
+from hinflow.runtime.notes import note
 from hinflow.similarity.measure import Measure, find_measure
 from hinflow.similarity.summary import AnalysisSummary
 from hinflow.sparse.topk.selection import TIE, Ranked, Selection, rounded
-
-_log = logging.getLogger(__name__)
 
 UNCOUNTED = -1
 """The length of a tie that is only known to go on past a list."""
@@ -165,7 +163,7 @@ def ask(
     warn_of_unmatched(network, every)
     picked = None if source is None else pick(network, first.source_type, source)
     if weighted and not any(network.schema.link_type(s.link).weighted for p in every for s in p.steps):
-        _log.warning("No link of this path has a `weight`, so --weighted changes nothing: each counts as 1.")
+        note("No link of this path has a `weight`, so --weighted changes nothing: each counts as 1.")
         weighted = False
     top, threshold = min(int(top), 2**31), float(threshold)
     return Question(

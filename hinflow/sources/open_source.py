@@ -1,6 +1,5 @@
 """Opens whatever `--network` names."""
 
-import logging
 import os
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -16,6 +15,7 @@ from hinflow.network import Network
 from hinflow.network.cache import Cache, cache_key
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
+from hinflow.runtime.notes import note
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
 from hinflow.state.home import Home
@@ -36,7 +36,6 @@ class Graph(Protocol):
 
 NetworkLike = Network | Location | str | os.PathLike[str] | Frame | Mapping[Any, Frame] | Graph | None
 
-_log = logging.getLogger(__name__)
 _FAULTS_SHOWN = 3
 _OBJECTS_KEPT = 20
 
@@ -166,7 +165,7 @@ def _published(home: Home) -> Network:
     if snapshot is None:
         raise InputError(f"{home.root}: no snapshot is published yet. Run `hinflow run`, or give --network.")
     if graph == home.sample:
-        _log.warning("Using the generated sample. For real data, `hinflow run SOURCE` or give --network.")
+        note("Using the generated sample. For real data, `hinflow run SOURCE` or give --network.")
     return Network(snapshot)
 
 
@@ -174,6 +173,6 @@ def _tell_of_set_aside(network: Network) -> None:
     if count := network.manifest.dropped.get(drop_reasons.SET_ASIDE):
         table = network.location / "set_aside"
         for row in next(read_batches(table, ["file", "line", "reason"], _FAULTS_SHOWN)).to_pylist():
-            _log.warning("%s:%s: quarantined: %s.", row["file"], row["line"], legible(row["reason"]))
+            note(f"{row['file']}:{row['line']}: quarantined: {legible(row['reason'])}.")
         if count > _FAULTS_SHOWN:
-            _log.warning("%s records in all were quarantined. They are listed in %s.", f"{count:,}", table)
+            note(f"{count:,} records in all were quarantined. They are listed in {table}.")

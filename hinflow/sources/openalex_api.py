@@ -24,6 +24,7 @@ from tenacity import (
 from hinflow.errors import InputError, LimitError, ServiceError, legible
 from hinflow.io.downloads import web_client
 from hinflow.io.location import drafting, write_atomically
+from hinflow.runtime.notes import note
 
 KEY_VARIABLE = "OPENALEX_API_KEY"
 MAX_WORKS = 1_000_000
@@ -124,11 +125,11 @@ def _keep_whole(part: Path, file: Path, count: int, shown: str) -> None:
                 lines.seek(starts[key])
                 out.write(lines.readline())
     if len(starts) < count:
-        _log.warning("%s: %s, since its works changed meanwhile.", shown, _shortfall(len(starts), count))
+        note(f"{shown}: {_shortfall(len(starts), count)}, since its works changed meanwhile.")
     if with_many_authors:
-        _log.warning(
-            "%s: the API lists at most %s authors a work, and %s of these works may have more.",
-            *(shown, _LISTED_AUTHORS, f"{with_many_authors:,}"),
+        note(
+            f"{shown}: the API lists at most {_LISTED_AUTHORS} authors a work, and {with_many_authors:,} of "
+            "these works may have more."
         )
 
 

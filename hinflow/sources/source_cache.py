@@ -2,8 +2,8 @@
 
 import logging
 import shutil
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from hinflow import __version__
@@ -12,6 +12,7 @@ from hinflow.io.checksums import stamp
 from hinflow.io.location import drafting
 from hinflow.network.cache import Cache, cache_key
 from hinflow.network.manifest import MANIFEST
+from hinflow.runtime.notes import collecting_notes, note
 from hinflow.sources.source_files import CLEANING_VERSION, fetch_sources, is_url, with_tables
 from hinflow.state.home import Home
 
@@ -51,32 +52,15 @@ def _stage_once(files: Sequence[Path], folder: Path, write: Callable[[Path], obj
         if not (folder / MANIFEST).exists():
             _log.info("Reading %s%s", files[0], f" and {len(files) - 1} more" if len(files) > 1 else "")
             shutil.rmtree(folder, ignore_errors=True)
-            with drafting(folder) as draft, _keeping_warnings(draft):
+            with drafting(folder) as draft, collecting_notes() as notes:
                 write(draft)
-
-
-@contextmanager
-def _keeping_warnings(folder: Path) -> Iterator[None]:
-    """A doubt about how a source was read holds for every answer from it, not only for the first."""
-    said: list[str] = []
-    listener, logger = logging.Handler(logging.WARNING), logging.getLogger("hinflow")
-    listener.emit = lambda record: said.append(legible(record.getMessage(), 2000))  # type: ignore[method-assign]
-    # With no handler at all Python prints a warning, which a listener must not prevent.
-    handlers = (
-        [listener] if logger.hasHandlers() or not logging.lastResort else [listener, logging.lastResort]
-    )
-    for handler in handlers:
-        logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        for handler in handlers:
-            logger.removeHandler(handler)
-    if said:
-        (folder / _WARNINGS).write_text("\n".join(said[:_WARNINGS_KEPT]), "utf-8")
+                # A doubt about how a source was read holds for every answer from it, not only for the first.
+                if notes:
+                    kept = (legible(text, 2000) for text in notes[:_WARNINGS_KEPT])
+                    (draft / _WARNINGS).write_text("\n".join(kept), "utf-8")
+            note(*notes)
 
 
 def _warn_again(folder: Path) -> None:
     with suppress(OSError):
-        for warning in (folder / _WARNINGS).read_text("utf-8").split("\n"):
-            _log.warning("%s", warning)
+        note(*(folder / _WARNINGS).read_text("utf-8").split("\n"))

@@ -2,7 +2,7 @@ import pytest
 
 import hinflow
 from hinflow.datalog.engines import broadcast_searches, reach
-from hinflow.datalog.question import Question, answer
+from hinflow.datalog.question import DatalogQuestion, answer
 from hinflow.io.location import Location
 from hinflow.network.parquet import read_table
 from tests.networks import build_network
@@ -29,7 +29,9 @@ def test_executors_count_and_write_a_closure_in_several_blocks(spark, chain, tmp
     monkeypatch.setattr(reach, "_BLOCK_ROWS", 3_000)
     monkeypatch.setattr(reach, "in_threads", None)
     out = Location.of(tmp_path)
-    [program] = answer(spark, chain, Question(program=CLOSURE, engine="spark", limit=10**6), out).programs
+    [program] = answer(
+        spark, chain, DatalogQuestion(program=CLOSURE, engine="spark", limit=10**6), out
+    ).programs
     expected = [(x, y) for x in range(SIZE + 1) for y in range(min(x + 1, SIZE - 1), SIZE + 1)]
     rows = read_table(out / program.table).to_pylist()
     assert sorted((int(row["x"]), int(row["y"])) for row in rows) == expected

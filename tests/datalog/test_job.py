@@ -3,7 +3,7 @@ import pytest
 
 from hinflow import InputError
 from hinflow.datalog import job
-from hinflow.datalog.question import Question, answer, check
+from hinflow.datalog.question import DatalogQuestion, answer, check
 from hinflow.datalog.settings import ConfiguredPath, ConfiguredProgram, DatalogSettings
 from hinflow.datalog.summary import Summary
 from hinflow.io.location import Location
@@ -43,35 +43,34 @@ def test_configured_analyses_are_translated_counted_and_written(spark, library, 
 @pytest.mark.spark
 def test_a_large_search_is_listed_by_executors(spark, tmp_path):
     network = build_network(tmp_path / "chain", {"Cite": [(str(n), str(n + 1)) for n in range(1500)]})
-    [program] = answer(spark, network, Question(program=CLOSURE, limit=10**7), Location.of(tmp_path)).programs
+    [program] = answer(
+        spark, network, DatalogQuestion(program=CLOSURE, limit=10**7), Location.of(tmp_path)
+    ).programs
     assert count_rows(Location.of(tmp_path) / program.table) == program.facts == 1500 * 1501 // 2
     assert (tmp_path / program.table / "_SUCCESS").exists()
 
 
 def test_a_question_for_the_kernel_needs_no_session(library, tmp_path):
     out = Location.of(tmp_path)
-    [path] = answer(None, library, Question(path="APA", source="Ann", program=" ", limit=1), out).paths
+    [path] = answer(None, library, DatalogQuestion(path="APA", source="Ann", limit=1), out).paths
     table = read_table(out / path.table)
     assert (path.instances, table.to_pylist()) == (
         2,
         [{"source": "3785", "target": "3785", "path": ["3785", "337", "3785"]}],
     )
     assert table.schema.names == declared_tables()["path_instances"].arrow_schema.names
-    [program] = answer(None, library, Question(program=CLOSURE, limit=5), out).programs
+    [program] = answer(None, library, DatalogQuestion(program=CLOSURE, limit=5), out).programs
     assert (program.facts, program.rows, count_rows(out / program.table)) == (12, 5, 5)
-    [influence] = answer(None, library, Question(paper="sequel", of="authors"), out).influence
+    [influence] = answer(None, library, DatalogQuestion(paper="sequel", of="authors"), out).influence
     assert (influence.paper, influence.rows) == ("1906", 5)
 
 
 @pytest.mark.parametrize(
     ("question", "cause"),
     [
-        (Question(), "this has none"),
-        (Question(path="APA", paper="7"), "this has path and paper"),
-        (Question(paper="7", source="Ann"), "source goes with a path"),
-        (Question(path="APA", source="Anne"), "Did you mean 'Ann'"),
-        (Question(program="Q(x) :- Cites(x, _)."), "program:1:9"),
-        (Question(paper="no such title"), "no Paper has the id or name"),
+        (DatalogQuestion(path="APA", source="Anne"), "Did you mean 'Ann'"),
+        (DatalogQuestion(program="Q(x) :- Cites(x, _)."), "program:1:9"),
+        (DatalogQuestion(paper="no such title"), "no Paper has the id or name"),
     ],
 )
 def test_a_bad_question_is_refused_by_the_check(library, question, cause):

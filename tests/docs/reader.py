@@ -1,6 +1,7 @@
 """A reader who types in each of a page's examples, in a copy of `examples/`."""
 
 import doctest
+import json
 import os
 import re
 import shlex
@@ -20,6 +21,9 @@ from typer.testing import CliRunner
 
 import hinflow
 from hinflow.cli import app
+from hinflow.explorer.messages import Request
+from hinflow.explorer.questions import served_questions
+from hinflow.explorer.worker import Worker
 from hinflow.network.declarations import bibliographic_schema
 from hinflow.pipeline.settings import read_settings
 from hinflow.state.home import Home, Published
@@ -28,7 +32,18 @@ from hinflow.store.load.load_batch import load
 from tests.docs.pages import ROOT
 from tests.store.servers import cypher
 
-STARTS_SERVICES = {"run", "explore", "up", "down", "undo", "withdraw", "prune", "restore", "--write-back"}
+STARTS_SERVICES = {
+    "run",
+    "explore",
+    "mcp",
+    "up",
+    "down",
+    "undo",
+    "withdraw",
+    "prune",
+    "restore",
+    "--write-back",
+}
 LEFT_TO_OTHER_TESTS = {
     "source .venv/bin/activate",
     "infra/make-env",
@@ -93,6 +108,20 @@ class Reader:
         elif "airflow_provider" not in block.text:  # `tests/dags` gives that one to Airflow.
             exec(block.text, self.names)
 
+    def _follow_json(self, block):
+        """An MCP client's settings."""
+        for server in json.loads(block.text)["mcpServers"].values():
+            assert (server["command"], server["args"][0]) == ("hinflow", "mcp")
+            parsed(server["args"])
+
+    def _follow_http(self, block):
+        """A request to the API, a blank line, its body, another blank line, and the reply's body."""
+        request, body, reply = block.text.split("\n\n")
+        name = re.match(r"POST /api/v1/(\S+)", request)[1]
+        asked = {"name": name, "arguments": served_questions()[name].checked(json.loads(body), "service")}
+        answer = Worker().reply(Request(str(self.papers.location), [], "declared", asked | {"view": "rows"}))
+        assert json.loads(answer[1:]) == json.loads(reply)
+
     def _follow_ini(self, block):
         """`tests/dags` starts Airflow with it."""
         ConfigParser().read_string(block.text)
@@ -146,7 +175,7 @@ class Reader:
         check_expectations("expectations.yaml", bibliographic_schema())
 
     def _extend_hinflow(self, file):
-        """As if the file stood in its package. A gate is run here, and a measure by a later command."""
+        """As if the file stood in its package. A gate is run here, and anything else by a later command."""
         package = import_module(".".join(file.parent.parts))
         self.monkeypatch.setattr(package, "__path__", [*package.__path__, str(file.parent.absolute())])
         if file.parent.name != "gates":

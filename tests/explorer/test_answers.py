@@ -15,8 +15,8 @@ from typer.testing import CliRunner
 from hinflow.cli import app
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError, Request
+from hinflow.explorer.questions import DRAWN
 from hinflow.explorer.worker import Worker
-from hinflow.network import Network
 from hinflow.network.declarations import bibliographic_schema
 from hinflow.network.schema import Column
 from hinflow.pipeline.questions import question_of
@@ -36,6 +36,10 @@ def ask(snapshot):
     worker = Worker()
 
     def ask(kind, as_csv=False, on=snapshot, **question):
+        if kind.startswith("v1/"):
+            name = kind.removeprefix("v1/")
+            view = "page" if name in DRAWN else "rows"
+            kind, question = "declared", {"name": name, "arguments": question, "view": view}
         reply = worker.reply(Request(on, ["--network", on], kind, question, as_csv))
         if reply[:1] == messages.REFUSAL:
             raise RefusalError(*json.loads(reply[1:]))
@@ -130,15 +134,19 @@ def test_a_record_is_found_in_any_row_group(ask, tmp_path):
 def test_hetionet_gets_pages_from_its_schema_and_the_published_connection(ask, data):
     on = str(open_network(data / "hetionet/network.yaml").location)
     drug, disease = {"type": "Compound", "id": "DB01156"}, {"type": "Disease", "id": "DOID:0050742"}
-    assert ask("search", on=on, q="bupropoin")[0].items() >= drug.items()
+    assert ask("v1/search", on=on, q="bupropoin")["rows"][0].items() >= drug.items()
     links = {key for key in panels(ask("vertex", on=on, **disease)) if key != "Peers"}
     assert links == {("Treats", False), ("Palliates", False), ("Associates", True), ("Resembles", True)}
-    (path,) = (p for p in ask("connect", on=on, source=drug, target=disease)["paths"] if p["path"] == "CGWGD")
+    (path,) = (
+        p
+        for p in ask("v1/connect", on=on, source=drug["id"], target=disease["id"])["paths"]
+        if p["path"] == "CGWGD"
+    )
     assert (path["count"], path["dwpc"]) == (142, pytest.approx(0.03287590886921623))
     drawn = [" › ".join(vertex["name"] for vertex in each["vertices"][1:-1]) for each in path["drawn"]]
     assert drawn[:3] == [text.rpartition(" (")[0] for text in path["instances"]]
     assert ask("summed", on=on, path="CGWGD", source=drug["id"], target=disease["id"])["total"] == "142"
-    assert ask("search", on=on, q="db01156")[0].items() >= drug.items()
+    assert ask("v1/search", on=on, q="db01156")["rows"][0].items() >= drug.items()
     assert ask("parse", on=on, path="D->D->D")["symmetric"]
     assert "Treats_reversed" in (step["task"] for step in ask("vertex", on=on, **disease)["predictable"])
 
@@ -147,14 +155,14 @@ QUESTIONS = [
     ("recommend", {"task": "collaborators", "type": "Author", "id": MARKUP}),
     ("recommend", {"task": "peers", "type": "Paper", "id": ODD_ID, "map": True}),
     (
-        "draft",
-        {"task": "citations", "text": "Mining\ntyped walks", "authors": ["Ada Reed"], "references": [ODD_ID]},
+        "v1/recommend",
+        {"task": "citations", "text": "Mining\ntyped walks", "author": ["Ada Reed"], "cites": [ODD_ID]},
     ),
-    ("connect", {"source": {"type": "Paper", "id": ODD_ID}, "target": {"type": "Author", "id": "Eva Lind"}}),
-    ("similar", {"path": "AP[year>=2000]VPA", "measure": "avgsim", "source": "Ada Reed"}),
-    ("similar", {"path": "APA", "measure": "count"}),
-    ("paths", {"path": "(P->P)+A", "source": ODD_ID, "target": "Ada Reed"}),
-    ("datalog", {"program": "% it's 100%\nCited(p, count(q)) :- Cite(q, p)."}),
+    ("v1/connect", {"source": ODD_ID, "source_type": "Paper", "target": "Eva Lind"}),
+    ("v1/similar", {"path": "AP[year>=2000]VPA", "measure": "avgsim", "source": "Ada Reed"}),
+    ("v1/similar", {"path": "APA", "measure": "count"}),
+    ("v1/paths", {"path": "(P->P)+A", "source": ODD_ID, "target": "Ada Reed"}),
+    ("v1/query", {"program": "% it's 100%\nCited(p, count(q)) :- Cite(q, p)."}),
 ]
 
 
@@ -166,28 +174,28 @@ def test_the_command_that_is_shown_gives_the_answer_that_is_saved(ask, snapshot,
     )
     assert len(answer.get("items") or answer.get("rows") or answer["paths"]) == len(saved) == len(printed) > 0
     same = {"id": "target", "name": "target_name", "avgsim": "score", "instances": "count"}
-    if kind == "paths":
+    if kind == "v1/paths":
         named = [[*row.values()] for row in saved]
         assert [row[len(row) // 2 :] for row in named] == [
             [*row.values()][: len(row) // 2] for row in printed
         ]
-    for heading in () if kind == "paths" else saved[0].keys() - {"details", "heaviest_instances"}:
+    for heading in () if kind == "v1/paths" else saved[0].keys() - {"details", "heaviest_instances"}:
         own = same.get(heading, heading.removesuffix("_id"))
         if f"{heading}_id" in saved[0]:
             own = f"{heading}_name"
         if own != "p_name":  # The command gives a program's vertices by id alone.
             assert [row[heading] for row in saved] == [row[own] for row in printed], heading
     asked = question_of(answer["form"])
-    if hasattr(asked, "check"):
-        asked.check(Network(snapshot))
+    with asked.question.asked(asked.arguments | {"network": snapshot}) as again:
+        assert len(asked.question.all_rows(again)) == len(printed)
 
 
 @pytest.mark.parametrize(
     ("kind", "question"),
     [
-        ("paths", {"path": "(APVPA)^7"}),
+        ("v1/paths", {"path": "(APVPA)^7"}),
         (
-            "datalog",
+            "v1/query",
             {"program": "N(0). N(m) :- N(n), m = n + 1, n < 200. Q(a, b, c, d) :- N(a), N(b), N(c), N(d)."},
         ),
     ],
@@ -201,10 +209,12 @@ def test_the_command_of_an_answer_that_is_too_long_to_list_is_not_refused(ask, k
 
 
 def test_a_page_is_given_no_advice_about_options(ask):
-    ends = {"source": {"type": "Author", "id": "Ada Reed"}, "target": {"type": "Author", "id": "Eva Lind"}}
-    notes = ask("connect", **ends)["notes"] + ask("similar", path="PVP", measure="count", top=1)["notes"]
+    ends = {"source": "Ada Reed", "target": "Eva Lind"}
+    notes = (
+        ask("v1/connect", **ends)["notes"] + ask("v1/similar", path="PVP", measure="count", top=1)["notes"]
+    )
     with pytest.raises(RefusalError, match="Bound the number") as refusal:
-        ask("datalog", program="N(0). N(m) :- N(n), m = n + 1.")
+        ask("v1/query", program="N(0). N(m) :- N(n), m = n + 1.")
     assert "Ties go by id." in notes
     assert not re.findall(r"--\w+", " ".join([*notes, str(refusal.value)]))
 
@@ -273,7 +283,7 @@ def test_a_file_is_read_in_its_own_encoding(ask):
     ],
 )
 def test_search_takes_ids_and_dois_and_shows_no_tex(ask, physics, typed, name):
-    assert ask("search", on=physics, q=typed)[0]["name"] == name
+    assert ask("v1/search", on=physics, q=typed)["rows"][0]["name"] == name
 
 
 def test_a_papers_heading_sets_the_sources_counts_beside_the_networks(ask, physics):
@@ -309,14 +319,12 @@ def test_saved_bibtex_reads_back_as_the_same_papers(ask, tmp_path):
     assert entries[-1]["paper"] is None
 
 
-def test_no_question_reads_a_file_that_it_names(ask, tmp_path):
+def test_no_page_reads_a_file_that_it_names(ask, tmp_path):
     (mix := tmp_path / "mix.yaml").write_text("paths: {APA: 1}")
-    (program := tmp_path / "program.dl").write_text("Q(x) :- AP(x, y).")
     (papers := tmp_path / "papers.jsonl").write_text(json.dumps(PAPERS[0]))
     for kind, question in [
-        ("similar", {"path": str(mix), "measure": "count"}),
-        ("datalog", {"program": str(program)}),
-        ("datalog", {"program": f'.input AP(filename="{papers}")\nQ(x) :- AP(x, y).'}),
+        ("summed", {"path": str(mix), "source": "Ada Reed", "target": "Ben Cole"}),
+        ("v1/query", {"program": f'.input AP(filename="{papers}")\nQ(x) :- AP(x, y).'}),
         ("bibliography", {"text": f"papers: {papers}"}),
     ]:
         with pytest.raises(RefusalError) as refusal:

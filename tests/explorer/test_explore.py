@@ -12,16 +12,18 @@ from types import SimpleNamespace
 from urllib.parse import quote, urlencode, urlsplit
 
 import httpx
+import jsonschema
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 from hinflow.explorer.messages import RefusalError
-from hinflow.explorer.questions import Datalog
+from hinflow.explorer.questions import Declared, served_questions
 from hinflow.explorer.settings import ExplorerSettings
 from hinflow.explorer.web.desk import Desk
 from hinflow.state.home import Home, Published
 from tests.explorer.bibliography import MARKUP, ODD_ID, PAPERS, bibliography
+from tests.explorer.same_questions import QUESTIONS, printed
 from tests.networks import build_network
 from tests.pipelines import wait_for
 
@@ -106,13 +108,47 @@ def test_every_route_needs_the_token_and_a_known_host(server):
     routes = [
         ("GET", r) for r in ("", "static/main.js", "api/about", "api/search?q=a", "reports/run/index.html")
     ]
-    for method, route in [*routes, ("POST", "api/about")]:
+    for method, route in [
+        *routes,
+        ("GET", "api/v1/openapi.json"),
+        ("POST", "api/about"),
+        ("POST", "api/v1/schema"),
+    ]:
         headers = [{}, {"Authorization": ""}, {"Authorization": "Bearer wrong"}, {"Host": "other.example"}]
         replies = [server.http.request(method, route, headers=each, json={}) for each in headers]
         assert [reply.status_code for reply in replies] == [200, 401, 401, 400], route
     assert server.http.get("reports/run/index.html").text == '<a href="../../#/ask">'
     listening = [c.laddr.ip for c in psutil.Process(server.pid).net_connections() if c.status == "LISTEN"]
     assert listening == ["127.0.0.1"]
+
+
+@pytest.mark.parametrize(("name", "arguments", "command"), QUESTIONS, ids=[each[0] for each in QUESTIONS])
+def test_the_api_gives_what_the_command_prints_as_its_document_says(
+    server, name, arguments, command, tmp_path
+):
+    reply = server.http.post(f"api/v1/{name}", json=arguments)
+    assert reply.status_code == 200, reply.text
+    assert reply.json()["rows"] == printed(command, server.home.main.published().snapshot, tmp_path)
+    assert reply.json()["rows"] or name == "merges"
+    operation = server.http.get("api/v1/openapi.json").json()["paths"][f"/api/v1/{name}"]["post"]
+    for value, described in (
+        (arguments, operation["requestBody"]),
+        (reply.json(), operation["responses"]["200"]),
+    ):
+        jsonschema.validate(value, described["content"]["application/json"]["schema"])
+
+
+def test_every_served_question_is_tried():
+    assert {name for name, _, _ in QUESTIONS} == served_questions().keys() - {"search", "schema"}
+
+
+def test_the_api_gives_an_answers_notes_and_no_earlier_ones(server):
+    def notes(name, **arguments):
+        return server.http.post(f"api/v1/{name}", json=arguments).json()["notes"]
+
+    assert notes("paths", path="AP[year=1]") == ["No vertex matches P[year=1]."]
+    assert notes("paths", path="PV", limit=2) == [f"Listed 2 of {len(PAPERS)} rows."]
+    assert notes("paths", path="PV") == []
 
 
 def test_search_gives_type_id_and_name_best_first(server):
@@ -131,9 +167,14 @@ def test_search_gives_type_id_and_name_best_first(server):
         ("vertex", '{"type": "Auther", "id": "x"}', 400, "Did you mean 'Author'"),
         ("vertex", "{", 400, "malformed"),
         ("vertex", b'{"type": "\xff", "id": "x"}', 400, "malformed"),
-        ("similar", '{"path": "APA", "measure": "count", "network": "x"}', 400, "unknown field `network`"),
+        ("v1/similar", '{"path": "APA", "network": "x"}', 400, "cannot name a file"),
+        ("v1/similar", '["APA"]', 400, "malformed"),
+        ("v1/simlar", "{}", 404, "Did you mean 'similar'"),
+        ("v1/shuffle", "{}", 404, "no such question"),
+        ("v1/paths", '{"path": "(APVPA)^7"}', 422, "100,000 rows at most"),
+        ("declared", '{"name": "shuffle", "arguments": {}}', 404, "no such question"),
         ("prepare", '{"task": "venues"}', 404, "no such question"),
-        pytest.param("datalog", " " * 3_000_000, 413, "2 MiB", id="large"),
+        pytest.param("v1/query", " " * 3_000_000, 413, "2 MiB", id="large"),
     ],
 )
 def test_a_bad_request_is_refused_with_its_cause(server, route, content, status, cause):
@@ -154,33 +195,33 @@ def test_a_question_is_stopped_at_its_limit(server, limits, program, cause):
     with closing(Desk(server.home, ExplorerSettings(**limits))) as desk:
         before = set(psutil.Process().children())
         with pytest.raises(RefusalError, match=cause):
-            desk.submit(desk.snapshot(), Datalog(program=program)).result()
+            desk.submit(desk.snapshot(), Declared("query", {"program": program})).result()
         assert set(psutil.Process().children()) <= before
 
 
 def test_search_answers_beside_a_heavy_question_and_a_killed_worker_is_replaced(server):
     with ThreadPoolExecutor() as pool:
-        heavy = pool.submit(server.http.post, "api/datalog", json={"program": ENDLESS})
+        heavy = pool.submit(server.http.post, "api/v1/query", json={"program": ENDLESS})
         while not (busy := questioners(server)):
             assert not heavy.done()
         assert server.http.get("api/search?q=ada").json()[0]["id"] == "Ada Reed"
         assert not heavy.done()
         busy[0].kill()
         assert "has ended" in heavy.result().json()["error"]
-    assert server.http.post("api/paths", json={"path": "PV"}).json()["total"] == str(len(PAPERS))
+    assert len(server.http.post("api/v1/paths", json={"path": "PV"}).json()["rows"]) == len(PAPERS)
 
 
 def test_a_client_may_leave_in_the_middle_of_its_request(server):
     head = f"Host: localhost\r\nAuthorization: Bearer {server.token}\r\nContent-Type: application/json"
     with socket.create_connection(("127.0.0.1", urlsplit(server.url).port)) as client:
-        client.sendall(f"POST /api/datalog HTTP/1.1\r\n{head}\r\nContent-Length: 99\r\n\r\n{{".encode())
+        client.sendall(f"POST /api/v1/query HTTP/1.1\r\n{head}\r\nContent-Length: 99\r\n\r\n{{".encode())
     assert server.http.get("api/about").is_success
     assert "Traceback" not in (server.home.root / "errors.txt").read_text()
 
 
 def test_a_heavy_program_runs_once_and_its_worker_ends_when_nobody_waits(server, page):
     sent = []
-    page.on("request", lambda request: request.url.endswith("datalog") and sent.append(request))
+    page.on("request", lambda request: request.url.endswith("v1/query?view=page") and sent.append(request))
     page.goto("#/ask?program=")
     page.get_by_label("The program").fill(ENDLESS)
     page.get_by_role("button", name="Run").dblclick()

@@ -47,7 +47,6 @@ REFUSED = [
     {"files": ["open/facts.tsv"], "types": "private/types.tsv"},
     {"files": ["open/triples.yaml"]},
     {"files": ["open/openke"]},
-    {"similar_path": "{home}/private/mix.yaml"},
 ]
 
 
@@ -120,6 +119,8 @@ def test_in_a_shared_airflow_no_field_leads_to_a_file_that_the_settings_do_not_a
     for form in REFUSED:
         with pytest.raises(InputError, match=r"a form may not read this.*\[forms\]"):
             start(home, form)
+    with pytest.raises(InputError, match="cannot name a file"):
+        start(home, {"similar_path": "{home}/private/mix.yaml"})
     assert start(home, {"sources": ["open/p*.jsonl"]}).startswith("papers.jsonl")
     assert start(home, {"files": ["open/facts.tsv"]}).startswith("1 triples")
 

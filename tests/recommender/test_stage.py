@@ -125,18 +125,16 @@ def test_the_form_answers_a_draft_and_passes_on_the_warnings(tmp_path, papers, r
     form = {
         "recommend_task": "venues",
         "recommend_text": title,
-        "recommend_authors": f"{author}; Nobody",
+        "recommend_author": f"{author}\nNobody",
         "recommend_top": 3,
     }
-    answer = question_of(form).answer(papers)
+    answer = question_of(form).table(papers)
     assert answer.rows.to_pandas().equals(
         hinflow.recommend("venues", text=title, author=author, top=3, network=papers)
     )
     assert any("'Nobody'" in note for note in answer.notes)
     write_answer(answer, Location.of(tmp_path / "answer"))
     assert judged(tmp_path / "answer", "answer") == ([], [])
-    with pytest.raises(hinflow.InputError, match="recommend_source, or a draft"):
-        question_of({"recommend_task": "venues"}).check(papers)
 
 
 def lists_in(folder):

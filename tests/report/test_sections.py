@@ -162,11 +162,11 @@ def test_a_query_shows_its_answer_and_a_cut_download_says_so(tmp_path, monkeypat
 def test_an_answer_of_one_table_shows_names_and_notes_as_text(tmp_path):
     import pyarrow as pa
 
-    from hinflow.network.answers import Answer, write_answer
+    from hinflow.network.answers import TableAnswer, write_answer
 
     run = record(tmp_path / "run", stage("answer_question"), kind="query")
     rows = pa.table({"target": ["an id"], "target_name": [MARKUP], "score": [0.5], "via": [["a", "b"]]})
-    write_answer(Answer("Alike", "similarity", rows, (f"Mind {MARKUP}",)), run.results / "answer")
+    write_answer(TableAnswer("Alike", "similarity", rows, (f"Mind {MARKUP}",)), run.results / "answer")
     text = Page(build_report(run, tmp_path / "out", [])).text
     assert f"Alike Mind {MARKUP} target score via {MARKUP} 0.5 a b similarity.csv" in text
 

@@ -1,6 +1,5 @@
 """Replaces the ids in a program by the numbers of their vertices."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
@@ -19,8 +18,7 @@ from hinflow.datalog.language.syntax import (
 )
 from hinflow.metapath.literals import spell_name
 from hinflow.network.vertex_numbers import FOREIGN
-
-_log = logging.getLogger(__name__)
+from hinflow.runtime.notes import note
 
 
 def resolve_head_ids(program: Program) -> None:
@@ -37,7 +35,7 @@ def resolve_head_ids(program: Program) -> None:
             raise program.source.error(term.place, f"{cause}, as in Start(x) :- {first}(x), x = {term}.")
         if not found:
             if not vertices.foreign:
-                _log.warning(program.source.message(term.place, f"warning: no vertex has the id {term}."))
+                note(program.source.message(term.place, f"warning: no vertex has the id {term}."))
             vertices.admit(term.text)
         return replace(term, likely_types=frozenset(found or [FOREIGN]))
 
@@ -73,7 +71,7 @@ class _Numbering:
         numbers = list(vertices.find(term.text, types).values())
         if not numbers and types - {FOREIGN} and term.text not in vertices.foreign:
             cause = f"warning: no {' or '.join(sorted(types - {FOREIGN}))} has the id {term}."
-            _log.warning(self.program.source.message(term.place, cause))
+            note(self.program.source.message(term.place, cause))
         return [Constant(number, str(term), place=term.place) for number in numbers or [-1]]
 
     def _one_of(self, variable: Term, meanings: list[Term], types: frozenset[str]) -> Atom:

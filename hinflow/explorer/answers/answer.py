@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError
 from hinflow.explorer.questions import SAVED_ROWS
@@ -11,10 +13,22 @@ View = dict[str, Any]
 """What a page gets, as JSON."""
 
 
-class Answer(NamedTuple):
+class PageAnswer(NamedTuple):
     view: Callable[[int], View]
     """Given the most rows of a table to show. A list has the length that was asked for."""
     notes: Sequence[str] = ()
+
+
+def first_rows(rows: pa.Table | pa.RecordBatchReader, most: int) -> pa.Table:
+    """A reader is read no further than that takes."""
+    if isinstance(rows, pa.Table):
+        return rows[:most]
+    batches, count = [], 0
+    for batch in rows:
+        batches.append(batch)
+        if (count := count + len(batch)) >= most:
+            break
+    return pa.Table.from_batches(batches, rows.schema)[:most]
 
 
 def check_savable(total: int, most: int) -> None:

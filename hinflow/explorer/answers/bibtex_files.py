@@ -6,14 +6,8 @@ from hinflow.explorer.answers.answer import View
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.questions import Bibtex
 from hinflow.text.folding import fold
+from hinflow.text.tex import to_tex
 
-_SPECIAL = {c: f"\\{c}" for c in "&%$#_"} | {
-    "\\": r"\textbackslash{}",
-    "{": r"\textbraceleft{}",
-    "}": r"\textbraceright{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-}
 _JOURNAL = re.compile(r"(?i)\b(journal|trans(actions)?|letters|review|magazine|bulletin|acta)\b|\bJ\.")
 _HEADER = "% From hinflow, which does not keep the order of a paper's authors. Check it before you cite.\n\n"
 
@@ -27,9 +21,9 @@ def bibtex(network: IndexedNetwork, question: Bibtex) -> View:
         venue = next(iter(network.neighbour_names(at, "Venue")), "")
         in_journal = facts["kind"] == "article" if facts.get("kind") else bool(_JOURNAL.search(venue))
         fields = {
-            "title": f"{{{_latex(title)}}}",
-            "author": " and ".join(f"{{{x}}}" if " and " in x else x for x in map(_latex, people)),
-            "journal" if in_journal else "booktitle": _latex(venue),
+            "title": f"{{{to_tex(title)}}}",
+            "author": " and ".join(f"{{{x}}}" if " and " in x else x for x in map(to_tex, people)),
+            "journal" if in_journal else "booktitle": to_tex(venue),
             "year": facts.get("year"),
             "doi": re.sub(r"[{}\\\s]", "", facts.get("doi") or ""),
         }
@@ -41,7 +35,3 @@ def bibtex(network: IndexedNetwork, question: Bibtex) -> View:
         lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items() if value)
         entries[label] = f"@{form}{{{label},\n{lines}}}\n"
     return {"text": _HEADER + "\n".join(entries.values())}
-
-
-def _latex(text: str) -> str:
-    return " ".join(text.translate(str.maketrans(_SPECIAL)).split())

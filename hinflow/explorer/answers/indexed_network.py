@@ -58,6 +58,15 @@ class IndexedNetwork(Network):
                 self._held[key] = make()
         return self._held[key]
 
+    def recent(self, slot: object, key: object, make: Callable[[], T]) -> T:
+        """As `held`, where a request chooses the key. Only the two that a slot was last asked for stay."""
+        latest: dict[object, T] = self.held(("recent", slot), dict)
+        with messages.unlimited():
+            latest[key] = latest.pop(key) if key in latest else make()
+        for earlier in list(latest)[:-2]:
+            del latest[earlier]
+        return latest[key]
+
     def kept(self, key: object, make: Callable[[], Arrays]) -> Arrays:
         """Made once for all workers."""
 

@@ -4,7 +4,7 @@ from hinflow.explorer.answers.answer import View
 from hinflow.explorer.answers.cards import card
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.answers.page_presets import page_of
-from hinflow.explorer.questions import About, Search
+from hinflow.explorer.questions import About
 from hinflow.metapath.conditions import testable
 from hinflow.metapath.links import arrow
 from hinflow.metapath.literals import spell_name
@@ -23,18 +23,18 @@ def about(network: IndexedNetwork, _: About) -> View:
     return network.held("about", lambda: _about(network))
 
 
-def search(network: IndexedNetwork, question: Search) -> list[View]:
+def matches(network: IndexedNetwork, text: str, vertex_type: str | None, top: int) -> list[View]:
     kinds = network.kinds
-    if question.type:
-        kinds = [kind for kind in kinds if kind == network.schema.vertex_type(question.type).name]
-    typed = question.q.strip()
+    if vertex_type:
+        kinds = [kind for kind in kinds if kind == network.schema.vertex_type(vertex_type).name]
+    typed = text.strip()
     by_id = [(kind, at) for kind in kinds if (at := network.index_of(kind, typed)) is not None]
     if not by_id and is_identifier(typed):
-        by_id = [(kind, at) for kind in kinds for at in network.identified(kind, typed)[: question.top]]
-    by_name = best_of_types({kind: network.search(kind) for kind in kinds}, typed, question.top)
+        by_id = [(kind, at) for kind in kinds for at in network.identified(kind, typed)[:top]]
+    by_name = best_of_types({kind: network.search(kind) for kind in kinds}, typed, top)
     # Where ids are names, an exact one has no claim to come before a better-known namesake of another type.
     found = dict.fromkeys([*(each for each in by_id if each not in by_name), *by_name])
-    return [card(network, *each) for each in list(found)[: question.top]]
+    return [card(network, *each) for each in list(found)[:top]]
 
 
 def step_view(step: Step, reached: str, schema: NetworkSchema) -> View:

@@ -1,22 +1,22 @@
 """Ask: a meta-path with a measure, its instances, or a Datalog program."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
 
 from hinflow.explorer import messages
-from hinflow.explorer.answers.answer import Answer, View, check_savable
+from hinflow.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.explorer.answers.cards import card, mention
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.answers.overview import step_view
-from hinflow.explorer.questions import Datalog, Parse, Paths, Similar, Summed
+from hinflow.explorer.questions import LONGEST_LIST, Parse, Summed
 from hinflow.metapath.links import as_symmetric
 from hinflow.metapath.literals import spell_name, spell_value
 from hinflow.metapath.notation import parse_start
+from hinflow.questions.declaration import Answer
 
 
 def parse(network: IndexedNetwork, question: Parse) -> View:
@@ -40,39 +40,45 @@ def parse(network: IndexedNetwork, question: Parse) -> View:
     return {"positions": positions, "steps": steps, "symmetric": as_symmetric(network, path).is_symmetric}
 
 
-def similar(network: IndexedNetwork, question: Similar) -> Answer:
-    with _loading():
-        from hinflow.similarity.estimate import sized
-        from hinflow.similarity.plan import Plan
-        from hinflow.similarity.question import ask
-        from hinflow.similarity.table import reader
-
-    # As a mix of one, since plain text that ends like a file's name would be read as that file.
-    asked = ask(network, {question.path: 1.0}, question.measure, question.source, question.top)
-    plan, notes = sized(Plan(asked)), list[str]()
-
-    def view(most: int) -> View:
-        scores, batches, total = reader(plan), list[pa.RecordBatch](), 0
-        for batch in scores:
-            batches += [batch] if total < max(most, question.top) else []
-            total += len(batch)
-        notes.extend(plan.cut_lists.sentences())
-        shown = pa.Table.from_batches(batches, scores.schema)
-        if question.source is None:
-            check_savable(total, most)
-            ends = [[asked.source_type], [asked.target_type], [], []]
-            return _table(network, shown.select(["source", "target", "score", "rank"])[:most], ends, total)
-        found = ((network.find(asked.target_type, row["target"]), row["score"]) for row in shown.to_pylist())
-        return {"items": [card(network, *end) | {"score": x} for end, x in found], "unit": question.measure}
-
-    return Answer(view, notes)
+def draw_similar(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchReader, most: int) -> View:
+    asked, batches, total = answer.work, list[pa.RecordBatch](), 0
+    for batch in rows:
+        batches += [batch] if total < max(most, LONGEST_LIST) else []
+        total += len(batch)
+    shown = pa.Table.from_batches(batches, rows.schema)
+    if asked.picked is None or len(asked.picked) > 1 or total > LONGEST_LIST:
+        check_savable(total, most)
+        ends = [[asked.source_type], [asked.target_type], [], []]
+        return _table(network, shown.select(["source", "target", "score", "rank"])[:most], ends, total)
+    found = ((network.find(asked.target_type, row["target"]), row["score"]) for row in shown.to_pylist())
+    return {
+        "items": [card(network, *end) | {"score": x} for end, x in found],
+        "unit": answer.attrs["measure"],
+    }
 
 
-def summed(network: IndexedNetwork, question: Summed) -> Answer:
-    with _loading():
+def draw_paths(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchReader, most: int) -> View:
+    listed = answer.work
+    check_savable(listed.count, most)
+    return _instances(network, rows.read_all(), listed.translation.types, listed.count)
+
+
+def draw_query(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchReader, most: int) -> View:
+    facts = answer.work
+    check_savable(facts.count, most)
+    types = [sorted(set(each.types) & set(network.kinds)) for each in facts.relation.domains]
+    return _table(network, rows.read_all(), types or [[]], facts.count)
+
+
+def summed(network: IndexedNetwork, question: Summed) -> PageAnswer:
+    # Imported here, since the lane that only parses should not hold the engines.
+    with messages.unlimited():
+        from hinflow.explorer.answers.compile_time import exempt_compiling
         from hinflow.similarity.question import ask
         from hinflow.similarity.why import simple_instances
 
+    exempt_compiling()
+    # As a mix of one, since plain text that ends like a file's name would be read as that file.
     asked = ask(network, {question.path: 1.0}, "dwpc", question.source)
 
     def view(most: int) -> View:
@@ -82,51 +88,9 @@ def summed(network: IndexedNetwork, question: Summed) -> Answer:
             network, rows, [each.vertex_type for each in next(iter(asked.paths)).positions], total
         )
 
-    return Answer(
+    return PageAnswer(
         view, ["These are the instances that dwpc sums: no vertex repeats, and the heaviest is first."]
     )
-
-
-def paths(network: IndexedNetwork, question: Paths) -> Answer:
-    with _loading():
-        from hinflow.datalog.list_instances import between, listing
-
-    pattern = between(network, question.path, question.source, question.target)
-
-    def view(most: int) -> View:
-        with listing(network, pattern, "kernel") as listed:
-            check_savable(listed.count, most)
-            return _instances(network, listed.reader(most).read_all(), listed.translation.types, listed.count)
-
-    return Answer(view)
-
-
-def datalog(network: IndexedNetwork, question: Datalog) -> Answer:
-    with _loading():
-        from hinflow.datalog.engines.evaluation import Limits
-        from hinflow.datalog.facts import evaluated
-        from hinflow.datalog.language.check import check_program
-        from hinflow.datalog.language.source import Source
-
-    program, output = check_program(Source.of(question.program), network)
-
-    def view(most: int) -> View:
-        with evaluated(program, output, "kernel", Limits()) as facts:
-            check_savable(facts.count, most)
-            types = [sorted(set(each.types) & set(network.kinds)) for each in facts.relation.domains]
-            return _table(network, facts.reader(most).read_all(), types or [[]], facts.count)
-
-    return Answer(view)
-
-
-@contextmanager
-def _loading() -> Iterator[None]:
-    """The engines are imported as they are needed, since the lane that only parses should not hold them."""
-    with messages.unlimited():
-        from hinflow.explorer.answers.compile_time import exempt_compiling
-
-        exempt_compiling()
-        yield
 
 
 def _instances(network: IndexedNetwork, rows: pa.Table, kinds: Sequence[str], total: int) -> View:

@@ -5,13 +5,13 @@ import pyarrow as pa
 
 from hinflow.errors import InputError
 from hinflow.explorer import messages
-from hinflow.explorer.answers.answer import Answer, View
+from hinflow.explorer.answers.answer import PageAnswer, View, first_rows
 from hinflow.explorer.answers.cards import card
 from hinflow.explorer.answers.compile_time import exempt_compiling
 from hinflow.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.explorer.answers.peer_map import peer_map
-from hinflow.explorer.questions import Draft, Prepare, Recommend
-from hinflow.recommender.figures import TOP
+from hinflow.explorer.questions import LONGEST_LIST, Prepare, Recommend
+from hinflow.questions.declaration import Answer
 from hinflow.recommender.question import RecommendQuestion
 from hinflow.recommender.served_lists import SCHEMA, Recommender
 
@@ -28,15 +28,17 @@ def prepare(network: IndexedNetwork, question: Prepare) -> View:
 
 def listed_for(network: IndexedNetwork, question: Recommend) -> tuple[Recommender, int]:
     kind, at = network.find(question.type, question.id)
-    recommender = _recommender(network, question.model(), question.top)
+    model = question.model()
+    asked = RecommendQuestion(network, model.task, top=question.top, vertex_type=model.type)
+    recommender = network.recent(asked.name, question.top, asked.recommender)
     if kind != (wanted := recommender.summary().source_type):
         raise InputError(f"{question.task} are listed for the type {wanted}, and not for {kind}.")
     return recommender, at
 
 
-def recommend(network: IndexedNetwork, question: Recommend) -> Answer:
+def recommend(network: IndexedNetwork, question: Recommend) -> PageAnswer:
     recommender, at = listed_for(network, question)
-    if not recommender.cut.allowed(recommender.maker.source_type)[at]:
+    if not recommender.past.allowed(recommender.maker.source_type)[at]:
         cause = "This is front matter, such as an editorial, and gets no list."
         return _answer(network, recommender, SCHEMA.empty_table(), [cause])
     rows = pa.Table.from_batches(recommender.batches(recommender.about(np.array([at], np.int32)), 1), SCHEMA)
@@ -45,26 +47,8 @@ def recommend(network: IndexedNetwork, question: Recommend) -> Answer:
     return _answer(network, recommender, rows, notes, at if mapped else None)
 
 
-def draft(network: IndexedNetwork, question: Draft) -> Answer:
-    model = question.model()
-    asked = RecommendQuestion(
-        network, model.task, None, None, question.text, question.authors, question.references, question.top
-    )
-    recommender = _recommender(network, model, question.top)
-    return _answer(network, recommender, asked.rows(recommender).read_all(), [])
-
-
-def _recommender(network: IndexedNetwork, model: Prepare, top: int) -> Recommender:
-    """One for each task. The number of candidates follows from `top`, so another length needs another."""
-    latest: dict[int, Recommender] = network.held(model, dict)
-    if top not in latest:
-        if len(latest) > 1:
-            del latest[max(latest)]
-        with messages.unlimited():
-            latest[top] = RecommendQuestion(
-                network, model.task, top=top, vertex_type=model.type
-            ).recommender()
-    return latest[top]
+def draw_recommend(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchReader, most: int) -> View:
+    return _answer(network, answer.work, first_rows(rows, LONGEST_LIST + 1), []).view(most)
 
 
 def _answer(
@@ -73,7 +57,7 @@ def _answer(
     rows: pa.Table,
     notes: list[str],
     centre: int | None = None,
-) -> Answer:
+) -> PageAnswer:
     summary = recommender.summary()
     kind = summary.target_type
 
@@ -85,10 +69,9 @@ def _answer(
             for row, target in zip(found, targets, strict=True)
         ]
         view: View = {"items": items, "unit": "score", "pathless": recommender.task.popular_because}
-        if summary.test and summary.quality:
-            view["tested"] = f"Tested on {summary.test.held_out}: NDCG@{TOP} {summary.quality.mean:.3f}."
+        view["tested"] = summary.tested
         if centre is not None:
             view["map"] = peer_map(network, kind, [centre, *targets], [row["score"] for row in found])
         return view
 
-    return Answer(view, [*notes, *filter(None, [summary.note])])
+    return PageAnswer(view, [*notes, *filter(None, [summary.note])])

@@ -4,7 +4,7 @@ import numpy as np
 from msgspec import to_builtins
 
 from hinflow.errors import InputError
-from hinflow.explorer.answers.answer import Answer, View, check_savable
+from hinflow.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.explorer.answers.cards import card, figure, mention
 from hinflow.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork, Reached
 from hinflow.explorer.answers.overview import step_view
@@ -45,7 +45,7 @@ def vertex(network: IndexedNetwork, question: Vertex) -> View:
     }
 
 
-def related(network: IndexedNetwork, question: Related) -> Answer:
+def related(network: IndexedNetwork, question: Related) -> PageAnswer:
     path = parsed(question.path, network.schema)
     if not len(path) or any(position.conditions for position in path.positions):
         raise InputError("a vertex's list takes a meta-path with links and no conditions.")
@@ -74,7 +74,7 @@ def related(network: IndexedNetwork, question: Related) -> Answer:
 
     lacking = [position.vertex_type for position in path.positions if not network.size(position.vertex_type)]
     cause = " Only the pipeline makes topics: `hinflow run SOURCE`." if lacking[:1] == ["Topic"] else ""
-    return Answer(view, [f"This network has no {each.lower()}s.{cause}" for each in lacking[:1]])
+    return PageAnswer(view, [f"This network has no {each.lower()}s.{cause}" for each in lacking[:1]])
 
 
 def _fact(name: str, value: object) -> str:
@@ -113,7 +113,7 @@ def _panel(network: IndexedNetwork, panel: Panel, kind: str, at: int) -> View | 
         noun=panel.noun,
     )
     found = related(network, listed)
-    answer = found.view(SHOWN_ROWS) | {"notes": found.notes, "command": listed.command(network.options)}
+    answer = found.view(SHOWN_ROWS) | {"notes": found.notes} | listed.elsewhere(network.options)
     if not panel.title:
         if not answer["total"]:
             return None

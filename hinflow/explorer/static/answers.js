@@ -91,7 +91,7 @@ export function ending(kind, question, answer, ...more) {
       if (error.name !== "AbortError") put(trouble, refusal(error, saving(suffix, content)));
     }
   };
-  const csv = (asked) => saving("csv", async () => (await post(`${kind}?format=csv`, asked)).blob());
+  const csv = (asked) => saving("csv", async () => (await post(kind, asked, "csv")).blob());
   const bibtex = saving("bib", async () => new Blob([(await ask("bibtex", { ids: papers })).text]));
   const cut = answer.total > (answer.items ?? answer.rows)?.length && whole(BigInt(answer.total));
   const command = h("div", { hidden: true }, shell(answer.command), answer.tested && h("p.note", answer.tested));
@@ -114,9 +114,9 @@ export function ending(kind, question, answer, ...more) {
 function fileName(kind, question, answer, place) {
   const headings = [document.querySelector("h1").textContent.slice(0, 60), place.closest("section")?.querySelector("h2")?.firstChild.textContent];
   const parts = {
-    connect: () => ["connect", question.source.id, question.target.id],
-    draft: () => ["draft", question.task],
-    datalog: () => ["datalog", ...answer.columns],
+    "v1/connect": () => ["connect", question.source, question.target],
+    "v1/recommend": () => ["draft", question.task],
+    "v1/query": () => ["datalog", ...answer.columns],
     recommend: () => [...headings, headings[1] === "Suggested links" && question.task],
     related: () => headings,
   }[kind]?.() ?? [question.measure ?? "instances", question.path, question.source, question.target];

@@ -90,8 +90,8 @@ async function builder(given) {
     schemaDiagram(target, last?.name));
   const [asked, behindScore] = [{ path: given.path, source: source?.id ?? null }, Boolean(source) && "target" in given];
   const [kind, question] = measure === INSTANCES || behindScore
-    ? [measure === "dwpc" ? "summed" : "paths", { ...asked, target: given.target ?? null }]
-    : ["similar", { ...asked, measure, top: Number(given.top ?? 10) }];
+    ? [measure === "dwpc" ? "summed" : "v1/paths", { ...asked, target: given.target ?? null }]
+    : ["v1/similar", { ...asked, measure, top: Number(given.top ?? 10) }];
   const complete = open || steps.length > 0;
   let result = empty("A meta-path is a route through the types, such as author, paper, venue, paper, author. Click one together above.");
   if (fault) result = refusal(fault, () => location.reload());
@@ -160,7 +160,7 @@ function program(text, last) {
   const [one] = links;
   const example = one ? `% How many ${plural(plain(one.to))} each ${plain(one.from)} is linked to, where that is two or more\nDegree(x, count(y)) :- ${one.spelled}(x, y).\nBusy(x, n) :- Degree(x, n), n >= 2.\n` : "";
   const box = h("div.answer", empty("The facts of the last rule's head appear here."));
-  const evaluate = (question) => load(box, "datalog", question, (answer) => [table(answer), ending("datalog", question, answer)]);
+  const evaluate = (question) => load(box, "v1/query", question, (answer) => [table(answer), ending("v1/query", question, answer)]);
   const sign = outdatedSign("The program has changed. Run it to get its answer.");
   const run = (event) => {
     event.preventDefault();

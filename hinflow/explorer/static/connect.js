@@ -20,14 +20,14 @@ export async function connectPage(parameters) {
   const fields = [field("source", "From", shown[0]), field("target", "To", shown[1])];
   fields[[source, target].findIndex((end) => !end)]?.querySelector("input").setAttribute("data-focus", "");
   const longest = Number(given.max_length ?? 4);
-  const question = { source, target, max_length: longest };
+  const question = { source: source.id, target: target.id, source_type: source.type || null, target_type: target.type || null, max_length: longest };
   return [
     "Connections",
     h("header.intro", h("h1", "How are these two connected?"),
       h("div.fields", fields, choice("At most", [1, 2, 3, 4, 5, 6].map((n) => [n, counted(n, "link")]), longest, (max_length) => go({ max_length })))),
     sign,
     source && target
-      ? loading("connect", question, (answer) => connections(question, answer))
+      ? loading("v1/connect", question, (answer) => connections(question, answer))
       : empty("Choose two vertices of any type. You get each kind of path between them, and the instances that weigh most. A path through a hub counts for less."),
   ];
 }
@@ -43,7 +43,7 @@ function connections(question, answer) {
         h("thead", h("tr", h("th", "Meta-path"), h("th", "Heaviest instance"), h("th.number", "Instances"), h("th.number", "DWPC"), tested && h("th.number", "Adjusted p"))),
         h("tbody", rest.map((path) => h("tr", h("td", path.in_words), h("td", path.instances[0]), h("td.number", whole(path.count)),
           h("td.number", number(path.dwpc)), tested && h("td.number", path.p === null ? "" : adjustedP(path).replace("= ", ""))))))))),
-    ending("connect", question, answer, paths.length > 0 && !tested && network.about.airflow !== null && queryLink(answer.form, "Get p-values in hinflow_query")),
+    ending("v1/connect", question, answer, paths.length > 0 && !tested && network.about.airflow !== null && queryLink(answer.form, "Get p-values in hinflow_query")),
   ];
 }
 

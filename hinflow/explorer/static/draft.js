@@ -26,13 +26,13 @@ export function draftPage() {
   const file = h("input.unseen", { type: "file", accept: ".bib,.bibtex,.ris,.txt", onchange: () => read(file.files[0]) });
 
   function answer() {
-    const question = { text: `${draft.title}\n${draft.abstract}`.trim(), authors: ids(draft.authors), references: ids(draft.references) };
-    draft.asked = Boolean(question.text || question.authors.length || question.references.length);
+    const question = { text: `${draft.title}\n${draft.abstract}`.trim(), author: ids(draft.authors), cites: ids(draft.references) };
+    draft.asked = Boolean(question.text || question.author.length || question.cites.length);
     sign.hidden = true;
     for (const box of results.querySelectorAll(".answer")) box.asking.abort();
     if (!draft.asked) return put(results, empty("Give a title, an abstract, authors or references. Any of them will do, and more make better lists."));
     const list = (heading, task, top, span) =>
-      panel(heading, span, loading("draft", { task, ...question, top }, (found) => [items(found), ending("draft", { task, ...question, top }, found)]));
+      panel(heading, span, loading("v1/recommend", { task, ...question, top }, (found) => [items(found), ending("v1/recommend", { task, ...question, top }, found)]));
     put(results, sign, h("div.grid", list("Papers to cite", "citations", 10, typeNamed("Venue") ? 3 : 6), typeNamed("Venue") && list("Venues", "venues", 8, 3)));
   }
 

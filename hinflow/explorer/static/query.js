@@ -10,7 +10,7 @@ export function queryPage(parameters) {
   if (typeof airflow !== "string" || airflow.includes("://")) throw new Refusal(404, { error: "This page works only inside Airflow." });
   const conf = Object.fromEntries(Object.entries(JSON.parse(parameters.get("form") ?? "{}")).filter(([, value]) => value !== null));
   const inputs = Object.entries(conf).map(([name, value]) =>
-    keepingText(/program|text/.test(name) ? h("textarea.code", { name, rows: 7 }, value) : h("input", { name, type: typeof value === "number" ? "number" : "text", value }), name));
+    keepingText(/program|text|author|cites/.test(name) ? h("textarea.code", { name, rows: 7 }, value) : h("input", { name, type: typeof value === "number" ? "number" : "text", value }), name));
   const fields = inputs.map((input) => h("label.field", h("span", input.name), input));
   const [button, outcome] = [h("button.primary", { "data-focus": true }, "Start the run"), h("div", { role: "status" })];
 
@@ -18,7 +18,7 @@ export function queryPage(parameters) {
     event.preventDefault();
     button.disabled = true;
     try {
-      for (const { name, type, value } of inputs) conf[name] = type === "number" ? Number(value) : value;
+      for (const { name, type, value } of inputs) conf[name] = type === "number" || conf[name] === true ? JSON.parse(value) : value;
       const body = JSON.stringify({ logical_date: null, conf });
       const reply = await fetch(`${airflow}/api/v2/dags/hinflow_query/dagRuns`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
       const told = await reply.json();

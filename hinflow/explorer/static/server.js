@@ -36,16 +36,17 @@ export async function get(route, parameters = {}, signal = undefined) {
   return (await fetched(`${route}?${new URLSearchParams(parameters)}`, { signal })).json();
 }
 
-export function post(route, question, signal = page.visit.signal) {
+/** `view` is "page" for what a page draws, or "csv". A route that starts with `v1/` is one of the HTTP API. */
+export function post(route, question, view, signal = page.visit.signal) {
   const headers = { "Content-Type": "application/json" };
-  return fetched(route, { method: "POST", headers, body: JSON.stringify(question), signal });
+  return fetched(`${route}?view=${view}`, { method: "POST", headers, body: JSON.stringify(question), signal });
 }
 
 /** While a model is trained, `onwait` gets each notice. */
 export async function ask(kind, question, signal = page.visit.signal, onwait = () => {}) {
   for (;;) {
     try {
-      return await (await post(kind, question, signal)).json();
+      return await (await post(kind, question, "page", signal)).json();
     } catch (error) {
       if (error.status !== NOT_YET) throw error;
       onwait(error.message);

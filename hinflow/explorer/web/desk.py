@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError, Request
-from hinflow.explorer.questions import Prepare, Question
+from hinflow.explorer.questions import Job, Prepare
 from hinflow.explorer.settings import ExplorerSettings
 from hinflow.explorer.web.lanes import LANES, Lane
 from hinflow.state.home import Home
@@ -26,7 +26,7 @@ class Given:
 
 class Desk:
     def __init__(self, home: Home, settings: ExplorerSettings, given: Given | None = None) -> None:
-        self.home, self.given = home, given
+        self.home, self.settings, self.given = home, settings, given
         self.options = [*(["--network", given.spec] if given else []), *home.options]
         self._lanes = {name: Lane(plan, home, settings) for name, plan in LANES.items()}
         self._prepared: dict[tuple[str, Prepare], Future[bytes]] = {}
@@ -41,12 +41,12 @@ class Desk:
         raise RefusalError(messages.NOT_FOUND, "No data is published. `hinflow run` loads some.")
 
     def submit(
-        self, snapshot: str, question: Question, csv: bool = False, abandoned: threading.Event | None = None
+        self, snapshot: str, question: Job, csv: bool = False, abandoned: threading.Event | None = None
     ) -> Future[bytes]:
         request = Request(snapshot, self.options, type(question).__name__.lower(), question, csv)
         return self._lanes[question.lane].ask(request, abandoned or threading.Event())
 
-    async def answer(self, snapshot: str, question: Question, csv: bool = False) -> bytes:
+    async def answer(self, snapshot: str, question: Job, csv: bool = False) -> bytes:
         """Cancelling this stops the work."""
         if model := question.model():
             await self._ready(snapshot, model)

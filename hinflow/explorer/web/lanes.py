@@ -146,4 +146,4 @@ class Lane:
             if spent > seconds or (not process.pauses and process.own_bytes() > memory * GIB):
                 process.end()
                 past = f"{seconds:g} seconds" if spent > seconds else f"{memory:g} GiB of memory"
-                raise RefusalError(messages.TOO_HEAVY, f"It was stopped at a page's limit of {past}.")
+                raise RefusalError(messages.TOO_HEAVY, f"It was stopped at the server's limit of {past}.")

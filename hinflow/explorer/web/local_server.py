@@ -3,21 +3,18 @@
 import socket
 from collections.abc import Callable
 from concurrent.futures import wait
-from contextlib import closing
 
 import uvicorn
 from fastapi import Response
 
 from hinflow.errors import InputError
 from hinflow.explorer.messages import RefusalError
-from hinflow.explorer.questions import About, Search
-from hinflow.explorer.settings import ExplorerSettings
+from hinflow.explorer.questions import About, Declared
 from hinflow.explorer.web.access import Token, known_host
-from hinflow.explorer.web.desk import Desk, Given
+from hinflow.explorer.web.desk import Desk
 from hinflow.explorer.web.report_files import report_file
 from hinflow.explorer.web.routes import Site, explorer_app
 from hinflow.state.daemon import LOOPBACK, claim_port
-from hinflow.state.home import Home
 
 _TOKEN_FORM = """<form><label>Token <input name="token" type="password" size="32" autofocus required></label>
 <button>Open</button></form>"""
@@ -35,29 +32,26 @@ class _Server(uvicorn.Server):
 
 
 def serve(
-    home: Home,
-    settings: ExplorerSettings,
-    given: Given | None,
-    port: int | None,
-    airflow: Callable[[], str | None],
-    announce: Callable[[str, Token], None],
+    desk: Desk, port: int | None, airflow: Callable[[], str | None], announce: Callable[[str, Token], None]
 ) -> None:
     """Until a signal ends it. `announce` gets the address, once search and the first page answer."""
     address = LOOPBACK, claim_port(port, "The explorer", "--port")
     # With the protocol named, asyncio turns off Nagle's algorithm, which would delay every reply by 40 ms.
     listener = socket.socket(socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    with listener, closing(Desk(home, settings, given)) as desk:
+    with listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
         listener.listen(256)
-        first = [desk.submit(desk.snapshot(), question) for question in (Search(q="a"), About())]
+        first = [
+            desk.submit(desk.snapshot(), question) for question in (Declared("search", {"q": "a"}), About())
+        ]
         token = Token(address[1])
-        site = Site([known_host(settings.hosts), token], _TOKEN_FORM, "reports/index.html", airflow)
+        site = Site([known_host(desk.settings.hosts), token], _TOKEN_FORM, "reports/index.html", airflow)
         app = explorer_app(desk, site)
 
         @app.get("/reports/{page:path}")
         def report(page: str) -> Response:
-            return report_file(home.reports, page, "")
+            return report_file(desk.home.reports, page, "")
 
         config = uvicorn.Config(
             app, log_level="warning", access_log=False, ws="none", lifespan="off", timeout_graceful_shutdown=3

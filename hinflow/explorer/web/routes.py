@@ -13,13 +13,25 @@ from fastapi import Depends, FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from hinflow.errors import HinflowError
+from hinflow.errors import HinflowError, InputError, did_you_mean
 from hinflow.explorer import messages
 from hinflow.explorer.messages import RefusalError
-from hinflow.explorer.questions import KINDS, SAVED_ROWS, SHOWN_ROWS, About, Prepare, Question, Search
+from hinflow.explorer.questions import (
+    DRAWN,
+    KINDS,
+    PAGE_ROUTES,
+    SAVED_ROWS,
+    SHOWN_ROWS,
+    About,
+    Declared,
+    Job,
+    served_questions,
+)
 from hinflow.explorer.web.desk import Desk
+from hinflow.explorer.web.openapi import openapi_document
 
 MOST_REQUEST_BYTES = 2 << 20
+_SNAPSHOT = "X-Snapshot"
 _TYPES = {"css": "text/css", "js": "text/javascript", "html": "text/html"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
@@ -53,7 +65,7 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
     app = FastAPI(dependencies=[Depends(guard) for guard in site.guards], openapi_url=None)
     static = {file.name: file.read_bytes() for file in (files("hinflow.explorer") / "static").iterdir()}
 
-    async def answer(request: Request, question: Question, csv: bool = False) -> Response:
+    async def answer(request: Request, question: Job, csv: bool = False) -> Response:
         snapshot = ""
         try:
             snapshot = desk.snapshot()
@@ -63,9 +75,8 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
         except RefusalError as error:
             told: dict[str, Any] = {"error": str(error)}
             if error.status == messages.TOO_HEAVY:
-                options = question.first(error.rows or (SAVED_ROWS if csv else SHOWN_ROWS))
-                options += ["--out", "answer.csv"] * csv
-                told |= {"command": question.command([*desk.options, *options]), "form": question.form()}
+                rows = error.rows or (SAVED_ROWS if csv else SHOWN_ROWS)
+                told |= question.elsewhere([*desk.options, *["--out", "answer.csv"] * csv], rows)
             return _json(told, error.status, _naming(snapshot))
         if isinstance(question, About):
             content = msgspec.json.encode(msgspec.json.decode(content) | _surroundings(desk, site, snapshot))
@@ -87,14 +98,36 @@ def explorer_app(desk: Desk, site: Site) -> FastAPI:
 
     @app.get("/api/search")
     async def search(request: Request) -> Response:
-        return await answer(request, msgspec.convert(dict(request.query_params), Search, strict=False))
+        arguments = served_questions()["search"].checked({"q": "", **request.query_params}, "service")
+        reply = await answer(request, Declared("search", arguments))
+        if reply.status_code != 200:
+            return reply
+        return _json(msgspec.json.decode(reply.body)["rows"], 200, {_SNAPSHOT: reply.headers[_SNAPSHOT]})
+
+    @app.get("/api/v1/openapi.json")
+    def openapi() -> Response:
+        return _json(openapi_document(), 200)
+
+    @app.post("/api/v1/{name}")
+    async def ask(name: str, request: Request) -> Response:
+        """The pages add `view=page` for what they draw, or `view=csv` to save it."""
+        questions, view = served_questions(), request.query_params.get("view")
+        if name not in (DRAWN if view else questions):
+            raise HTTPException(404, f"There is no such question.{did_you_mean(name, questions)}")
+        arguments = msgspec.json.decode(await _body(request) or b"{}", type=dict[str, Any])
+        asked = Declared(name, questions[name].checked(arguments, "service"), "page" if view else "rows")
+        return await answer(request, asked, csv=view == "csv")
 
     @app.post("/api/{kind}")
-    async def ask(kind: str, request: Request) -> Response:
-        if KINDS.get(kind, Prepare) is Prepare:
+    async def ask_for_page(kind: str, request: Request) -> Response:
+        if kind not in PAGE_ROUTES:
             raise HTTPException(404, "There is no such question.")
         question = msgspec.json.decode(await _body(request), type=KINDS[kind])
-        return await answer(request, question, csv=request.query_params.get("format") == "csv")
+        return await answer(request, question, csv=request.query_params.get("view") == "csv")
+
+    @app.exception_handler(InputError)
+    async def wrong(_: Request, error: InputError) -> Response:
+        return _json({"error": str(error)}, messages.BAD_INPUT)
 
     @app.exception_handler(msgspec.DecodeError)
     @app.exception_handler(UnicodeError)
@@ -140,7 +173,7 @@ async def _while_awaited(request: Request, work: Coroutine[None, None, bytes]) -
 
 def _naming(snapshot: str) -> dict[str, str]:
     """By this an open page notices that another snapshot is published, or none."""
-    return {"X-Snapshot": f"{zlib.crc32(snapshot.encode(errors='replace')):x}"}
+    return {_SNAPSHOT: f"{zlib.crc32(snapshot.encode(errors='replace')):x}"}
 
 
 def _surroundings(desk: Desk, site: Site, snapshot: str) -> dict[str, Any]:
@@ -163,5 +196,5 @@ async def _body(request: Request) -> bytes:
     return bytes(body)
 
 
-def _json(value: dict[str, Any], status: int, headers: Any = None) -> Response:
+def _json(value: Any, status: int, headers: Any = None) -> Response:
     return Response(msgspec.json.encode(value), status, _HEADERS | dict(headers or {}), "application/json")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hinflow.connectivity.connectivity_forms import ConnectedPair
+from hinflow.connectivity.connections import ConnectedPair
 from hinflow.metapath.notation import parse_path
 from hinflow.quality.audit import Audit, Table
 from hinflow.quality.reference.path_scores import step_matrices

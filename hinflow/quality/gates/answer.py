@@ -5,8 +5,9 @@ from typing import Any
 
 import msgspec
 
-from hinflow.connectivity.connectivity_forms import ConnectedPair
+from hinflow.connectivity.connections import ConnectedPair
 from hinflow.datalog.summary import Summary
+from hinflow.network import TableSpec
 from hinflow.network.answers import AnswerSummary
 from hinflow.network.declarations import declared_tables
 from hinflow.quality.audit import Audit, Table
@@ -34,7 +35,12 @@ def inspect(audit: Audit) -> None:
     audit.equal("the question has one answer", "summary", answers, 1)
     check_tables(audit, summary, {})
     for answer in tables:
-        name, spec = f"{answer.declared}/answer", declared_tables()[answer.declared]
+        name = f"{answer.declared}/answer"
+        spec = (
+            TableSpec(answer.declared, answer.columns)
+            if answer.columns
+            else declared_tables()[answer.declared]
+        )
         table = check_table(audit, spec, audit.output / answer.table, answer.rows, name)
         if table and answer.declared in _LAWS:
             details, check = _LAWS[answer.declared]

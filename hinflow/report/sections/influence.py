@@ -7,7 +7,7 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.datalog.question import Question
+from hinflow.datalog.question import DatalogQuestion
 from hinflow.datalog.summary import InfluenceSummary
 from hinflow.io.location import Location
 from hinflow.network.parquet import read_batches, read_table
@@ -80,7 +80,7 @@ def _influence(subject: Subject, summary: InfluenceSummary, table: Location) -> 
 
 def _download(subject: Subject, summary: InfluenceSummary, table: Location) -> Download | None:
     """A question's limit keeps the nearest or heaviest rows, whichever of the two directions they are in."""
-    name, question = f"influence-{summary.name}", stage_value(subject.run, "question", Question)
+    name, question = f"influence-{summary.name}", stage_value(subject.run, "question", DatalogQuestion)
     if question is None or summary.rows <= (limit := min(question.limit, subject.downloads.max_rows)):
         return subject.downloads.of_table(name, table)
     keys = read_table(table, [question.order]).column(0).to_numpy()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import re
 from collections.abc import Container, Iterator, Sequence
@@ -22,6 +21,7 @@ from hinflow.rules.graph.term_names import Naming
 from hinflow.rules.notation.horn_rule import Atom, Rule, Term, normal_rule
 from hinflow.rules.notation.parse_clauses import amie_rule, anyburl_rule, datalog_rules, is_amie, is_anyburl
 from hinflow.rules.notation.rule_writer import INFERRED
+from hinflow.runtime.notes import note
 from hinflow.sources.rdf.schema_terms import short_name, without_brackets
 from hinflow.sources.source_files import local_files
 
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
 RulesLike: TypeAlias = "str | os.PathLike[str] | Sequence[str] | DataFrame"
 MAX_BODY_ATOMS = 12
 
-log = logging.getLogger(__name__)
 _AMIE_HEADING = re.compile(r"(?i)(?=.*\brule\b).*\bhead coverage\b")
 _AMIE_RULE = re.compile(r'=>|\)\s*<=|^[\s"]*(\?\w+\s|\S+  \S+  \?\w|\S+\(\?\w)')
 """A rule, or what is left of one. Any other line of AMIE's is its log, which stands even among the rules."""
@@ -55,7 +54,7 @@ def read_rules(given: RulesLike, distinct: bool) -> list[Rule]:
         name = "rules"
         found = list(_in_lines(name, given.split("\n") if isinstance(given, str) else list(given), distinct))
     if bodiless := sum(not rule.body for _, rule in found):
-        log.warning(f"{name}: skipped {bodiless:,} rules with no body.")
+        note(f"{name}: skipped {bodiless:,} rules with no body.")
     rules = [_checked(place, rule) for place, rule in found if rule.body]
     if not rules and not isinstance(given, list):
         raise InputError(f"{name}: holds no rule.")
@@ -73,7 +72,7 @@ def fitted(rules: Sequence[Rule], naming: Naming) -> list[Rule]:
         cause = f"the graph has no predicate {unknown[0]!r}{others}.{did_you_mean(unknown[0], known)}"
         if len(unknown) == len(used):
             raise InputError(f"{cause} None of the rules' predicates is in it.")
-        log.warning(f"Rules with no support: {cause}")
+        note(f"Rules with no support: {cause}")
     return rules
 
 

@@ -1,6 +1,5 @@
 """Rules in the files of other tools: AMIE's TSV, AnyBURL's rule file, and a Datalog program."""
 
-import logging
 import re
 from collections.abc import Iterator
 from itertools import combinations, compress, product
@@ -9,9 +8,8 @@ from string import ascii_lowercase
 from hinflow.rules.notation.horn_rule import Atom, Rule, Term, X, Y, term_text
 from hinflow.rules.notation.rule_table import Scored, measure_columns
 from hinflow.rules.settings import Notation
+from hinflow.runtime.notes import note
 from hinflow.sources.rdf.schema_terms import TYPE
-
-log = logging.getLogger(__name__)
 
 INFERRED = "inferred_"
 """Starts the head of an exported rule. Under its own name, a head would feed the bodies again."""
@@ -71,9 +69,7 @@ def _anyburl_lines(scored: Scored) -> Iterator[str]:
         else:
             left_out += 1
     if left_out:
-        log.warning(
-            f"Left out {left_out:,} rules with types or parallel atoms, which AnyBURL cannot express."
-        )
+        note(f"Left out {left_out:,} rules with types or parallel atoms, which AnyBURL cannot express.")
 
 
 def _datalog_lines(scored: Scored, distinct: bool) -> Iterator[str]:
@@ -94,9 +90,7 @@ def _can_be_spelled(scored: Scored, unfit: re.Pattern[str], tool: str) -> list[b
     fits = [not any(map(unfit.search, _constants(rule))) for rule in scored.rules]
     if not all(fits):
         example = scored.rules[fits.index(False)]
-        log.warning(
-            f"Left out {fits.count(False):,} rules with a constant that {tool} cannot spell: {example}"
-        )
+        note(f"Left out {fits.count(False):,} rules with a constant that {tool} cannot spell: {example}")
     return fits
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -21,10 +20,9 @@ from hinflow.rules.notation.rule_arrays import PADDING, decode
 from hinflow.rules.prediction.inferred_facts import atom_instance, witnesses
 from hinflow.rules.prediction.single_values import single_steps, stated_values
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 from hinflow.sources.rdf.schema_terms import TYPE
 from hinflow.sparse.rows import places_in_runs
-
-log = logging.getLogger(__name__)
 
 SCHEMA = pa.schema(
     {
@@ -89,12 +87,12 @@ def answer_rows(
     facts, naming, ranks = graph.facts, graph.naming, places_in_runs(found.question) + 1
     work = new_workspace(facts.adjacency.entities, found.rules.shape[2])
     if unanswered := len(questions) - len(np.unique(found.question)):
-        log.warning(f"No rule gives a new answer to {unanswered:,} of the {len(questions):,} questions.")
+        note(f"No rule gives a new answer to {unanswered:,} of the {len(questions):,} questions.")
     steps = np.intersect1d(np.flatnonzero(single_steps(facts)), questions[:, 1]).tolist()
     if settled := sum(
         np.sum(stated_values(facts, s, questions[questions[:, 1] == s, 0]) >= 0) for s in steps
     ):
-        log.warning(
+        note(
             f"{settled:,} of the {len(questions):,} questions have room for one answer, and the graph states "
             "it. Their other answers are listed all the same, and are probably false."
         )

@@ -1,7 +1,5 @@
 """Link prediction: filtered ranks of held-out facts, asked in both directions."""
 
-import logging
-
 import numpy as np
 import pyarrow as pa
 
@@ -16,8 +14,8 @@ from hinflow.rules.prediction.held_out import HeldOut, Numbering, rows_without
 from hinflow.rules.prediction.inferred_facts import theory_of
 from hinflow.rules.settings import RankingSettings
 from hinflow.runtime import progress
+from hinflow.runtime.notes import note
 
-log = logging.getLogger(__name__)
 HITS = (1, 3, 10)
 
 
@@ -46,7 +44,7 @@ def learned_link_prediction(graph: KnowledgeGraph, held_out: HeldOut) -> pa.Tabl
     asked, others, true = _numbered(numbering, held_out)
     valid = rows_without(others, asked)
     if len(valid) < len(others):
-        log.warning(
+        note(
             f"{len(others) - len(valid):,} facts of --valid are test facts too, so they are not learned from."
         )
     valid = valid[numbering.are_known(valid)]
@@ -64,11 +62,9 @@ def _numbered(numbering: Numbering, held_out: HeldOut) -> tuple[np.ndarray, np.n
     asked, own = numbering.all_rows([held_out.test]), numbering.graph.facts.rows()
     others = numbering.all_rows(held_out.others)
     if seen := len(asked) - len(rows_without(asked, own)):
-        log.warning(
-            f"{seen:,} of the {len(asked):,} test facts are in the graph itself, which flatters the result."
-        )
+        note(f"{seen:,} of the {len(asked):,} test facts are in the graph itself, which flatters the result.")
     if strange := np.count_nonzero(~numbering.are_known(asked)):
-        log.warning(f"{strange:,} of the {len(asked):,} test facts name something that the graph lacks.")
+        note(f"{strange:,} of the {len(asked):,} test facts name something that the graph lacks.")
     return (
         asked,
         others,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -11,11 +10,10 @@ import numpy as np
 from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.rules.graph.graph_source import TriplesLike, frame_terms, is_frame, triple_files
 from hinflow.rules.graph.knowledge_graph import KnowledgeGraph
+from hinflow.runtime.notes import note
 from hinflow.sources.rdf.bad_lines import Faults
 from hinflow.sources.rdf.schema_terms import short_name, without_brackets
 from hinflow.sources.rdf.triple_files import batches
-
-log = logging.getLogger(__name__)
 
 QuestionsLike: TypeAlias = "TriplesLike | Sequence[Sequence[str]]"
 ASKED = "?"
@@ -41,7 +39,7 @@ def read_questions(given: QuestionsLike, skip_bad_lines: bool) -> list[TripleQue
             TripleQuery(object_ if row[0] == ASKED else subject, short_name(predicate), row[0] == ASKED)
         )
     if faults.skipped:
-        log.warning(f"Skipped {len(faults.skipped):,} of the questions' lines, first {faults.skipped[0]}")
+        note(f"Skipped {len(faults.skipped):,} of the questions' lines, first {faults.skipped[0]}")
     if not questions:
         raise InputError("--ask holds no question.")
     return list(dict.fromkeys(questions))
@@ -65,7 +63,7 @@ def numbered(questions: Sequence[TripleQuery], graph: KnowledgeGraph) -> np.ndar
             cause = f"the graph has no predicate {name!r}.{did_you_mean(name, naming.predicate_numbers)}"
         if not rows:
             raise InputError(f"--ask: {cause}")
-        log.warning(f"{len(causes):,} of the {len(questions):,} questions name something unknown: {cause}")
+        note(f"{len(causes):,} of the {len(questions):,} questions name something unknown: {cause}")
     return np.array(rows, np.int64)
 
 

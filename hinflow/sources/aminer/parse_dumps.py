@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.io.checksums import sha256
 from hinflow.network import SourceInfo
+from hinflow.runtime.notes import note
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.clean_records import Cleaner
 from hinflow.sources.aminer.sorted_runs import Runs, RunWriter
@@ -119,19 +120,17 @@ class _Reading:
 
     def warn(self) -> None:
         if self._parted > _KEYS_SHOWN:
-            _log.warning("%s papers in all got an ending to their keys.", f"{self._parted:,}")
+            note(f"{self._parted:,} papers in all got an ending to their keys.")
         for source in self.by_format.values():
             lacking = [word for column, word in _EXPECTED.items() if column not in source.given]
             if source.writes_out_references and "references" in lacking:
                 lacking.remove("references")
-                _log.warning("%s gives no citations: none of its references has an id or a DOI.", source.name)
+                note(f"{source.name} gives no citations: none of its references has an id or a DOI.")
             if source.given and lacking and source.unread:
-                _log.warning(
-                    "%s gives no %s. It has keys that were not read: %s. If one holds them, name it under "
-                    "`fields` in a YAML file.",
-                    source.name,
-                    " or ".join(", ".join(lacking).rsplit(", ", 1)),
-                    listed(source.unread),
+                note(
+                    f"{source.name} gives no {' or '.join(', '.join(lacking).rsplit(', ', 1))}. It has keys "
+                    f"that were not read: {listed(source.unread)}. If one holds them, name it under `fields`"
+                    " in a YAML file."
                 )
 
     def why_no_paper(self, files: Sequence[Path]) -> str:
@@ -189,9 +188,7 @@ class _Reading:
             if mark and self._marks.setdefault(key, mark) != mark:
                 record.id, self._parted = f"{key}~{mark}", self._parted + 1
                 if self._parted <= _KEYS_SHOWN:
-                    _log.warning(
-                        "%s:%s: another paper has the key %r, so this is %r.", name, line, key, record.id
-                    )
+                    note(f"{name}:{line}: another paper has the key {key!r}, so this is {record.id!r}.")
 
 
 def _has_any(column: pa.Array) -> bool:

@@ -2,7 +2,6 @@
 
 import html
 import json
-import logging
 import re
 import zipfile
 import zlib
@@ -19,12 +18,11 @@ from hinflow.io.archives import EXPANSION_ALLOWANCE, MAX_EXPANSION, members
 from hinflow.io.checksums import sha256
 from hinflow.io.text import fully_decoded, utf8_blocks, xml_encoding
 from hinflow.network import Manifest, SourceInfo
+from hinflow.runtime.notes import note
 from hinflow.sources.graphs import xml_graphs
 from hinflow.sources.graphs.export_header import HEADER, ExportHeader, exported_names
 from hinflow.sources.graphs.plain_graph import LINK_TYPE_KEYS, Edge, PlainGraph, Values, write_snapshot
 from hinflow.sources.settings import SourceSettings
-
-_log = logging.getLogger(__name__)
 
 
 def stage_graph(file: Path, form: str, out: Path, settings: SourceSettings) -> Manifest:
@@ -115,7 +113,7 @@ def _vosviewer(blocks: Iterable[bytes]) -> PlainGraph:
             Edge(keys.get(ends[0], ends[0]), keys.get(ends[1], ends[1]), values, directed=False)
         )
     if clusters and any("type" not in edge.values for edge in graph.edges):
-        _log.warning("VOSviewer's file has lost the types or directions of some links. GraphML keeps them.")
+        note("VOSviewer's file has lost the types or directions of some links. GraphML keeps them.")
     return graph
 
 

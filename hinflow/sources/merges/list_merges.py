@@ -1,36 +1,13 @@
 """The merges that a network's papers and authors remember."""
 
-from __future__ import annotations
-
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import msgspec
 import pyarrow as pa
 
 from hinflow.network import Network
-from hinflow.sources.open_source import NetworkLike, open_network
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 _SCHEMA = pa.schema(dict.fromkeys(("type", "id", "name", "merged_id", "evidence"), pa.string()))
-
-
-def merges(*, network: NetworkLike = None) -> DataFrame:
-    """List the records that were found to be another paper or author.
-
-    Args:
-        network: Whatever `open_network` takes. By default, the published snapshot.
-
-    Returns:
-        The `type`, `id` and `name` of the vertex that was kept, the `merged_id`, and the `evidence`.
-
-    Example:
-        >>> len(hinflow.merges(network="papers.jsonl"))
-        0
-    """
-    return merge_table(open_network(network)).to_pandas()
 
 
 def merge_table(network: Network) -> pa.Table:

@@ -1,13 +1,11 @@
 """Keeps a paper off another that the graph has under the same key, such as `smith2019` or a row's number."""
 
-import logging
-
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from hinflow.runtime.notes import note
 from hinflow.sources.records import title_mark
 
-_log = logging.getLogger(__name__)
 _PAPERS_IN = {
     "Paper": ["id"],
     "origins": ["id"],
@@ -44,10 +42,10 @@ def part_keys(db: DuckDBPyConnection) -> bool:
     new = {key: f"{key}~{title_mark(title)}" for key, title in db.sql(_OTHER_PAPERS).fetchall()}
     if not new:
         return False
-    _log.warning(
-        "The graph has another paper under the key %r, so this one is %r. Keys changed in all: %s.",
-        *next(iter(new.items())),
-        f"{len(new):,}",
+    key, changed = next(iter(new.items()))
+    note(
+        f"The graph has another paper under the key {key!r}, so this one is {changed!r}. "
+        f"Keys changed in all: {len(new):,}."
     )
     db.register("parted", pa.table({"was": [*new], "now": [*new.values()]}))
     for table, columns in _PAPERS_IN.items():

@@ -1,6 +1,5 @@
 """Reads files of triples, in any syntax and compression, as one graph."""
 
-import logging
 from collections.abc import Generator, Iterator, Sequence
 from itertools import count
 from pathlib import Path
@@ -12,6 +11,7 @@ from hinflow.errors import InputError
 from hinflow.io.archives import Member, members
 from hinflow.io.encoding import stated_encoding
 from hinflow.io.text import utf8_blocks, with_head, xml_encoding
+from hinflow.runtime.notes import note
 from hinflow.sources.layouts.foreign_formats import refuse_foreign
 from hinflow.sources.rdf.bad_lines import BadLine, Faults
 from hinflow.sources.rdf.delimited_reader import DelimitedReader
@@ -24,7 +24,6 @@ from hinflow.sources.rdf.triples import Statements, Triples
 Terms = tuple[list[str], int]
 """A flat list of terms, and the number of terms in a row."""
 
-_log = logging.getLogger(__name__)
 _FAULTS_SHOWN = 3
 
 
@@ -48,16 +47,14 @@ def read_triples(
     if faults.skipped and not len(statements):
         raise InputError(f"{faults.skipped[0]} No line could be read, so these are not triples.")
     for bad in faults.skipped[:_FAULTS_SHOWN]:
-        _log.warning("Skipped %s", bad)
+        note(f"Skipped {bad}")
     if skip_bad_lines:
-        _log.warning(
-            "Skipped %s bad line%s in all.", f"{len(faults.skipped):,}", "s"[len(faults.skipped) == 1 :]
-        )
+        note(f"Skipped {len(faults.skipped):,} bad line{'s'[len(faults.skipped) == 1 :]} in all.")
     triples = statements.triples()
     if types and len(triples.facts) and not np.isin(triples.types[:, 0], triples.facts[:, ::2]).any():
-        _log.warning(
-            "%s types no entity of the graph. A row is an entity, spelled as in the graph, then its type.",
-            types[0],
+        note(
+            f"{types[0]} types no entity of the graph. A row is an entity, spelled as in the graph, then its"
+            " type."
         )
     return Reading(triples, len(statements), faults.skipped)
 

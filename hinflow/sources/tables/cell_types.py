@@ -1,6 +1,5 @@
 """Gives the text cells of a network.yaml's table their types, and each row that cannot be used its fault."""
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from hinflow.errors import InputError, legible
 from hinflow.io.delimited import MISSING, ROUNDED
 from hinflow.network.schema import Column, ColumnType
+from hinflow.runtime.notes import note
 from hinflow.runtime.sql import parquet_rows, quoted
 from hinflow.sources.tables.network_yaml import AttributeType, Description, EdgeDescription, TableDescription
 from hinflow.sources.tables.select_rows import unsplit_lists
@@ -17,7 +17,6 @@ from hinflow.sources.tables.table_reader import ReadTable
 
 NAMING = ("name", "title", "label")
 
-_log = logging.getLogger(__name__)
 _COLUMN_TYPES: dict[AttributeType, ColumnType] = {
     "string": "string",
     "int": "int64",
@@ -135,16 +134,14 @@ def typed_table(
                 if not unknown_only:
                     raise InputError(advice)
                 # These rows are quarantined, since no vertex has such an id.
-                _log.warning("%s", advice)
+                note(advice)
     shares_file = sum(other.file == table.file for other in description.nodes.values()) > 1
     if not table.where and (ends or shares_file):
         text.question_kinds(
             name, {role: cell for role, cell in cells.items() if role.lower() in _KINDS_OF_ROW}
         )
     if not table.where and any(_same_rows(description, name, other) for other in earlier):
-        _log.warning(
-            "%s: %s has the very rows of another type. Select its own with `where`.", description.file, name
-        )
+        note(f"{description.file}: {name} has the very rows of another type. Select its own with `where`.")
     return TypedTable(view, tuple(attributes), read)
 
 
@@ -231,7 +228,7 @@ class _Text:
     def _warn(self, rows: str, cell: str, advice: str) -> None:
         first = self.db.sql(f"SELECT file, line, {cell}[:60] FROM {rows} ORDER BY ordinal LIMIT 1")
         for file, line, value in first.fetchall():
-            _log.warning("%s:%s: %r %s", file, line, value, advice)
+            note(f"{file}:{line}: {value!r} {advice}")
 
     def _totals(self, cells: list[str]) -> int:
         """The last row, if it is so labelled and holds the sum of a column; a firm may be named Total."""

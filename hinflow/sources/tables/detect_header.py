@@ -1,6 +1,5 @@
 """Finds the delimiter and the header of a table in a network.yaml, and what each column is."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -10,9 +9,9 @@ from itertools import dropwhile
 from hinflow.errors import InputError, did_you_mean
 from hinflow.io.delimited import HEADER_ROWS, Row, detect_delimiter, find_header, rows
 from hinflow.io.neo4j_headers import neo4j_heading
+from hinflow.runtime.notes import note
 from hinflow.sources.tables.network_yaml import AttributeType, EdgeDescription, TableDescription
 
-_log = logging.getLogger(__name__)
 _SYNONYMS = {"source": "from", "src": "from", "target": "to", "dst": "to"}
 _RESERVED = ("index", "source_index", "target_index")
 _ID_HEADING = re.compile(r"(?i:(.*[ _.:])?id)|.*[a-z]I[dD]")
@@ -64,7 +63,7 @@ class TableShape:
         )
         width = min(width, max(used, least))
         while len(sample) > 1 and self._is_title(sample[0], sample[1:], width):
-            _log.warning("%s:%s: passing over %r as a title.", name, sample[0].line, sample[0].text[:60])
+            note(f"{name}:{sample[0].line}: passing over {sample[0].text[:60]!r} as a title.")
             sample = sample[1:]
         return None, sample[0].line, width
 

@@ -1,6 +1,5 @@
 """A table's `where` and `split`: which of its rows count, and how many links each row gives."""
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -10,13 +9,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.errors import InputError, LimitError, did_you_mean
+from hinflow.runtime.notes import note
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.tables.network_yaml import EdgeDescription, TableDescription
 from hinflow.text.folding import unaccented
 
 MAX_LINKS_OF_ROW = 1_000_000
-
-_log = logging.getLogger(__name__)
 
 
 class RowSelection:
@@ -66,7 +64,7 @@ class RowSelection:
         near = next((text for text in seen if text not in values and folded(text) in wanted), None)
         if near is not None and not self._has_warned:
             self._has_warned = True
-            _log.warning("%s: rows with %r are left out. If they belong, add it to `where`.", name, near)
+            note(f"{name}: rows with {near!r} are left out. If they belong, add it to `where`.")
 
     def _split(self, batch: pa.RecordBatch, name: str) -> pa.RecordBatch:
         rows: list[int] = []

@@ -1,7 +1,7 @@
 import pytest
 
 from hinflow.datalog import job
-from hinflow.datalog.question import Question, answer
+from hinflow.datalog.question import DatalogQuestion, answer
 from hinflow.datalog.settings import ConfiguredPath, DatalogSettings
 from hinflow.io.location import Location
 from tests.networks import build_network
@@ -46,7 +46,7 @@ def answered(batch, tmp_path):
     most_cited = batch.ids("Paper")[int(batch.matrix("Cite").sum(axis=0).argmax())].as_py()
 
     def ask(**fields):
-        question = Question(**fields, paper=most_cited if "of" in fields else None)
+        question = DatalogQuestion(**fields, paper=most_cited if "of" in fields else None)
         answer(None, batch, question, out := Location.of(tmp_path / "out"))
         return out
 
@@ -91,7 +91,9 @@ def test_a_broken_law_of_an_answer_fails_its_own_check(gate, batch, answered, qu
 def test_an_influence_table_larger_than_duckdbs_memory_is_checked(gate, tmp_path, monkeypatch):
     ids = [f"{number:0100}" for number in range(100_000)]
     network = build_network(tmp_path / "tree", {"Cite": [(ids[n], ids[n // 10]) for n in range(1, len(ids))]})
-    [traced] = answer(None, network, Question(paper=ids[0]), out := Location.of(tmp_path / "out")).influence
+    [traced] = answer(
+        None, network, DatalogQuestion(paper=ids[0]), out := Location.of(tmp_path / "out")
+    ).influence
     # The witnesses alone hold 100 MB of ids and titles.
     monkeypatch.setenv("HINFLOW_DUCKDB_MEMORY", "80MB")
     monkeypatch.setenv("HINFLOW_THREADS", "1")
