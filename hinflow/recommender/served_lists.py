@@ -50,7 +50,6 @@ class Recommender:
     ) -> None:
         self.network, self.model, self.task, self.top = network, model, model.task, top
         self.past = PastNetwork(timeline or Timeline(network, self.task), store=ArrayStore(index))
-        self.cut = self.past  # TEMPORARY
         self.maker = FeatureMaker(self.task, self.past, top)
         self.ranker = TargetRanker(self.maker, model.trees, self._twins())
         self.ids, self.names = cache(self._ids), cache(self._names)
@@ -160,6 +159,3 @@ def _name_key(name: str) -> str:
     words = fold(_IGNORED.sub("", plain_text(name))).split()
     whole = [word for word in words if len(word) > 1 or not word.isalpha()]
     return " ".join(sorted(whole) if len(whole) > 1 else words)
-
-
-Asked = NamedQueries  # TEMPORARY

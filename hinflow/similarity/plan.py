@@ -274,6 +274,3 @@ class TruncatedTies:
         if question.tie_break:
             return [*lines, "These tie along the second path too, and go by id."]
         return [*lines, "Ties go by id. --break-ties PATH orders them along a second path."]
-
-
-Plan = SimilarityPlan  # TEMPORARY
