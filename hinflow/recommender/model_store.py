@@ -72,6 +72,3 @@ def scratch_folder(home: Home) -> Iterator[Path | None]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-kept_model = load_or_train  # TEMPORARY
