@@ -1,14 +1,13 @@
 """What a paper draws on, and what draws on it, by the shortest chain of citations and by a random walk."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from hinflow.datalog.settings import InfluenceOrder
 from hinflow.errors import InputError
 from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.links import step_matrix, steps_between
@@ -63,8 +62,6 @@ def influence_of(
     network: Network, paper: int, of: Sequence[str], order: str = "distance"
 ) -> pa.RecordBatchReader:
     """By type, direction, `order`, distance and id. The paper is no influence on itself, even on a cycle."""
-    if order not in get_args(InfluenceOrder):
-        raise InputError(f"influence is ordered by distance or weight, not {order!r}.")
     schema = declared_tables()["influence"].arrow_schema
     links = {each: paper_links(network, each) for each in of}
     return pa.RecordBatchReader.from_batches(schema, _batches(network, paper, links, schema, order))

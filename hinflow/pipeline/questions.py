@@ -56,7 +56,7 @@ class Field(NamedTuple):
     def schema(self) -> dict[str, Any]:
         """Airflow draws a field by one type, and takes it as optional if null stands beside that."""
         first, *others = self.choices
-        schema = {"type": "string"} if others or self.is_list else {"type": "string"} | first
+        schema: dict[str, Any] = {"type": "string"} | ({} if others or self.is_list else first)
         if self.default is None:
             schema["type"] = ["null", schema["type"]]
         if self.is_list or self.argument.name in self.form.multiline:

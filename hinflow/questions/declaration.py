@@ -58,6 +58,8 @@ class Answer:
     _: KW_ONLY
     notes: list[str] = field(default_factory=list)
     """What was passed to `note` meanwhile. It is complete once the rows have been read."""
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    """Those that were given and differ from their defaults. Like the notes, `asked` fills them in."""
     total: int | None = None
     """How many rows there are before the argument `limit`."""
     attrs: dict[str, Any] = field(default_factory=dict)
@@ -148,7 +150,7 @@ class Question:
             signature.bind(*values, **keywords)
             arguments = dict(zip(signature.parameters, values, strict=False)) | keywords
             with self.asked(arguments) as answer:
-                result = answer.value if isinstance(answer, Value) else self._frame(answer, arguments)
+                result = answer.value if isinstance(answer, Value) else self._frame(answer)
             note(*answer.notes)
             return result
 
@@ -218,7 +220,7 @@ class Question:
             if yields
             else nullcontext(self.function(**values)) as answer,
         ):
-            answer.notes = notes
+            answer.notes, answer.arguments = notes, values
             yield answer
 
     def rows(self, answer: Answer) -> pa.Table | pa.RecordBatchReader:
@@ -241,14 +243,14 @@ class Question:
         answer.check_room(None, False)
         return _whole(self.rows(answer))
 
-    def _frame(self, answer: Answer, arguments: Mapping[str, Any]) -> DataFrame:
+    def _frame(self, answer: Answer) -> DataFrame:
         from hinflow.runtime import machine
 
         answer.check_room(None, False)
         rows, attrs = self.rows(answer), {"notes": answer.notes, **answer.attrs}
         if answer.total is not None:
-            attrs["count"], limit = answer.total, arguments.get("limit")
-            listed = answer.total if limit is None else min(int(limit), answer.total)
+            attrs["count"], limit = answer.total, answer.arguments.get("limit")
+            listed = answer.total if limit is None else min(limit, answer.total)
             if (size := listed * len(rows.schema) * _CELL_BYTES) > machine.memory() // 2:
                 raise LimitError(
                     f"{listed:,} rows would take about {machine.in_units(size)} of memory. "

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from hinflow.similarity.estimate import Estimate
     from hinflow.similarity.plan import SimilarityPlan
+    from hinflow.sources.open_source import NetworkLike
 
 
 def names_mix_file(paths: object) -> bool:
@@ -140,22 +141,20 @@ def similar(
         return f"Similar by {measure_name} along {' and '.join(summary.paths)}", summary
 
     rows = pa.RecordBatchReader.from_batches(scores.schema, batches())
-    return Answer(
-        rows, attrs={"measure": measure_name}, check_room=check_room, work=plan.question, describe=describe
-    )
+    return Answer(rows, check_room=check_room, work=plan.question, describe=describe)
 
 
 def similarity_matrix(
     path: str | Mapping[str, float] | os.PathLike[str],
     measure: str | None = None,
     *,
-    source: Keys = None,
+    source: str | int | Sequence[str | int] | None = None,
     top: int = 0,
     threshold: float = 0.0,
     include_self: bool = True,
     weighted: bool = False,
     damping: float | None = None,
-    network: AnyNetwork = None,
+    network: "NetworkLike" = None,
 ) -> "csr_array":
     """Compute the scores of `similar` as a matrix; by default the whole of it, with its diagonal.
 

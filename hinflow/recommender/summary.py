@@ -53,11 +53,9 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def tested(self) -> str | None:
         """That figure as a sentence."""
-        return (
-            self.test
-            and self.quality
-            and f"Tested on {self.test.held_out}: NDCG@{TOP} {self.quality.mean:.3f}."
-        )
+        if not (self.test and self.quality):
+            return None
+        return f"Tested on {self.test.held_out}: NDCG@{TOP} {self.quality.mean:.3f}."
 
 
 class Summary(msgspec.Struct, frozen=True, kw_only=True):

@@ -15,7 +15,7 @@ from hinflow.io.location import Location
 from hinflow.metapath.arrays import as_arrow
 from hinflow.network.graph import as_numpy
 from hinflow.network.parquet import open_part, parts
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import SimilarityQuestion
 from hinflow.similarity.table import cut_marks
 from hinflow.sparse.topk.selection import Ranked
 
@@ -37,7 +37,7 @@ class EarlierTable(NamedTuple):
     """Whether the list ended inside a tie."""
 
     @classmethod
-    def read(cls, folder: Location, question: Question, rows: int) -> EarlierTable:
+    def read(cls, folder: Location, question: SimilarityQuestion, rows: int) -> EarlierTable:
         ids, firsts, lasts, marks, seen = [], [np.empty(0, np.int64)], [np.empty(0)], [], 0
         with _reading():
             for file in map(open_part, parts(folder)):

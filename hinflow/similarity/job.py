@@ -23,7 +23,7 @@ from hinflow.similarity.estimate import (
     refuse_long_result,
 )
 from hinflow.similarity.plan import SimilarityPlan, chains_of
-from hinflow.similarity.question import Question, ask
+from hinflow.similarity.question import SimilarityQuestion, ask
 from hinflow.similarity.routes import by_blocks, by_broadcast
 from hinflow.similarity.settings import Analysis, SimilaritySettings
 from hinflow.similarity.summary import AnalysisSummary, Route, Summary
@@ -57,7 +57,7 @@ def run(
 
 def _questions(
     network: Network, settings: SimilaritySettings
-) -> tuple[list[tuple[Analysis, Question]], dict[str, str]]:
+) -> tuple[list[tuple[Analysis, SimilarityQuestion]], dict[str, str]]:
     """All are checked before the first one runs."""
     questions, skipped = [], {}
     for analysis in settings.analyses:

@@ -17,7 +17,7 @@ from hinflow.network import Network
 from hinflow.runtime import machine, progress
 from hinflow.similarity.factors import Factor, Picker, StepMatrix
 from hinflow.similarity.measure import Term
-from hinflow.similarity.question import UNCOUNTED, Question
+from hinflow.similarity.question import UNCOUNTED, SimilarityQuestion
 from hinflow.sparse.chain import Chain, Chains, transposed
 from hinflow.sparse.simple_paths.typed_chain import TypedChain, without_loops
 from hinflow.sparse.topk.quotient import Quotient
@@ -59,7 +59,7 @@ def chains_of(network: Network, reorder: bool = True) -> Chains:
     return Chains(lambda leaf: leaf.matrix(network), reorder)
 
 
-def _ranker(quotients: list[Quotient], question: Question) -> Ranker:
+def _ranker(quotients: list[Quotient], question: SimilarityQuestion) -> Ranker:
     from hinflow.sparse.topk.ranker import Ranker
 
     return Ranker(quotients, question.selection)
@@ -73,7 +73,9 @@ def _ranking(blocks: Callable[..., Iterator[Ranked]], sources: int) -> Iterator[
 class SimilarityPlan:
     """Plans that are given the same `chains` share their sub-products."""
 
-    def __init__(self, question: Question, chains: Chains | None = None, may_walk: bool = True) -> None:
+    def __init__(
+        self, question: SimilarityQuestion, chains: Chains | None = None, may_walk: bool = True
+    ) -> None:
         self.question, self.chains = question, chains or chains_of(question.network)
         self.walks = may_walk and len(question.sources) <= MOST_WALKED
         self.terms = [
@@ -240,7 +242,7 @@ class SimilarityPlan:
 class TruncatedTies:
     """The lists that end inside a tie, where only the ids decide who is listed."""
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: SimilarityQuestion) -> None:
         self.question = question
         self.left_out = np.zeros(len(question.sources), np.int64)
         """By source, the targets that tie with the last one listed and are not listed; or `UNCOUNTED`."""

@@ -33,7 +33,7 @@ Sources = str | int | Sequence[str | int] | None
 
 
 @dataclass(frozen=True)
-class Question:
+class SimilarityQuestion:
     network: Network
     paths: dict[MetaPath, float]
     """The weights sum to 1."""
@@ -140,7 +140,7 @@ def ask(
     damping: float | None = None,
     break_ties: str | None = None,
     count_ties: bool = False,
-) -> Question:
+) -> SimilarityQuestion:
     """With no `measure`, it is that of a file of paths, or else pathsim."""
     if is_mix_file(path):
         mix = read_mix(cast(str, path))
@@ -166,7 +166,7 @@ def ask(
         note("No link of this path has a `weight`, so --weighted changes nothing: each counts as 1.")
         weighted = False
     top, threshold = min(int(top), 2**31), float(threshold)
-    return Question(
+    return SimilarityQuestion(
         network, paths, chosen, weighted, picked, top, threshold, include_self, tie_break, count_ties
     )
 

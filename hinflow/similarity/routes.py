@@ -20,7 +20,7 @@ from hinflow.runtime import progress
 from hinflow.similarity.estimate import most_rows, stored
 from hinflow.similarity.measure import Term
 from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import SimilarityQuestion
 from hinflow.similarity.table import write_ranked
 from hinflow.similarity.update import Update
 from hinflow.spark.shared_value import shared
@@ -79,14 +79,18 @@ class _Advancing(AccumulatorParam[float]):
 
 
 def _finished(
-    question: Question, ranker: Ranker | RowRanker, rows: range, left_out: np.ndarray
+    question: SimilarityQuestion, ranker: Ranker | RowRanker, rows: range, left_out: np.ndarray
 ) -> Iterator[Ranked]:
     blocks = ranker.blocks(rows, 1) if isinstance(ranker, Ranker) else ranker.blocks(rows, 1, left_out)
     return (question.finished(block, left_out) for block in blocks if len(block.rows))
 
 
 def _updated(
-    question: Question, ranker: Ranker | RowRanker, update: Update, rows: range, left_out: np.ndarray
+    question: SimilarityQuestion,
+    ranker: Ranker | RowRanker,
+    update: Update,
+    rows: range,
+    left_out: np.ndarray,
 ) -> Iterator[Ranked]:
     """The earlier lists of these sources, with new ones for the stale. The ranker has only their rows."""
     (earlier, stale), target_ids = update, question.network.ids(question.target_type)
@@ -139,7 +143,7 @@ def by_blocks(spark: SparkContext, plan: SimilarityPlan, folder: Location, size:
 
 
 class _RoundOne(NamedTuple):
-    question: Question
+    question: SimilarityQuestion
     terms: list[tuple[Term, int]]
     """Each with the number of blocks along its middle dimension."""
     norms: Broadcast[list[tuple[np.ndarray, ...]]]
@@ -167,7 +171,9 @@ class _RoundOne(NamedTuple):
                 yield (part,), (first_column, ranked.at(slice(*np.searchsorted(parts, [part, part + 1]))))
 
 
-def _round_two(question: Question, folder: Location, item: tuple[tuple[int], list[Ranked]]) -> Written:
+def _round_two(
+    question: SimilarityQuestion, folder: Location, item: tuple[tuple[int], list[Ranked]]
+) -> Written:
     (part,), lists = item
     ranked = rank_entries(Ranked.joined(lists), question.selection)
     left_out = np.zeros(len(question.sources), np.int64)
@@ -177,7 +183,7 @@ def _round_two(question: Question, folder: Location, item: tuple[tuple[int], lis
 
 
 def _write(
-    question: Question, blocks: Iterator[Ranked], folder: Location, part: int, left_out: np.ndarray
+    question: SimilarityQuestion, blocks: Iterator[Ranked], folder: Location, part: int, left_out: np.ndarray
 ) -> Written:
     try:
         counts = write_ranked(question, blocks, folder, part, left_out)

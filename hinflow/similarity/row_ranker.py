@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from hinflow.runtime.threads import in_threads
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import SimilarityQuestion
 from hinflow.sparse.product import pieces, row_work
 from hinflow.sparse.simple_paths.row_sums import RowSums
 from hinflow.sparse.topk.candidate_kernel import few_candidates
@@ -43,7 +43,7 @@ class RowScores(NamedTuple):
 
 
 class RowRanker:
-    def __init__(self, question: Question, first: RowScores, second: RowScores | None) -> None:
+    def __init__(self, question: SimilarityQuestion, first: RowScores, second: RowScores | None) -> None:
         self.first, self.second = first, second
         self.barred, self.selection = question.barred, question.selection._replace(top=question.top)
         self.work = first.work() + (second.work() if second else 0) + 1

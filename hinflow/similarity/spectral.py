@@ -14,7 +14,7 @@ from hinflow.errors import InputError, LimitError
 from hinflow.runtime import progress
 from hinflow.similarity.estimate import memory_budget, most_rows, refuse_large_factors
 from hinflow.similarity.plan import PlannedTerm, SimilarityPlan
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import SimilarityQuestion
 from hinflow.similarity.table import vertex_table
 from hinflow.sparse.chain import transposed
 from hinflow.sparse.product import ENTRY_BYTES, reciprocal
@@ -25,7 +25,7 @@ _REGULARISATION = 0.1
 
 
 @progress.task("Solving for PageRank")
-def pagerank(question: Question, damping: float) -> pa.Table:
+def pagerank(question: SimilarityQuestion, damping: float) -> pa.Table:
     """`id`, `name`, `score` and `rank` in the graph whose link weights are the question's scores."""
     if not 0 <= damping <= 0.99:
         raise InputError(f"damping must be between 0 and 0.99, not {damping!r}.")
@@ -44,7 +44,7 @@ def pagerank(question: Question, damping: float) -> pa.Table:
 
 
 @progress.task("Clustering")
-def normalised_cut(question: Question, clusters: int, seed: int) -> pa.Table:
+def normalised_cut(question: SimilarityQuestion, clusters: int, seed: int) -> pa.Table:
     """`id`, `name` and `cluster`. Clusters are numbered from 1, the largest first."""
     if not 2 <= clusters <= MOST_CLUSTERS or seed < 0:
         raise InputError(f"clusters must be between 2 and {MOST_CLUSTERS}, and seed 0 or more.")
@@ -77,7 +77,7 @@ def _embedding(graph: LinearOperator, dimensions: int, random: np.random.Generat
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
 
 
-def _graph(question: Question) -> tuple[LinearOperator, np.ndarray]:
+def _graph(question: SimilarityQuestion) -> tuple[LinearOperator, np.ndarray]:
     """The matrix of scores among the vertices that have any, and those vertices."""
     if question.source_type != question.target_type:
         raise InputError(

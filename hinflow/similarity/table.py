@@ -14,7 +14,7 @@ from hinflow.metapath.arrays import as_arrow
 from hinflow.network import Network
 from hinflow.runtime import machine
 from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import Question
+from hinflow.similarity.question import SimilarityQuestion
 from hinflow.sparse.topk.selection import Ranked
 
 # The same as in schemas/tables/similarity.yaml; reading the declarations would slow a small question.
@@ -38,7 +38,7 @@ def vertex_table(network: Network, vertex_type: str, indexes: np.ndarray, **colu
 
 
 def batches(
-    question: Question, blocks: Iterable[Ranked], left_out: np.ndarray | None = None
+    question: SimilarityQuestion, blocks: Iterable[Ranked], left_out: np.ndarray | None = None
 ) -> Iterator[pa.RecordBatch]:
     known = {kind: labels(question.network, kind) for kind in {question.source_type, question.target_type}}
     for block in blocks:
@@ -86,7 +86,7 @@ def score_matrix(plan: SimilarityPlan) -> csr_array:
 
 
 def write_ranked(
-    question: Question,
+    question: SimilarityQuestion,
     blocks: Iterable[Ranked],
     folder: Location,
     number: int,

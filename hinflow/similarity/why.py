@@ -8,7 +8,7 @@ from hinflow.metapath.arrays import as_arrow
 from hinflow.metapath.notation import format_path
 from hinflow.metapath.path import MetaPath
 from hinflow.similarity.plan import PlannedTerm, SimilarityPlan
-from hinflow.similarity.question import Question, pick
+from hinflow.similarity.question import SimilarityQuestion, pick
 from hinflow.similarity.table import vertex_table
 from hinflow.sparse.chain import transposed
 from hinflow.sparse.product import squared_row_norms
@@ -16,7 +16,7 @@ from hinflow.sparse.simple_paths.pair_sums import PairPaths
 from hinflow.sparse.topk.selection import Selection, rank_rows, rounded
 
 
-def explain(question: Question, target: str) -> pa.Table:
+def explain(question: SimilarityQuestion, target: str) -> pa.Table:
     """`path`, the middle vertex's `id` and `name`, its `contribution` and its `share` of the score.
 
     The question has one source. Its `top` is the number of vertices to list.
@@ -40,7 +40,7 @@ def explain(question: Question, target: str) -> pa.Table:
     return pa.concat_tables(tables).sort_by([("contribution", "descending")]).slice(0, question.top or None)
 
 
-def simple_instances(question: Question, target: str, most: int) -> tuple[int, pa.Table]:
+def simple_instances(question: SimilarityQuestion, target: str, most: int) -> tuple[int, pa.Table]:
     """How many instances a `dwpc` score sums, and the `most` heaviest, as the id at each position.
 
     The question has one source and one path.

@@ -62,7 +62,7 @@ def test_a_weight_is_the_share_of_walks_that_end_there_and_can_give_the_order(tm
     assert weights("papers", order="weight") == [("b", b), ("a", 1 / 4), ("c", c), ("z", 1 / 2)]
     assert weights("authors", order="weight") == [("bo", 1 / 8 + c), ("ann", 1 / 8)]
     assert weights("topics", order="weight") == [("t2", 3 / 16), ("t1", 1 / 16)]
-    with pytest.raises(hinflow.InputError, match="distance or weight"):
+    with pytest.raises(hinflow.InputError, match="one of distance, weight"):
         weights("papers", order="name")
 
 

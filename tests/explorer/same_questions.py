@@ -23,7 +23,7 @@ QUESTIONS = [
     ("why", {"path": "APVPA", **ENDS}, "why --path APVPA --source 'Ada Reed' --target 'Cleo Marsh'"),
     ("rank", {"path": "P->P", "damping": 0.5}, "rank --path 'P->P' --damping 0.5"),
     ("cluster", {"path": "APVPA", "clusters": 2}, "cluster --path APVPA --clusters 2"),
-    ("connect", {**ENDS, "top": 2, "shuffles": 0}, "connect 'Ada Reed' 'Cleo Marsh' --top 2"),
+    ("connect", {**ENDS, "top": 2}, "connect 'Ada Reed' 'Cleo Marsh' --top 2"),
     ("discover", {"pairs": PAIRS, "max_length": 2}, "discover --pairs pairs.csv --max-length 2"),
     ("translate", {"path": "APV"}, "translate APV"),
     ("paths", {"path": "APA", "limit": 3}, "paths APA --limit 3"),

@@ -5,13 +5,16 @@ import os
 import re
 import sys
 
+import psutil
 import pytest
 from anyio.from_thread import start_blocking_portal
-from mcp import Client, StdioServerParameters
+from mcp import Client, MCPError, StdioServerParameters
 
 import hinflow
 from tests.explorer.bibliography import PAPERS, bibliography
 from tests.explorer.same_questions import printed
+from tests.explorer.test_explore import ENDLESS
+from tests.pipelines import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +80,16 @@ def test_an_answer_is_bounded_and_says_so(call, snapshot):
     wide = call("paths", path="(APVPA)^7")
     assert len(json.dumps(wide["rows"], separators=(",", ":"))) <= 100_000
     assert wide["notes"][-1] == f"Listed {len(wide['rows'])} of {count:,} rows."
+
+
+def test_a_question_that_the_client_gives_up_is_stopped(session, call):
+    call("query", program="Q(x) :- AP(x, y).")
+    (worker,) = (each for each in psutil.Process().children(recursive=True) if "300" in each.cmdline())
+    with pytest.raises(MCPError):
+        session("call_tool", "query", {"program": ENDLESS}, 0.5)
+    # The server's own limit is 30 seconds.
+    wait_for(lambda: not worker.is_running(), seconds=20)
+    assert call("search", q="ada")["rows"]
 
 
 def test_no_argument_leads_to_a_file_or_changes_anything(session, tmp_path):

@@ -45,7 +45,7 @@ def declared(network: IndexedNetwork, asked: Declared) -> View | PageAnswer:
 
 
 def _arguments(network: IndexedNetwork, asked: Declared, most: int) -> dict[str, Any]:
-    arguments = asked.arguments | {"network": network}
+    arguments: dict[str, Any] = asked.arguments | {"network": network}
     if "limit" in served_questions()[asked.name].arguments:
         arguments["limit"] = most if (own := arguments.get("limit")) is None else min(own, most)
     return arguments

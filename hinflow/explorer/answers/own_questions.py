@@ -53,7 +53,7 @@ def draw_similar(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchRe
     found = ((network.find(asked.target_type, row["target"]), row["score"]) for row in shown.to_pylist())
     return {
         "items": [card(network, *end) | {"score": x} for end, x in found],
-        "unit": answer.attrs["measure"],
+        "unit": answer.arguments.get("measure", "pathsim"),
     }
 
 

@@ -44,8 +44,8 @@ def test_columns_that_a_question_declares_itself_are_checked(gate, batch, author
     for name, arguments in asked.items():
         write_answer(answer_to(name, batch, **arguments), out := Location.of(tmp_path / name))
         assert_clean(gate("answer", out, network=batch))
-    rewrite(f"{out}/rank", "SELECT * REPLACE (score::VARCHAR AS score) FROM t")
-    failure(gate("answer", out, network=batch), "declared columns")
+    rewrite(f"{out}/rank", "SELECT * REPLACE (NULL::DOUBLE AS score) FROM t")
+    failure(gate("answer", out, network=batch), "score is never missing")
 
 
 def test_dwpc_passes_and_the_same_sum_over_walks_with_repeats_fails(gate, batch, author, tmp_path):
