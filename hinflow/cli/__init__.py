@@ -8,6 +8,7 @@ import logging
 import os
 import sys
 from collections.abc import Callable
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -27,7 +28,16 @@ class _Commands(TyperGroup):
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        self.commands.update(typer.main.get_group(question_commands()).commands)
+        self._made = vars(self).pop("commands")
+
+    @cached_property
+    def commands(self) -> dict[str, Any]:  # type: ignore[override]
+        self._made |= question_commands()
+        return self._made
+
+    def get_command(self, ctx: Any, name: str) -> Any:
+        """Making every question's command would delay the one that is asked."""
+        return self._made.get(name) or question_commands(only=name).get(name)
 
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         for heading in Heading:

@@ -33,11 +33,14 @@ Examples:
 """
 
 
-def question_commands() -> typer.Typer:
+def question_commands(only: str | None = None) -> dict[str, Any]:
+    """By name: all of them, or `only` one command or group."""
     app, rules = typer.Typer(rich_markup_mode=None), typer.Typer(no_args_is_help=True, rich_markup_mode=None)
     app.add_typer(rules, name="rules", help=_RULES_HELP, rich_help_panel=Heading.LOGIC)
     questions = declared_questions().values()
-    for question in (each for each in questions if not each.switch):
+    for question in questions:
+        if question.switch or only not in (None, question.within or question.name):
+            continue
         switched = [each for each in questions if each.switch and each.switch.command == question.name]
         examples = textwrap.indent(textwrap.dedent(question.docs.get("Shell", "")), "  ")
         text = question.docs[""] + (examples and f"\n\n\b\nExamples:\n{examples}")
@@ -45,7 +48,7 @@ def question_commands() -> typer.Typer:
             question.function.__name__, help=text, rich_help_panel=question.heading
         )
         add(_command(question, switched))
-    return app
+    return dict(typer.main.get_group(app).commands)
 
 
 def _command(main: Question, switched: list[Question]) -> Callable[..., None]:
