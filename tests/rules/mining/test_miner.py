@@ -124,7 +124,11 @@ def test_a_small_graph_is_told_why_it_has_no_rules(caplog):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"min_pca": 10}, "--min-pca"), ({"min_pca": float("nan")}, "--min-pca"), ({"max_atom": 3}, "max_atom")],
+    [
+        ({"min_pca": 10}, "min_pca must be a number from 0 to 1"),
+        ({"min_pca": float("nan")}, "min_pca must be a number from 0 to 1"),
+        ({"max_atom": 3}, "max_atom"),
+    ],
 )
 def test_a_bad_threshold_is_refused_by_name(options, message):
     with pytest.raises(InputError, match=message):

@@ -222,7 +222,7 @@ def test_the_command_reads_a_folder_without_opening_its_test_file(cli, tmp_path)
         ({"ask": []}, "no question"),
         ({"ask": [("a", "know", "?")]}, "Did you mean 'knows'"),
         ({"ask": pd.DataFrame([("?", "knows", "z")])}, "no object 'z'"),
-        ({"ask": [("a", "knows", "?")], "top": -1}, "--top"),
+        ({"ask": [("a", "knows", "?")], "top": -1}, "top must be a whole number"),
         ({"ask": [("a", "knows", "?")], "best": True, "rules": "knows(x, y) :- knows(y, x)."}, "not both"),
     ],
 )
