@@ -18,7 +18,6 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG
 
-from hinflow.pipeline import analysis
 from hinflow_airflow.defaults import SNAPSHOT, accept_changes, dag_defaults, ignore_estimate, switch
 from hinflow_airflow.operators import Gate, Report, Stage, finish
 from hinflow_airflow.spark import SparkStage
@@ -30,25 +29,19 @@ FORM = {
 }
 
 with DAG("hinflow_analyse", schedule=[SNAPSHOT], params=FORM, **dag_defaults(__doc__)):
-    select = Stage(task_id="select_snapshot", title="Select the snapshot", work=analysis.select_snapshot)
+    select = Stage(task_id="select_snapshot")
     gates = [
         select
-        >> SparkStage(task_id="translate_paths", title="Translate meta-paths", follows="select_snapshot")
-        >> Gate(name="translated", follows="translate_paths")
-        >> SparkStage(task_id="evaluate_motifs", title="Evaluate motifs", follows="translate_paths")
-        >> Gate(name="motifs", follows="evaluate_motifs"),
-        select
-        >> SparkStage(task_id="compute_similarity", title="Compute similarity", follows="select_snapshot")
-        >> Gate(name="similarity", follows="compute_similarity"),
-        select
-        >> SparkStage(task_id="mine_rules", title="Mine rules", follows="select_snapshot")
-        >> Gate(name="rules", follows="mine_rules"),
-        select
-        >> SparkStage(task_id="recommend", title="Train and recommend", follows="select_snapshot")
-        >> Gate(name="recommendations", follows="recommend"),
+        >> SparkStage(task_id="translate_paths")
+        >> Gate(follows="translate_paths")
+        >> SparkStage(task_id="evaluate_motifs")
+        >> Gate(follows="evaluate_motifs"),
+        select >> SparkStage(task_id="compute_similarity") >> Gate(follows="compute_similarity"),
+        select >> SparkStage(task_id="mine_rules") >> Gate(follows="mine_rules"),
+        select >> SparkStage(task_id="recommend") >> Gate(follows="recommend"),
     ]
-    write_back = Stage(task_id="write_back", title="Write links to Neo4j", work=analysis.write_back)
-    publish = Stage(task_id="publish_results", title="Publish the results", work=analysis.publish_results)
+    write_back = Stage(task_id="write_back")
+    publish = Stage(task_id="publish_results")
     gates >> write_back >> publish
     # One failed branch settles `publish` at once, so the report waits for the other branches itself.
     [publish, [*gates, publish] >> Report()] >> finish()

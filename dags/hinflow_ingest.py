@@ -25,7 +25,6 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG, chain
 
-from hinflow.pipeline import graph_writes, ingest
 from hinflow_airflow.defaults import (
     accept_changes,
     dag_defaults,
@@ -73,21 +72,19 @@ FORM = {
 
 with DAG("hinflow_ingest", schedule=settings().pipeline.schedule, params=FORM, **dag_defaults(__doc__)):
     chain(
-        Stage(task_id="fetch", title="Fetch the sources", work=ingest.fetch),
-        Stage(task_id="parse", title="Parse the sources", work=ingest.parse),
-        Gate(name="parsed", follows="parse"),
-        Stage(task_id="compare", title="Compare with Neo4j", work=graph_writes.compare),
-        Gate(name="changes", follows="compare"),
-        Stage(task_id="load", title="Load Neo4j", work=ingest.load),
-        Gate(name="loaded", follows="load"),
-        Stage(task_id="tag_topics", title="Tag topics", work=ingest.tag_topics),
-        Gate(name="topics", follows="tag_topics"),
-        Stage(task_id="store_topics", title="Store the topics", work=ingest.store_topics),
-        Stage(task_id="export", title="Export Parquet", work=ingest.export),
-        Gate(name="snapshot", follows="export"),
-        publish := Stage(
-            task_id="publish_snapshot", title="Publish the snapshot", work=ingest.publish_snapshot
-        ),
+        Stage(task_id="fetch"),
+        Stage(task_id="parse"),
+        Gate(follows="parse"),
+        Stage(task_id="compare"),
+        Gate(follows="compare"),
+        Stage(task_id="load"),
+        Gate(follows="load"),
+        Stage(task_id="tag_topics"),
+        Gate(follows="tag_topics"),
+        Stage(task_id="store_topics"),
+        Stage(task_id="export"),
+        Gate(follows="export"),
+        publish := Stage(task_id="publish_snapshot"),
     )
     report = publish >> Report(task_id="report_ingest")
     [report, [publish, report] >> Announce()] >> finish()

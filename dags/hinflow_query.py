@@ -22,13 +22,11 @@ FORM = {name: Param(**keywords) for name, keywords in questions.form_params().it
 
 with DAG("hinflow_query", params=FORM, **dag_defaults(__doc__)):
     chain(
-        Stage(task_id="check_question", title="Check the question", work=questions.check_question),
+        Stage(task_id="check_question"),
         SparkStage(
             task_id="answer_question",
-            title="Answer the question",
-            follows="check_question",
             instead=questions.answer_without_spark,
         ),
-        gate := Gate(name="answer", follows="answer_question"),
+        gate := Gate(follows="answer_question"),
     )
     [gate, gate >> Report()] >> finish()

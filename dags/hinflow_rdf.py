@@ -13,7 +13,6 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG, Param, chain
 
-from hinflow.pipeline import triples
 from hinflow.rules.settings import MAX_ATOMS
 from hinflow_airflow.defaults import dag_defaults, optional_text, places, share, switch
 from hinflow_airflow.operators import Gate, Report, Stage, finish
@@ -42,10 +41,10 @@ FORM = {
 
 with DAG("hinflow_rdf", params=FORM, **dag_defaults(__doc__)):
     chain(
-        Stage(task_id="read_triples", title="Read the triples", work=triples.read_triples),
-        Gate(name="triples", follows="read_triples"),
-        SparkStage(task_id="mine_triples", title="Mine rules", follows="read_triples"),
-        SparkStage(task_id="infer_facts", title="Infer facts", follows="mine_triples"),
-        gate := Gate(name="rules", follows="infer_facts"),
+        Stage(task_id="read_triples"),
+        Gate(follows="read_triples"),
+        SparkStage(task_id="mine_triples"),
+        SparkStage(task_id="infer_facts"),
+        gate := Gate(follows="infer_facts"),
     )
     [gate, gate >> Report()] >> finish()

@@ -13,6 +13,11 @@ vertex_types:
       - {name: doi, nullable: true, description: "The DOI, in lower case and without a URL."}
       - {name: kind, nullable: true, description: "The kind of publication, such as article, conference or chapter."}
       - {name: keywords, nullable: true, description: "The source's keywords, parted by semicolons."}
+      - {name: volume, nullable: true, description: The volume.}
+      - {name: issue, nullable: true, description: The issue.}
+      - {name: pages, nullable: true, description: "The pages, as 11-19, or the first page alone."}
+      - {name: citation_count, type: int64, nullable: true, description: "How often the source says that it is cited, from anywhere."}
+      - {name: reference_count, type: int64, nullable: true, description: How many references the source says that it has.}
       - *merged_ids
   - name: Institution
     letter: I
@@ -22,4 +27,9 @@ vertex_types:
       - {name: name, nullable: true, description: The name as the source spells it.}
 
 link_types:
+  - name: AP
+    source: Author
+    target: Paper
+    attributes:
+      - {name: position, type: int32, nullable: true, minimum: 1, description: "The author's place in the byline, from 1, where it is known."}
   - {name: AI, source: Author, target: Institution, description: Some paper gives the author this affiliation.}

@@ -83,7 +83,7 @@ def undo(
     from hinflow.pipeline.load_history import graph_with_history, how_far_back, next_to_undo
     from hinflow.services.graph_actions import act
     from hinflow.state.home import Home
-    from hinflow.store.load.plan_changes import plan_undo
+    from hinflow.store.load.describe_steps import describe_undo
 
     form, graph = chosen_format(form, out), graph_with_history(Home.of())
     say_what_is_held()
@@ -93,9 +93,9 @@ def undo(
         + ") will do this:"
     )
     if dry_run:
-        emit_difference(plan_undo(entry), form, out)
+        emit_difference(describe_undo(entry), form, out)
         return
-    _confirm(plan_undo(entry), yes)
+    _confirm(describe_undo(entry), yes)
     emit_result(watched(partial(act, Home.of(), {"undo": True, "entry": entry.id}, False)), form, out)
     _say(how_far_back(graph))
 

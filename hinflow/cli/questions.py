@@ -240,14 +240,14 @@ def _rows_and_links(
 
 def _written_back(answer: Answer, rows: "pa.Table", name: str) -> "pa.Table":
     from hinflow.network import LinkType
-    from hinflow.pipeline.publication import ledger_of
-    from hinflow.pipeline.servers import graph_server
+    from hinflow.pipeline.own_database import graph_server
     from hinflow.state.home import Home
+    from hinflow.store.ledger.ledger_file import Ledger
     from hinflow.store.load.result_links import write_links
 
     with graph_server(Home.of()) as server:
         link = LinkType(name, answer.work.source_type, answer.work.target_type)
-        tally = write_links(server, link, rows.to_batches(), ledger_of(Home.of().default_graph))
+        tally = write_links(server, link, rows.to_batches(), Ledger(Home.of().default_graph))
     written = tally.new + tally.changed + tally.unchanged
     if len(rows) and not written:
         raise ServiceError(

@@ -8,7 +8,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -111,6 +111,16 @@ def drafting(final: Path) -> Iterator[Path]:
         draft.replace(final)
     finally:
         shutil.rmtree(draft) if draft.is_dir() else draft.unlink(missing_ok=True)
+
+
+def link_or_copy(source: str | Path | Location, target: str | Path) -> None:
+    """For a file that never changes, so that a hard link is as good as a copy."""
+    place = Location.of(source)
+    with suppress(OSError):
+        if place.is_local:
+            return os.link(place.path, target)
+    with place.open_stream() as stream, Path(target).open("wb") as sink:
+        return shutil.copyfileobj(stream, sink, 1 << 22)
 
 
 def write_atomically(file: Path, content: bytes, mode: int = 0o666) -> None:

@@ -1,12 +1,16 @@
 """Reads the declarations in `schemas/`."""
 
 from functools import cache
+from typing import TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
-from hinflow.network.schema import NetworkSchema, TableSpec
+from hinflow.network.schema import LinkType, NetworkSchema, TableSpec, VertexType
 from hinflow.runtime.folders import bundled
+
+TOPIC_TABLES = ("vertices/Topic", "vertices/Word", "links/PT", "links/TW")
+_Type = TypeVar("_Type", VertexType, LinkType)
 
 
 @cache
@@ -16,11 +20,33 @@ def bibliographic_schema(given: frozenset[str] = frozenset()) -> NetworkSchema:
     `given` adds the optional attributes that it names, and with "institutions" the affiliations.
     """
     base, options = _schema("graph.yaml"), optional_schema()
-    more = {kind.name: tuple(c for c in kind.attributes if c.name in given) for kind in options.vertex_types}
-    kinds = tuple(replace(k, attributes=k.attributes + more.get(k.name, ())) for k in base.vertex_types)
+    more = {kind.name: kind.attributes for kind in options.vertex_types}
+    more |= {link.name: link.attributes for link in options.link_types}
+
+    def widened(kind: _Type) -> _Type:
+        return replace(
+            kind, attributes=(*kind.attributes, *(c for c in more.get(kind.name, ()) if c.name in given))
+        )
+
+    kinds, links = tuple(map(widened, base.vertex_types)), tuple(map(widened, base.link_types))
     if "institutions" not in given:
-        return NetworkSchema(kinds, base.link_types)
-    return NetworkSchema((*kinds, options.vertex_type("Institution")), base.link_types + options.link_types)
+        return NetworkSchema(kinds, links)
+    return NetworkSchema((*kinds, options.vertex_type("Institution")), (*links, options.link_type("AI")))
+
+
+def optional_attributes() -> list[str]:
+    """Those of papers and of authorships."""
+    options = optional_schema()
+    return [
+        c.name for kind in (options.vertex_type("Paper"), options.link_type("AP")) for c in kind.attributes
+    ]
+
+
+def tables_of_dumps(schema: NetworkSchema) -> set[str]:
+    """Those that records of papers fill, and their topics'. A network.yaml with types of its own has none."""
+    names = {table.name for table in schema.tables}
+    own = {table.name for table in bibliographic_schema().tables}
+    return names & {*own, "vertices/Institution", "links/AI"} if own <= names else set()
 
 
 def optional_schema() -> NetworkSchema:

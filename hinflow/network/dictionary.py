@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator
 
-from hinflow.network.declarations import bibliographic_schema, declared_tables, optional_schema
+from hinflow.network.declarations import bibliographic_schema, declared_tables, optional_attributes
 from hinflow.network.schema import Column, TableSpec
 
 _INTRODUCTION = """\
@@ -23,7 +23,7 @@ def data_dictionary() -> str:
 
 
 def _lines() -> Iterator[str]:
-    optional = [column.name for column in optional_schema().vertex_type("Paper").attributes]
+    optional = optional_attributes()
     schema = bibliographic_schema(frozenset([*optional, "institutions"]))
     yield _INTRODUCTION
     yield "## Vertices\n"

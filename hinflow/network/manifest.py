@@ -10,7 +10,7 @@ from hinflow.io.location import Location
 from hinflow.network.schema import NetworkSchema
 from hinflow.network.versions import decode_versioned
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 
@@ -39,14 +39,16 @@ class Manifest(msgspec.Struct, frozen=True, kw_only=True):
     unread: dict[str, int | None] = {}
     """The columns, keys and tags that nothing is taken from, with how many records fill each, if known."""
     settings: dict[str, Any] = {}
-    digest_version: int = 1
-    """Version 1 leaves out the schema. A snapshot keeps its version, since its nulls, models and results are
-    found by its digest."""
+    records: str | None = None
+    """The digest of the sources' records, which lie in the folder `records`."""
+    tagged_by: str | None = None
+    """The topic model that has seen every paper's text as it is here."""
 
     @property
     def digest(self) -> str:
         """Equal for snapshots that hold the same tables under the same schema."""
-        content = self.checksums if self.digest_version == 1 else (self.checksums, self.schema)
+        # Format 1 left the schema out, and its nulls, models and results are found by that digest.
+        content = self.checksums if self.format_version == 1 else (self.checksums, self.schema)
         return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()
 
 

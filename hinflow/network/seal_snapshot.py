@@ -25,7 +25,6 @@ def seal(folder: Path, schema: NetworkSchema, tables: Iterable[str], **facts: An
         schema=schema,
         counts=counts,
         checksums={file.relative_to(folder).as_posix(): d for file, d in zip(files, digests, strict=True)},
-        digest_version=2,
         **facts,
     )
     write_manifest(Location.of(folder), manifest)

@@ -1,19 +1,35 @@
 """A table on disk or in an object store as a DuckDB relation, which reads it as it is needed."""
 
+import hashlib
+from collections.abc import Sequence
+
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from hinflow.errors import InputError
 from hinflow.io.location import Location
+from hinflow.network.graph import Network
 from hinflow.network.parquet import parts
 from hinflow.runtime.sql import parquet_rows
 
 
 def table_rows(db: DuckDBPyConnection, folder: Location) -> DuckDBPyRelation:
-    if not (files := [part.path for part in parts(folder)]):
+    if not (files := parts(folder)):
         raise InputError(f"{folder}: no Parquet file is here.")
-    if folder.is_local:
-        return parquet_rows(db, files)
+    return part_rows(db, files)
+
+
+def table_view(db: DuckDBPyConnection, network: Network, table: str) -> str:
+    folder = network.location / table
+    name = f"table_{hashlib.sha256(ascii(str(folder)).encode()).hexdigest()[:16]}"
+    table_rows(db, folder).create_view(name)
+    return name
+
+
+def part_rows(db: DuckDBPyConnection, files: Sequence[Location]) -> DuckDBPyRelation:
+    paths = [file.path for file in files]
+    if files[0].is_local:
+        return parquet_rows(db, paths)
     from pyarrow.dataset import dataset
 
     # DuckDB would have to download an extension to reach an object store.
-    return db.from_arrow(dataset(files, filesystem=folder.filesystem, format="parquet"))
+    return db.from_arrow(dataset(paths, filesystem=files[0].filesystem, format="parquet"))

@@ -10,9 +10,8 @@ from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import read_batches
 from hinflow.network.summaries import read_summary
 from hinflow.pipeline.own_database import check_database
-from hinflow.pipeline.publication import adopt_snapshot, ledger_of, publish
+from hinflow.pipeline.publication import adopt_snapshot, publish
 from hinflow.pipeline.results import ResultsManifest, analysis_settings, read_results_manifest
-from hinflow.pipeline.rollback import is_abandoned, journal_of, roll_back, unfinished_load
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.servers import borrowed
 
@@ -67,14 +66,14 @@ def write_back(run: Run) -> str:
         raise Skip("no analysis has write_back")
     _skip_if_undone(run)
     written = 0
-    with borrowed(run.server) as server, journal_of(run.graph).lock():
+    with borrowed(run.server) as server, run.transaction.lock():
         check_database(run.home, run.graph, server)
-        if (entry := unfinished_load(run.graph)) and is_abandoned(run.home, entry):
-            roll_back(run.home, run.graph, lambda: server)
+        if run.transaction.abandoned:
+            run.transaction.roll_back(lambda: server)
         for analysis in wanted:
             link = LinkType(analysis.write_back or "", analysis.source_type, analysis.target_type)
             rows = read_batches(tables / analysis.name, ["source", "target", "score", "rank"])
-            tally = write_links(server, link, rows, ledger_of(run.graph))
+            tally = write_links(server, link, rows, run.transaction.ledger)
             written += tally.new + tally.changed + tally.unchanged
     return f"{written:,} links"
 

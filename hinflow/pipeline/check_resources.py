@@ -13,12 +13,12 @@ from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.network.summaries import read_summary
 from hinflow.pipeline import estimate
-from hinflow.pipeline.checkpoints import Shelf
+from hinflow.pipeline.checkpoints import Checkpoints
 from hinflow.pipeline.estimate import Need, Size, Workload
-from hinflow.pipeline.graph_writes import batch_of
+from hinflow.pipeline.graph_writes import rows_due
 from hinflow.pipeline.ingest_request import request_of, source_settings
-from hinflow.pipeline.rollback import unfinished_load
 from hinflow.pipeline.run import Done, Run
+from hinflow.pipeline.stages import TASKS
 from hinflow.runtime import machine
 from hinflow.runtime.machine import in_units
 from hinflow.state.run_records import RunRecord, list_runs
@@ -47,8 +47,8 @@ def check_sources_fit(run: Run, done: Done) -> Done:
     work = Workload(source, new, held, (source * share).beyond(held) if sure else Size(), _parts(run))
     if request.dry_run:
         work = replace(work, surely_new=Size(), parts=("parse",))
-    shelf = Shelf(run.graph, "ingest")
-    if finished := {one.stage.task for one in shelf.checkpoints()}:
+    kept = Checkpoints(run.graph, "ingest")
+    if finished := {one.stage.task for one in kept.in_order()}:
         over = {"parse": "parse", "neo4j": "store_topics", "export": "export"}
         parts = tuple(part for part in work.parts if over.get(part) not in finished)
         work = replace(work, surely_new=Size(), parts=parts)
@@ -60,9 +60,9 @@ def check_load_fits(run: Run) -> str:
     from hinflow.pipeline.data_size import size_of_network
     from hinflow.store.summary import Difference
 
-    if not run.did("compare") or request_of(run).only_shows or unfinished_load(run.graph):
+    if not run.did("compare") or request_of(run).only_shows or run.transaction.unfinished:
         return ""
-    if (batch := batch_of(run)) is None:
+    if (batch := rows_due(run)) is None:
         return ""
     source, tables = size_of_network(batch), read_summary(Location.of(run.record.changes), Difference).tables
     new = source * (sum(tally.new for tally in tables.values()) / max(source.rows, 1))
@@ -80,7 +80,7 @@ def check_analyses_fit(run: Run, done: Done) -> Done:
     size = size_of_network(run.network)
     if run.graph.published().results and not run.is_ticked("force"):
         return _told(run, Workload(held=size, parts=("analysis",)), done)
-    is_first = not (run.graph.published().results or Shelf(run.graph, "analysis").checkpoints())
+    is_first = not (run.graph.published().results or Checkpoints(run.graph, "analysis").in_order())
     return _told(run, Workload(new=size, surely_new=size if is_first else Size(), parts=("analysis",)), done)
 
 
@@ -95,7 +95,9 @@ def expected_seconds(run: Run, task: str) -> float | None:
             then = _workload_of(record)
             if then and then.is_like(work) and (pace := _pace(record, then, [task], 0)):
                 return modelled * pace
-    return modelled * (_pace(run.record, work, list(estimate.SECONDS), _LONG_SECONDS) or 1)
+    return modelled * (
+        _pace(run.record, work, [task for task, own in TASKS.items() if own.cost], _LONG_SECONDS) or 1
+    )
 
 
 def _pace(record: RunRecord, work: Workload, tasks: list[str], least: float) -> float | None:

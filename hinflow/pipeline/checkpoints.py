@@ -4,7 +4,7 @@
     graphs/main/held/ingest/TASK/checkpoint.json  written last, so a folder that has one is whole
     graphs/main/held/ingest/TASK/files/           hard links to what the stage left in its run's folder
 
-`held/analysis` is the same. A graph has just these two shelves, so nothing piles up. The links are made as
+`held/analysis` is the same. A graph has just these two folders, so nothing piles up. The links are made as
 each stage ends, so a run that meets a full disk, or is killed, has nothing left to do.
 """
 
@@ -15,58 +15,16 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 import msgspec
 
-from hinflow.io.location import write_atomically
+from hinflow.io.location import link_or_copy, write_atomically
+from hinflow.pipeline.stages import TASKS, Part
 from hinflow.state.home import GraphFolder
 from hinflow.state.run_records import StageRecord
 
 T = TypeVar("T")
-Part = Literal["ingest", "analysis"]
-PARTS: tuple[Part, ...] = ("ingest", "analysis")
-
-
-@dataclass(frozen=True)
-class Step:
-    """A task whose work can be taken over."""
-
-    part: Part
-    after: str | None
-    """The task on whose output it builds."""
-    outputs: tuple[str, ...] = ()
-    """Within the run's folder."""
-    section: str = ""
-    """The settings of an analysis."""
-
-
-def _gate(part: Part, name: str, judged: str) -> dict[str, Step]:
-    return {f"gate_{name}": Step(part, judged, (f"gates/{name}.json", f"gates/validations/{name}.json"))}
-
-
-def _analysis(task: str, job: str, section: str, after: str | None = None) -> dict[str, Step]:
-    return {task: Step("analysis", after, (f"results/{job}",), section), **_gate("analysis", job, task)}
-
-
-STEPS = {
-    "parse": Step("ingest", None, ("batch",)),
-    **_gate("ingest", "parsed", "parse"),
-    "compare": Step("ingest", "parse", ("changes",)),
-    **_gate("ingest", "changes", "compare"),
-    "load": Step("ingest", "compare", ("topics",)),
-    **_gate("ingest", "loaded", "load"),
-    "tag_topics": Step("ingest", "load", ("topics",)),
-    **_gate("ingest", "topics", "tag_topics"),
-    "store_topics": Step("ingest", "tag_topics"),
-    "export": Step("ingest", "store_topics", ("snapshot",)),
-    **_gate("ingest", "snapshot", "export"),
-    **_analysis("translate_paths", "translated", "datalog"),
-    **_analysis("evaluate_motifs", "motifs", "datalog", after="translate_paths"),
-    **_analysis("compute_similarity", "similarity", "similarity"),
-    **_analysis("mine_rules", "rules", "rules"),
-    **_analysis("recommend", "recommendations", "recommendations"),
-}
 
 
 class Claim(msgspec.Struct, frozen=True):
@@ -88,7 +46,7 @@ class Checkpoint(msgspec.Struct, frozen=True):
 
 
 @dataclass(frozen=True)
-class Shelf:
+class Checkpoints:
     graph: GraphFolder
     part: Part
 
@@ -114,9 +72,9 @@ class Shelf:
     def checkpoint(self, task: str) -> Checkpoint | None:
         return self.read(f"{task}/checkpoint", Checkpoint)
 
-    def checkpoints(self) -> list[Checkpoint]:
+    def in_order(self) -> list[Checkpoint]:
         """In stage order."""
-        return [found for task in STEPS if (found := self.checkpoint(task))]
+        return [found for task in TASKS if (found := self.checkpoint(task))]
 
     def files(self, task: str) -> Path:
         return self.folder / task / "files"
@@ -131,13 +89,13 @@ class Shelf:
         self.write(f"{stage.task}/checkpoint", Checkpoint(run_folder.name, key, stage, _stamps(files)))
 
     def restore(self, task: str, run_folder: Path) -> None:
-        for name in STEPS[task].outputs:
+        for name in TASKS[task].outputs or ():
             remove(run_folder / name)
         _link(self.files(task), run_folder)
 
     def forget(self, task: str) -> None:
         """With all that builds on it, the latest first, so that a kill leaves none without its basis."""
-        for later, step in STEPS.items():
+        for later, step in TASKS.items():
             if step.after == task:
                 self.forget(later)
         (self.folder / task / "checkpoint.json").unlink(missing_ok=True)
@@ -161,8 +119,6 @@ def remove(place: Path) -> None:
 
 
 def _link(source: Path, target: Path) -> None:
-    from hinflow.store.journal.steps import link_or_copy
-
     if source.is_dir():
         target.mkdir(parents=True, exist_ok=True)
         for entry in source.iterdir():

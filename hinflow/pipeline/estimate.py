@@ -1,15 +1,16 @@
-"""What a run will need of memory, disk and time. Every constant of the estimate is here.
+"""What a run will need of memory, disk and time. Each stage's time is declared with the stage.
 
-They come from generated papers on 2 cores; see docs/sizing.md. `least` is the part of a figure below which
-no run has a chance. Only that refuses a run.
+The constants come from generated papers on 2 cores; see docs/sizing.md. `least` is the part of a figure
+below which no run has a chance. Only that refuses a run.
 """
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
+from hinflow.pipeline.stages import TASKS
 from hinflow.runtime.machine import GIB
 
 
@@ -45,7 +46,7 @@ LEAST_MEMORY = Cost(1 * GIB, 40, 0)
 """Much of the usual figure is caches and shares, which shrink with the machine."""
 DISK = {
     # Each with its least share. Parquet packs some data far better than the generator's; Neo4j packs none.
-    "parse": (Cost(20e6, 15, 0.8), 0.2),
+    "parse": (Cost(20e6, 30, 1.5), 0.2),
     "neo4j": (Cost(20e6, 125, 1.0), 0.7),
     "export": (Cost(10e6, 20, 0.3), 0.3),
     "analysis": (Cost(10e6, 200, 0), 0.02),
@@ -55,27 +56,6 @@ SAMPLED_LEAST = 0.5
 BYTES_A_ROW = 100
 """Of a source that is too small to be worth sampling, or cannot be."""
 
-Basis = Literal["source", "new", "touched"]
-SECONDS: dict[str, tuple[float, float, Basis]] = {
-    # Fixed, and for a million rows of the basis.
-    "parse": (1, 1.3, "source"),
-    "gate_parsed": (3, 0.3, "source"),
-    "compare": (12, 0.6, "source"),
-    "load": (15, 5.6, "new"),
-    "gate_loaded": (3, 0.2, "source"),
-    "tag_topics": (15, 2.0, "new"),
-    "store_topics": (3, 4.8, "new"),
-    "export": (3, 0.7, "touched"),
-    "gate_snapshot": (3, 0.7, "touched"),
-    "report_ingest": (2, 0.9, "touched"),
-    "evaluate_motifs": (5, 0.8, "touched"),
-    "compute_similarity": (5, 2.6, "touched"),
-    "gate_similarity": (1, 0.7, "touched"),
-    "mine_rules": (5, 3.5, "touched"),
-    "gate_rules": (1, 0.8, "touched"),
-    "recommend": (12, 15.0, "touched"),
-    "gate_recommendations": (1, 1.0, "touched"),
-}
 TOUCHED_SHARE = 0.5
 """What a row that the graph holds already costs the export and the analyses, beside a new one."""
 
@@ -118,9 +98,9 @@ def disk_need(work: Workload) -> Need:
 
 
 def seconds_for(task: str, work: Workload) -> float | None:
-    if task not in SECONDS:
+    if task not in TASKS or (cost := TASKS[task].cost) is None:
         return None
-    fixed, a_million, basis = SECONDS[task]
+    fixed, a_million, basis = cost
     touched = work.new.rows + TOUCHED_SHARE * work.held.rows
     rows = {"source": work.source.rows, "new": work.new.rows, "touched": touched}[basis]
     # With nothing in the graph there is nothing to compare.

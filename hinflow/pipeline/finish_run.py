@@ -14,21 +14,15 @@ from filelock import FileLock
 
 from hinflow.errors import HinflowError
 from hinflow.pipeline.analysis import current_results
-from hinflow.pipeline.held_work import drop_drafts, held_notice, read_the_published, settle
+from hinflow.pipeline.failures import cause_of
+from hinflow.pipeline.held_work import clean_up_after, drop_drafts, held_notice, read_the_published
 from hinflow.pipeline.load_history import loads_of
 from hinflow.pipeline.publication import store_of
 from hinflow.pipeline.retention import prune_published, prune_runs
-from hinflow.pipeline.rollback import (
-    held_load,
-    is_abandoned,
-    journal_of,
-    mark_over,
-    roll_back,
-    unfinished_load,
-)
-from hinflow.pipeline.run import Run, Skip, cause_of
+from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.servers import is_remote, release_servers, server_for
 from hinflow.pipeline.settings import budgets_of, read_settings
+from hinflow.pipeline.transaction import Transaction
 from hinflow.state.home import Home
 from hinflow.state.run_records import RunRecord, StageRecord, list_runs
 
@@ -52,7 +46,7 @@ def report(run: Run) -> str:
     stages = record.stages()
     this = max(index for index, stage in enumerate(stages) if stage.task in REPORT_TASKS)
     _fail_the_dead(record, stages[:this], "its process was killed")
-    settle(run.home, record)
+    clean_up_after(run.home, record)
     ingesting = stages[this].task == "report_ingest"
     rollback = _end_ingest(run) if ingesting else ""
     # A run that is cleared in Airflow must not have its old snapshot analysed, over later results.
@@ -79,7 +73,7 @@ def conclude(run: Run, tasks: Collection[str], report_failed: Callable[[], bool]
     if run.record.header.ended is None and any(stage.state in ("waiting", "running") for stage in own()):
         marked = not report_failed()
         _fail_the_dead(run.record, own(), "the run was stopped in Airflow" if marked else "its process died")
-        settle(run.home, run.record, withdrawn=marked)
+        clean_up_after(run.home, run.record, withdrawn=marked)
         if "report_ingest" in tasks:
             _end_ingest(run)
         _close(run)
@@ -89,15 +83,9 @@ def conclude(run: Run, tasks: Collection[str], report_failed: Callable[[], bool]
 def _end_ingest(run: Run) -> str:
     """Takes back what the run wrote and did not publish, unless that is held. Returns the start of a note."""
     try:
-        mark_over(run)
-        entry = None if held_load(run.graph) else unfinished_load(run.graph)
-        # Not another run's, which a report that is run again would otherwise take from under it.
-        due = entry and (entry.facts.run == run.record.id or is_abandoned(run.home, entry))
-        rolled_back = due and roll_back(run.home, run.graph, lambda: run.server)
+        outcome = run.transaction.end(run.record, lambda: run.server)
         run.keep("history", loads_of(run.graph)[-_LOADS_SHOWN:])
-        return (
-            "rolled the load back; " if rolled_back else "the load is held; " if held_load(run.graph) else ""
-        )
+        return outcome and f"{outcome}; "
     except (HinflowError, OSError) as error:
         logger.warning("The load is not rolled back yet: %s", cause_of(error))
         return "could not roll the load back, which the next run will do first; "
@@ -108,13 +96,14 @@ def _end_ingest(run: Run) -> str:
 def roll_back_abandoned(home: Home, local_too: bool) -> None:
     """For a caller who knows that no task is running.
 
-    A held load waits for a run of the same batch. So may a part of one, in a local server that is stopped,
+    A held load waits for a run of the same batch. A part of one may wait in a local server that is stopped,
     since nobody can read that.
     """
     try:
-        if (local_too or is_remote(home.main)) and unfinished_load(home.main) and not held_load(home.main):
+        transaction = Transaction(home, home.main)
+        if (local_too or is_remote(home.main)) and transaction.unfinished and not transaction.held:
             with budgets_of(settings := read_settings(home)):
-                roll_back(home, home.main, lambda: server_for(home, home.main, settings.neo4j))
+                transaction.roll_back(lambda: server_for(home, home.main, settings.neo4j))
     except (HinflowError, OSError) as error:
         logger.warning("An unfinished load is still in Neo4j. The next run sees to it. (%s)", cause_of(error))
 
@@ -131,7 +120,7 @@ def close_abandoned_runs(home: Home, cause: str) -> None:
     for record in list_runs(home.runs):
         if record.exists and _is_open(home, record):
             # First, as it frees the room that the rest needs.
-            settle(home, record)
+            clean_up_after(home, record)
             _fail_the_dead(record, record.stages(), cause)
             if record.header.ended is None and not record.failed:
                 record.write_stage(_failed(record.stages()[-1], f"{cause}, before the analysis began"))
@@ -234,7 +223,7 @@ def _clear_old(run: Run) -> None:
         try:
             prune_published(run.home, run.graph, store_of(run, run.graph), pipeline.keep_snapshots)
             if run.record.stage("publish_snapshot"):
-                journal_of(run.graph).expire(pipeline.keep_snapshots)
+                run.transaction.journal.expire(pipeline.keep_snapshots)
         except (OSError, HinflowError) as error:
             # The store's trouble may be what the report tells of. The next run tries again.
             logger.warning("Old snapshots and results were not removed: %s", cause_of(error))

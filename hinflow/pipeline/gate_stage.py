@@ -4,28 +4,32 @@ from collections.abc import Callable
 
 from hinflow.errors import GateError
 from hinflow.io.location import Location
-from hinflow.network import Network
 from hinflow.network.manifest import MANIFEST
-from hinflow.pipeline.graph_writes import batch_of
+from hinflow.pipeline.graph_writes import rows_due
 from hinflow.pipeline.ingest_request import request_of
-from hinflow.pipeline.publication import ledger_of
-from hinflow.pipeline.rollback import own_entry
 from hinflow.pipeline.run import Run, Skip
+from hinflow.pipeline.stages import STAGES
 from hinflow.quality.gates import Evidence, run_gate
 from hinflow.rules.settings import RuleSettings
 
 
-def gate(name: str, stage: str) -> Callable[[Run], str]:
+def gate(stage: str) -> Callable[[Run], str]:
     def judge(run: Run) -> str:
         """The report lists each check, with sample rows and advice for those that fail."""
         run.follow(stage)
-        verdict = run_gate(name, evidence_of(run, stage), run.settings.gates, run.record.gates)
-        if not verdict.passed:
-            raise GateError(str(verdict))
-        warned = f"; warnings: {len(verdict.warnings)}" if verdict.warnings else ""
-        return f"{len(verdict.checks)} checks{warned}"
+        return judged(run, stage)
 
     return judge
+
+
+def judged(run: Run, stage: str) -> str:
+    declared = STAGES[stage].gate
+    assert declared
+    verdict = run_gate(declared.name, evidence_of(run, stage), run.settings.gates, run.record.gates)
+    if not verdict.passed:
+        raise GateError(str(verdict))
+    warned = f"; warnings: {len(verdict.warnings)}" if verdict.warnings else ""
+    return f"{len(verdict.checks)} checks{warned}"
 
 
 def evidence_of(run: Run, stage: str) -> Evidence:
@@ -40,21 +44,24 @@ def evidence_of(run: Run, stage: str) -> Evidence:
                 accept_changes=run.is_ticked("accept_changes") or not is_load,
             )
         case "load":
-            if (batch := batch_of(run)) is None:
+            if (batch := rows_due(run)) is None:
                 raise Skip("no source was loaded")
-            own_entry(run)
-            return Evidence(network=batch, server=run.server, ledger=ledger_of(run.graph))
+            run.transaction.entry_of(record)
+            return Evidence(network=batch, server=run.server, ledger=run.transaction.ledger)
         case "tag_topics":
-            return Evidence(output=Location.of(record.topics), network=Network(record.batch))
+            return Evidence(output=Location.of(record.topics), network=rows_due(run))
         case "export":
             # Whoever takes rows back has been shown them, and has agreed.
             previous = run.graph.published().snapshot if request_of(run).action == "load" else None
             return Evidence(
                 output=Location.of(record.folder / "snapshot"),
-                network=batch_of(run),
+                network=rows_due(run),
                 server=run.server,
-                ledger=ledger_of(run.graph),
+                ledger=run.transaction.ledger,
                 previous=Location.of(previous) if previous else None,
+                renamed=Location.of(renamed)
+                if (renamed := record.changes / "renamed.parquet").exists()
+                else None,
                 accept_changes=run.is_ticked("accept_changes"),
             )
         case "read_triples":
@@ -66,13 +73,9 @@ def evidence_of(run: Run, stage: str) -> Evidence:
             )
         case "answer_question":
             return Evidence(output=record.results / "answer", network=run.network)
-    job, stage_settings = {
-        "translate_paths": ("translated", settings.datalog),
-        "evaluate_motifs": ("motifs", settings.datalog),
-        "compute_similarity": ("similarity", settings.similarity),
-        "mine_rules": ("rules", settings.rules),
-        "recommend": ("recommendations", settings.recommendations),
-    }[stage]
+    declared = STAGES[stage]
+    assert declared.gate
+    job, stage_settings = declared.gate.name, getattr(settings, declared.section)
     last_good = _if_whole(run.graph.published().results)
     return Evidence(
         output=record.results / job,

@@ -5,24 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hinflow.errors import GateError, InputError
-from hinflow.io.location import Location
+import msgspec
+
+from hinflow.errors import InputError
+from hinflow.io.location import Location, write_atomically
 from hinflow.io.places import check_allowed
 from hinflow.network import Network
 from hinflow.network.summaries import read_summary, write_summary
 from hinflow.pipeline.ingest_request import request_of, stripped
 from hinflow.pipeline.load_history import graph_with_history, next_to_undo
 from hinflow.pipeline.own_database import adopt, check_database, check_snapshot
-from hinflow.pipeline.publication import ledger_of
-from hinflow.pipeline.rollback import (
-    journal_of,
-    own_entry,
-    refuse_if_over,
-    roll_back,
-    take_over,
-    undo,
-    unfinished_load,
-)
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.servers import remember_server
 from hinflow.pipeline.settings import anchored, with_credentials
@@ -32,6 +24,19 @@ if TYPE_CHECKING:
     from hinflow.store.summary import Difference
 
 DRY_RUN = "a dry run: nothing is written"
+UNCHANGED = "neither the sources nor the graph changed"
+MODEL = "topics/model.parquet"
+"""In the graph's folder, and in a snapshot."""
+
+
+class Fetched(msgspec.Struct, frozen=True):
+    files: tuple[str, ...] = ()
+    digest: str = ""
+    """Of the sources' content, and of the settings and release that turn them into a graph."""
+    load: str = ""
+    """Equal for runs that would write the same, so that one may go on where another stopped."""
+    unchanged: bool = False
+    namespace: str | None = None
 
 
 def prepare_action(run: Run) -> str:
@@ -50,15 +55,15 @@ def prepare_action(run: Run) -> str:
         if request.entry not in (None, entry.id):
             raise InputError(f"Load {entry.number} has become the last one meanwhile. Nothing was undone.")
         run.keep("undo", entry.id)
-        if unfinished_load(graph) != entry:
-            roll_back(run.home, graph, lambda: run.server)
+        if run.transaction.unfinished != entry:
+            run.transaction.roll_back(lambda: run.server)
         return f"to undo load {entry.number}"
     if request.action == "restore":
         _check_allowed(Location.of(run.record.header.sources[0]))
         check_snapshot(run.record.header.sources[0])
     elif request.action != "adopt" and graph.published().snapshot is None:
         raise InputError(f"There is nothing to {request.action}: no load is published.")
-    roll_back(run.home, graph, lambda: run.server)
+    run.transaction.start_over(run.record, lambda: run.server)
     return f"to {request.action} {', '.join(named)}".strip()
 
 
@@ -68,68 +73,75 @@ def _check_allowed(snapshot: Location) -> None:
         check_allowed(entry)
 
 
-def batch_of(run: Run) -> Network | None:
-    """The rows that the run brings to the graph."""
+def rows_due(run: Run) -> Network | None:
+    """The rows that Neo4j must hold once the run has loaded."""
     action = request_of(run).action
-    if action == "load":
-        return Network(run.record.batch)
-    return Network(run.record.header.sources[0]) if action == "restore" else None
+    if action == "restore":
+        return Network(run.record.header.sources[0])
+    return None if action in ("undo", "adopt") else Network(run.record.changes / "graph")
 
 
 def compare(run: Run) -> str:
-    """Works out what would be new, changed and removed in Neo4j. It writes nothing there."""
+    """Derives what the change of the sources' records means for Neo4j. It writes nothing there."""
     if request_of(run).action == "load":
         run.follow("parse")
     return str(_plan(run))
 
 
-def write(run: Run, digest: str) -> str:
-    from hinflow.store.load.plan_changes import carry_out, is_current
-    from hinflow.store.summary import Difference
-
-    request, journal, plan = request_of(run), journal_of(run.graph), run.record.changes
+def load(run: Run) -> str:
+    """Writes the difference to the journal, and then to Neo4j. A large first batch is tagged beforehand."""
+    request, fetched, transaction = request_of(run), run.kept("fetched", Fetched), run.transaction
+    if fetched.unchanged:
+        raise Skip(UNCHANGED)
     if request.only_shows:
         raise Skip(DRY_RUN if request.dry_run else "nothing is removed until the form is confirmed")
-    refuse_if_over(run)
-    with journal.lock():
+    from hinflow.pipeline.gate_stage import judged
+    from hinflow.pipeline.topic_stages import tag_before_import
+    from hinflow.store.load.plan_changes import carry_out, is_current, is_import
+    from hinflow.store.summary import Difference
+
+    transaction.refuse_if_published(run.record)
+    with transaction.lock():
         if request.action == "undo":
             return _undo(run)
         if request.action == "adopt":
             remember_server(run.graph, run.server)
-            return adopt(run.graph, run.server)
-        take_over(run, digest)
-        # A retry finds a part written, and a DAG file of an earlier release has no stage that compares.
-        difference = (
-            read_summary(Location.of(plan), Difference) if is_current(plan, run.server) else _plan(run)
-        )
-        _refuse_collisions(run, difference)
+            return adopt(transaction, run.server)
+        plan = run.record.changes
+        # A retry finds a part written, or someone has written since the comparison.
+        if transaction.unfinished or not is_current(plan, run.server):
+            _plan(run)
+            judged(run, "compare")
+        rows, difference = rows_due(run), read_summary(Location.of(plan), Difference)
+        assert rows
+        tagged = tag_before_import(run, rows) if request.action == "load" and is_import(plan) else None
         remember_server(run.graph, run.server)
-        sources = run.record.header.sources
-        entry = own_entry(run) or journal.begin(request.action, run.record.id, digest, sources, difference)
-        summary = carry_out(plan, run.server, entry, batch_of(run))
-    run.keep("load", summary)
-    return str(summary)
+        entry = transaction.begin(run.record, request.action, fetched.load, difference)
+        with transaction.writing(run.record, run.server):
+            carry_out(plan, run.server, entry, rows, tagged)
+            if request.action == "restore" and (model := rows.location / MODEL).exists():
+                write_atomically(run.graph.root / MODEL, model.read_bytes())
+    return f"{'offline' if is_import(plan) else 'online'} load of vertices and links: {difference}"
 
 
 def _plan(run: Run) -> Difference:
-    from hinflow.store.load.plan_changes import plan_load, plan_undo
-    from hinflow.store.load.restore_snapshot import plan_restore
-    from hinflow.store.load.withdraw_source import plan_withdrawal
+    from hinflow.store.load.describe_steps import describe_undo
+    from hinflow.store.load.plan_changes import plan_change, plan_restore
     from hinflow.store.summary import Difference
 
-    action, journal, out = request_of(run).action, journal_of(run.graph), run.record.changes
-    if action == "undo":
-        undone = (entry := _to_undo(run)) not in journal.entries()
-        return write_summary(Location.of(out), Difference(tables={}) if undone else plan_undo(entry))
-    if action == "adopt":
-        return write_summary(Location.of(out), Difference(tables={}))
+    action, out = request_of(run).action, run.record.changes
+    if action in ("undo", "adopt"):
+        is_due = action == "undo" and _to_undo(run) in run.transaction.journal.entries()
+        return write_summary(
+            Location.of(out), describe_undo(_to_undo(run)) if is_due else Difference(tables={})
+        )
     if action != "restore":
         check_database(run.home, run.graph, run.server)
-    if (batch := batch_of(run)) is None:
-        return plan_withdrawal(_withdrawn(run), journal, run.server, out)
-    if action == "load":
-        return plan_load(batch, run.server, out, ledger_of(run.graph))
-    return plan_restore(batch, run.server, out)
+    run.transaction.start_over(run.record, lambda: run.server)
+    if action == "restore":
+        return plan_restore(Network(run.record.header.sources[0]), run.server, out)
+    batch = Network(run.record.batch) if action == "load" else None
+    return plan_change(run.graph, run.server, out, batch, _withdrawn(run))
 
 
 def _withdrawn(run: Run) -> list[str]:
@@ -147,24 +159,16 @@ def _withdrawn(run: Run) -> list[str]:
 def _to_undo(run: Run) -> Entry:
     from hinflow.store.journal.entries import Entry
 
-    return Entry(journal_of(run.graph).folder / run.kept("undo", str))
+    return Entry(run.transaction.journal.folder / run.kept("undo", str))
 
 
 def _undo(run: Run) -> str:
     entry, kept = _to_undo(run), 0
-    if unfinished_load(run.graph) != entry:
-        roll_back(run.home, run.graph, lambda: run.server)
+    if run.transaction.unfinished != entry:
+        run.transaction.roll_back(lambda: run.server)
     if entry in entry.journal.entries():
         if entry != next_to_undo(run.graph):
             raise InputError(f"Load {entry.number} is no longer the last one. Nothing was undone.")
-        kept = undo(entry, run.server)
+        kept = run.transaction.undo(entry, run.server)
     stays = f"; {kept:,} nodes and links stay, as a user has added to them" if kept else ""
     return f"took back load {entry.number}{stays}"
-
-
-def _refuse_collisions(run: Run, difference: Difference) -> None:
-    from hinflow.quality.gates.changes import WAY_OUT, in_words
-
-    for table, found in difference.collisions.items():
-        if found.count > run.settings.gates.max_collisions:
-            raise GateError(f"{table}: {in_words(found)}. {WAY_OUT}")

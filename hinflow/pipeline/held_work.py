@@ -1,4 +1,4 @@
-"""What a failed run leaves for the next: settling it, telling of it, and dropping it."""
+"""What a failed run leaves for the next: cleaning up after it, telling of it, and dropping it."""
 
 import shlex
 from collections.abc import Callable
@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from hinflow.errors import InputError, ServiceError
 from hinflow.io.location import Location
-from hinflow.pipeline.checkpoints import PARTS, STEPS, Part, Shelf, remove
-from hinflow.pipeline.rollback import held_load, is_over, roll_back, unfinished_load, unmark_whole
+from hinflow.pipeline.checkpoints import Checkpoints, remove
+from hinflow.pipeline.stages import FIRST, LAST, PARTS, TASKS, Part
+from hinflow.pipeline.transaction import Transaction, is_over
 from hinflow.runtime.progress import in_time_units
 from hinflow.state.home import GraphFolder, Home
 from hinflow.state.run_records import RunRecord, list_runs
@@ -19,54 +20,58 @@ if TYPE_CHECKING:
 
 _BULK: dict[Part, tuple[str, ...]] = {
     "ingest": (
-        *(f"batch/{name}" for name in ("vertices", "links", "pending", "origins")),
-        "changes/steps",
+        *(f"batch/{name}" for name in ("vertices", "links", "pending", "origins", "records")),
+        *(f"changes/{name}" for name in ("steps", "graph", "records")),
         "untagged",
         "topics/tagged",
         "topics/model",
+        "topics/stamps.parquet",
         "snapshot",
     ),
     "analysis": ("results",),
 }
-_LEFT_BY_A_KILL = (".spill-*", ".scratch-*", ".merged-*")
-_PUBLISHING = {"ingest": "publish_snapshot", "analysis": "publish_results"}
+_LEFT_BY_A_KILL = (".spill-*", ".scratch-*")
 
 
-def settle(home: Home, record: RunRecord, withdrawn: bool = False) -> None:
+def clean_up_after(home: Home, record: RunRecord, withdrawn: bool = False) -> None:
     """For a run that is over. It only removes, so it works on a full disk.
 
-    What was published or rejected is let go, as is the load of a run that a user has `withdrawn` by marking
-    it as failed. So is the half-made output of a stage that met a fault.
+    The checkpoints of what was published or rejected go, as do those of a run that a user has `withdrawn` by
+    marking it as failed. Its load is then no longer held. So does the half-made output of a failed stage.
     """
     graph = home.graph(record.header.graph)
-    stages = [stage for stage in record.stages() if stage.task in STEPS or stage.task in _PUBLISHING.values()]
-    rejected = [stage.task for stage in stages if stage.rejects]
+    stages = [
+        own
+        for own in record.stages()
+        if own.task in TASKS and TASKS[own.task].part and own.task not in FIRST.values()
+    ]
     for stage in stages:
         if stage.state in ("running", "failed") and not stage.rejects:
             drop_half_made(record, graph, stage.task)
     for pattern in _LEFT_BY_A_KILL:
         for left in list(record.folder.rglob(pattern)):
             remove(left)
-    turned_down = withdrawn or any(task in STEPS and STEPS[task].part == "ingest" for task in rejected)
-    if turned_down and (entry := unfinished_load(graph)) and entry.facts.run == record.id:
-        unmark_whole(entry)
     for part in PARTS:
-        shelf, last = Shelf(graph, part), record.stage(_PUBLISHING[part])
-        if (claim := shelf.claim) is None or claim.run != record.id:
+        kept, last = Checkpoints(graph, part), record.stage(LAST[part])
+        if (claim := kept.claim) is None or claim.run != record.id:
             continue
-        if (last and last.state in ("done", "skipped")) or (part == "ingest" and turned_down):
-            shelf.clear()
-            continue
-        for task in rejected:
-            if task.startswith("gate_") and STEPS[task].part == part:
-                shelf.forget(STEPS[task].after or task)
+        rejected = [
+            own.task
+            for own in stages
+            if own.rejects and TASKS[own.task].part == part and own.task != LAST[part]
+        ]
+        if (last and last.state in ("done", "skipped")) or (part == "ingest" and (withdrawn or rejected)):
+            kept.clear()
+        for task in (task for task in rejected if task.startswith("gate_")):
+            kept.forget(TASKS[task].after or task)
 
 
 def drop_half_made(record: RunRecord, graph: GraphFolder, task: str) -> None:
-    if task in STEPS and not Shelf(graph, STEPS[task].part).checkpoint(task):
-        # The load and the tagging share their folder, which a task that is cleared still needs.
-        shared = {name for other, step in STEPS.items() if other != task for name in step.outputs}
-        for name in set(STEPS[task].outputs) - shared:
+    stage = TASKS.get(task)
+    if stage and stage.part and not Checkpoints(graph, stage.part).checkpoint(task):
+        # Some stages share a folder, which a task that is cleared still needs.
+        shared = {name for other, own in TASKS.items() if other != task for name in own.outputs or ()}
+        for name in set(stage.outputs or ()) - shared:
             remove(record.folder / name)
 
 
@@ -114,13 +119,13 @@ def refuse_if_dropped(record: RunRecord, part: Part) -> None:
 def held_notice(home: Home, ending: RunRecord | None = None) -> str:
     """What failed runs have left, and the ways on. With `ending`, only what that run leaves."""
     lines: list[str] = []
-    for shelf in _shelves(home):
-        claim, done = shelf.claim, [one.stage for one in shelf.checkpoints() if one.stage.state == "done"]
+    for kept in _checkpoints(home):
+        claim, done = kept.claim, [one.stage for one in kept.in_order() if one.stage.state == "done"]
         if claim is None or not (claim.run == ending.id if ending else is_over(home, claim.run)):
             continue
-        if shelf.part == "analysis" and not read_the_published(RunRecord(home.runs / claim.run), shelf.graph):
+        if kept.part == "analysis" and not read_the_published(RunRecord(home.runs / claim.run), kept.graph):
             continue
-        entry = held_load(shelf.graph) if shelf.part == "ingest" else None
+        entry = Transaction(home, kept.graph).held if kept.part == "ingest" else None
         if entry:
             lines.append(
                 f"Load {entry.number} is held in Neo4j, and is not published. A run of other sources, "
@@ -151,18 +156,16 @@ def discard(home: Home, server_of: Callable[[GraphFolder], "Server"], but: RunRe
             raise ServiceError(f"Run {record.id} is still at work. Wait for it to end.")
     drop_kept(home)
     for graph in (home.main, home.sample):
-        roll_back(home, graph, partial(server_of, graph))
+        Transaction(home, graph).roll_back(partial(server_of, graph))
 
 
 def drop_kept(home: Home) -> None:
     """Every draft and checkpoint. A held load then counts as rejected."""
-    for shelf in _shelves(home):
-        if entry := held_load(shelf.graph):
-            unmark_whole(entry)
-        shelf.clear()
+    for kept in _checkpoints(home):
+        kept.clear()
     for part in PARTS:
         drop_old_drafts(home, part)
 
 
-def _shelves(home: Home) -> list[Shelf]:
-    return [Shelf(graph, part) for graph in (home.main, home.sample) for part in PARTS]
+def _checkpoints(home: Home) -> list[Checkpoints]:
+    return [Checkpoints(graph, part) for graph in (home.main, home.sample) for part in PARTS]

@@ -10,7 +10,7 @@ import msgspec
 from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network.manifest import MANIFEST, read_manifest
-from hinflow.pipeline.rollback import held_load, is_abandoned, journal_of, unfinished_load
+from hinflow.pipeline.transaction import Transaction
 from hinflow.state.home import GraphFolder, Home
 
 if TYPE_CHECKING:
@@ -41,10 +41,11 @@ def graph_with_history(home: Home) -> GraphFolder:
 
 def loads_of(graph: GraphFolder) -> list[Load]:
     """Oldest first."""
-    held, entries = held_load(graph), journal_of(graph).entries()
+    transaction = _transaction(graph)
+    entries = transaction.journal.entries()
     states = {"published": "published", "undoing": "being undone"}
-    if held and is_abandoned(Home(graph.root.parents[1]), held):
-        states["open"] = "held"
+    if transaction.held and transaction.abandoned:
+        states["written"] = "held"
     undoable, rows = _undoable(entries), []
     if earlier := _before_the_journal(graph, entries):
         rows.append(Load(0, None, "load", earlier, None, None, None, "published", False, None))
@@ -60,7 +61,7 @@ def loads_of(graph: GraphFolder) -> list[Load]:
                 new=sum(tally.new for tally in tallies),
                 changed=sum(tally.changed for tally in tallies),
                 removed=sum(tally.removed for tally in tallies),
-                state=states.get(facts.state, "unfinished"),
+                state=states.get(entry.state, "unfinished"),
                 can_undo=entry in undoable,
                 run=facts.run,
             )
@@ -70,11 +71,10 @@ def loads_of(graph: GraphFolder) -> list[Load]:
 
 def next_to_undo(graph: GraphFolder) -> Entry:
     """The last published load, or the one whose undo was cut short."""
-    unfinished_load(graph)
-    entries = journal_of(graph).entries()
+    entries = _transaction(graph).journal.entries()
     if undoable := _undoable(entries):
         return undoable[0]
-    if published := [entry for entry in entries if entry.facts.state == "published"]:
+    if published := [entry for entry in entries if entry.state == "published"]:
         cause = f"Load {published[-1].number} is older than the last `keep_snapshots` loads"
     elif graph.published().snapshot:
         cause = "What the graph now holds was adopted, or loaded before it had a journal"
@@ -87,16 +87,20 @@ def next_to_undo(graph: GraphFolder) -> Entry:
 
 
 def how_far_back(graph: GraphFolder) -> str:
-    undoable = _undoable(journal_of(graph).entries())
+    undoable = _undoable(_transaction(graph).journal.entries())
     if not undoable:
         return "No load can be undone."
     return f"Undo can go back as far as the state before load {undoable[-1].number}."
 
 
+def _transaction(graph: GraphFolder) -> Transaction:
+    return Transaction(Home(graph.root.parents[1]), graph)
+
+
 def _undoable(entries: list[Entry]) -> list[Entry]:
     """Newest first, for as long as each was written onto the graph that the one before it left."""
     chain: list[Entry] = []
-    for entry in reversed([entry for entry in entries if entry.facts.state in ("published", "undoing")]):
+    for entry in reversed([entry for entry in entries if entry.state in ("published", "undoing")]):
         later = chain[-1].facts.before if chain else None
         if entry.facts.expired or (later and later.head != entry.id):
             break

@@ -6,15 +6,22 @@ Where either is not that graph, the run stops. `adopt` then makes what Neo4j hol
 from __future__ import annotations
 
 import shlex
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from hinflow.errors import InputError
 from hinflow.network import Network
-from hinflow.pipeline.publication import ledger_of
-from hinflow.pipeline.rollback import journal_of
+from hinflow.pipeline.servers import borrowed, server_for
+from hinflow.pipeline.settings import read_settings
+from hinflow.pipeline.transaction import Transaction
 from hinflow.state.home import GraphFolder, Home
 
 if TYPE_CHECKING:
+    from hinflow.store.journal.entries import Journal
     from hinflow.store.server import Server
 
 
@@ -24,7 +31,7 @@ def check_database(home: Home, graph: GraphFolder, server: Server) -> None:
 
     head, has_sources = _last_write(server)
     snapshot = graph.published().snapshot
-    if _is_own(graph, head, has_sources):
+    if _is_own(Transaction(home, graph).journal, head, has_sources):
         return
     name = f"Neo4j in {server.folder}" if isinstance(server, LocalNeo4j) else f"Neo4j at {server.uri}"
     if head or has_sources:
@@ -40,14 +47,27 @@ def check_database(home: Home, graph: GraphFolder, server: Server) -> None:
     raise _stop(home, graph, cause, way).because_of("access")
 
 
+@contextmanager
+def graph_server(home: Home) -> Iterator[Server]:
+    """The server behind the home's published snapshot, with nothing in it that is not published."""
+    transaction = Transaction(home, graph := home.default_graph)
+    with borrowed(server_for(home, graph, read_settings(home).neo4j)) as server, transaction.lock():
+        check_database(home, graph, server)
+        transaction.make_way(server)
+        yield server
+
+
 def check_published(home: Home, graph: GraphFolder) -> None:
-    """A load is merged and compared with the published snapshot, so that must be whole."""
+    """A load is compared with the published snapshot, so that must be whole."""
     if snapshot := graph.published().snapshot:
         try:
             check_snapshot(snapshot)
         except InputError as error:
             raise _stop(home, graph, f"The published snapshot cannot be read. {error}") from error
-    elif not (pointer := graph.root / "published.json").exists() and journal_of(graph).last_published():
+    elif (
+        not (pointer := graph.root / "published.json").exists()
+        and Transaction(home, graph).journal.last_published()
+    ):
         raise _stop(home, graph, f"{pointer} is missing.")
 
 
@@ -59,34 +79,47 @@ def check_snapshot(place: str) -> None:
         raise InputError(f"{place}: this snapshot is damaged: {found['file']} is {found['fault']}.")
 
 
-def adopt(graph: GraphFolder, server: Server) -> str:
-    """The journal of another graph cannot be applied to this one, so its entries go."""
+def adopt(transaction: Transaction, server: Server) -> str:
+    """The journal of another graph cannot be applied to this one, so its entries go.
+
+    If the records that the graph names are not here, or not whole, it counts as one source from now on.
+    """
+    from hinflow.runtime.sql import database
+    from hinflow.sources.derive.record_set import RecordSet
     from hinflow.store.catalog import read_catalog, write_head
     from hinflow.store.connection import connected
 
-    ledger_of(graph).forget()
-    head, _ = _last_write(server)
-    if head in _own_heads(graph):
+    journal = transaction.journal
+    transaction.ledger.forget()
+    head, has_sources = _last_write(server)
+    is_own = head in _own_heads(journal)
+    if head or has_sources:
+        with connected(server) as neo4j, database() as db:
+            catalog = read_catalog(neo4j)
+            try:
+                if catalog.records:
+                    RecordSet.open(db, journal.records(catalog.records)).check()
+            except InputError:
+                shutil.rmtree(journal.records(str(catalog.records)), ignore_errors=True)
+                catalog, is_own = replace(catalog, records=None), False
+            write_head(neo4j, catalog, head if is_own else None)
+    if is_own:
         return "Neo4j holds this home's own graph"
-    if head:
-        with connected(server) as neo4j:
-            write_head(neo4j, read_catalog(neo4j), None)
-    for entry in reversed(journal_of(graph).entries()):
+    for entry in reversed(journal.entries()):
         entry.remove()
     return "took Neo4j as it is; earlier loads cannot be undone"
 
 
-def _is_own(graph: GraphFolder, head: str | None, has_sources: bool) -> bool:
+def _is_own(journal: Journal, head: str | None, has_sources: bool) -> bool:
     if head:
-        return head in _own_heads(graph)
-    if graph.published().snapshot is None:
+        return head in _own_heads(journal)
+    if journal.graph.published().snapshot is None:
         return not has_sources
     # A graph that was adopted, or loaded before there were journals, names no entry.
-    return has_sources and journal_of(graph).last_published() is None
+    return has_sources and journal.last_published() is None
 
 
-def _own_heads(graph: GraphFolder) -> list[str]:
-    journal = journal_of(graph)
+def _own_heads(journal: Journal) -> list[str]:
     return [entry.id for entry in (journal.last_published(), journal.unfinished()) if entry]
 
 

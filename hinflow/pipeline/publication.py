@@ -4,10 +4,8 @@ import secrets
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import msgspec
-from filelock import FileLock
 
 from hinflow.errors import InputError, ServiceError
 from hinflow.io.location import Location, write_atomically
@@ -16,9 +14,6 @@ from hinflow.network.summaries import SUMMARY
 from hinflow.pipeline.failures import S3_REFUSAL
 from hinflow.pipeline.run import Run
 from hinflow.state.home import GraphFolder, Home
-
-if TYPE_CHECKING:
-    from hinflow.store.ledger.ledger_file import Ledger
 
 
 def store_of(run: Run, graph: GraphFolder) -> Location:
@@ -49,12 +44,6 @@ def _claim_storage(home: Home, storage: Location) -> None:
     mark.write_bytes(f"{own} {home.root}".encode())
 
 
-def ledger_of(graph: GraphFolder) -> "Ledger":
-    from hinflow.store.ledger.ledger_file import Ledger
-
-    return Ledger(graph)
-
-
 def check_storage(run: Run) -> None:
     """Try a write now, so that a wrong key or path does not wait for the end of a long ingest."""
     if not run.settings.pipeline.storage:
@@ -81,7 +70,7 @@ def publish(run: Run, draft: Path, shelf: str, field: str) -> Location:
     place = store_of(run, run.graph) / shelf / run.record.id
     if draft.exists():
         _move(draft, place)
-    with publishing_lock(run.graph):
+    with run.graph.publishing_lock():
         run.graph.publish(msgspec.structs.replace(run.graph.published(), **{field: str(place)}))
     return place
 
@@ -95,11 +84,6 @@ def adopt_snapshot(run: Run, snapshot: Location) -> None:
         write_atomically(latest, own.read_bytes())
     elif latest.exists() and not own.exists():
         write_atomically(own, latest.read_bytes())
-
-
-def publishing_lock(graph: GraphFolder) -> FileLock:
-    graph.root.mkdir(parents=True, exist_ok=True)
-    return FileLock(graph.root / "published.lock")
 
 
 def _move(draft: Path, place: Location) -> None:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from hinflow.io.location import Location
 from hinflow.network.leases import remove_unless_held
-from hinflow.pipeline.publication import publishing_lock
 from hinflow.pipeline.results import read_results_manifest
 from hinflow.pipeline.run_index import forget_removed_records
 from hinflow.state.home import GraphFolder, Home
@@ -27,7 +26,7 @@ def prune_runs(home: Home, keep: int) -> None:
 
 def prune_published(home: Home, graph: GraphFolder, store: Location, keep: int) -> None:
     """Keep the newest `keep` snapshots and results."""
-    with publishing_lock(graph):
+    with graph.publishing_lock():
         pointer = graph.published()
         spared = {pointer.snapshot, pointer.results}
         if pointer.results and (manifest := read_results_manifest(Location.of(pointer.results))):

@@ -19,12 +19,10 @@ from hinflow.errors.validation import validated
 from hinflow.io.location import Location, write_atomically
 from hinflow.network import Network
 from hinflow.pipeline.failures import Failure
-from hinflow.pipeline.failures import cause_of as cause_of
-from hinflow.pipeline.failures import fault_of as fault_of
-from hinflow.pipeline.failures import is_final as is_final
 from hinflow.pipeline.servers import server_for
 from hinflow.pipeline.settings import Settings, read_settings
 from hinflow.pipeline.stage_progress import counting, logging_progress
+from hinflow.pipeline.transaction import Transaction
 from hinflow.state.home import GraphFolder, Home
 from hinflow.state.run_records import RunRecord, StageRecord, StageState
 
@@ -64,6 +62,10 @@ class Run:
     @property
     def graph(self) -> GraphFolder:
         return self.home.graph(self.record.header.graph)
+
+    @property
+    def transaction(self) -> Transaction:
+        return Transaction(self.home, self.graph)
 
     @cached_property
     def server(self) -> Server:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from pkgutil import resolve_name
 
 from hinflow.errors import InputError
 from hinflow.io.places import only_within
@@ -12,7 +13,6 @@ from hinflow.pipeline.check_resources import (
     check_sources_fit,
     expected_seconds,
 )
-from hinflow.pipeline.checkpoints import STEPS
 from hinflow.pipeline.failures import obstacle_of, with_evidence
 from hinflow.pipeline.held_work import discard, drop_half_made, held_notice
 from hinflow.pipeline.ingest_request import request_of, stripped
@@ -21,6 +21,12 @@ from hinflow.pipeline.resume import resumed
 from hinflow.pipeline.run import Done, Run, Skip, perform
 from hinflow.pipeline.servers import server_for
 from hinflow.pipeline.settings import anchored, budgets_of
+from hinflow.pipeline.stages import STAGES, TASKS
+
+
+def work_of(task: str) -> Callable[[Run], str]:
+    work: Callable[[Run], str] = resolve_name(f"{__package__}.{STAGES[task].work}")
+    return work
 
 
 def run_stage(run: Run, task: str, work: Callable[[Run], str], last_try: bool) -> str:
@@ -53,7 +59,7 @@ def _within_budgets(run: Run, task: str, work: Callable[[Run], str]) -> Done:
         # It is to tell of the slip in the settings.
         return Done(work(run))
     with budgets_of(settings), only_within(_allowed_places(run, task)):
-        if _is_ingesting(task) and request_of(run).discard:
+        if task in TASKS and TASKS[task].part == "ingest" and request_of(run).discard:
             return _discarded(run, task)
         return _checked(run, task, work)
 
@@ -81,10 +87,6 @@ def _checked(run: Run, task: str, work: Callable[[Run], str]) -> Done:
     if task == "fetch":
         return check_sources_fit(run, done)
     return check_analyses_fit(run, done) if task == "select_snapshot" else replace(done, warning=warning)
-
-
-def _is_ingesting(task: str) -> bool:
-    return task in ("fetch", "publish_snapshot") or (task in STEPS and STEPS[task].part == "ingest")
 
 
 def _discarded(run: Run, task: str) -> Done:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from hinflow.errors import InputError, ServiceError
 from hinflow.io.location import write_atomically
 from hinflow.pipeline.neo4j_connection import NEO4J_CONNECTION, endpoint_in_environment
-from hinflow.pipeline.settings import Neo4jSettings, read_settings
+from hinflow.pipeline.settings import Neo4jSettings
 from hinflow.state.daemon import Daemon
 from hinflow.state.home import GraphFolder, Home
 
@@ -119,18 +119,3 @@ def borrowed(server: Server) -> Iterator[Server]:
     finally:
         if stopped:
             stopped.stop()
-
-
-@contextmanager
-def graph_server(home: Home) -> Iterator[Server]:
-    """The server behind the home's published snapshot, with nothing in it that is not published."""
-    from hinflow.pipeline.own_database import check_database
-    from hinflow.pipeline.rollback import is_abandoned, journal_of, roll_back, unfinished_load
-
-    graph = home.default_graph
-    with borrowed(server_for(home, graph, read_settings(home).neo4j)) as server, journal_of(graph).lock():
-        if (entry := unfinished_load(graph)) and not is_abandoned(home, entry):
-            raise ServiceError(f"Run {entry.facts.run} is loading into this graph. Wait for it to end.")
-        check_database(home, graph, server)
-        roll_back(home, graph, lambda: server)
-        yield server

@@ -19,12 +19,14 @@ class Evidence:
     output: Location | None = None
     """The folder that the stage wrote."""
     network: Network | None = None
-    """What the stage read: the staged batch during ingest, the snapshot during analysis."""
+    """What the stage read: the rows that a load should leave in Neo4j, the snapshot during analysis."""
     triples: Location | None = None
     """In place of `network`, the staged triples that rules were mined from."""
     server: Server | None = None
     previous: Location | None = None
     """The same stage's output in the last good run."""
+    renamed: Location | None = None
+    """A file with the `type` and the `old` id of each vertex that has another id than in `previous`."""
     stage_settings: Any = None
     accept_changes: bool = False
     """Whether the user declared a large change against `previous` deliberate."""

@@ -18,6 +18,6 @@ def merges(*, network: AnyNetwork = None) -> Answer:
         >>> len(hinflow.merges(network="papers.jsonl"))
         0
     """
-    from hinflow.sources.merges.list_merges import merge_table
+    from hinflow.sources.derive.list_merges import merge_table
 
     return Answer(merge_table(opened(network)))

@@ -9,12 +9,12 @@ import msgspec
 
 from hinflow.errors import InputError
 from hinflow.io.location import Location
+from hinflow.network.declarations import TOPIC_TABLES
 from hinflow.network.manifest import MANIFEST, Manifest, read_manifest
 from hinflow.quality.verdict import Check, Verdict, read_verdict
 from hinflow.report.purpose import Purpose, purpose_of, stage_value
 from hinflow.state.home import Published
 from hinflow.state.run_records import RunHeader, RunRecord, StageRecord
-from hinflow.store.catalog import TOPIC_TABLES
 from hinflow.store.summary import Difference
 
 _WHAT_TO_DO = {
@@ -76,8 +76,7 @@ class Outcome:
 
         The stage's record does not tell, since a task that is cleared afterwards fails.
         """
-        marked = (self.run.folder / "published").exists()
-        return bool(self.header.snapshot) or self.did("publish_snapshot") or marked
+        return bool(self.header.snapshot) or self.did("publish_snapshot") or self.header.is_published
 
     @property
     def changed_graph(self) -> bool:

@@ -150,11 +150,15 @@ def _open_triples(files: Sequence[Path], home: Home) -> Network:
 
 def _open_staged(files: Sequence[Path], settings: SourceSettings, home: Home) -> Network:
     from hinflow.sources.source_cache import staged
-    from hinflow.sources.stage_batch import stage
 
-    network = Network(
-        staged(files, home.cache / "networks", settings, lambda out: stage(files, out, settings))
-    )
+    def write(out: Path) -> None:
+        from hinflow.sources.derive.collisions import refuse_collisions
+        from hinflow.sources.stage_batch import stage
+
+        stage(files, out, settings)
+        refuse_collisions(out)
+
+    network = Network(staged(files, home.cache / "networks", settings, write))
     _tell_of_set_aside(network)
     return network
 

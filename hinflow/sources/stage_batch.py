@@ -1,96 +1,104 @@
-"""Sources in, one cleaned batch out, written as an ordinary snapshot."""
+"""Sources in, one batch out: their records, and the graph that they give by themselves, as a snapshot."""
 
+import shutil
 import tempfile
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 
 from hinflow.errors import InputError
-from hinflow.network import Manifest, SourceInfo
-from hinflow.network.declarations import bibliographic_schema, declared_tables
-from hinflow.network.manifest import MANIFEST
-from hinflow.network.seal_snapshot import seal
+from hinflow.io.location import Location, link_or_copy
+from hinflow.network import Manifest
+from hinflow.network.declarations import declared_tables
+from hinflow.network.manifest import MANIFEST, write_manifest
+from hinflow.network.writer import SnapshotWriter
+from hinflow.runtime.sql import database
 from hinflow.sources import drop_reasons
+from hinflow.sources.derive.record_draft import RecordDraft
+from hinflow.sources.derive.record_set import RECORDS, Part, Source
 from hinflow.sources.settings import SourceSettings
-from hinflow.sources.source_files import description_among, graph_among, matches_titles
+from hinflow.sources.source_files import description_among, graph_among
 from hinflow.sources.tables.network_yaml import Description
-
-if TYPE_CHECKING:
-    from hinflow.sources.aminer.disputed_ids import Disputes
-
-    Judge = Callable[[Disputes], None]
 
 
 def stage(
-    files: Sequence[Path], out: Path, settings: SourceSettings, judge: "Judge | None" = None
+    files: Sequence[Path], out: Path, settings: SourceSettings, namespace: str | None = None
 ) -> Manifest:
-    """Write the files of a dump, or the network of one network.yaml, to the folder `out`.
+    """Write files of papers, or the network of one network.yaml, to the folder `out`.
 
     The manifest is written last, so a folder that has one is whole. A retry writes over the last attempt.
-    `judge` is shown the ids that several files have, and may raise.
     """
     description = description_among(files)
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
-    if description is None and (form := graph_among(files)):
-        from hinflow.sources.graphs.graph_files import stage_graph
+    shutil.rmtree(out / RECORDS, ignore_errors=True)
+    told = {"sources": msgspec.json.decode(msgspec.json.encode(settings))}
+    with database(spill_beside=out) as db:
+        draft = RecordDraft(db, out / RECORDS)
+        if description:
+            return _stage_tables(description, draft, out, settings, namespace, told)
+        if form := graph_among(files):
+            from hinflow.sources.graphs.graph_files import stage_graph
 
-        return stage_graph(files[0], form, out, settings)
-    if description is not None:
-        with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as folder:
-            return _stage_described(description, out, Path(folder), settings)
-    # It has no name, so not even a killed task leaves it behind.
-    with tempfile.TemporaryFile(dir=out) as scratch:
-        manifest = _stage_dump(files, out, scratch, settings, judge)
-    by_title = matches_titles(files, settings)
-    if not (by_title or any(c.name == "doi" for c in manifest.schema.vertex_type("Paper").attributes)):
-        return manifest
-    from hinflow.sources.merges.merge_batch import merge_batch
+            if namespace:
+                raise InputError(f"{files[0]}: a graph file cannot be given a namespace. Remove it.")
+            return keep_tables(draft, out, stage_graph(files[0], form, out, settings))
+        # Imported here, since papers need numba and tables do not.
+        from hinflow.sources.aminer.parse_dumps import parse
+        from hinflow.sources.derive.derive_graph import derive
+        from hinflow.sources.quarantine import QuarantineWriter
 
-    return merge_batch(out, by_title)
+        with QuarantineWriter(out / "set_aside" / "part-00000.parquet") as set_aside:
+            facts = parse(files, draft, set_aside, settings, namespace)
+        records = draft.seal()
+        return derive(records, out, beside=["set_aside"], settings=told, records=records.digest, **facts)
 
 
-def _stage_dump(
-    files: Sequence[Path], out: Path, scratch: IO[bytes], settings: SourceSettings, judge: "Judge | None"
+def _stage_tables(
+    description: Description,
+    draft: RecordDraft,
+    out: Path,
+    settings: SourceSettings,
+    namespace: str | None,
+    told: dict[str, Any],
 ) -> Manifest:
-    # Imported here: a dump needs numba and no DuckDB, and a network.yaml the reverse.
-    from hinflow.sources.aminer.merge_runs import merge
-    from hinflow.sources.aminer.parse_dumps import parse
-    from hinflow.sources.aminer.part_writer import PartWriter
-    from hinflow.sources.quarantine import QuarantineWriter
-
-    with QuarantineWriter(out / "set_aside" / "part-00000.parquet") as set_aside:
-        parsed = parse(files, scratch, set_aside, settings)
-        writer = PartWriter(out, bibliographic_schema(parsed.given))
-        facts = _facts(parsed.sources, parsed.dropped + merge(parsed, writer, set_aside, judge), settings)
-    facts |= {"unused": parsed.unused, "unread": parsed.unread}
-    return seal(out, writer.schema, [*writer.schemas, "set_aside"], generated=parsed.generated, **facts)
-
-
-def _stage_described(
-    description: Description, out: Path, scratch: Path, settings: SourceSettings
-) -> Manifest:
-    from hinflow.network.writer import SnapshotWriter
-    from hinflow.runtime.sql import database
     from hinflow.sources.tables.build_network import DescribedNetwork
 
     if settings.filters:
         raise InputError(f"{description.file}: the year and venue filters apply to dumps only. Remove them.")
-    with database(scratch) as db:
-        network = DescribedNetwork(description, db, scratch, settings.encoding)
-        writer = SnapshotWriter(out, network.schema, db)
-        dropped = network.write(writer)
+    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as scratch:
+        network = DescribedNetwork(description, draft.db, Path(scratch), settings.encoding)
+        writer = SnapshotWriter(out, network.schema, draft.db)
+        dropped = network.write(writer, namespace)
         writer.table(declared_tables()["set_aside"], network.set_aside.order("file, line"))
-        dropped[drop_reasons.SET_ASIDE] = writer.counts["set_aside"]
-        return writer.finish(**_facts(network.sources, dropped, settings))
+    dropped[drop_reasons.SET_ASIDE] = writer.counts["set_aside"]
+    manifest = writer.finish(
+        sources=tuple(network.sources), dropped=dict(sorted((+dropped).items())), settings=told
+    )
+    return keep_tables(draft, out, manifest)
 
 
-def _facts(sources: Sequence[SourceInfo], dropped: Counter[str], settings: SourceSettings) -> dict[str, Any]:
-    return {
-        "sources": tuple(sources),
-        "dropped": dict(sorted((+dropped).items())),
-        "settings": {"sources": msgspec.json.decode(msgspec.json.encode(settings))},
-    }
+def keep_tables(draft: RecordDraft, out: Path, manifest: Manifest) -> Manifest:
+    """Make the tables of the snapshot in `out` the records of one source."""
+    (out / MANIFEST).unlink()
+    parts = []
+    for file, checksum in manifest.checksums.items():
+        if (table := file.rpartition("/")[0]) != "set_aside":
+            parts.append(part := Part(table, checksum))
+            if not (draft.path / part.file).exists():
+                link_or_copy(out / file, draft.path / part.file)
+    draft.add(
+        [
+            Source(
+                key=manifest.sources[0].path,
+                files=manifest.sources,
+                parts=tuple(parts),
+                schema=manifest.schema,
+            )
+        ]
+    )
+    manifest = msgspec.structs.replace(manifest, records=draft.seal().digest)
+    write_manifest(Location.of(out), manifest)
+    return manifest

@@ -5,11 +5,15 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 
 from hinflow.errors import InputError
 from hinflow.io.location import write_atomically
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
 
 _DEFAULT = "~/.hinflow"
 OWNER_VARIABLE = "_HINFLOW_STARTED_FOR"
@@ -61,6 +65,12 @@ class GraphFolder:
     def publish(self, published: Published) -> None:
         stored = Published(self._relative(published.snapshot), self._relative(published.results))
         write_atomically(self.root / "published.json", msgspec.json.encode(stored))
+
+    def publishing_lock(self) -> BaseFileLock:
+        from filelock import FileLock
+
+        self.root.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.root / "published.lock")
 
     def _absolute(self, place: str | None) -> str | None:
         return place if place is None or "://" in place else str(self.root / place)

@@ -61,6 +61,10 @@ class RunHeader(msgspec.Struct, frozen=True, kw_only=True):
     """The snapshot that the run published, or read."""
     results: str | None = None
     """The results that the run published, or found to be current."""
+    load: str | None = None
+    """The journal's entry that the run writes."""
+    is_published: bool = False
+    """Whether its ingest has published, and ended."""
 
 
 @dataclass(frozen=True)

@@ -1,81 +1,60 @@
-"""A snapshot's tables as DuckDB views, in the shape in which they are written to the graph."""
+"""A snapshot's tables as DuckDB queries, in the shape in which they are written to the graph."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from hinflow.errors import LimitError
-from hinflow.network import Column, LinkType, Network, VertexType
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.table_rows import table_rows
-from hinflow.runtime.sql import literal, memory_cap, quoted
+from hinflow.network import Column, LinkType, Network, NetworkSchema, VertexType
+from hinflow.network.table_rows import table_view
+from hinflow.network.writer import sql_type
+from hinflow.runtime.sql import quoted
 from hinflow.store.connection import BATCH_ROWS
+from hinflow.store.cypher import TEXT_KEYS
 
+Kind = VertexType | LinkType
 LONGEST_ID = 8_000
 """In bytes. Neo4j cannot index a value of more than 8,164."""
-_REFERENCE_BYTES = 4_000
-"""Several times what DuckDB takes for each, in a list of one."""
-_FIRST_ATTRIBUTES = ("name", "title", "year", "abstract")
 
 
-def table_view(db: DuckDBPyConnection, batch: Network, table: str) -> str:
-    folder = batch.location / table
-    name = f"batch_{hashlib.sha256(ascii(str(folder)).encode()).hexdigest()[:16]}"
-    table_rows(db, folder).create_view(name)
-    return name
+def rows_of(db: DuckDBPyConnection, network: Network, kind: Kind, table: str | None = None) -> str:
+    """A query for the key, and the attributes as `a0`, `a1`… What the network lacks is null or empty.
+
+    They go by position, so that no name of the user's can meet one of ours.
+    """
+    table = table or kind.table.name
+    view = table_view(db, network, table) if table in network.manifest.counts else None
+    there = db.table(view).columns if view else []
+
+    def value(column: Column) -> str:
+        return f"{quoted(column.name) if column.name in there else 'NULL'}::{sql_type(column)}"
+
+    key = (f"{value(Column(name))} AS {name}" for name in kind.table.key)
+    values = (f"{value(column)} AS a{n}" for n, column in enumerate(kind.attributes))
+    return f"SELECT {', '.join([*key, *values])} {f'FROM {view}' if view else 'WHERE false'}"
 
 
-def vertex_rows(db: DuckDBPyConnection, batch: Network, kind: VertexType) -> str:
-    """A query for `index`, `id`, `digest`, and the attributes as `a0`, `a1`…"""
-    texts = (_digested(kind, column) for column in kind.attributes)
-    digest = f"(md5_number_lower(concat_ws(chr(31), {', '.join(['chr(31)', *texts])})) >> 1)::BIGINT"
-    columns = ['"index"', "id", f"{digest} AS digest", *numbered(kind.attributes)]
-    return f"SELECT {', '.join(columns)} FROM {table_view(db, batch, kind.table.name)}"
-
-
-def _digested(kind: VertexType, column: Column) -> str:
-    value = f"{quoted(column.name)}::VARCHAR"
-    declared = (own.attributes for own in bibliographic_schema().vertex_types if own.name == kind.name)
-    if column.name not in _FIRST_ATTRIBUTES and column in next(declared, ()):
-        # Left out while null, or an upgrade would make every record look changed, and undo users' edits.
-        return f"{literal(column.name)} || '=' || {value}"
-    return f"coalesce('+' || {value}, '-')"
-
-
-def link_rows(db: DuckDBPyConnection, batch: Network, link: LinkType, owner: int | None) -> str:
-    """A query for `source`, `target`, `owner`, and the attributes as `a0`, `a1`…"""
-    columns = [
-        "source",
-        "target",
-        f"{'NULL' if owner is None else owner}::INTEGER AS owner",
-        *numbered(link.attributes),
+def digest(values: Sequence[str], named: Sequence[tuple[str, str]] = ()) -> str:
+    """SQL for a stored hash of these values, and of those `named` ones that are not null."""
+    texts = [
+        *(f"coalesce('+' || {value}::VARCHAR, '-')" for value in values),
+        *(f"'{name}=' || {value}" for name, value in named),
     ]
-    return f"SELECT {', '.join(columns)} FROM {table_view(db, batch, link.table.name)}"
+    return f"(md5_number_lower(concat_ws(chr(31), {', '.join(['chr(31)', *texts])})) >> 1)::BIGINT"
 
 
-def pending_texts(references: str) -> str:
-    """A query for each citing paper's `id` and its `waiting` property, from `source`, `target`, `owner`."""
-    entries = "string_agg(to_json(target) || ':' || owner, ',' ORDER BY target)"
-    return f"SELECT source AS id, '{{' || {entries} || '}}' AS waiting FROM ({references}) GROUP BY source"
+def stamp(model: str, texts: Sequence[str] = TEXT_KEYS) -> str:
+    """SQL for what a paper is marked with, once this topic model has seen these texts."""
+    return f"concat_ws(' ', {model}, {digest(texts)})"
 
 
-def waiting_texts(db: DuckDBPyConnection, references: str) -> str:
-    """`pending_texts` as a table. It is made in shares, since DuckDB cannot spill a text that it joins up."""
-    db.execute(f"CREATE OR REPLACE TEMP TABLE to_wait AS SELECT source, target, owner FROM ({references})")
-    db.execute("CREATE OR REPLACE TEMP TABLE waiting_texts (id VARCHAR, waiting VARCHAR)")
-    shares = count(db, "to_wait") * _REFERENCE_BYTES // memory_cap() + 1
-    for share in range(shares):
-        some = f"FROM to_wait WHERE hash(source) % {shares} = {share}"
-        db.execute(f"INSERT INTO waiting_texts {pending_texts(some)}")
-    db.execute("DROP TABLE to_wait")
-    return "waiting_texts"
+def values_of(kind: Kind) -> list[str]:
+    return [f"a{n}" for n in range(len(kind.attributes))]
 
 
-def numbered(attributes: Sequence[Column]) -> list[str]:
-    # By position, so that no name of the user's can meet one of ours.
-    return [f"{quoted(column.name)} AS a{position}" for position, column in enumerate(attributes)]
+def kinds_of(schema: NetworkSchema) -> list[Kind]:
+    return [*schema.vertex_types, *schema.link_types]
 
 
 def streamed(db: DuckDBPyConnection, query: str, rows: int = BATCH_ROWS) -> Iterator[pa.RecordBatch]:

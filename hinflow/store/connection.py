@@ -13,7 +13,7 @@ from neo4j import exceptions
 
 from hinflow.errors import HinflowError, InputError, ServiceError
 from hinflow.runtime import machine
-from hinflow.store.cypher import escaped
+from hinflow.store.cypher import CATALOG, escaped
 from hinflow.store.server import Endpoint, LocalNeo4j, Server
 from hinflow.store.transactions import Commits, Position, position_in
 
@@ -83,7 +83,17 @@ class GraphConnection:
             return ",".join(sorted(session.last_bookmarks().raw_values))
 
     def position(self) -> Position | None:
-        return position_in(self.last_transaction())
+        found = position_in(self.last_transaction())
+        return found and Position(found.database, found.transaction, self.mark())
+
+    def mark(self) -> str | None:
+        return next((mark for (mark,) in self.read(f"MATCH (c:{CATALOG}) RETURN c.mark LIMIT 1")), None)
+
+    def set_mark(self) -> str | None:
+        """Leave a mark that no earlier copy of the store has."""
+        self.declare(keys=["mark"])
+        self.write(f"MATCH (c:{CATALOG}) SET c.mark = randomUUID()")
+        return self.mark()
 
     @contextmanager
     def counting(self) -> Iterator[Commits]:

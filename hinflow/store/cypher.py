@@ -4,21 +4,16 @@ from hinflow.network import LinkType, NetworkSchema, VertexType
 from hinflow.network.schema import ColumnType
 
 OWNER = "_hinflow"
-"""On every node and link that hinflow made: the number of the load that wrote it, or `COMPUTED`."""
-COMPUTED = 0
+"""On every node and link that hinflow made: `COMPUTED`, or a higher number for what a source gives."""
+COMPUTED, GIVEN = 0, 1
 DIGEST = "_hinflow_digest"
-"""On a node: a hash of the attributes that a source last gave it."""
+"""On a topic or a word, and in format 1 on any node: a hash of the attributes that it was last given."""
 PENDING = "_hinflow_pending"
-"""On a paper: a JSON object from each cited id that has not arrived to the load that cited it."""
+"""In format 1, on a paper: JSON from each cited id that has not arrived to the load that cited it."""
 TAGGED = "_hinflow_tagged"
-"""On a paper: the topic model that tagged it, with a stamp of the text that the model saw."""
+"""On a paper: the topic model that tagged it, with a hash of the text that the model saw."""
 RESERVED = (OWNER, DIGEST, PENDING, TAGGED)
 TEXT_KEYS = ("title", "abstract")
-# Cypher has no hash function. The digest shows what a load changed, the lengths what a user did.
-TEXT_STAMP = f"' ' + coalesce(toStringOrNull(n.{DIGEST}), '')" + "".join(
-    f" + ' ' + size(coalesce(toStringOrNull(n.{key}), ''))" for key in TEXT_KEYS
-)
-"""What follows the model's id in the `TAGGED` of the paper `n`, as its text now is."""
 
 CATALOG = "_Hinflow"
 """The label of the one node that describes the graph."""

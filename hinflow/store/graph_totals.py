@@ -55,4 +55,4 @@ def version_at_rest(server: LocalNeo4j) -> str | None:
 
 def _asked_version(endpoint: Endpoint) -> str:
     with connected(endpoint) as graph:
-        return hashlib.sha256(graph.last_transaction().encode()).hexdigest()[:32]
+        return hashlib.sha256(f"{graph.last_transaction()} {graph.mark()}".encode()).hexdigest()[:32]

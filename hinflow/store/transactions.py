@@ -16,9 +16,8 @@ class Position(msgspec.Struct, frozen=True):
 
     database: str
     transaction: int
-
-    def after(self, commits: int) -> "Position":
-        return Position(self.database, self.transaction + commits)
+    mark: str | None = None
+    """hinflow's own. A store that is put back from a copy has the same id, and counts the same again."""
 
 
 def position_in(bookmark: str) -> Position | None:

@@ -13,7 +13,8 @@ from hinflow.pipeline import finish_run, gate_stage
 from hinflow.pipeline.failures import Failure
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.run_index import find_record, open_record
-from hinflow.pipeline.run_stage import run_stage
+from hinflow.pipeline.run_stage import run_stage, work_of
+from hinflow.pipeline.stages import STAGES, gate_after
 from hinflow.state.home import OWNER_VARIABLE, Home
 from hinflow.state.run_records import RunKind, StageRecord
 from hinflow_airflow.connections import neo4j_endpoint
@@ -24,15 +25,22 @@ _KINDS: dict[str, RunKind] = {"hinflow_query": "query", "hinflow_rdf": "rdf"}
 
 
 class Stage(BaseOperator):
-    """Calls `work` with the run. The note that it returns is all that passes through Airflow."""
+    """Does the work that `STAGES` declares for its task. Only its note passes through Airflow."""
 
     operator_extra_links = (ReportLink(),)
     ui_color = "#e3f0fb"
 
-    def __init__(self, *, task_id: str, title: str, work: Callable[[Run], str], **kwargs: Any) -> None:
+    def __init__(
+        self,
+        *,
+        task_id: str,
+        title: str | None = None,
+        work: Callable[[Run], str] | None = None,
+        **kwargs: Any,
+    ) -> None:
         super().__init__(task_id=task_id, **kwargs)
-        self.title, self.work = title, work
-        self.doc_md = f"**{title}.** {work.__doc__ or ''}"
+        self.title, self.work = STAGES[task_id].title if title is None else title, work or work_of(task_id)
+        self.doc_md = f"**{self.title}.** {self.work.__doc__ or ''}"
 
     def execute(self, context: Context) -> str:
         return execute_stage(self, context, self.work)
@@ -43,9 +51,9 @@ class Gate(Stage):
 
     ui_color = "#fdf1d6"
 
-    def __init__(self, *, name: str, follows: str, **kwargs: Any) -> None:
-        work = gate_stage.gate(name, follows)
-        super().__init__(task_id=f"gate_{name}", title=f"Gate: {name}", work=work, **kwargs)
+    def __init__(self, *, follows: str, **kwargs: Any) -> None:
+        task, declared = gate_after(follows)
+        super().__init__(task_id=task, title=declared.title, work=gate_stage.gate(follows), **kwargs)
         self.follows = follows
 
 
@@ -54,15 +62,14 @@ class Report(Stage):
 
     def __init__(self, *, task_id: str = "report", **kwargs: Any) -> None:
         kwargs["trigger_rule"] = TriggerRule.ALL_DONE
-        super().__init__(task_id=task_id, title="Write the report", work=finish_run.report, **kwargs)
+        super().__init__(task_id=task_id, **kwargs)
 
 
 class Announce(Stage):
     """Updates the snapshot asset, and names the run that the analysis is to continue."""
 
     def __init__(self, **kwargs: Any) -> None:
-        title, work = "Start the analysis", finish_run.announce
-        super().__init__(task_id="announce", title=title, work=work, outlets=[SNAPSHOT], **kwargs)
+        super().__init__(task_id="announce", outlets=[SNAPSHOT], **kwargs)
 
     def execute(self, context: Context) -> str:
         note = super().execute(context)

@@ -13,6 +13,7 @@ from airflow.sdk import Connection, Context
 
 from hinflow.pipeline import shared_driver, spark_submit
 from hinflow.pipeline.run import Run
+from hinflow.pipeline.stages import STAGES
 from hinflow.runtime.folders import bundled
 from hinflow.spark.configuration import is_local
 from hinflow_airflow.connections import SPARK_CONNECTION, configured_master, find_connection
@@ -23,7 +24,7 @@ _SUBMIT_OPTIONS = set(inspect.signature(SparkSubmitOperator.__init__).parameters
 
 
 class SparkStage(SparkSubmitOperator):
-    """Submits `spark_jobs/TASK_ID.py`, unless the stage named by `follows` was skipped.
+    """Submits `spark_jobs/TASK_ID.py`, unless the stage that it builds on was skipped.
 
     In local mode the run's stages share a driver. On a cluster each is an application of its own, which holds
     no executor between stages. If `instead` returns a note, it has done the work, and nothing is submitted.
@@ -36,13 +37,11 @@ class SparkStage(SparkSubmitOperator):
         self,
         *,
         task_id: str,
-        title: str,
-        follows: str,
         instead: Callable[[Run], str | None] | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(task_id=task_id, conn_id=SPARK_CONNECTION, name=f"hinflow {task_id}", **kwargs)
-        self.title, self.follows, self.instead = title, follows, instead
+        self.title, self.follows, self.instead = STAGES[task_id].title, str(STAGES[task_id].after), instead
         self._driver: shared_driver.Driver | None = None
         self._has_own_options = bool(_SUBMIT_OPTIONS & {*kwargs, *(kwargs.get("default_args") or ())})
 

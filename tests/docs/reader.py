@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 import tomllib
 from configparser import ConfigParser
 from contextlib import chdir
@@ -28,8 +29,8 @@ from hinflow.network.declarations import bibliographic_schema
 from hinflow.pipeline.settings import read_settings
 from hinflow.state.home import Home, Published
 from hinflow.store.export.export_snapshot import export
-from hinflow.store.load.load_batch import load
 from tests.docs.pages import ROOT
+from tests.store.journalled import load
 from tests.store.servers import cypher
 
 STARTS_SERVICES = {
@@ -138,7 +139,7 @@ class Reader:
 
     def _follow_cypher(self, block):
         """Between the load of one run and the export of the next."""
-        load(self.papers, self.graph)
+        load(self.papers, self.graph, Path(tempfile.mkdtemp(dir=Path.cwd())))
         cypher(self.graph, block.text)
         export(self.graph, self.folder / "exported")
         Home.of().main.publish(Published(str(self.folder / "exported")))

@@ -33,7 +33,7 @@ def test_the_digest_covers_the_schema_unless_the_snapshot_was_stored_without_it(
     schema = msgspec.structs.replace(network.schema, link_types=network.schema.link_types[::-1])
     assert msgspec.structs.replace(network.manifest, schema=schema).digest != network.manifest.digest
     stored = json.loads((file := network.location / "manifest.json").read_bytes())
-    del stored["digest_version"]
+    stored["format_version"] = 1
     file.write_bytes(json.dumps(stored).encode())
     checksums = json.dumps(stored["checksums"], sort_keys=True, separators=(",", ":"))
     assert Network(network.location).manifest.digest == hashlib.sha256(checksums.encode()).hexdigest()

@@ -4,30 +4,20 @@ import json
 from contextlib import suppress
 
 from hinflow.network import Network
-from hinflow.pipeline import finish_run, gate_stage, graph_writes, ingest
+from hinflow.pipeline import gate_stage
 from hinflow.pipeline.run import Run, Skip
 from hinflow.pipeline.run_index import new_run_id, open_record
-from hinflow.pipeline.run_stage import run_stage
+from hinflow.pipeline.run_stage import run_stage, work_of
+from hinflow.pipeline.stages import TASKS
 from hinflow.services.graph_actions import history
 from hinflow.state.run_records import StageRecord
 from tests.pipelines import make_home
 from tests.store.dumps import by_id, paper
 
 ALL_STAGES = {
-    "fetch": ingest.fetch,
-    "parse": ingest.parse,
-    "gate_parsed": gate_stage.gate("parsed", "parse"),
-    "compare": graph_writes.compare,
-    "gate_changes": gate_stage.gate("changes", "compare"),
-    "load": ingest.load,
-    "gate_loaded": gate_stage.gate("loaded", "load"),
-    "tag_topics": ingest.tag_topics,
-    "gate_topics": gate_stage.gate("topics", "tag_topics"),
-    "store_topics": ingest.store_topics,
-    "export": ingest.export,
-    "gate_snapshot": gate_stage.gate("snapshot", "export"),
-    "publish_snapshot": ingest.publish_snapshot,
-    "report_ingest": finish_run.report,
+    task: gate_stage.gate(stage.after) if task.startswith("gate_") else work_of(task)
+    for task, stage in TASKS.items()
+    if stage.part == "ingest" or task == "report_ingest"
 }
 STAGES = {
     task: work
@@ -47,9 +37,9 @@ class Pipeline:
         file.write_text("".join(json.dumps(record) + "\n" for record in papers))
         return [str(file)]
 
-    def run(self, until=None, without=(), instead=(), **form):
+    def run(self, until=None, instead=(), **form):
         """With `until`, the run is killed after that stage. `instead` gives other work for some stages."""
-        tasks = [task for task in self.stages if task not in without]
+        tasks = list(self.stages)
         record = open_record(
             self.home, "hinflow_ingest", new_run_id(), "pipeline", [StageRecord(t, t) for t in tasks], form
         )

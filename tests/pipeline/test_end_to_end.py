@@ -18,7 +18,8 @@ from hinflow.metapath.notation import parse_path
 from hinflow.network import Network
 from hinflow.network.parquet import read_table
 from hinflow.network.summaries import read_summary
-from hinflow.pipeline.servers import borrowed, graph_server
+from hinflow.pipeline.own_database import graph_server
+from hinflow.pipeline.servers import borrowed
 from hinflow.quality.verdict import read_verdicts
 from hinflow.services.launch import run_dag
 from hinflow.state.run_records import list_runs

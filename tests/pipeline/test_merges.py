@@ -6,8 +6,7 @@ import pytest
 
 import hinflow
 from hinflow.network import Network
-from hinflow.pipeline import gate_stage
-from tests.pipeline import test_rollback
+from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.sources import exports
 from tests.sources.exports import EXPORTS, WORKS, named_links
 from tests.sources.layouts.test_exports import AUTHORSHIPS, CITATIONS
@@ -19,12 +18,10 @@ pytestmark = pytest.mark.neo4j
 
 
 @pytest.fixture
-def pipeline(graph, tmp_path, monkeypatch):
-    stages = [*test_rollback.STAGES.items()]
-    stages.insert(2, ("gate_parsed", gate_stage.gate("parsed", "parse")))
-    stages.insert(6, ("gate_loaded", gate_stage.gate("loaded", "load")))
-    monkeypatch.setattr(test_rollback, "STAGES", dict(stages))
-    return test_rollback.Pipeline(tmp_path, graph)
+def pipeline(graph, tmp_path):
+    return Pipeline(
+        tmp_path, graph, {task: work for task, work in ALL_STAGES.items() if "topics" not in task}
+    )
 
 
 def load(pipeline, name, text):

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.pipeline.own_database import check_database
-from hinflow.pipeline.servers import graph_server
+from hinflow.pipeline.own_database import check_database, graph_server
 from hinflow.store.server import LocalNeo4j
 from tests.pipeline.stages import Pipeline
 from tests.pipelines import copy_home

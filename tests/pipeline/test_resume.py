@@ -9,10 +9,11 @@ import pytest
 from hinflow import generate
 from hinflow.errors import GateError, InputError
 from hinflow.network import Network
-from hinflow.pipeline import finish_run, ingest
-from hinflow.pipeline.checkpoints import Shelf
+from hinflow.pipeline import finish_run, graph_writes, ingest, topic_stages
+from hinflow.pipeline.checkpoints import Checkpoints
 from hinflow.pipeline.held_work import held_notice
-from hinflow.pipeline.servers import PASSWORD_VARIABLE, graph_server
+from hinflow.pipeline.own_database import graph_server
+from hinflow.pipeline.servers import PASSWORD_VARIABLE
 from hinflow.state.run_records import list_runs
 from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.pipelines import make_home
@@ -127,7 +128,9 @@ def test_only_what_a_change_invalidates_is_done_again(pipeline, change, kept):
     if change.startswith("MATCH"):
         cypher(pipeline.server, change)
     elif change == "a damaged draft":
-        next(Shelf(pipeline.home.main, "ingest").files("parse").glob("batch/links/AP/*")).write_bytes(b"")
+        next(Checkpoints(pipeline.home.main, "ingest").files("parse").glob("batch/links/AP/*")).write_bytes(
+            b""
+        )
     elif change == "a gate's setting":
         make_home(pipeline.home.root, more="[gates]\nmax_loss = 0.1")
 
@@ -139,7 +142,7 @@ def test_only_what_a_change_invalidates_is_done_again(pipeline, change, kept):
 
 def test_a_load_that_is_cut_short_is_rolled_back_and_its_parse_kept(pipeline):
     def cut_short(run):
-        ingest.load(run)
+        graph_writes.load(run)
         out_of_memory(run)
 
     other = pipeline.source("other.json", "Other", [20])
@@ -179,12 +182,12 @@ def test_a_fault_at_every_stage_in_turn_repeats_none_and_publishes_what_a_clean_
         def failing(run, task=task):
             # The topics are cut short after they have been written.
             if task == "store_topics":
-                ingest.store_topics(run)
+                topic_stages.store_topics(run)
             chance.choice([on_a_full_disk, out_of_memory])(run)
 
         with pytest.raises((OSError, MemoryError)):
             faulty.run(sources=[str(dump)], instead={task: failing}, until=task)
-        finish_run.settle(faulty.home, faulty.last.record)
+        finish_run.clean_up_after(faulty.home, faulty.last.record)
         assert taken_over(faulty.last) == tasks[: max(done - 1, 0)]
 
     last = faulty.run(sources=[str(dump)])

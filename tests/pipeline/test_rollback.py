@@ -6,8 +6,8 @@ import pytest
 
 from hinflow.errors import GateError, InputError, ServiceError
 from hinflow.pipeline import analysis, finish_run
+from hinflow.pipeline.own_database import graph_server
 from hinflow.pipeline.run import Skip
-from hinflow.pipeline.servers import graph_server
 from tests.pipeline.stages import STAGES, Pipeline
 from tests.pipelines import states
 from tests.store.dumps import paper
@@ -27,11 +27,9 @@ def pipeline(graph, tmp_path):
 
 def test_colliding_ids_stop_the_run_before_any_write_and_a_namespace_is_the_way_out(pipeline):
     before, other = everything(pipeline.server), pipeline.source("acm.json", "Zoology")
-    said = r"6 collisions \(0 is 'Databases 0' in the graph and 'Zoology 0' in the source.*--namespace"
-    # The DAG file of the first release has no stage that compares.
-    for without in ((), ("compare", "gate_changes")):
-        with pytest.raises(GateError, match=said):
-            pipeline.run(sources=other, accept_changes=True, without=without)
+    said = r"6 collisions \(0 is 'Databases 0' in dblp.json:1 and 'Zoology 0' in acm.json:1(.|\n)*--namespace"
+    with pytest.raises(GateError, match=said):
+        pipeline.run(sources=other, accept_changes=True)
     dry = pipeline.run(sources=other, namespace="acm", dry_run=True)
     assert "acm:0 (Zoology 0)" in finish_run.report_page(dry.home, dry.record).read_text()
     assert everything(pipeline.server) == before
@@ -43,7 +41,8 @@ def test_two_files_of_one_run_collide_too_but_may_overlap_and_correct_each_other
     one, other = (pipeline.source(f"{about}.json", about, range(10, 16)) for about in ("Botany", "Zoology"))
     (untitled := pipeline.home.root / "untitled.json").write_text(json.dumps(paper("10", None, ["Al"])))
     said = (
-        r"6 collisions \(10 is 'Botany 10' in Botany.json:1 and 'Zoology 10' in Zoology.json:1; .*--namespace"
+        r"6 collisions \(10 is 'Botany 10' in Botany.json:1 and 'Zoology 10' in Zoology.json:1; "
+        r"(.|\n)*--namespace"
     )
     with pytest.raises(GateError, match=said):
         pipeline.run(sources=[str(untitled), *one, *other])

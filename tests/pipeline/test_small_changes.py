@@ -5,8 +5,10 @@ import pytest
 
 from hinflow import generate
 from hinflow.network import Network
-from hinflow.pipeline import ingest
+from hinflow.pipeline import ingest, topic_stages
+from hinflow.state.home import GraphFolder
 from hinflow.store import server
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.topic_tags import untagged_papers
 from hinflow.store.scanner import Scanner
 from hinflow.store.server import LocalNeo4j
@@ -40,18 +42,26 @@ def test_only_a_users_edit_makes_a_run_scan_neo4j(pipeline, tmp_path, monkeypatc
         published = Network(graph.published().snapshot)
         assert published.manifest.digest == exported(ended.server, tmp_path).manifest.digest
         assert len(set(published.links("PT")["source"].to_pylist())) == papers
-        assert untagged_papers(ended.server, stored_model_id(graph.topics), tmp_path / "untagged") == 0
+        assert (
+            untagged_papers(
+                ended.server,
+                stored_model_id(graph.topics),
+                tmp_path / "untagged",
+                Ledger(GraphFolder(tmp_path)),
+            )
+            == 0
+        )
         return labels, ended.record.stage("tag_topics").note
 
     monkeypatch.setattr(Scanner, "node_numbers", noted)
-    monkeypatch.setattr(ingest, "IMPORT_TOPICS_FROM", 400)
+    monkeypatch.setattr(topic_stages, "IMPORT_TOPICS_FROM", 400)
     generate(dump := tmp_path / "dump.jsonl", 420)
     lines, graph = dump.read_text().splitlines(keepends=True), pipeline.home.main
     pipeline.home.settings_file.write_text("[topics]\ncount = 4\nsweeps = 30\n")
 
     assert run(400) == (set(), "400 papers tagged with a new model, before the import")
     assert run(410) == (set(), "10 papers tagged with a stored model")
-    cypher(pipeline.last.server, "MATCH (p:Paper) WITH p LIMIT 1 SET p.title = 'Mine'")
+    cypher(pipeline.last.server, "MATCH (p:Paper) WITH p LIMIT 1 SET p.title = reverse(p.title)")
     assert run(415) == ({"Author", "Paper", "Venue"}, "6 papers tagged with a stored model")
     assert run(420) == (set(), "5 papers tagged with a stored model")
 

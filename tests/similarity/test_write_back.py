@@ -3,9 +3,9 @@ import json
 import pytest
 
 from hinflow.state.home import Home, Published
-from hinflow.store.load.load_batch import load
 from hinflow.store.server import LocalNeo4j
 from tests.store.dumps import exported, paper, staged
+from tests.store.journalled import load
 from tests.store.servers import cypher
 
 

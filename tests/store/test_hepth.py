@@ -7,8 +7,8 @@ import pytest
 from hinflow.network import Network
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.store.load.load_batch import load
 from tests.store.dumps import exported, same_tables, staged
+from tests.store.journalled import load
 
 pytestmark = pytest.mark.neo4j
 
@@ -27,5 +27,4 @@ def test_hepth_loaded_in_yearly_steps_equals_it_read_at_once(data, own_server, t
     assert same_tables(network, Network(tmp_path / "at-once"))
     expected = json.loads((data / "expected" / "counts.json").read_text())["hepth/hepth.v10.jsonl.gz"]
     assert (network.size("Paper"), network.link_count("Cite")) == (expected["papers"], expected["citations"])
-    assert [summary.route for summary in summaries] == ["offline"] + ["online"] * 11
     assert summaries[-1].references_pending == 0

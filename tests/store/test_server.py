@@ -15,10 +15,10 @@ from hinflow.network import Column, LinkType, NetworkSchema, VertexType
 from hinflow.state.daemon import Daemon
 from hinflow.store.graph_totals import graph_version
 from hinflow.store.load.bulk_import import is_blank
-from hinflow.store.load.load_batch import load
 from hinflow.store.server import LocalNeo4j
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, paper, same_tables, staged
+from tests.store.journalled import Journalled, as_source, load
 from tests.store.servers import cypher
 
 pytestmark = pytest.mark.neo4j
@@ -101,7 +101,7 @@ def test_a_killed_import_and_a_killed_server_both_recover(own_server, tmp_path):
     batch = staged(
         tmp_path / "a.json", [paper("1", "One", ["Ann"], "KDD", ["2", 'la"ter']), paper("2", year=1999)]
     )
-    script = "import sys; from hinflow.store.load import *; from hinflow.network import Network; "
+    script = "import sys; from tests.store.journalled import load; from hinflow.network import Network; "
     script += (
         "from hinflow.store.server import LocalNeo4j; load(Network(sys.argv[1]), LocalNeo4j(sys.argv[2]))"
     )
@@ -112,9 +112,10 @@ def test_a_killed_import_and_a_killed_server_both_recover(own_server, tmp_path):
         loader.kill()
     assert not own_server.has_data
 
-    assert load(batch, own_server).route == "offline"
+    load(batch, own_server)
+    assert Journalled(own_server, tmp_path).journal.last_published().facts.imported
     imported = graph_version(own_server)
-    assert load(batch, own_server).route == "online"
+    load(batch, own_server)
     assert graph_version(own_server) == imported
     assert same_tables(exported(own_server, tmp_path), batch)
     assert load(staged(tmp_path / "b.json", [paper('la"ter')]), own_server).references_resolved == 1
@@ -156,7 +157,8 @@ def test_the_offline_import_keeps_every_character_and_number(own_server, tmp_pat
     }
     links = [(key, key, weight) for key, weight in zip(things, weights, strict=False)]
     batch = build_network(tmp_path / "things", {"Next": links}, {"Thing": things}, schema)
-    assert load(batch, own_server).route == "offline"
+    load(as_source(batch), own_server)
+    assert Journalled(own_server, tmp_path).journal.last_published().facts.imported
     network = exported(own_server, tmp_path)
     assert by_id(network, "Thing") == things
     assert same_tables(network, batch)

@@ -7,13 +7,13 @@ from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network import Network
 from hinflow.network.absent_rows import AbsentRows
+from hinflow.network.declarations import TOPIC_TABLES
 from hinflow.network.parquet import open_part, parts
 from hinflow.quality.audit import Audit, Table, absent, sample_row
 from hinflow.quality.checks.sound_tables import lacks_none
-from hinflow.runtime.sql import quoted
+from hinflow.runtime.sql import literal, parquet_rows, quoted
 
 _ACCEPT = "If the change is deliberate, run again with `--accept-changes`, or tick that field in the form."
-TOPIC_TABLES = ("vertices/Topic", "vertices/Word", "links/PT", "links/TW")
 
 T = TypeVar("T")
 
@@ -43,7 +43,7 @@ def check_snapshot_drift(
             check_loss(audit, "keeps its rows", spec.name, rows, rows)
         else:
             whole = compared is not None and lacks_none(audit, compared, spec)
-            _check_rows(audit, table, previous.location / spec.name, rows, whole)
+            _check_rows(audit, table, previous, rows, whole)
     _check_growth(audit, {name: table.rows for name, table in tables.items()}, before)
 
 
@@ -62,9 +62,15 @@ def check_results(audit: Audit, kind: type[T], sizes: Callable[[T], Mapping[str,
             )
 
 
-def _check_rows(audit: Audit, table: Table, earlier: Location, rows: int, whole: bool) -> None:
-    old = audit.view(earlier)
+def _check_rows(audit: Audit, table: Table, previous: Network, rows: int, whole: bool) -> None:
+    old = audit.view(earlier := previous.location / table.spec.name)
     gone = absent(old, table)
+    if renamed := audit.evidence.renamed:
+        parquet_rows(audit.db, [renamed.path]).create_view("renamed")
+        ends = {kind.table.name: [kind.name] for kind in previous.schema.vertex_types}
+        ends |= {link.table.name: [link.source, link.target] for link in previous.schema.link_types}
+        for key, kind in zip(table.spec.key, ends[table.spec.name], strict=True):
+            gone = f"FROM ({gone}) WHERE {key} NOT IN (SELECT old FROM renamed WHERE type = {literal(kind)})"
     (lost,) = (0,) if whole else audit.figures(f"SELECT count(*) FROM ({gone})")
     check_loss(audit, "keeps its rows", table.name, lost, rows, sample=audit.sample(gone) if lost else ())
     stored = audit.db.table(old).columns

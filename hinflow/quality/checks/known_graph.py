@@ -6,18 +6,17 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from hinflow.network import LinkType, Network, NetworkSchema, VertexType
+from hinflow.network import LinkType, Network, VertexType
 from hinflow.network.absent_rows import AbsentRows
 from hinflow.quality.audit import SAMPLE_ROWS, Audit, sample_row
 from hinflow.quality.measurement import counted
-from hinflow.store.batch_views import streamed
+from hinflow.store.batch_views import Kind, kinds_of, streamed
 from hinflow.store.catalog import read_catalog
 from hinflow.store.connection import BATCH_ROWS, GraphConnection, connected
 from hinflow.store.graph_totals import graph_counts
 from hinflow.store.ledger.known_graph import KnownGraph
 from hinflow.store.ledger.read_back import (
     SAMPLE,
-    Kind,
     changed_keys,
     drawn_keys,
     in_graph,
@@ -41,7 +40,7 @@ def check_known_load(audit: Audit, advice: str) -> bool:
         for table, growth in known.growth.items():
             due = known.base.manifest.counts[table] + growth
             audit.equal("Neo4j has as many rows as the journal leads to", table, counts[table], due, _FORCE)
-        for kind in _kinds(batch.schema):
+        for kind in kinds_of(batch.schema):
             keys = chain(_new_keys(audit, known, kind), [drawn_keys(batch, kind, audit.ids, random)])
             read, missing, sample = 0, 0, []
             for key, values in in_graph(graph, kind, keys):
@@ -68,7 +67,7 @@ def check_read_back(audit: Audit, snapshot: Network) -> None:
     with connected(audit.server) as graph:
         if (known := _known(audit, graph)) is None:
             return
-        for kind in _kinds(known.declared):
+        for kind in kinds_of(known.declared):
             if snapshot.location / kind.table.name not in audit.sound:
                 continue
             drawn = drawn_keys(snapshot, kind, audit.ids, random).to_pydict().values()
@@ -83,10 +82,6 @@ def check_read_back(audit: Audit, snapshot: Network) -> None:
             )
             name = "the changed rows, and a sample of the others, are as in Neo4j"
             audit.none_of(name, kind.table.name, differing, advice=_FORCE)
-
-
-def _kinds(schema: NetworkSchema) -> list[Kind]:
-    return [*schema.vertex_types, *schema.link_types]
 
 
 def _known(audit: Audit, graph: GraphConnection) -> KnownGraph | None:

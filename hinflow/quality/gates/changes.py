@@ -1,15 +1,14 @@
 """What a load would do to Neo4j is safe. Needs `output`, the load's plan."""
 
-from hinflow.errors import legible
 from hinflow.quality.audit import Audit, sample_row
 from hinflow.quality.checks.drift import check_loss
-from hinflow.quality.measurement import counted
-from hinflow.store.summary import Collisions, Difference
+from hinflow.sources.derive.collision_list import Collisions
+from hinflow.store.summary import Difference
 
-WAY_OUT = (
-    "Nothing was written. If the source numbers its own records, give its ids a namespace: run again with "
-    "`--namespace NAME`, or fill in that field of the form. If you mean to overwrite these, raise "
-    "`max_collisions` under [gates]."
+_WAY_OUT = (
+    "Nothing was written. If the source numbers its own records, give its ids a namespace: run it by "
+    "itself with `--namespace NAME`, or fill in that field of the form. If you mean to overwrite these, "
+    "raise `max_collisions` under [gates]."
 )
 
 
@@ -21,13 +20,21 @@ def inspect(audit: Audit) -> None:
             table=table,
             value=found.count,
             maximum=audit.settings.max_collisions,
-            observed=in_words(found),
+            observed=str(found),
             expected=f"at most {audit.settings.max_collisions:,}"
             if audit.settings.max_collisions
             else "no collision",
-            advice=WAY_OUT,
+            advice=_WAY_OUT,
             sample=tuple(
-                sample_row({"id": one.id, "in the graph": one.there, "in the source": one.here})
+                sample_row(
+                    {
+                        "id": one.id,
+                        "earlier": one.there,
+                        "in": one.there_in,
+                        "now": one.here,
+                        "now in": one.here_in,
+                    }
+                )
                 for one in found.examples
             ),
         )
@@ -37,12 +44,3 @@ def inspect(audit: Audit) -> None:
         removed = (one for one in difference.examples if (one.table, one.change) == (table, "removed"))
         sample = tuple(sample_row({"removed": one.text}) for one in removed)
         check_loss(audit, "keeps its rows", table, difference.tables[table].removed, rows, sample=sample)
-
-
-def in_words(found: Collisions) -> str:
-    examples = [
-        f"{legible(one.id, 60)} is {legible(one.there, 80)!r} in the graph "
-        f"and {legible(one.here, 80)!r} in the source"
-        for one in found.examples[:3]
-    ]
-    return counted(found.count, "collision") + (f" ({'; '.join(examples)})" if examples else "")

@@ -1,8 +1,8 @@
 """The topics are coherent and spread out, and the papers are tagged. Needs `output`."""
 
 from hinflow.network import Network
+from hinflow.network.declarations import TOPIC_TABLES
 from hinflow.quality.audit import Audit, Table
-from hinflow.quality.checks.drift import TOPIC_TABLES
 from hinflow.quality.checks.snapshot_structure import check_network
 from hinflow.topics.summary import TopicSummary
 

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -29,14 +30,23 @@ RECORD_SCHEMA = pa.schema(
         "doi": pa.string(),
         "kind": pa.string(),
         "keywords": pa.string(),
-        "affiliated": _STRINGS,
+        "volume": pa.string(),
+        "issue": pa.string(),
+        "pages": pa.string(),
+        "citation_count": pa.int64(),
+        "reference_count": pa.int64(),
+        "reference_texts": _STRINGS,
+        "written": _STRINGS,
+        "orcids": _STRINGS,
+        "affiliated": pa.list_(pa.int32()),
         "institutions": _STRINGS,
         "revision": pa.int64(),
     }
 )
 """A venue or an author is a mention, as `resolved` reads it. Each distinct one is cleaned once, later.
 
-Each affiliation has its author in `affiliated`, and its institution at the same place in `institutions`.
+`written` and `orcids` run beside `authors`, and are null where they would add nothing. Each affiliation has
+its author's position, from 1, in `affiliated`, and its institution at the same place in `institutions`.
 """
 
 # Marks a mention that has an id, and parts the id from the name. No name holds this noncharacter.
@@ -71,14 +81,19 @@ class Cleaner:
         return table.filter(pa.array(list(kept), pa.bool_()))
 
     def _columns(self, records: list[Record]) -> dict[str, Any]:
-        authors, affiliations = _authors([record.authors for record in records])
+        authors, of_authors = _authors([record.authors for record in records])
         for record in records:
             if record.cited:
                 unknown = sum(not (one.id or one.doi) for one in record.cited)
                 self.dropped[drop_reasons.REFERENCE_WITHOUT_ID] += unknown
             if record.unused:
                 self.unused.update(record.unused)
-        return affiliations | {
+        plain = ("volume", "issue", "pages", "citation_count", "reference_count")
+        return of_authors | {
+            **{name: [*map(attrgetter(name), records)] for name in plain},
+            "reference_texts": [
+                record.cited and _if_any(own.text for own in record.cited) for record in records
+            ],
             "doi": [bare_doi(record.doi) for record in records],
             "kind": [publication_kind(r.kind) if isinstance(r.kind, str) else None for r in records],
             "keywords": [joined_keywords(record.keywords) if record.keywords else None for record in records],
@@ -136,28 +151,35 @@ def mention_of(own_id: str | None, name: str | None) -> str | None:
 
 
 def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> tuple[pa.Array, dict[str, Any]]:
-    """The column of authors, and those of their affiliations."""
+    """The column of authors, and those that say more of them."""
     with suppress(pa.ArrowException):
         return pa.array(lists, _STRINGS), {}
     mentions = [list(map(_mention, authors or ())) for authors in lists]
     affiliated, institutions, ends = [], [], [0]
     for authors, mentioned in zip(lists, mentions, strict=True):
-        for author, mention in zip(authors or (), mentioned, strict=True):
-            given = author.org if isinstance(author, Named) else None
+        for position, (author, mention) in enumerate(zip(authors or (), mentioned, strict=True), start=1):
+            given = author.org if isinstance(author, Named) and mention and mention.strip() else None
             for place in given if isinstance(given, list) else [given] if given else ():
                 if (
                     isinstance(place, Named | str)
                     and (own := _mention(place))
                     and own.strip() not in _NOWHERE
                 ):
-                    affiliated.append(mention)
+                    affiliated.append(position)
                     institutions.append(own)
         ends.append(len(affiliated))
-    columns = {"affiliated": affiliated, "institutions": institutions}
     return pa.array(mentions, _STRINGS), {
-        name: pa.ListArray.from_arrays(ends, pa.array(values, pa.string()))
-        for name, values in columns.items()
+        "affiliated": pa.ListArray.from_arrays(ends, pa.array(affiliated, pa.int32())),
+        "institutions": pa.ListArray.from_arrays(ends, pa.array(institutions, pa.string())),
+        "written": [
+            authors and _if_any(getattr(own, "written", None) for own in authors) for authors in lists
+        ],
+        "orcids": [authors and _if_any(getattr(own, "orcid", None) for own in authors) for authors in lists],
     }
+
+
+def _if_any(values: Iterable[str | None]) -> list[str | None] | None:
+    return listed if any(listed := list(values)) else None
 
 
 def joined_keywords(given: object) -> str | None:

@@ -4,7 +4,7 @@ Each range of paper ids is gathered from all runs and written as one Parquet par
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Mapping
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,74 +15,66 @@ import pyarrow.compute as pc
 
 from hinflow.runtime import machine
 from hinflow.sources import drop_reasons
-from hinflow.sources.aminer.disputed_ids import Disputed, Disputes, find_disputed, other_papers
-from hinflow.sources.aminer.parse_dumps import Parsed
 from hinflow.sources.aminer.part_writer import PartWriter, distinct, paired, unpaired
-from hinflow.sources.aminer.resolve_mentions import identify, resolve
+from hinflow.sources.aminer.resolve_mentions import Vocabulary, identify, looked_up, resolve
+from hinflow.sources.aminer.sorted_runs import Runs
 from hinflow.sources.aminer.string_table import NONE
-from hinflow.sources.quarantine import QuarantineWriter
-from hinflow.sources.records import QuarantinedRecord
 
 PART_BYTES = 16 << 20
 PART_LINKS = 1 << 17
 _LINK_BYTES = 600
 """What a typical paper's links take once their ids are spelled out."""
 _MOST_THREADS = 8
+_UNKNOWN = np.iinfo(np.int32).max
+"""The position of an author who is not in the byline."""
 
 
-def merge(
-    parsed: Parsed,
-    writer: PartWriter,
-    set_aside: QuarantineWriter,
-    judge: Callable[[Disputes], None] | None = None,
-) -> Counter[str]:
-    """Write the tables, and count what merging dropped.
-
-    `judge` is shown the ids that several files have, if there are any.
-    """
+def merge(runs: Runs, vocabularies: Mapping[str, Vocabulary], writer: PartWriter) -> Counter[str]:
+    """Write the tables, and count the links that merging dropped."""
     with ThreadPoolExecutor(min(machine.cores(), _MOST_THREADS)) as pool:
-        authors, venues = pool.submit(resolve, parsed.runs.authors), pool.submit(resolve, parsed.runs.venues)
         # NumPy cannot reuse what Arrow's allocator keeps, so that is returned between phases.
         pa.default_memory_pool().release_unused()
-        merging = _Merge(parsed, writer)
+        merging = _Merge(runs, vocabularies, writer, pool)
         ranges = merging.ranges()
         parts = list(pool.map(merging.write_range, range(len(ranges)), ranges))
-        if judge and (disputed := [part.disputed for part in parts if part.disputed]):
-            judge(Disputes(disputed, parsed.names, authors.result()["name"], venues.result()["name"]))
-        for file, record in sorted(own for part in parts for own in part.set_aside):
-            set_aside.reject(parsed.names[file], [record])
         dropped = sum((part.dropped for part in parts), Counter[str]())
-        merging.write_venues(pool, venues.result(), np.concatenate([part.venues for part in parts]))
-        mentions = np.concatenate([part.authors for part in parts])
-        papers = np.concatenate([part.authored for part in parts])
-        affiliations = np.concatenate([part.affiliations for part in parts])
+
+        def joined(name: str, *shape: int) -> np.ndarray:
+            return np.concatenate(
+                [np.empty((*shape, 0), np.int32), *(getattr(p, name) for p in parts)], axis=-1
+            )
+
+        merging.write_venues(joined("venues"))
+        authorships, affiliations = joined("authorships", 3), joined("affiliations", 2)
         parts.clear()
         merging.forget_ranks()
         pa.default_memory_pool().release_unused()
-        return dropped + merging.write_authors(pool, authors.result(), mentions, papers, affiliations)
+        return dropped + merging.write_authors(authorships, affiliations)
 
 
 @dataclass(frozen=True)
 class _Part:
     venues: np.ndarray
     """For each paper the code of its venue."""
-    authors: np.ndarray
-    authored: np.ndarray
-    """For each code in `authors` the paper's index."""
+    authorships: np.ndarray
+    """Rows of the author's code, the paper's index, and the position."""
     affiliations: np.ndarray
-    """The codes of an author and an institution, paired."""
+    """Rows of the author's code and the institution's."""
     dropped: Counter[str]
-    set_aside: list[tuple[int, QuarantinedRecord]]
-    """Each with the number of its file."""
-    disputed: Disputed | None = None
 
 
 class _Merge:
     """An id has a code by first appearance, a rank among all ids, and an index if it is a paper's."""
 
-    def __init__(self, parsed: Parsed, writer: PartWriter) -> None:
-        self.runs, self.names, self.writer = parsed.runs, pa.array(parsed.names), writer
-        self.code_by_rank = pc.sort_indices(self.runs.ids).to_numpy().astype(np.int32)
+    def __init__(
+        self, runs: Runs, vocabularies: Mapping[str, Vocabulary], writer: PartWriter, pool: Executor
+    ) -> None:
+        self.runs, self.vocabularies, self.writer, self.pool = runs, vocabularies, writer, pool
+        self.mentions = {
+            kind: pool.submit(resolve, runs.strings[kind], own.merged) for kind, own in vocabularies.items()
+        }
+        self.ids = runs.strings["id"]
+        self.code_by_rank = pc.sort_indices(self.ids).to_numpy().astype(np.int32)
         self.rank_by_code = np.empty_like(self.code_by_rank)
         self.rank_by_code[self.code_by_rank] = np.arange(len(self.code_by_rank), dtype=np.int32)
         is_paper = np.zeros(len(self.code_by_rank), bool)
@@ -97,18 +89,11 @@ class _Merge:
         for indexes, own in zip(self.indexes, self.runs.sizes, strict=True):
             np.add.at(sizes, indexes, own.astype(np.int64) + _LINK_BYTES)
         np.cumsum(sizes, out=sizes)
-        cuts = np.searchsorted(sizes, np.arange(PART_BYTES, sizes[-1], PART_BYTES))
+        cuts = np.searchsorted(sizes, np.arange(PART_BYTES, sizes.max(initial=0), PART_BYTES))
         return list(pairwise(sorted({0, *cuts.tolist(), len(sizes)})))
 
     def write_range(self, part: int, span: tuple[int, int]) -> _Part:
         records, papers = self._gathered(span)
-        read = len(papers)
-        records, papers = _newest(records, papers)
-        others = other_papers(records, papers, self._paper_ids)
-        set_aside = [(records["file"][row].as_py(), record) for row, record in others.items()]
-        if others:
-            kept = np.delete(np.arange(len(papers)), [*others])
-            records, papers = records.take(kept), papers[kept]
         starts = np.flatnonzero(np.diff(papers, prepend=-1))
         index = papers[starts]
         ids = self._paper_ids(index)
@@ -118,90 +103,93 @@ class _Merge:
 
         attributes = self.writer.schemas["vertices/Paper"].names[2:]
         self.writer.write("vertices/Paper", part, [index, ids, *map(first, attributes)])
-        self.writer.write("origins", part, [ids, _encoded(first("file"), self.names), first("line")])
-        dropped = self._write_citations(part, ids, span[0], *_flattened(records["cited"], papers))
-        dropped[drop_reasons.REPEATED_RECORD] = read - len(index) - len(others)
-        dropped[drop_reasons.SET_ASIDE] = len(others)
-        venue = records["venue"].to_numpy()
+        files = _encoded(records["file"].take(starts), self.runs.strings["file"])
+        self.writer.write("origins", part, [ids, files, records["line"].take(starts)])
+        dropped = self._write_citations(part, ids, span[0], *_flattened(records["references"], papers))
+        venue = records["venue"].to_numpy().astype(np.int32)
         venues = _first_given(pa.array(venue, mask=venue == NONE), starts).fill_null(NONE).to_numpy()
-        author, place = (records[name].flatten().to_numpy() for name in ("affiliated", "institutions"))
-        affiliations = distinct(paired(author, place)[(author != NONE) & (place != NONE)])
-        disputed = find_disputed(records, starts, ids) if len(starts) < len(papers) else None
-        return _Part(
-            venues, *_flattened(records["authors"], papers), affiliations, dropped, set_aside, disputed
-        )
+        authors, rows = _flattened(records["authors"], np.arange(len(papers)))
+        positions = np.arange(1, len(rows) + 1) - np.searchsorted(rows, rows)
+        positions[records["is_byline"].fill_null(0).to_numpy()[rows] == 0] = _UNKNOWN
+        places = np.stack([records[name].flatten().to_numpy() for name in ("affiliated", "institutions")])
+        authorships = np.stack([authors, papers[rows], positions], dtype=np.int32)
+        return _Part(venues, authorships, places[:, places.min(axis=0, initial=0) != NONE], dropped)
 
     def forget_ranks(self) -> None:
         del self.code_by_rank, self.rank_by_code, self.index_by_rank, self.indexes
 
-    def write_venues(self, pool: Executor, mentions: pa.Table, codes: np.ndarray) -> None:
-        venues, indexes = identify(mentions, codes)
-        self.writer.write("vertices/Venue", 0, [np.arange(len(venues), dtype=np.int32), *venues.columns])
+    def write_venues(self, codes: np.ndarray) -> None:
+        venues, index_by_code = self._write_vertices("Venue", codes)
+        indexes = index_by_code[codes]
         placed = np.flatnonzero(indexes != NONE).astype(np.int32)
 
         def write(start: int) -> None:
             paper = placed[start : start + PART_LINKS]
-            columns = [
-                self._paper_ids(paper),
-                _encoded(indexes[paper], venues["id"].combine_chunks()),
-                paper,
-                indexes[paper],
-            ]
+            columns = [self._paper_ids(paper), _encoded(indexes[paper], venues), paper, indexes[paper]]
             self.writer.write("links/PV", start // PART_LINKS, columns)
 
-        list(pool.map(write, range(0, len(placed), PART_LINKS)))
+        list(self.pool.map(write, range(0, len(placed), PART_LINKS)))
 
-    def write_authors(
-        self,
-        pool: Executor,
-        mentions: pa.Table,
-        codes: np.ndarray,
-        papers: np.ndarray,
-        affiliations: np.ndarray,
-    ) -> Counter[str]:
-        authors, indexes = identify(mentions, codes)
-        if len(affiliations):
-            index_by_code = np.full(len(mentions) + 1, NONE, np.int32)
-            index_by_code[codes] = indexes
-            self._write_institutions(authors["id"], index_by_code, *unpaired(affiliations))
-        columns = [np.arange(len(authors), dtype=np.int32), *authors.columns]
-        vertices = pool.submit(self.writer.write, "vertices/Author", 0, columns)
-        unnamed = int(np.count_nonzero(indexes == NONE))
-        pairs = distinct(paired(indexes, papers))
-        del indexes
+    def write_authors(self, authorships: np.ndarray, affiliations: np.ndarray) -> Counter[str]:
+        codes, papers, positions = authorships
+        authors, index_by_code = self._write_vertices("Author", codes)
+        if "links/AI" in self.writer.schemas:
+            places, place_by_code = self._write_vertices("Institution", affiliations[1])
+            every = np.concatenate([affiliations, self.runs.affiliations], axis=1)
+            ends = index_by_code[every[0]], place_by_code[every[1]]
+            author, place = unpaired(distinct(paired(*ends)[np.minimum(*ends) != NONE]))
+            self.writer.write("links/AI", 0, [authors.take(author), places.take(place), author, place])
+        pairs = paired(index_by_code[codes], papers)
+        order = np.argsort(pairs)
         # NONE is negative, so the unnamed sort first.
-        pairs = pairs[np.searchsorted(pairs, 0) :]
+        unnamed = int(np.count_nonzero(pairs < 0))
+        pairs, positions = pairs[order[unnamed:]], positions[order[unnamed:]]
+        del order
+        starts = np.flatnonzero(np.diff(pairs, prepend=-1))
+        pairs, positions = pairs[starts], np.minimum.reduceat(positions, starts)
 
         def write(start: int) -> None:
             author, paper = unpaired(pairs[start : start + PART_LINKS])
-            columns = [authors["id"].take(author), self._paper_ids(paper), author, paper]
-            self.writer.write("links/AP", start // PART_LINKS, columns)
+            own = positions[start : start + PART_LINKS]
+            columns = [
+                authors.take(author),
+                self._paper_ids(paper),
+                author,
+                paper,
+                pa.array(own, mask=own == _UNKNOWN),
+            ]
+            self.writer.write(
+                "links/AP", start // PART_LINKS, columns[: len(self.writer.schemas["links/AP"])]
+            )
 
-        list(pool.map(write, range(0, len(pairs), PART_LINKS)))
-        vertices.result()
+        list(self.pool.map(write, range(0, len(pairs), PART_LINKS)))
         repeated = len(codes) - unnamed - len(pairs)
         return Counter({drop_reasons.UNNAMED_AUTHOR: unnamed, drop_reasons.REPEATED_LINK: repeated})
 
-    def _write_institutions(
-        self, author_ids: pa.ChunkedArray, index_by_code: np.ndarray, authors: np.ndarray, codes: np.ndarray
-    ) -> None:
-        named = index_by_code[authors] != NONE
-        places, indexes = identify(resolve(self.runs.institutions), codes[named])
-        self.writer.write(
-            "vertices/Institution", 0, [np.arange(len(places), dtype=np.int32), *places.columns]
-        )
-        author, place = unpaired(distinct(paired(index_by_code[authors[named]], indexes)[indexes != NONE]))
-        self.writer.write("links/AI", 0, [author_ids.take(author), places["id"].take(place), author, place])
+    def _write_vertices(self, kind: str, codes: np.ndarray) -> tuple[pa.Array, np.ndarray]:
+        """Returns their ids, and the index for each code."""
+        mentions, vocabulary = self.mentions[kind].result(), self.vocabularies[kind]
+        uses = np.zeros(len(mentions) + 1, np.int32)
+        np.add.at(uses, codes, np.int32(1))
+        if vocabulary.others:
+            uses[self.runs.others[kind]] += vocabulary.others["uses"].to_numpy().astype(np.int32)
+        vertices, index_by_code = identify(mentions, uses)
+        columns = [np.arange(len(vertices), dtype=np.int32), *vertices.columns]
+        if "merged_ids" in self.writer.schemas[f"vertices/{kind}"].names:
+            columns.append(looked_up(vertices["id"], vocabulary.described, "merged_ids"))
+        self.writer.write(f"vertices/{kind}", 0, columns)
+        return vertices["id"].combine_chunks(), index_by_code
 
     def _gathered(self, span: tuple[int, int]) -> tuple[pa.RecordBatch, np.ndarray]:
-        """The records of a range of papers and their indexes: by index, then in the order of the dump."""
+        """The records of a range of papers and their indexes: by index, then by turn."""
         ends = np.array(span, np.int32)
         ranges = [indexes.searchsorted(ends).tolist() for indexes in self.indexes]
         papers = np.concatenate(
             [own[first:end] for own, (first, end) in zip(self.indexes, ranges, strict=True)]
         )
-        order = np.argsort(papers, kind="stable")
-        return self.runs.file.read(ranges).take(order), papers[order]
+        records = self.runs.file.read(ranges)
+        order = np.lexsort((records["turn"].to_numpy(), papers))
+        return records.take(order), papers[order]
 
     def _write_citations(
         self, part: int, ids: pa.Array, first: int, codes: np.ndarray, papers: np.ndarray
@@ -212,7 +200,7 @@ class _Merge:
         outside, own = targets == NONE, targets == sources
         pending = [
             _encoded(sources[outside] - first, ids),
-            self.runs.ids.take(self.code_by_rank[ranks[outside]]),
+            self.ids.take(self.code_by_rank[ranks[outside]]),
         ]
         self.writer.write("pending", part, pending)
         source, target = sources[~outside & ~own], targets[~outside & ~own]
@@ -228,18 +216,7 @@ class _Merge:
         )
 
     def _paper_ids(self, indexes: np.ndarray) -> pa.Array:
-        return self.runs.ids.take(self.code_by_index[indexes])
-
-
-def _newest(records: pa.RecordBatch, papers: np.ndarray) -> tuple[pa.RecordBatch, np.ndarray]:
-    """Without the records that a later revision of their paper replaces."""
-    revisions = records["revision"].to_numpy()
-    if not revisions.any():
-        return records, papers
-    order = np.lexsort((revisions, papers))
-    kept = revisions == 0
-    kept[order[np.diff(papers[order], append=-1) != 0]] = True
-    return (records, papers) if kept.all() else (records.filter(kept), papers[kept])
+        return self.ids.take(self.code_by_index[indexes])
 
 
 def _encoded(positions: np.ndarray | pa.Array, values: pa.Array) -> pa.DictionaryArray:

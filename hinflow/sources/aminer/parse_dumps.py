@@ -1,24 +1,29 @@
-"""Reads the files of a dump into cleaned records, not yet merged."""
+"""Reads files of papers into cleaned records, each file a source of its own."""
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.io.checksums import sha256
 from hinflow.network import SourceInfo
+from hinflow.network.declarations import optional_attributes
 from hinflow.runtime.notes import note
 from hinflow.sources import drop_reasons
-from hinflow.sources.aminer.clean_records import Cleaner
-from hinflow.sources.aminer.sorted_runs import Runs, RunWriter
+from hinflow.sources.aminer.clean_records import ID_MARK, Cleaner
+from hinflow.sources.derive.collisions import other_papers
+from hinflow.sources.derive.record_draft import RecordDraft
+from hinflow.sources.derive.record_set import Source
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.layouts.foreign_formats import listed
@@ -26,7 +31,7 @@ from hinflow.sources.openalex_snapshot import RetiredWorks, lists_retired_works
 from hinflow.sources.quarantine import QuarantineWriter, printable
 from hinflow.sources.records import DERIVED, WITH_OWN_KEYS, Batch, derived_id, title_mark
 from hinflow.sources.settings import SourceSettings
-from hinflow.sources.source_files import named_files, paper_files
+from hinflow.sources.source_files import matches_titles, named_files, paper_files
 
 _log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 15
@@ -43,38 +48,71 @@ _EXPECTED = {
 }
 
 
-@dataclass(frozen=True)
-class Parsed:
-    runs: Runs
-    names: list[str]
-    """Of the files and archive members, by the number that a record's `file` gives."""
-    sources: list[SourceInfo]
-    dropped: Counter[str]
-    generated: bool
-    given: frozenset[str] = frozenset()
-    """The columns of the cleaned records in which any record has a value."""
-    unused: dict[str, int] = field(default_factory=dict)
-    unread: dict[str, int | None] = field(default_factory=dict)
-
-
 def parse(
-    files: Sequence[Path], scratch: IO[bytes], set_aside: QuarantineWriter, settings: SourceSettings
-) -> Parsed:
-    with RunWriter(scratch) as runs, ThreadPoolExecutor(1) as hashing:
-        retired = RetiredWorks([*filter(lists_retired_works, named_files(files))])
-        reading = _Reading(Cleaner(settings), runs, set_aside, retired)
-        sources = []
+    files: Sequence[Path],
+    draft: RecordDraft,
+    set_aside: QuarantineWriter,
+    settings: SourceSettings,
+    namespace: str | None,
+) -> dict[str, Any]:
+    """Add the files to the draft. Returns what the manifest is to say of the reading."""
+    retired = RetiredWorks([*filter(lists_retired_works, named_files(files))])
+    reading, sources = _Reading(Cleaner(settings), set_aside, retired, namespace), []
+    by_title = matches_titles(files, settings)
+    with ThreadPoolExecutor(1) as hashing:
         for file, fields in paper_files(files):
-            checksum = hashing.submit(sha256, file)
-            form, records = reading.read(file, fields)
-            sources.append(SourceInfo(printable(file), checksum.result(), form, records))
-        if not runs.rows:
-            raise InputError(reading.why_no_paper(files))
-        reading.warn()
-        dropped = reading.cleaner.dropped + Counter({drop_reasons.SET_ASIDE: set_aside.rows})
-        given = frozenset().union(*(source.given for source in reading.by_format.values()))
-        seen = dict(sorted((+reading.cleaner.unused).items())), dict(sorted(reading.unread.items()))
-        return Parsed(runs.finish(), reading.names, sources, dropped, reading.generated, given, *seen)
+            checksum, read = hashing.submit(sha256, file), _File(printable(file))
+            parts = draft.write("papers", reading.read(file, fields, read))
+            info = SourceInfo(read.path, checksum.result(), ", ".join(read.formats), read.records)
+            given = tuple(
+                sorted(read.given.intersection([*optional_attributes(), "institutions"]) | {"position"})
+            )
+            sources.append(
+                Source(
+                    key=read.path,
+                    files=(info,),
+                    parts=parts,
+                    given=given,
+                    match_titles=by_title,
+                    generated=read.generated,
+                )
+            )
+    if not any(source.parts for source in sources):
+        raise InputError(reading.why_no_paper(files))
+    reading.warn()
+    draft.add(_without_other_papers(draft, sources, set_aside))
+    return {
+        "dropped": reading.cleaner.dropped + Counter({drop_reasons.SET_ASIDE: set_aside.rows}),
+        "unused": dict(sorted((+reading.cleaner.unused).items())),
+        "unread": dict(sorted(reading.unread.items())),
+    }
+
+
+def _without_other_papers(
+    draft: RecordDraft, sources: list[Source], set_aside: QuarantineWriter
+) -> list[Source]:
+    """A record whose id its file has given to another paper is quarantined."""
+    rows: dict[str, list[int]] = defaultdict(list)
+    for source, row, file, record in other_papers(draft.db, draft.rows("papers", sources)):
+        rows[source].append(row)
+        set_aside.reject(file, [record])
+
+    def kept(batch: pa.RecordBatch) -> pa.RecordBatch:
+        return batch.filter(pc.invert(pc.is_in(batch["row"], pa.array(rows[batch["source"][0].as_py()]))))
+
+    return [draft.rewritten(source, kept) if source.key in rows else source for source in sources]
+
+
+@dataclass
+class _File:
+    path: str
+    formats: dict[str, None] = field(default_factory=dict)
+    records: int = 0
+    rows: int = 0
+    """The records that are kept."""
+    given: set[str] = field(default_factory=set)
+    """The columns in which any has a value."""
+    generated: bool = False
 
 
 @dataclass
@@ -89,11 +127,9 @@ class _Source:
 
 class _Reading:
     def __init__(
-        self, cleaner: Cleaner, runs: RunWriter, set_aside: QuarantineWriter, retired: RetiredWorks
+        self, cleaner: Cleaner, set_aside: QuarantineWriter, retired: RetiredWorks, namespace: str | None
     ) -> None:
-        self.cleaner, self.runs, self.set_aside, self.retired = cleaner, runs, set_aside, retired
-        self.names: list[str] = []
-        self.records, self.generated = 0, False
+        self.cleaner, self.set_aside, self.retired, self.namespace = cleaner, set_aside, retired, namespace
         self.by_format: dict[tuple[str, bool], _Source] = {}
         self.unread: dict[str, int | None] = {}
         self._places: dict[tuple[str, str], str] = {}
@@ -101,12 +137,11 @@ class _Reading:
         self._parted = 0
         self._said = time.monotonic()
 
-    def read(self, file: Path, fields: Fields | None) -> tuple[str, int]:
-        """The file's format and its number of records."""
-        formats, before = {}, self.records
+    def read(self, file: Path, fields: Fields | None, read: _File) -> Iterator[pa.RecordBatch]:
+        self._marks.clear()
+        self._places.clear()
         for name, form, batches in dump_members(file, self.cleaner.settings.encoding, fields):
-            formats[form] = True
-            self.names.append(printable(name))
+            read.formats[form] = None
             for batch in filter(None, map(self._count_unused, batches)):
                 if form in _NOT_MAPPED:
                     batch.unread = ()
@@ -115,8 +150,7 @@ class _Reading:
                 if form in WITH_OWN_KEYS:
                     self._part_shared_keys(name, batch)
                 self._part_volumes(name, batch)
-                self._take(name, batch, self.by_format.setdefault(kind, _Source(name)))
-        return ", ".join(formats), self.records - before
+                yield self._take(name, batch, self.by_format.setdefault(kind, _Source(name)), read)
 
     def warn(self) -> None:
         if self._parted > _KEYS_SHOWN:
@@ -164,31 +198,59 @@ class _Reading:
                 if self._places.setdefault((name, str(record.id)), place) != place:
                     record.id = derived_id(record, f"{record.id}/{place}")
 
-    def _take(self, name: str, batch: Batch, source: _Source) -> None:
-        self.generated |= batch.generated
+    def _take(self, name: str, batch: Batch, source: _Source, read: _File) -> pa.RecordBatch:
+        read.generated |= batch.generated
         cleaned = self.retired.apply(every := self.cleaner.clean(batch))
         self.cleaner.dropped[drop_reasons.RETIRED_WORK] += len(every) - len(cleaned)
-        source.given.update(c for c in cleaned.column_names if c not in source.given and _has_any(cleaned[c]))
+        read.given.update(c for c in cleaned.column_names if c not in read.given and _has_any(cleaned[c]))
+        source.given |= read.given
         if "references" not in source.given:
             source.writes_out_references |= any(record.cited for record in batch.records)
         source.unread.update(dict.fromkeys(batch.unread))
         if "authors" not in source.given and len(cleaned["authors"].flatten()):
             source.unread["those within each author"] = None
-        self.runs.add(len(self.names) - 1, cleaned)
         self.set_aside.reject(name, batch.set_aside)
-        self.records += len(batch)
+        read.records, read.rows = read.records + len(batch), read.rows + len(cleaned)
         if time.monotonic() - self._said > _PROGRESS_SECONDS:
             self._said = time.monotonic()
-            _log.info("%s: %s records so far", name, f"{self.records:,}")
+            _log.info("%s: %s records so far", name, f"{read.records:,}")
+        constants = {"source": read.path, "file": printable(name), "ordered": True}
+        columns = {name: pa.repeat(value, len(cleaned)) for name, value in constants.items()}
+        columns["row"] = np.arange(read.rows - len(cleaned), read.rows)
+        return pa.record_batch(columns | _with_ids(cleaned, self.namespace))
 
     def _part_shared_keys(self, name: str, batch: Batch) -> None:
-        """Two bibliographies may each have a `smith2019`. The later one's id gets an ending."""
+        """A bibliography may have `smith2019` twice. The later one's id gets an ending."""
         for line, record in zip(batch.lines, batch.records, strict=True):
             mark, key = title_mark(record.title), str(record.id)
             if mark and self._marks.setdefault(key, mark) != mark:
                 record.id, self._parted = f"{key}~{mark}", self._parted + 1
                 if self._parted <= _KEYS_SHOWN:
                     note(f"{name}:{line}: another paper has the key {key!r}, so this is {record.id!r}.")
+
+
+def _with_ids(records: pa.RecordBatch, namespace: str | None) -> dict[str, pa.Array]:
+    """The columns, with references trimmed, and with `NAMESPACE:` before each id that is the source's own.
+
+    An author or a venue that has no id but its name keeps that, and so joins other sources'.
+    """
+    columns = dict(zip(records.column_names, records.columns, strict=True))
+
+    def change(name: str, changed: Callable[[pa.Array], pa.Array]) -> None:
+        own = columns[name]
+        is_list = pa.types.is_list(own.type)
+        columns[name] = (
+            pa.ListArray.from_arrays(own.offsets, changed(own.values)) if is_list else changed(own)
+        )
+
+    def prefixed(ids: pa.Array, pattern: str) -> pa.Array:
+        whole = pc.binary_join_element_wise(f"{namespace}:", ids, "")
+        return pc.if_else(pc.match_substring_regex(ids, pattern), whole, ids)
+
+    change("references", pc.utf8_trim_whitespace)
+    for name in ("id", "references", "venue", "authors", "institutions") if namespace else ():
+        change(name, partial(prefixed, pattern="(?s)." if name in ("id", "references") else ID_MARK))
+    return columns
 
 
 def _has_any(column: pa.Array) -> bool:

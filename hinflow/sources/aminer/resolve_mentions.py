@@ -1,5 +1,7 @@
 """From the ways in which records mention authors or venues to one vertex each."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,10 +15,31 @@ _IS_CLEAN = f"^([ -~]+{ID_MARK})?[!-%'-~]+( [!-%'-~]+)*$"
 """A name in ASCII with single spaces and no entity, which cleaning would leave as it is."""
 
 
-def resolve(mentions: pa.Array) -> pa.Table:
-    """The `id` and `name` of each mention."""
+@dataclass(frozen=True)
+class Vocabulary:
+    """What is known of one type's vertices, besides their mentions in the records at hand."""
+
+    merged: pa.Table
+    """Each `id` that is another, the `kept` one."""
+    described: pa.Table
+    """The `merged_ids` of each `id` that has any."""
+    others: pa.Table | None = None
+    """The `uses` of a `mention` in other records."""
+
+
+def resolve(mentions: pa.Array | pa.ChunkedArray, merged: pa.Table | None = None) -> pa.Table:
+    """The `id` and `name` of each mention, and whether it `is_merged` into the vertex of that id."""
+    mentions = mentions.combine_chunks() if isinstance(mentions, pa.ChunkedArray) else mentions
     chunks = (mentions[start : start + _CHUNK] for start in range(0, len(mentions), _CHUNK))
-    return pa.Table.from_batches([*map(_resolved, chunks)], _SCHEMA).combine_chunks()
+    found = pa.Table.from_batches([*map(_resolved, chunks)], _SCHEMA).combine_chunks()
+    kept = looked_up(found["id"], merged, "kept") if merged else pa.nulls(len(found), pa.large_string())
+    return pa.table(
+        {"id": pc.coalesce(kept, found["id"]), "name": found["name"], "is_merged": kept.is_valid()}
+    )
+
+
+def looked_up(ids: pa.ChunkedArray, table: pa.Table, column: str) -> pa.ChunkedArray:
+    return table[column].take(pc.index_in(ids, table["id"].cast(ids.type))).cast(ids.type)
 
 
 def _resolved(mentions: pa.Array) -> pa.RecordBatch:
@@ -29,20 +52,26 @@ def _resolved(mentions: pa.Array) -> pa.RecordBatch:
     return pa.record_batch(columns, schema=_SCHEMA)
 
 
-def identify(mentions: pa.Table, codes: np.ndarray) -> tuple[pa.Table, np.ndarray]:
-    """The vertices that `codes` mention, in the order of their ids, and for each code its index or NONE.
+def identify(mentions: pa.Table, uses: np.ndarray) -> tuple[pa.Table, np.ndarray]:
+    """The vertices that are mentioned, in the order of their ids, and for each code its index or NONE.
 
-    A vertex gets the name that its mentions use most.
+    `uses` counts the mentions by code. Like the indexes it has one more entry, at the end, for the code NONE.
+    A vertex gets the name that its own mentions use most.
     """
-    # One more entry, at the end, for the code NONE.
-    uses = np.zeros(len(mentions) + 1, np.int32)
-    np.add.at(uses, codes, np.int32(1))
     ids, names = mentions["id"], mentions["name"]
-    keys = pa.table({"id": ids, "nameless": names.is_null(), "rarity": -uses[:-1], "name": names})
+    keys = pa.table(
+        {
+            "id": ids,
+            "nameless": names.is_null(),
+            "merged": mentions["is_merged"],
+            "rarity": -uses[:-1],
+            "name": names,
+        }
+    )
     order = pc.sort_indices(keys, [(key, "ascending") for key in keys.column_names]).to_numpy()
     order = order[(ids.is_valid().to_numpy() & (uses[:-1] > 0))[order]]
     first, ordered = np.ones(len(order), bool), ids.take(order)
-    first[1:] = pc.not_equal(ordered[1:], ordered[:-1]).to_numpy()
+    first[1:] = pc.not_equal(ordered[1:], ordered[:-1]).to_numpy() if len(order) else ()
     index_by_code = np.full(len(uses), NONE, np.int32)
     index_by_code[order] = np.cumsum(first) - 1
-    return mentions.take(order[first]), index_by_code[codes]
+    return mentions.select(["id", "name"]).take(order[first]), index_by_code

@@ -69,7 +69,9 @@ def _whole_records(blocks: Iterable[bytes], name: str, skip: int, line: int) -> 
 def _root(head: str) -> re.Match[str] | None:
     found = _ROOT.search(head)
     return (
-        found if found and not re.search(r"(?m)^[ \t]*+[{\[@#]|<[A-Za-z]", _bare(head[: found.start()])) else None
+        found
+        if found and not re.search(r"(?m)^[ \t]*+[{\[@#]|<[A-Za-z]", _bare(head[: found.start()]))
+        else None
     )
 
 

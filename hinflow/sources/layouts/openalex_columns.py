@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from hinflow.runtime.jit import kernel
-from hinflow.sources.aminer.clean_records import joined_keywords, mention_of
+from hinflow.sources.aminer.clean_records import RECORD_SCHEMA, joined_keywords, mention_of
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
 from hinflow.sources.fields.map_records import author_name, revision_of, without_markup
 
@@ -99,7 +99,8 @@ def _people(works: list[_Work]) -> dict[str, pa.Array]:
         mention_of(own.author.id, author_name(own.author.id, own.author.display_name or own.raw_author_name))
         for own in authorships
     ]
-    affiliated = [author for author, own in zip(authors, authorships, strict=True) for _ in own.institutions]
+    positions = (pair for work in works for pair in enumerate(work.authorships, start=1))
+    affiliated = [position for position, own in positions for _ in own.institutions]
     places = [mention_of(place.id, place.display_name) for own in authorships for place in own.institutions]
     starts = np.array([0, *accumulate(len(work.authorships) for work in works)], np.int32)
     place_starts = np.array([0, *accumulate(len(own.institutions) for own in authorships)], np.int32)[starts]
@@ -109,7 +110,8 @@ def _people(works: list[_Work]) -> dict[str, pa.Array]:
         "institutions": (place_starts, places),
     }
     return {
-        name: pa.ListArray.from_arrays(at, pa.array(own, pa.string())) for name, (at, own) in columns.items()
+        name: pa.ListArray.from_arrays(at, pa.array(own, RECORD_SCHEMA.field(name).type.value_type))
+        for name, (at, own) in columns.items()
     }
 
 

@@ -3,13 +3,13 @@
 from collections import Counter
 from pathlib import Path
 
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 from hinflow.errors import InputError, did_you_mean
 from hinflow.io.checksums import sha256
 from hinflow.network import LinkType, NetworkSchema, SourceInfo, VertexType
 from hinflow.network.writer import SnapshotWriter
-from hinflow.runtime.sql import parquet_rows
+from hinflow.runtime.sql import literal, parquet_rows
 from hinflow.sources import drop_reasons
 from hinflow.sources.quarantine import QuarantineWriter
 from hinflow.sources.tables.cell_types import NAMING, TypedTable, typed_table
@@ -65,11 +65,15 @@ class DescribedNetwork:
             for part, records in table.read.records.items()
         ]
 
-    def write(self, writer: SnapshotWriter) -> Counter[str]:
+    def write(self, writer: SnapshotWriter, namespace: str | None = None) -> Counter[str]:
+        def with_ids(rows: str, *columns: str) -> DuckDBPyRelation:
+            ids = (f"{literal(f'{namespace}:' if namespace else '')} || {name} AS {name}" for name in columns)
+            return self.db.sql(f"SELECT * REPLACE ({', '.join(ids)}) FROM ({rows})")
+
         dropped: Counter[str] = Counter()
         for name in self.description.nodes:
             rows = self.tables[name].firsts("id") if name in self.tables else self._ends(name)
-            writer.vertices(name, self.db.sql(rows))
+            writer.vertices(name, with_ids(rows, "id"))
             if name in self.tables:
                 table, kind = self.tables[name], writer.schema.vertex_type(name)
                 repeated = table.sound_rows(self.db) - writer.counts[kind.table.name]
@@ -83,7 +87,7 @@ class DescribedNetwork:
             if edge.symmetric:
                 back = f"SELECT {_REVERSED} FROM (FROM ({rows}) WHERE source <> target)"
                 rows, mirrored = f"{rows} UNION ALL {back}", len(self.db.sql(back))
-            writer.links(name, self.db.sql(rows))
+            writer.links(name, with_ids(rows, "source", "target"))
             links = writer.counts[writer.schema.link_type(name).table.name] - mirrored
             dropped[drop_reasons.REPEATED_LINK] += table.sound_rows(self.db) - links
         return dropped

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import TypeVar
 
 import msgspec
 
-from hinflow.network import Column, LinkType, VertexType
+from hinflow.network import Column, LinkType, NetworkSchema, VertexType
 from hinflow.network.schema import ColumnType
 from hinflow.store.catalog import Catalog
 from hinflow.store.connection import GraphConnection
@@ -17,6 +18,7 @@ from hinflow.store.cypher import CATALOG, OWNER, escaped, own_keys
 
 ADDED = "Added in Neo4j."
 """The description of each type and column that no source declared."""
+_Type = TypeVar("_Type", VertexType, LinkType)
 _COLUMN_TYPES: tuple[tuple[set[str], ColumnType], ...] = (
     ({"INTEGER"}, "int64"),
     ({"INTEGER", "FLOAT"}, "float64"),
@@ -200,3 +202,19 @@ def _free_name(name: str, taken: Iterable[str]) -> str:
     while name.casefold() in folded:
         name += "_"
     return name
+
+
+def without_added(schema: NetworkSchema) -> NetworkSchema:
+    """The types and attributes that sources declared."""
+
+    def declared(kind: _Type) -> _Type:
+        return msgspec.structs.replace(
+            kind, attributes=tuple(c for c in kind.attributes if c.description != ADDED)
+        )
+
+    kinds = tuple(declared(kind) for kind in schema.vertex_types if kind.description != ADDED)
+    names = {kind.name for kind in kinds}
+    links = (link for link in schema.link_types if link.description != ADDED)
+    return NetworkSchema(
+        kinds, tuple(declared(link) for link in links if {link.source, link.target} <= names)
+    )

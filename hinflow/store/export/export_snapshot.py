@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import shutil
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,16 +12,15 @@ import pyarrow as pa
 from msgspec.structs import replace
 
 from hinflow.errors import InputError
-from hinflow.io.location import drafting
 from hinflow.network import LinkType, Manifest, NetworkSchema, VertexType
 from hinflow.network.absent_rows import ENDS
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.writer import SnapshotWriter
 from hinflow.runtime.progress import task
 from hinflow.runtime.sql import quoted
-from hinflow.store.batch_views import count, streamed
+from hinflow.store.batch_views import count, stamp, streamed
 from hinflow.store.catalog import read_catalog
-from hinflow.store.cypher import OWNER, escaped, own_keys
+from hinflow.store.cypher import OWNER, TAGGED, TEXT_KEYS, escaped, own_keys
 from hinflow.store.export.discover_schema import (
     Nodes,
     Properties,
@@ -32,7 +30,6 @@ from hinflow.store.export.discover_schema import (
     survey,
     with_name,
 )
-from hinflow.store.ledger import node_records
 from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.scanner import Field, Scanner, attribute_fields, scanning
 from hinflow.store.server import Server
@@ -47,6 +44,7 @@ _HAS_OWN_ID = Field("has_own_id", "n.id IS :: STRING NOT NULL AND n.id <> ''", p
 _ID = Field(
     "id", "coalesce(nullIf(toStringOrNull(n.id), ''), nullIf(toStringOrNull(n.name), ''))", pa.string()
 )
+_STAMP = Field("stamp", f"toStringOrNull(n.{TAGGED})", pa.string())
 _HAS_MORE = Field(
     "has_more",
     f"CASE WHEN keys(r) = ['{OWNER}'] THEN false ELSE any(key IN keys(r) WHERE NOT key IN $known) END",
@@ -72,7 +70,7 @@ def export(
             raise InputError("The graph is empty, so there is nothing to export. Load a source first.")
         rows = max(sum(own.count for own in found.nodes) + sum(own.count for own in found.relationships), 1)
         scanner = dataclasses.replace(scanner, on_rows=lambda n: exporting.advance(_READING * n / rows))
-        vertices = {nodes.label: read_vertices(scanner, nodes, ledger is not None) for nodes in found.nodes}
+        vertices = {nodes.label: read_vertices(scanner, nodes) for nodes in found.nodes}
         links = [read_links(scanner, relationships, vertices) for relationships in found.relationships]
         schema = NetworkSchema(tuple(v.kind for v in vertices.values()), tuple(k.link for k in links))
         writer, dropped = SnapshotWriter(out, schema, scanner.db), found.outside
@@ -84,12 +82,26 @@ def export(
         manifest = writer.finish(
             sources=catalog.sources,
             generated=catalog.generated,
+            records=catalog.records,
+            tagged_by=_tagged_by(scanner, vertices.get("Paper")),
             dropped=dict(sorted(dropped.items())),
             settings=dict(settings or {}),
         )
         if ledger and position and position == scanner.graph.position():
             _note(ledger, scanner, manifest, catalog.schema, vertices, position)
     return manifest
+
+
+def _tagged_by(scanner: Scanner, papers: "ReadVertices | None") -> str | None:
+    """The topic model that has seen every paper's text as it now is."""
+    if papers is None:
+        return None
+    keys, model = papers.properties.keys, "split_part(stamp, ' ', 1)"
+    seen = stamp(model, [f"a{keys.index(key)}" if key in keys else "NULL" for key in TEXT_KEYS])
+    models = scanner.db.sql(
+        f"SELECT DISTINCT if(stamp = {seen}, {model}, NULL) FROM {papers.view} WHERE has_own_id"
+    ).fetchall()
+    return models[0][0] if len(models) == 1 else None
 
 
 def _note(
@@ -111,11 +123,6 @@ def _note(
             "Some rows of the sources' types are not as hinflow writes them, so the next run scans too"
         )
         return
-    shutil.rmtree(records := ledger.records_folder(position), ignore_errors=True)
-    with drafting(records) as draft:
-        draft.mkdir()
-        for kind, view in views.items():
-            node_records.write_records(scanner, f"FROM {view}", kind, draft)
     ledger.note_export(manifest.digest, declared, position)
 
 
@@ -137,12 +144,11 @@ class ReadLinks:
     targets: ReadVertices
 
 
-def read_vertices(scanner: Scanner, nodes: Nodes, with_records: bool = False) -> ReadVertices:
+def read_vertices(scanner: Scanner, nodes: Nodes) -> ReadVertices:
     found = declared_properties(nodes.kind)
     if nodes.count:
         found = properties(scanner.graph, f"MATCH (n:{escaped(nodes.label)})", "n", nodes.kind)
-    records = (_HAS_OWN_ID, *node_records.FIELDS) if with_records else ()
-    view = scanner.nodes(scanner.node_numbers(nodes.label), [_ID, *_fields(found, "n"), *records])
+    view = scanner.nodes(scanner.node_numbers(nodes.label), [_ID, *_fields(found, "n"), _HAS_OWN_ID, _STAMP])
     with_id = count(scanner.db, f"{view} WHERE id IS NOT NULL")
     repeats = with_id - count(scanner.db, f"(SELECT DISTINCT id FROM {view} WHERE id IS NOT NULL)")
     kind = with_name(replace(nodes.kind, attributes=found.columns))

@@ -13,30 +13,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from msgspec.structs import replace
 
-from hinflow.io.location import Location, drafting
+from hinflow.io.location import Location, link_or_copy
 from hinflow.network import Column, LinkType, Manifest, NetworkSchema, VertexType
 from hinflow.network.absent_rows import ENDS, ends_of, positions
 from hinflow.network.id_columns import ABSENT, as_python, places_among
 from hinflow.network.manifest import MANIFEST
 from hinflow.network.parquet import parts, read_batches
+from hinflow.network.table_rows import table_view
 from hinflow.network.writer import SnapshotWriter, sql_type
 from hinflow.runtime.progress import task
 from hinflow.runtime.sql import quoted
-from hinflow.store.batch_views import count, streamed, table_view
+from hinflow.store.batch_views import Kind, count, streamed
 from hinflow.store.catalog import read_catalog
-from hinflow.store.cypher import RESERVED
+from hinflow.store.cypher import RESERVED, escaped
 from hinflow.store.export.discover_schema import with_name
-from hinflow.store.journal.steps import Step, link_or_copy
+from hinflow.store.journal.steps import Step
 from hinflow.store.ledger.known_graph import KnownGraph
 from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.ledger.node_records import records_of, write_records
 from hinflow.store.ledger.step_rows import step_rows
 from hinflow.store.scanner import Scanner, scanning
 from hinflow.store.server import Server
 
 logger = logging.getLogger(__name__)
 
-Kind = VertexType | LinkType
 _GOES = "_hinflow"
 """Marks a row that a step deleted. No attribute can have this name."""
 _TEXT_ROWS, _LINK_ROWS = 1 << 14, 1 << 17
@@ -47,9 +46,16 @@ class _UnforeseeableError(Exception):
 
 
 def patch(
-    server: Server, ledger: Ledger, out: Path, settings: Mapping[str, Any] | None = None
+    server: Server,
+    ledger: Ledger,
+    out: Path,
+    settings: Mapping[str, Any] | None = None,
+    tagged_by: str | None = None,
 ) -> Manifest | None:
-    """Write to the byte what `export` would. None, with nothing written, if Neo4j must be read for that."""
+    """Write to the byte what `export` would. None, with nothing written, if Neo4j must be read for that.
+
+    `tagged_by` is the topic model that has been handed every paper that the steps changed.
+    """
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
     with scanning(server, beside=out) as scanner:
@@ -66,15 +72,13 @@ def patch(
         manifest = writer.finish(
             sources=catalog.sources,
             generated=catalog.generated,
+            records=catalog.records,
+            tagged_by=tagged_by
+            or (None if known.steps_of("vertices/Paper") else known.base.manifest.tagged_by),
             dropped={} if known.is_imported else known.base.manifest.dropped,
             settings=dict(settings or {}),
         )
-        if (records := ledger.records_folder(known.position)) != known.records:
-            shutil.rmtree(records, ignore_errors=True)
-            with drafting(records) as draft:
-                for kind in known.declared.vertex_types:
-                    write_records(scanner, records_of(scanner, known, kind), kind, draft)
-        ledger.note_export(manifest.digest, known.declared, known.position)
+        ledger.note_export(manifest.digest, known.declared, known.position, known.checked)
     return manifest
 
 
@@ -135,6 +139,8 @@ class _Patch:
     def _steps(self, kind: Kind) -> list[Step]:
         """Those that a snapshot shows."""
         steps = self.known.steps_of(kind.table.name)
+        if any(step.header.action == "rename" for step in steps):
+            raise _UnforeseeableError(f"a {kind.name} has a new id")
         return [own for own in steps if own.header.action != "update" or set(own.header.keys) - set(RESERVED)]
 
     def _linked(self, kind: Kind) -> bool:
@@ -176,9 +182,12 @@ class _Patch:
         return "changed"
 
     def _check_unshared(self, kind: Kind, made: str) -> None:
-        if isinstance(kind, VertexType) and not self.known.is_imported:
-            records = records_of(self.scanner, self.known, self.known.declared.vertex_type(kind.name))
-            if count(self.db, f"{made} SEMI JOIN (FROM ({records}) WHERE is_shared) USING (id)"):
+        query = (
+            f"UNWIND $id AS id MATCH (x:{escaped(kind.name)} {{id: id}}) "
+            "WHERE size(labels(x)) > 1 RETURN count(x)"
+        )
+        for rows in streamed(self.db, f"SELECT id FROM {made}") if isinstance(kind, VertexType) else ():
+            if self.scanner.graph.value(query, **rows.to_pydict()):
                 raise _UnforeseeableError(f"a {kind.name} that changed has a further label")
 
     def _renumbered(self, link: LinkType, rows: pa.RecordBatch) -> pa.RecordBatch:

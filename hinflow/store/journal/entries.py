@@ -1,9 +1,10 @@
-"""A graph's journal: a folder for each load, and the batches that its sources last gave.
+"""A graph's journal: a folder for each load, and the sources' records as each load left them.
 
-    journal/NUMBER-RUN/entry.json     what it was, and how far it got
-    journal/NUMBER-RUN/steps/         its changes to the graph
-    journal/NUMBER-RUN/before/        the graph's own files as they were
-    journal/batches/SOURCES-CONTENT/  a staged batch
+    journal/NUMBER-RUN/entry.json  what it was, and its state
+    journal/NUMBER-RUN/steps/      its changes to the graph
+    journal/NUMBER-RUN/before/     the graph's own files as they were
+    journal/batches/NAME/          what an offline import brought; in format 1, what any load did
+    records/DIGEST/                a set of records
 
 The graph's catalog node names the entry that wrote last, so a journal is never applied to another graph.
 """
@@ -20,19 +21,30 @@ import msgspec
 from filelock import BaseFileLock, FileLock
 
 from hinflow.errors import InputError
-from hinflow.io.location import Location, drafting, write_atomically
+from hinflow.io.location import Location, drafting, link_or_copy, write_atomically
 from hinflow.network import Network, SourceInfo
-from hinflow.network.manifest import write_manifest
+from hinflow.network.manifest import MANIFEST, read_manifest, write_manifest
 from hinflow.network.parquet import parts
 from hinflow.network.versions import decode_versioned
 from hinflow.state.home import GraphFolder
 from hinflow.store.catalog import Catalog, id_constraints, read_catalog, read_head, write_head
 from hinflow.store.connection import GraphConnection
-from hinflow.store.journal.steps import Step, copy_step, link_or_copy
+from hinflow.store.journal.steps import Step, copy_step
 from hinflow.store.summary import Difference
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Purpose = Literal["load", "withdraw", "prune", "restore"]
+State = Literal["open", "written", "published", "reverting", "undoing"]
+TRANSITIONS: dict[State, tuple[State, ...]] = {
+    # Its steps are being made.
+    "open": ("written", "reverting"),
+    # Neo4j holds it. If its run meets a fault of the machine, it is held for the next.
+    "written": ("published", "reverting"),
+    "published": ("undoing",),
+    # Both end with the entry's removal.
+    "reverting": (),
+    "undoing": (),
+}
 TOPIC_FILES = ("topics/model.parquet", "topics.json")
 
 
@@ -44,8 +56,7 @@ class Before(msgspec.Struct, frozen=True):
 class Facts(msgspec.Struct, frozen=True, kw_only=True):
     format_version: int = FORMAT_VERSION
     purpose: Purpose
-    state: Literal["open", "published", "reverting", "undoing"] = "open"
-    """A published entry that is being taken back is `undoing`; one that never was published, `reverting`."""
+    state: State = "open"
     run: str
     """The run that is writing it, or that published it."""
     digest: str
@@ -59,10 +70,15 @@ class Facts(msgspec.Struct, frozen=True, kw_only=True):
     """None until it is about to write to the graph."""
     constraints: tuple[str, ...] = ()
     """The labels that it gave a constraint."""
+    records: str | None = None
+    """The digest of the records that it leaves."""
+    graph_version: str | None = None
+    """After hinflow's last write for it. None while hinflow is writing."""
     batch: str | None = None
-    """The kept batch that it loaded."""
+    """The name of the tables that it imported."""
     brought_batch: bool = False
-    """Whether no earlier entry had loaded that."""
+    """In format 1, whether no earlier entry had loaded the same."""
+    imported_topics: bool = False
     imported: dict[str, int | None] | None = None
     """After an offline import, each table's owner. The batch then stands for the steps."""
     earlier_sources: tuple[str, ...] = ()
@@ -105,6 +121,17 @@ class Entry:
         facts = msgspec.structs.replace(self.facts, **changes)
         write_atomically(self.folder / "entry.json", msgspec.json.encode(facts))
 
+    @property
+    def state(self) -> State:
+        """The pointer to the snapshot is what publishes a load. A kill may come before the entry says so."""
+        facts, snapshot = self.facts, self.journal.graph.published().snapshot
+        is_shown = facts.state in ("open", "written") and snapshot and Location.of(snapshot).name == facts.run
+        return "published" if is_shown else facts.state
+
+    def enter(self, state: State) -> None:
+        assert state in (self.state, *TRANSITIONS[self.state]), f"{self.id} is {self.state}, and not {state}"
+        self.update(state=state)
+
     def announce(
         self, graph: GraphConnection, catalog: Catalog, labels: Iterable[str], steps: Sequence[Step]
     ) -> None:
@@ -120,20 +147,22 @@ class Entry:
             write_head(graph, catalog, self.id)
 
     def keep_batch(self, batch: Network) -> None:
-        """What a source gave is needed to withdraw it, or another source that overlaps it."""
-        name = f"{_name_of(batch.manifest.sources)}-{batch.manifest.digest[:16]}"
-        folder = self.journal.batches / name
-        self.update(batch=name, brought_batch=self.facts.brought_batch or not folder.exists())
-        if not folder.exists():
-            with drafting(folder) as draft:
-                _copy_tables(batch, draft)
+        """An import has no steps, so it is taken back by its tables."""
+        self.update(batch=self.id)
+        shutil.rmtree(folder := self.journal.batches / self.id, ignore_errors=True)
+        with drafting(folder) as draft:
+            for table in (spec.name for spec in batch.schema.tables):
+                (draft / table).mkdir(parents=True)
+                for part in parts(batch.location / table):
+                    link_or_copy(part, draft / table / part.name)
+            write_manifest(Location.of(draft), batch.manifest)
 
     def commit(self) -> None:
         """An entry that changed nothing is no load."""
         if self.facts.before is None:
             self.remove()
         else:
-            self.update(state="published")
+            self.enter("published")
 
     def remove(self) -> None:
         (self.folder / "entry.json").unlink(missing_ok=True)
@@ -152,6 +181,9 @@ class Journal:
     def batches(self) -> Path:
         return self.folder / "batches"
 
+    def records(self, digest: str) -> Path:
+        return self.graph.root / "records" / digest
+
     def lock(self) -> BaseFileLock:
         """Held by whatever writes to the graph, so that a rollback waits for a task that is being killed."""
         self.graph.root.mkdir(parents=True, exist_ok=True)
@@ -163,10 +195,10 @@ class Journal:
 
     def unfinished(self) -> Entry | None:
         """The entry whose changes are in the graph, or partly so, and are not published."""
-        return next((last for last in self.entries()[-1:] if last.facts.state != "published"), None)
+        return next((last for last in self.entries()[-1:] if last.state != "published"), None)
 
     def last_published(self) -> Entry | None:
-        return next((entry for entry in reversed(self.entries()) if entry.facts.state == "published"), None)
+        return next((entry for entry in reversed(self.entries()) if entry.state == "published"), None)
 
     def begin(
         self, purpose: Purpose, run: str, digest: str, sources: Sequence[str], difference: Difference
@@ -192,39 +224,37 @@ class Journal:
         return entry
 
     def batches_of(self, files: tuple[SourceInfo, ...]) -> list[Network]:
-        """Several, if the same files were read with several filters."""
-        return [Network(folder) for folder in sorted(self.batches.glob(f"{_name_of(files)}-*"))]
+        """What a load of format 1 gave. Several, if the same files were read with several filters."""
+        name = hashlib.sha256(msgspec.json.encode(files)).hexdigest()[:16]
+        return [Network(folder) for folder in sorted(self.batches.glob(f"{name}-*"))]
 
     def expire(self, keep: int) -> None:
-        """Leave what is needed to undo the last `keep` entries, and to withdraw any source from there on."""
-        entries = self.entries()
-        if len(entries) <= keep or self.unfinished():
+        """Leave what is needed to undo the last `keep` entries."""
+        if self.unfinished():
             return
-        for entry in entries[:-keep]:
+        for entry in self.entries()[:-keep]:
             if not entry.facts.expired:
                 entry.update(expired=True, before=None)
                 shutil.rmtree(entry.steps, ignore_errors=True)
                 shutil.rmtree(entry.folder / "before", ignore_errors=True)
-        recent = [entry.facts for entry in entries[-keep:]]
+        self.remove_unneeded()
+
+    def remove_unneeded(self) -> None:
+        """The records and batches that neither the graph nor an undo can come back to."""
+        every = [entry.facts for entry in self.entries()]
+        recent = [facts for facts in every if not facts.expired]
+        needed = {facts.records for facts in (*every[-1:], *recent)} | {facts.batch for facts in recent}
         catalogs = [facts.before.catalog for facts in recent if facts.before]
-        needed = {_name_of(c.loads[number - 1]) for c in catalogs for number in c.current_loads()}
-        needed |= {facts.batch.partition("-")[0] for facts in recent if facts.batch}
-        for folder in self.batches.glob("[!.]*"):
-            if folder.name.partition("-")[0] not in needed:
-                shutil.rmtree(folder, ignore_errors=True)
-
-
-def _name_of(files: tuple[SourceInfo, ...]) -> str:
-    return hashlib.sha256(msgspec.json.encode(files)).hexdigest()[:16]
-
-
-def _copy_tables(batch: Network, target: Path) -> None:
-    for table in (*(spec.name for spec in batch.schema.tables), "pending"):
-        for part in parts(batch.location / table):
-            (target / table).mkdir(parents=True, exist_ok=True)
-            if part.is_local:
-                link_or_copy(part.path, target / table / part.name)
-            else:
-                with part.open_stream() as source, (target / table / part.name).open("wb") as sink:
-                    shutil.copyfileobj(source, sink)
-    write_manifest(Location.of(target), batch.manifest)
+        needed |= {catalog.records for catalog in catalogs}
+        if (snapshot := self.graph.published().snapshot) and (Location.of(snapshot) / MANIFEST).exists():
+            needed.add(read_manifest(Location.of(snapshot)).records)
+        # A graph of format 1 gets its records from its batches.
+        has_format_1 = any(catalog.loads for catalog in catalogs) or any(
+            not own.records for own in every[-1:]
+        )
+        for folder in (*self.graph.root.glob("records/*"), *(() if has_format_1 else self.batches.glob("*"))):
+            if folder.name not in needed:
+                # Renamed first, since a half would pass for the whole.
+                shutil.rmtree(
+                    folder.replace(folder.with_name(f".{folder.name.lstrip('.')}")), ignore_errors=True
+                )

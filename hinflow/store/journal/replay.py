@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from hinflow.network import NetworkSchema
 from hinflow.runtime import machine
 from hinflow.runtime.progress import task
 from hinflow.store.catalog import read_catalog
@@ -20,8 +21,14 @@ _MOST_WRITERS = 4
 
 def apply_steps(graph: GraphConnection, steps: Iterable[Step]) -> None:
     # A vertex goes before its links, which it takes along. After a kill between the two, nothing would
-    # tell that it had lost its last link.
-    ordered = sorted(steps, key=lambda step: step.header.action == "delete" and bool(step.header.ends))
+    # tell that it had lost its last link. Ids change last, since the other steps know the old ones.
+    ordered = sorted(
+        steps,
+        key=lambda step: (
+            step.header.action == "rename",
+            step.header.action == "delete" and bool(step.header.ends),
+        ),
+    )
     with _progress("Writing to Neo4j", ordered) as on_rows:
         for step in ordered:
             header = step.header
@@ -31,22 +38,30 @@ def apply_steps(graph: GraphConnection, steps: Iterable[Step]) -> None:
                 unexpected = step.rows - _run(graph, step, _insert(header, "new"), on_rows)
             elif header.action == "update":
                 unexpected = step.rows - _run(graph, step, _swap(header, "old", "new"), on_rows)
+            elif header.action == "rename":
+                unexpected = step.rows - _run(graph, step, _rename(header, "id", "new0"), on_rows)
             else:
                 unexpected = _run(graph, step, _remove(header, "old"), on_rows)
             if unexpected and graph.commits:
                 graph.commits.as_planned = False
 
 
-def revert_steps(graph: GraphConnection, steps: Iterable[Step]) -> int:
-    """Returns how many nodes and links stay, as the user's own, because the user has added to them."""
+def revert_steps(graph: GraphConnection, steps: Iterable[Step], schema: NetworkSchema | None) -> int:
+    """Returns how many nodes and links stay because a user has added to them.
+
+    Such a link is the user's from then on. A node loses what the step gave it, but for its name in `schema`.
+    With no schema, as for a graph of format 1, it is the user's too.
+    """
     kept, backwards = 0, list(steps)[::-1]
     with _progress("Taking the load back", backwards) as on_rows:
         for step in backwards:
             header = step.header
             if header.action == "create":
-                kept += _run(graph, step, _remove(header, "new", else_disown=True), on_rows)
+                kept += _run(graph, step, _remove(header, "new", _release(header, schema)), on_rows)
             elif header.action == "update":
                 _run(graph, step, _swap(header, "new", "old"), on_rows)
+            elif header.action == "rename":
+                _run(graph, step, _rename(header, "new0", "id"), on_rows)
             else:
                 _run(graph, step, _insert(header, "old", unless_there=True), on_rows)
     return kept
@@ -114,6 +129,14 @@ def _swap(header: Header, there: str, wanted: str) -> str:
     )
 
 
+def _rename(header: Header, there: str, wanted: str) -> str:
+    is_free = f"NOT EXISTS {{ (:{escaped(header.name)} {{id: ${wanted}[i]}}) }}"
+    return (
+        f"{match_by_id('x', header.name, f'${there}[i]')} WHERE {is_free} "
+        f"SET x.id = ${wanted}[i] RETURN count(*)"
+    )
+
+
 def _tests(header: Header, side: str) -> tuple[str, str]:
     """Whether `x` is the step's own, and whether no user has added to it or changed it."""
     same = {key: _same(f"x.{escaped(key)}", f"${side}{n}[i]") for n, key in enumerate(header.keys)}
@@ -124,17 +147,31 @@ def _tests(header: Header, side: str) -> tuple[str, str]:
     return same[OWNER], " AND ".join(untouched)
 
 
-def _remove(header: Header, side: str, else_disown: bool = False) -> str:
-    """Returns how many it had to leave."""
+def _remove(header: Header, side: str, otherwise: str = "") -> str:
+    """Returns how many it had to leave. `otherwise` is done to each of those."""
     ours, untouched = _tests(header, side)
-    disown = ", ".join(f"x.{key}" for key in RESERVED)
     return (
-        f"{_match(header)} WHERE {ours} WITH x, {untouched} AS untouched "
+        f"{_match(header)} WHERE {ours} WITH x, i, {untouched} AS untouched "
         "WITH collect(CASE WHEN untouched THEN x END) AS going, "
-        "collect(CASE WHEN NOT untouched THEN x END) AS left "
+        "collect(CASE WHEN NOT untouched THEN {x: x, i: i} END) AS left "
         f"FOREACH (x IN going | {'DELETE' if header.ends else 'DETACH DELETE'} x) "
-        + (f"FOREACH (x IN left | REMOVE {disown}) " if else_disown else "")
+        + (
+            f"FOREACH (one IN left | FOREACH (x IN [one.x] | FOREACH (i IN [one.i] | {otherwise}))) "
+            if otherwise
+            else ""
+        )
         + "RETURN size(left)"
+    )
+
+
+def _release(header: Header, schema: NetworkSchema | None) -> str:
+    if header.ends or schema is None:
+        return f"REMOVE {', '.join(f'x.{key}' for key in RESERVED)}"
+    names = (kind.named_by for kind in schema.vertex_types if kind.name == header.name)
+    staying = {*RESERVED, *names}
+    given = {f"x.{escaped(key)}": f"$new{n}[i]" for n, key in enumerate(header.keys) if key not in staying}
+    return " ".join(
+        f"SET {key} = CASE WHEN {_same(key, value)} THEN null ELSE {key} END" for key, value in given.items()
     )
 
 

@@ -2,10 +2,10 @@
 
 Its rows have `id`, or `source` and `target`, and for the step's n-th property `oldN` and `newN`: what is
 there before, and after. A binary column holds values as `stored_values` packs them.
+A rename gives the node with that `id` the id `new0`.
 """
 
 import os
-import shutil
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -16,14 +16,14 @@ import msgspec
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hinflow.io.location import drafting
+from hinflow.io.location import drafting, link_or_copy
 from hinflow.network import LinkType, VertexType
 from hinflow.network.versions import decode_versioned
 from hinflow.store.connection import BATCH_ROWS, bounded
 from hinflow.store.journal.stored_values import unpacked
 
-FORMAT_VERSION = 1
-Action = Literal["create", "update", "delete"]
+FORMAT_VERSION = 2
+Action = Literal["create", "update", "delete", "rename"]
 _METADATA = b"hinflow.step"
 
 
@@ -93,13 +93,6 @@ def copy_step(step: Step, folder: Path) -> None:
         link_or_copy(step.file, draft)
         _sync(draft)
     _sync(folder)
-
-
-def link_or_copy(source: str | Path, target: str | Path) -> None:
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)
 
 
 def _sync(path: Path) -> None:

@@ -20,7 +20,7 @@ from hinflow.store.journal.entries import TOPIC_FILES, Entry
 from hinflow.store.journal.replay import count_untouched, revert_steps
 from hinflow.store.journal.steps import Step, read_steps
 from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.load.plan_changes import creation_steps
+from hinflow.store.load.write_changes import creation_steps
 from hinflow.store.server import LocalNeo4j, Server
 
 logger = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ def take_back(entry: Entry, server: Server) -> int:
     """
     journal, kept = entry.journal, 0
     with journal.lock():
-        entry.update(state="undoing" if entry.facts.state in ("published", "undoing") else "reverting")
+        entry.enter("undoing" if entry.state in ("published", "undoing") else "reverting")
         facts = entry.facts
         if facts.before:
             kept = _put_graph_back(entry, server)
@@ -53,10 +53,10 @@ def take_back(entry: Entry, server: Server) -> int:
                 write_atomically(journal.graph.root / name, saved.read_bytes())
             else:
                 (journal.graph.root / name).unlink(missing_ok=True)
-        if facts.batch and facts.brought_batch and (batch := journal.batches / facts.batch).exists():
-            # Renamed first, since half a batch would pass for a whole one.
-            shutil.rmtree(batch.rename(entry.folder / "batch"))
         entry.remove()
+        if facts.format_version == 1 and facts.brought_batch:
+            shutil.rmtree(journal.batches / str(facts.batch), ignore_errors=True)
+        journal.remove_unneeded()
     return kept
 
 
@@ -75,7 +75,6 @@ def _steps_of(entry: Entry) -> Iterator[list[Step]]:
     for left in entry.folder.glob(".scratch-*"):
         shutil.rmtree(left)
     with tempfile.TemporaryDirectory(prefix=".scratch-", dir=entry.folder) as scratch:
-        # The batch is gone only once the graph has been put back.
         if facts.imported and facts.batch and (batch := entry.journal.batches / facts.batch).exists():
             with database(Path(scratch)) as db:
                 imported += creation_steps(db, Network(batch), facts.imported, Path(scratch))
@@ -116,7 +115,8 @@ def _revert(entry: Entry, steps: Sequence[Step], graph: GraphConnection) -> int:
     if head == entry.id:
         # A kill may have come before the constraints, whose indexes the steps are looked up in.
         constrain_ids(graph, facts.constraints)
-        kept = revert_steps(graph, steps)
+        is_format_1 = facts.format_version == 1 or facts.before.catalog.loads
+        kept = revert_steps(graph, steps, None if is_format_1 else read_catalog(graph).schema)
         # Results that were written back meanwhile are still results.
         derived = read_catalog(graph).derived
         in_use = [

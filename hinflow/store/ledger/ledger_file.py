@@ -2,7 +2,6 @@
 
     ledger/known.json     after transaction N it held this snapshot, changed by these steps of the journal
     ledger/exported.json  the same for an export that is not yet published
-    ledger/DATABASE-N/    the snapshot's `node_records`
 
 A statement is used only while N is the database's last transaction. hinflow moves it on past a write of its
 own only if N has grown by just the commits that it made. So whatever else writes, and any write that is
@@ -10,8 +9,7 @@ killed or taken back, leaves a statement that is merely out of date, and the nex
 """
 
 import logging
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,7 +32,7 @@ from hinflow.store.transactions import Position
 
 logger = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Statement(msgspec.Struct, frozen=True, kw_only=True):
@@ -43,9 +41,7 @@ class _Statement(msgspec.Struct, frozen=True, kw_only=True):
     declared: NetworkSchema
     digest: str | None = None
     """The snapshot's. With none, the entry's batch was imported."""
-    records: str | None = None
-    checksums: dict[str, str] = {}
-    """Of the records' files."""
+    checked: tuple[str, ...] = ()
     entry: str | None = None
     steps: int = 0
 
@@ -63,16 +59,21 @@ class Ledger:
         if (stated := self._current(graph)) is None:
             return None
         entry = Entry(Journal(self.graph).folder / stated.entry) if stated.entry else None
-        records = self.folder / stated.records if stated.records else None
         try:
             steps = tuple(read_steps(entry.steps)) if entry else ()
             base = self._base(stated, entry)
-            whole = base and _is_whole(base) and (records is None or _checksums(records) == stated.checksums)
+            whole = base and _is_whole(base)
         except (InputError, OSError):
             return None
         if not (base and whole and len(steps) == stated.steps):
             return None
-        return KnownGraph(stated.position, base, stated.declared, records, steps)
+        return KnownGraph(
+            stated.position, base, stated.declared, stated.digest is None, stated.checked, steps
+        )
+
+    def holds(self, graph: GraphConnection) -> bool:
+        """Whether nobody else has written since the statement."""
+        return self._current(graph) is not None
 
     @contextmanager
     def following(self, graph: GraphConnection, entry: Entry | None = None) -> Iterator[None]:
@@ -85,7 +86,8 @@ class Ledger:
             return
         with graph.counting() as commits:
             yield
-        position = stated.position.after(commits.count)
+            mark = graph.set_mark() if commits.count else stated.position.mark
+        position = Position(stated.position.database, stated.position.transaction + commits.count, mark)
         if not (commits.as_planned and graph.position() == position):
             logger.info(
                 "Someone else may have written to Neo4j meanwhile, so the next export reads all of it"
@@ -99,24 +101,19 @@ class Ledger:
         stated = _Statement(position=position, declared=declared, entry=entry.id, steps=_steps(entry))
         self._write("known", stated)
 
-    def records_folder(self, position: Position) -> Path:
-        """Where an export of the graph at this position leaves its records."""
-        return self.folder / f"{position.database}-{position.transaction}"
+    def note_export(
+        self, digest: str, declared: NetworkSchema, position: Position, checked: Iterable[str] = ()
+    ) -> None:
+        self._write(
+            "exported",
+            _Statement(position=position, declared=declared, digest=digest, checked=tuple(checked)),
+        )
 
-    def note_export(self, digest: str, declared: NetworkSchema, position: Position) -> None:
-        records = self.records_folder(position)
-        stated = _Statement(position=position, declared=declared, digest=digest)
-        self._write("exported", replace(stated, records=records.name, checksums=_checksums(records)))
-
-    def adopt(self, digest: str) -> None:
-        """The export with this digest has been published."""
+    def adopt(self, digest: str, checked: Iterable[str]) -> None:
+        """The export with this digest has been published, by a run that `checked` these sources."""
         exported = self._read("exported")
         if exported and exported.digest == digest:
-            (self.folder / "exported.json").replace(self.folder / "known.json")
-        stated = self._read("known")
-        for folder in self.folder.glob("*/"):
-            if stated is None or folder.name != stated.records:
-                shutil.rmtree(folder, ignore_errors=True)
+            self._write("known", replace(exported, checked=tuple(sorted({*exported.checked, *checked}))))
 
     def forget(self) -> None:
         (self.folder / "known.json").unlink(missing_ok=True)
@@ -150,10 +147,6 @@ class Ledger:
 
 def _steps(entry: Entry) -> int:
     return len(read_steps(entry.steps))
-
-
-def _checksums(records: Path) -> dict[str, str]:
-    return {file.relative_to(records).as_posix(): sha256(file) for file in records.rglob("*.parquet")}
 
 
 def _is_whole(base: Network) -> bool:

@@ -12,11 +12,11 @@ from hinflow.network import Column, LinkType, Network, VertexType
 from hinflow.network.absent_rows import ENDS, ends_of, link_ends, positions
 from hinflow.network.id_columns import ABSENT, IdColumns, places_among
 from hinflow.network.parquet import read_batches
+from hinflow.store.batch_views import Kind
 from hinflow.store.connection import BATCH_ROWS, GraphConnection, bounded, in_threads
 from hinflow.store.cypher import RESERVED, converted, escaped
 from hinflow.store.journal.steps import Step
 
-Kind = VertexType | LinkType
 Key = tuple[str, ...]
 SAMPLE = 1_000
 """The rows of each table that are drawn at random."""

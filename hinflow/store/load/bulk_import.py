@@ -1,24 +1,23 @@
 """Loads a first batch with Neo4j's bulk importer, which writes the store files directly."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
 from hinflow.network import Column, LinkType, Network, VertexType
+from hinflow.network.declarations import TOPIC_TABLES
+from hinflow.network.table_rows import table_view
 from hinflow.runtime import machine
-from hinflow.runtime.sql import database
-from hinflow.store.batch_views import numbered, table_view, vertex_rows, waiting_texts
-from hinflow.store.catalog import TOPIC_TABLES, Catalog, catalog_properties, write_catalog
+from hinflow.runtime.sql import database, literal, quoted
+from hinflow.store.batch_views import digest, stamp
+from hinflow.store.catalog import Catalog, catalog_properties, write_catalog
 from hinflow.store.connection import connected
-from hinflow.store.cypher import CATALOG, COMPUTED, DIGEST, OWNER, PENDING, TAGGED
-from hinflow.store.load.imported_topics import ImportedTopics
+from hinflow.store.cypher import CATALOG, COMPUTED, DIGEST, OWNER, TAGGED
 from hinflow.store.server import LocalNeo4j
-from hinflow.store.summary import LoadSummary, Tally
 from hinflow.store.transactions import Position
 
-_FIRST_LOAD = 1
 _OWN_COMMITS = 4
 """An import leaves two transactions, and a database's first constraint takes two more than others."""
 _HEADER_TYPES = {"string": "string", "int32": "long", "int64": "long", "float64": "double", "bool": "boolean"}
@@ -52,81 +51,55 @@ def is_blank(server: LocalNeo4j) -> bool:
         )
 
 
-def first_owners(batch: Network) -> dict[str, int | None]:
-    return {table.name: _FIRST_LOAD for table in batch.schema.tables}
-
-
-def load_offline(
+def import_offline(
     batch: Network,
     server: LocalNeo4j,
-    catalog: Catalog | None = None,
-    owners: Mapping[str, int | None] | None = None,
-    head: str | None = None,
-    if_alone: Callable[[Position], None] = lambda position: None,
-    topics: ImportedTopics | None = None,
-) -> LoadSummary:
-    """`owners` is by table; one with None is written as a user's own. `head` is the journal's entry.
-
-    `if_alone` is called if the database has seen no transaction but those of the import.
-    """
-    catalog = catalog or Catalog().with_batch(batch.manifest)
+    catalog: Catalog,
+    owners: Mapping[str, int | None],
+    head: str,
+    tagged: Network | None,
+) -> Position | None:
+    """`head` is the journal's entry. Returns the database's position, unless someone else has written too."""
     with server.import_folder() as folder:
         with database(spill_beside=folder) as db:
-            arguments = _ImportFiles(db, folder, topics).write(
-                batch, catalog, owners or first_owners(batch), head
-            )
+            arguments = _ImportFiles(db, folder, tagged).write(batch, catalog, owners, head)
         server.replace_data([*_OPTIONS, *arguments])
     with connected(server) as graph, graph.counting() as commits:
         write_catalog(graph, catalog)
-        if (position := graph.position()) and position.transaction == _OWN_COMMITS + commits.count:
-            if_alone(position)
-    counts = batch.manifest.counts
-    return LoadSummary(
-        route="offline",
-        tables={table.name: Tally(new=counts[table.name]) for table in batch.schema.tables},
-        references_pending=counts.get("pending", 0),
-    )
+        graph.set_mark()
+        position = graph.position()
+    return position if position and position.transaction == _OWN_COMMITS + commits.count else None
 
 
 class _ImportFiles:
-    def __init__(self, db: DuckDBPyConnection, folder: Path, topics: ImportedTopics | None) -> None:
-        self.db, self.folder, self.topics = db, folder, topics
+    def __init__(self, db: DuckDBPyConnection, folder: Path, tagged: Network | None) -> None:
+        self.db, self.folder, self.tagged = db, folder, tagged
+        """It was made from all the batch's papers, so it numbers them as the batch does."""
         self.arguments: list[str] = []
         self.longest_text = 0
         self.has_line_breaks = False
 
     def write(
-        self, batch: Network, catalog: Catalog, owners: Mapping[str, int | None], head: str | None
+        self, batch: Network, catalog: Catalog, owners: Mapping[str, int | None], head: str
     ) -> list[str]:
         """Write a CSV file for each table, and return the importer's arguments."""
-        first_node, nodes = {}, 0
+        first_node, nodes, given = {}, 0, dict.fromkeys(owners, batch)
+        if self.tagged:
+            owners = {**owners, **dict.fromkeys(TOPIC_TABLES, COMPUTED)}
+            given |= dict.fromkeys(TOPIC_TABLES, self.tagged)
         owner = {
             table: "NULL::INTEGER" if number is None else str(number) for table, number in owners.items()
         }
-        given = dict.fromkeys(owners, batch)
-        if self.topics:
-            owner |= dict.fromkeys(TOPIC_TABLES, str(COMPUTED))
-            given |= dict.fromkeys(TOPIC_TABLES, self.topics.tagged)
         for kind in batch.schema.vertex_types:
-            first_node[kind.name] = nodes
-            columns = {
-                ":ID": f'"index"::BIGINT + {nodes}',
-                f"{OWNER}:long": owner[kind.table.name],
-                "id": "id",
-            }
-            columns |= {f"{DIGEST}:long": "digest", **_attributes(kind.attributes)}
-            rows = f"({vertex_rows(self.db, given[kind.table.name], kind)})"
-            if kind.name == "Paper" and self.topics:
-                columns[TAGGED] = self.topics.stamp(kind)
-            if kind.name == "Paper" and batch.manifest.counts.get("pending"):
-                waiting = f"SELECT *, {_FIRST_LOAD} AS owner FROM {table_view(self.db, batch, 'pending')}"
-                rows += f" LEFT JOIN {waiting_texts(self.db, waiting)} USING (id)"
-                # Joined first and sorted then, since DuckDB cannot spill both at once.
-                self.db.execute(f"CREATE TEMP TABLE papers AS FROM {rows}")
-                rows = 'papers ORDER BY "index"'
-                columns[PENDING] = "waiting"
-            self._table("nodes", kind.name, columns, rows)
-            nodes += given[kind.table.name].size(kind.name)
+            table, first_node[kind.name] = kind.table.name, nodes
+            columns = {":ID": f'"index"::BIGINT + {nodes}', f"{OWNER}:long": owner[table], "id": "id"}
+            if owners[table] == COMPUTED:
+                columns[f"{DIGEST}:long"] = digest([quoted(column.name) for column in kind.attributes])
+            if kind.name == "Paper" and self.tagged:
+                columns[TAGGED] = stamp(literal(self.tagged.manifest.settings["topic_model"]))
+            rows = table_view(self.db, given[table], table)
+            self._table("nodes", kind.name, columns | _attributes(kind.attributes), rows)
+            nodes += given[table].size(kind.name)
         self.db.execute(
             "CREATE TABLE about AS SELECT $format_version AS v, $catalog AS c, $head::VARCHAR AS h",
             catalog_properties(catalog) | {"head": head},
@@ -143,8 +116,7 @@ class _ImportFiles:
                 ":END_ID": f"target_index::BIGINT + {first_node[link.target]}",
                 f"{OWNER}:long": owner[link.table.name],
             }
-            selected = ", ".join(["source_index, target_index", *numbered(link.attributes)])
-            rows = f"(SELECT {selected} FROM {table_view(self.db, given[link.table.name], link.table.name)})"
+            rows = table_view(self.db, given[link.table.name], link.table.name)
             self._table("relationships", link.name, columns | _attributes(link.attributes), rows)
         return [
             # Fields of several lines confine the importer to one parsing thread.
@@ -180,6 +152,6 @@ def _attributes(attributes: Sequence[Column]) -> dict[str, str]:
         return f"replace(replace({value}::VARCHAR, 'inf', 'Infinity'), 'nan', 'NaN')"
 
     return {
-        f"{column.name}:{_HEADER_TYPES[column.type]}": spelled(f"a{position}", column)
-        for position, column in enumerate(attributes)
+        f"{column.name}:{_HEADER_TYPES[column.type]}": spelled(quoted(column.name), column)
+        for column in attributes
     }

@@ -1,22 +1,21 @@
 """Which of a batch's rows the graph lacks."""
 
 import tempfile
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-import msgspec
 import pyarrow as pa
 
 from hinflow.io.location import Location
 from hinflow.network import LinkType, Network, VertexType
 from hinflow.network.parquet import read_batches, write_part
+from hinflow.network.table_rows import table_view
 from hinflow.runtime.progress import task
 from hinflow.runtime.sql import parquet_rows
-from hinflow.store.batch_views import count, table_view
+from hinflow.store.batch_views import count
 from hinflow.store.connection import BATCH_ROWS, GraphConnection, in_threads
-from hinflow.store.cypher import PENDING, escaped
+from hinflow.store.cypher import escaped
 from hinflow.store.scanner import Scanner, scanning
 from hinflow.store.server import Server
 
@@ -24,7 +23,7 @@ _FOUND = pa.schema({"vertex": pa.int64(), "node": pa.int64()})
 
 
 def missing_from_graph(batch: Network, server: Server) -> dict[str, int]:
-    """By table. A `pending` reference counts as there if it waits on its paper or has become a link."""
+    """By table. A `pending` reference is missing if the graph has its paper, and no link to it."""
     rows = max(sum(batch.manifest.counts[spec.name] for spec in batch.schema.tables), 1)
     with scanning(server) as scanner, task("Looking for every row in Neo4j") as looking:
         scanner = replace(scanner, on_rows=lambda read: looking.advance(min(read / rows, 1 - looking.share)))
@@ -80,18 +79,10 @@ def _missing_links(scanner: Scanner, batch: Network, link: LinkType, found: dict
 
 
 def missing_references(graph: GraphConnection, references: Iterable[pa.RecordBatch]) -> int:
-    """How many neither wait on their `source` nor are a link to their `target`."""
+    """How many are no link, though the graph has the paper that they cite."""
     query = (
-        "UNWIND $ids AS id MATCH (s:Paper {id: id}) "
-        f"RETURN collect([id, [(s)-[:Cite]->(t:Paper) | toStringOrNull(t.id)], s.{PENDING}])"
+        "UNWIND range(0, size($source) - 1) AS i "
+        "MATCH (s:Paper {id: $source[i]}), (t:Paper {id: $target[i]}) "
+        "WITH s, t SKIP 0 WHERE NOT EXISTS { (s)-[:Cite]->(t) } RETURN count(*)"
     )
-
-    def missing(rows: pa.RecordBatch) -> int:
-        wanted: dict[str, set[str]] = defaultdict(set)
-        for source, target in zip(rows["source"].to_pylist(), rows["target"].to_pylist(), strict=True):
-            wanted[source].add(target)
-        for source, targets, waiting in graph.value(query, ids=list(wanted)):
-            wanted[source].difference_update(targets, msgspec.json.decode(waiting) if waiting else ())
-        return sum(map(len, wanted.values()))
-
-    return sum(in_threads(missing, references))
+    return sum(in_threads(lambda rows: int(graph.value(query, **rows.to_pydict())), references))

@@ -1,151 +1,148 @@
-"""A plan is a folder with all that a load would do: its steps, the catalog after it, and a summary.
+"""A plan is a folder with all that a load would do. Making one writes nothing to the graph.
 
-Making one writes nothing to the graph. A gate judges it, and only then is it carried out.
+    records/         the sources' records afterwards
+    graph/           the part of the graph that they touch, as it should be
+    steps/           what takes Neo4j there; an offline import has none
+    renamed.parquet  the vertices whose ids change
+    plan.json, summary.json
+
+A gate judges it, and only then is it carried out.
 """
 
 import logging
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import msgspec
-from duckdb import DuckDBPyConnection
 from msgspec.structs import replace
 
-from hinflow.errors import ServiceError, legible
-from hinflow.io.location import Location, drafting, write_atomically
-from hinflow.network import Network
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.summaries import read_summary, write_summary
-from hinflow.runtime.sql import database
-from hinflow.store.batch_views import check_ids, link_rows, streamed, table_view, vertex_rows
-from hinflow.store.catalog import TOPIC_TABLES, Catalog, constrain_ids, read_catalog, read_head
-from hinflow.store.connection import GraphConnection, connected
-from hinflow.store.cypher import RESERVED, escaped
+from hinflow.errors import InputError, ServiceError
+from hinflow.io.location import Location, drafting, link_or_copy, write_atomically
+from hinflow.network import Network, NetworkSchema
+from hinflow.network.declarations import TOPIC_TABLES, tables_of_dumps
+from hinflow.network.summaries import SUMMARY, read_summary, write_summary
+from hinflow.runtime.sql import database, parquet_rows
+from hinflow.sources.derive.collisions import colliding_names, colliding_papers
+from hinflow.sources.derive.derive_graph import count_waiting, derive_change, new_ids
+from hinflow.sources.derive.record_draft import RecordDraft
+from hinflow.sources.derive.record_set import RECORDS, RecordSet
+from hinflow.state.home import GraphFolder
+from hinflow.store.batch_views import check_ids, count, rows_of
+from hinflow.store.catalog import Catalog, constrain_ids, read_catalog
+from hinflow.store.connection import connected
+from hinflow.store.cypher import COMPUTED, GIVEN, escaped
+from hinflow.store.export.discover_schema import without_added
+from hinflow.store.format_1 import add_sources_of_graph, source_of_snapshot
 from hinflow.store.graph_totals import graph_version
-from hinflow.store.journal.entries import Before, Entry
-from hinflow.store.journal.steps import Step, copy_step, link_or_copy, read_steps, write_step
+from hinflow.store.journal.entries import Before, Entry, Journal
+from hinflow.store.journal.steps import copy_step, read_steps
 from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.load.bulk_import import can_import, first_owners, is_blank, load_offline
-from hinflow.store.load.collisions import find_collisions
-from hinflow.store.load.imported_topics import ImportedTopics
-from hinflow.store.load.incremental import plan_online
-from hinflow.store.load.known_changes import KnownChanges
-from hinflow.store.load.write_changes import Changes, creation, write_changes
+from hinflow.store.load.bulk_import import can_import, import_offline, is_blank
+from hinflow.store.load.compare_graphs import Comparison
+from hinflow.store.load.describe_steps import describe_import, examples_of
+from hinflow.store.load.topic_tags import write_import_steps
+from hinflow.store.load.write_changes import Changes, creation_steps, write_changes
 from hinflow.store.scanner import Scanner, scanning
 from hinflow.store.server import LocalNeo4j, Server
-from hinflow.store.summary import Difference, Example, LoadSummary, Tally
-from hinflow.store.transactions import Position
+from hinflow.store.summary import Difference, Tally
 
 logger = logging.getLogger(__name__)
 
-_EXAMPLES = 3
+GRAPH, RENAMED = "graph", "renamed.parquet"
 
 
 class _Plan(msgspec.Struct, frozen=True):
     catalog: Catalog
     graph_version: str | None
-    """The graph that the steps were worked out for. None for an offline import, which has no steps."""
+    """The graph that the steps were worked out for. None for an offline import."""
     owners: dict[str, int | None] = {}
+    """By table, for an import. One with None is written as a user's own."""
 
 
-def plan_load(batch: Network, server: Server, out: Path, ledger: Ledger | None = None) -> Difference:
-    with database() as db:
-        check_ids(db, batch)
-    if is_importable(batch, server):
-        return plan_import(batch, Catalog().with_batch(batch.manifest), first_owners(batch), out)
+def plan_change(
+    graph: GraphFolder, server: Server, out: Path, batch: Network | None = None, withdrawn: Sequence[str] = ()
+) -> Difference:
+    """For loading a `batch`, or withdrawing files. With neither, the records that have left are pruned."""
+    cleared(out)
+    if batch and _is_importable(batch, server):
+        with database(spill_beside=out) as db:
+            records = RecordSet.open(db, batch.location / RECORDS)
+            shutil.copytree(batch.location.path, out / GRAPH, copy_function=link_or_copy)
+            (out / GRAPH / RECORDS).rename(out / RECORDS)
+            found = colliding_papers(None, records, records.sources)
+            owners = dict.fromkeys((spec.name for spec in batch.schema.tables), GIVEN)
+            check_ids(db, batch)
+            difference = replace(
+                describe_import(db, batch), collisions={"vertices/Paper": found} if found.count else {}
+            )
+            return _seal(
+                out, _Plan(_catalog_for(Catalog(), records, batch.schema), None, {**owners}), difference
+            )
     version = graph_version(server)
-    with scanning(server, beside=cleared(out)) as scanner:
-        changes = _changes(scanner, batch, out / "steps", ledger)
-        catalog, summary = plan_online(batch, changes)
-        return seal_plan(
-            out,
-            changes,
-            catalog,
-            version,
-            tables=summary.tables,
-            collisions=find_collisions(changes, batch, summary.tables),
-            references_resolved=summary.references_resolved,
-            references_pending=summary.references_pending,
-        )
+    with scanning(server, beside=out) as scanner:
+        changes, catalog = Changes(scanner, plan=out / "steps"), read_catalog(scanner.graph)
+        before = _records_of(graph, catalog, scanner)
+        draft, read = RecordDraft(scanner.db, out / RECORDS, before), set[str]()
+        if batch:
+            given = RecordSet.open(scanner.db, batch.location / RECORDS)
+            catalog = catalog.with_schema(_with_free_letter(batch.schema, catalog, graph))
+            read = {source.key for source in given.sources}
+            draft.load(given)
+        elif withdrawn:
+            draft.withdraw(withdrawn)
+        else:
+            draft.prune()
+        after, known = draft.seal(), Ledger(graph).known(scanner.graph)
+        # A user may have deleted what an unchanged record gives.
+        again = [own for own in after.sources if own.key in read and not (known and own.key in known.checked)]
+        old, new = derive_change(before, after, again, (scanner.scratch / "before", out / GRAPH))
+        check_ids(scanner.db, new)
+        catalog = _catalog_for(catalog, after, _with_free_letter(new.schema, catalog, graph))
+        comparison = Comparison(changes, catalog.schema, old, new)
+        comparison.plan(new_ids(before, after, draft.successors))
+        scanner.db.table("renamed").write_parquet(str(out / RENAMED))
+        difference = _difference(comparison, batch, references_pending=count_waiting(after))
+        if batch:
+            found = colliding_papers(before, after, [own for own in after.sources if own.key in read])
+            collisions = colliding_names(scanner.db, old, batch) | (
+                {"vertices/Paper": found} if found.count else {}
+            )
+            difference = replace(
+                difference, collisions={table: own for table, own in collisions.items() if own.count}
+            )
+        return _seal(out, _Plan(catalog, version), difference)
 
 
-def _changes(scanner: Scanner, batch: Network, plan: Path, ledger: Ledger | None) -> Changes:
-    known = ledger and ledger.known(scanner.graph)
-    if known and not (known.steps or known.is_imported):
-        catalog = read_catalog(scanner.graph)
-        if known.declared == catalog.schema == catalog.with_schema(batch.schema).schema:
-            logger.info("Neo4j holds just the published snapshot, so the batch is compared with that")
-            return KnownChanges(scanner, plan, known, batch)
-    return Changes(scanner, plan)
-
-
-def is_importable(batch: Network, server: Server) -> bool:
-    return isinstance(server, LocalNeo4j) and can_import(batch) and is_blank(server)
-
-
-def plan_import(batch: Network, catalog: Catalog, owners: dict[str, int | None], out: Path) -> Difference:
-    counts, examples = batch.manifest.counts, []
-    with database() as db:
-        for spec in batch.schema.tables:
-            named_by = [k.named_by for k in batch.schema.vertex_types if k.table == spec and k.named_by]
-            rows = db.table(table_view(db, batch, spec.name)).limit(_EXAMPLES).to_arrow_table().to_pylist()
-            for row in rows:
-                text = _named({key: row[key] for key in spec.key}, *(row[key] for key in named_by))
-                examples.append(Example(spec.name, "new", text))
-    write_atomically(cleared(out) / "plan.json", msgspec.json.encode(_Plan(catalog, None, owners)))
-    difference = Difference(
-        tables={spec.name: Tally(new=counts[spec.name]) for spec in batch.schema.tables},
-        examples=tuple(examples),
-        references_pending=counts.get("pending", 0),
-    )
-    return write_summary(Location.of(out), difference)
-
-
-def seal_plan(out: Path, changes: Changes, catalog: Catalog, version: str, **facts: Any) -> Difference:
-    """`facts` are fields of the difference."""
-    losing = {step.header.table: step for step in changes.planned if step.header.action == "delete"}
-    difference = Difference(
-        sizes={table: _size(changes.graph, step) for table, step in losing.items()},
-        examples=tuple(
-            row for step in changes.planned for row in islice(_examples(step, catalog), _EXAMPLES)
-        ),
-        head=read_head(changes.graph),
-        **facts,
-    )
-    write_atomically(out / "plan.json", msgspec.json.encode(_Plan(catalog, version)))
-    return write_summary(Location.of(out), difference)
-
-
-def plan_undo(entry: Entry) -> Difference:
-    """From the journal alone, so it does not know what stays because a user has added to it."""
-    facts = entry.facts
-    tables = {name: Tally(t.removed, t.changed, 0, t.new) for name, t in facts.difference.tables.items()}
-    examples = [replace(one, change="removed") for one in facts.difference.examples if facts.imported]
-    seen = set()
-    for step in read_steps(entry.steps):
-        table, action = step.header.table, step.header.action
-        if (table, action) in seen or (action == "update" and set(step.header.keys) <= set(RESERVED)):
-            continue
-        seen.add((table, action))
-        catalog = (
-            facts.before.catalog
-            if facts.before and facts.before.catalog.loads
-            else Catalog(bibliographic_schema())
-        )
-        examples += islice(_examples(step, catalog, backwards=True), _EXAMPLES)
-        # Topics are written after the difference was worked out.
-        field = {"create": "removed", "update": "changed", "delete": "new"}[action]
-        if table in TOPIC_TABLES and not getattr(tables.get(table, Tally()), field):
-            tables[table] = replace(tables.get(table, Tally()), **{field: step.rows})
-    return Difference(tables=tables, examples=tuple(examples), head=entry.id)
+def plan_restore(snapshot: Network, server: Server, out: Path) -> Difference:
+    """Types and columns that a user added are the user's again, as is all that no record gives."""
+    _check_is_empty(server)
+    with database(spill_beside=cleared(out)) as db:
+        if snapshot.manifest.records:
+            records = RecordSet.open(db, snapshot.location / RECORDS)
+            records.check()
+            records.copy_to(out / RECORDS)
+        else:
+            draft = RecordDraft(db, out / RECORDS)
+            draft.add([source_of_snapshot(draft, snapshot)])
+            records = draft.seal()
+        catalog = _catalog_for(Catalog(), records, without_added(snapshot.schema))
+        computed = tables_of_dumps(catalog.schema).intersection(TOPIC_TABLES)
+        owners: dict[str, int | None] = {spec.name: None for spec in snapshot.schema.tables}
+        owners |= {spec.name: COMPUTED if spec.name in computed else GIVEN for spec in catalog.schema.tables}
+        version = None if _is_importable(snapshot, server) else graph_version(server)
+        if version:
+            creation_steps(db, snapshot, owners, out / "steps")
+        difference = replace(describe_import(db, snapshot), references_pending=count_waiting(records))
+    return _seal(out, _Plan(catalog, version, owners), difference)
 
 
 def is_current(plan: Path, server: Server) -> bool:
     """Whether the graph is still the one that the plan was made for."""
-    if not (plan / "summary.json").exists():
+    if not (plan / SUMMARY).exists():
         return False
     version = _read(plan).graph_version
     if version is None:
@@ -153,76 +150,26 @@ def is_current(plan: Path, server: Server) -> bool:
     return version == graph_version(server)
 
 
-def add_topics(plan: Path, tagged: Path) -> None:
-    """Have an offline import bring these topics along. They are of all the papers of its batch."""
-    shutil.rmtree(plan / "tagged", ignore_errors=True)
-    with drafting(plan / "tagged") as draft:
-        shutil.copytree(tagged, draft, copy_function=link_or_copy)
-
-
-def brings_topics(plan: Path) -> bool:
-    return (plan / "tagged").exists()
-
-
 def is_import(plan: Path) -> bool:
-    return (plan / "summary.json").exists() and _read(plan).graph_version is None
+    return _read(plan).graph_version is None
 
 
-def carry_out(plan: Path, server: Server, entry: Entry, batch: Network | None = None) -> LoadSummary:
-    stated, difference = _read(plan), read_summary(Location.of(plan), Difference)
-    ledger = Ledger(entry.journal.graph)
-    if batch:
-        entry.keep_batch(batch)
+def carry_out(plan: Path, server: Server, entry: Entry, rows: Network, tagged: Network | None = None) -> None:
+    """`rows` are those that an offline import is to bring, and `tagged` the topics of all its papers."""
+    stated, journal = _read(plan), entry.journal
+    entry.update(records=stated.catalog.records)
+    if not (folder := journal.records(str(stated.catalog.records))).exists():
+        with drafting(folder) as draft:
+            shutil.copytree(plan / RECORDS, draft, copy_function=link_or_copy)
     if stated.graph_version is None:
-        assert batch
         assert isinstance(server, LocalNeo4j)
-        labels = tuple(kind.name for kind in batch.schema.vertex_types)
-        with server.locked():
-            if not is_blank(server):
-                raise ServiceError("Someone wrote to the empty graph just as the import began.")
-            logger.info("The graph is empty: importing offline")
-            entry.update(before=Before(Catalog(), None), imported=stated.owners, constraints=labels)
-            # The graph is blank, so any step is of an earlier try.
-            shutil.rmtree(entry.steps, ignore_errors=True)
-            if topics := ImportedTopics(Network(plan / "tagged")) if brings_topics(plan) else None:
-                with database(spill_beside=plan) as db:
-                    topics.write_steps(db, batch, cleared(plan / "steps"))
-                for step in read_steps(plan / "steps"):
-                    copy_step(step, entry.steps)
-
-            def if_alone(position: Position) -> None:
-                # A restored snapshot may have types and columns that the catalog does not declare.
-                if entry.facts.purpose == "load":
-                    ledger.note_import(entry, stated.catalog.schema, position)
-
-            summary = load_offline(batch, server, stated.catalog, stated.owners, entry.id, if_alone, topics)
-        with connected(server) as graph:
-            constrain_ids(graph, labels)
-        return summary
-    with connected(server) as graph, ledger.following(graph, entry):
+        _import(stated, server, entry, rows, tagged)
+        return
+    with connected(server) as graph, Ledger(journal.graph).following(graph, entry):
         write_changes(graph, stated.catalog, read_steps(plan / "steps"), entry)
-    for table, tally in difference.tables.items():
+    for table, tally in read_summary(Location.of(plan), Difference).tables.items():
         if tally.new or tally.changed or tally.removed:
             logger.info("%s: %d new, %d changed, %d removed", table, tally.new, tally.changed, tally.removed)
-    return LoadSummary(
-        route="online",
-        tables=difference.tables,
-        references_resolved=difference.references_resolved,
-        references_pending=difference.references_pending,
-    )
-
-
-def creation_steps(
-    db: DuckDBPyConnection, batch: Network, owners: Mapping[str, int | None], folder: Path
-) -> Sequence[Step]:
-    """The steps that make the batch's vertices and links in an empty graph."""
-    for kind in batch.schema.vertex_types:
-        keys, rows = creation(kind, vertex_rows(db, batch, kind), owners[kind.table.name])
-        write_step(folder, "create", kind, keys, streamed(db, rows))
-    for link in batch.schema.link_types:
-        keys, rows = creation(link, link_rows(db, batch, link, owners[link.table.name]), is_ordered=True)
-        write_step(folder, "create", link, keys, streamed(db, rows))
-    return read_steps(folder)
 
 
 def cleared(out: Path) -> Path:
@@ -231,45 +178,126 @@ def cleared(out: Path) -> Path:
     return out
 
 
+def _import(plan: _Plan, server: LocalNeo4j, entry: Entry, rows: Network, tagged: Network | None) -> None:
+    labels = tuple(kind.name for kind in rows.schema.vertex_types)
+    with server.locked():
+        if not is_blank(server):
+            raise ServiceError("Someone wrote to the empty graph just as the import began.")
+        logger.info("The graph is empty: importing offline")
+        entry.keep_batch(rows)
+        entry.update(before=Before(Catalog(), None), imported=plan.owners, constraints=labels)
+        if tagged:
+            entry.update(imported_topics=True)
+            for step in write_import_steps(rows, tagged, cleared(entry.folder / ".scratch-topics")):
+                copy_step(step, entry.steps)
+            shutil.rmtree(entry.folder / ".scratch-topics")
+        position = import_offline(rows, server, plan.catalog, plan.owners, entry.id, tagged)
+        # A restored snapshot may have types and columns that the catalog does not declare.
+        if position and entry.facts.purpose == "load":
+            Ledger(entry.journal.graph).note_import(entry, plan.catalog.schema, position)
+    with connected(server) as graph:
+        constrain_ids(graph, labels)
+
+
+def _records_of(graph: GraphFolder, catalog: Catalog, scanner: Scanner) -> RecordSet:
+    if catalog.records is None:
+        draft = RecordDraft(scanner.db, scanner.scratch / RECORDS)
+        add_sources_of_graph(draft, catalog, Journal(graph), Changes(scanner))
+        return draft.seal()
+    try:
+        records = RecordSet.open(scanner.db, Journal(graph).records(catalog.records))
+        records.check()
+    except InputError as error:
+        raise InputError(
+            f"{error} Nothing was written. Put the folder back from a backup of the home, "
+            "or from `records` in a snapshot. "
+            "Or go on with `hinflow adopt`, after which the graph counts as one source."
+        ) from error
+    return records
+
+
+def _catalog_for(catalog: Catalog, records: RecordSet, schema: NetworkSchema) -> Catalog:
+    generated = any(source.generated for source in records.sources)
+    return replace(
+        catalog.with_schema(schema),
+        sources=records.files,
+        generated=generated,
+        records=records.digest,
+        loads=(),
+    )
+
+
+def _with_free_letter(schema: NetworkSchema, catalog: Catalog, graph: GraphFolder) -> NetworkSchema:
+    """A dump's Institution has the letter that it has in the graph, and never takes that of a user's type."""
+    if "links/AI" not in tables_of_dumps(schema):
+        return schema
+    snapshot = graph.published().snapshot
+    there = (*catalog.schema.vertex_types, *(Network(snapshot).schema.vertex_types if snapshot else ()))
+    taken = {
+        letter: kind.name
+        for kind in (*schema.vertex_types, *there)
+        for letter in (kind.letter, *kind.aliases)
+    }
+    free = (own for own in f"INSU{ascii_uppercase}" if taken.get(own, "Institution") == "Institution")
+    letter = next(chain((kind.letter for kind in there if kind.name == "Institution"), free), "Institution")
+    kinds = (
+        replace(kind, letter=letter) if kind.name == "Institution" else kind for kind in schema.vertex_types
+    )
+    return replace(schema, vertex_types=tuple(kinds))
+
+
+def _difference(comparison: Comparison, batch: Network | None, **facts: Any) -> Difference:
+    changes, given = comparison.changes, batch.manifest.counts if batch else {}
+    tables, sizes, resolved = {}, {}, 0
+    for spec in comparison.schema.tables:
+        own = comparison.counts[spec.name]
+        tables[spec.name] = Tally(
+            **own, unchanged=max(given.get(spec.name, 0) - own["new"] - own["changed"], 0)
+        )
+    for step in changes.planned:
+        header = step.header
+        if header.action == "delete":
+            pattern = f"()-[x:{escaped(header.name)}]->()" if header.ends else f"(x:{escaped(header.name)})"
+            sizes[header.table] = changes.graph.value(f"MATCH {pattern} RETURN count(x)")
+        if batch and (header.action, header.table) == ("create", "links/Cite"):
+            parquet_rows(changes.db, [step.file]).create_view("cited")
+            within = rows_of(changes.db, batch, comparison.schema.link_type("Cite"))
+            resolved = count(changes.db, f"cited ANTI JOIN ({within}) USING (source, target)")
+    examples = examples_of(changes.planned, comparison.schema)
+    return Difference(
+        tables=tables,
+        sizes=sizes,
+        examples=examples,
+        references_resolved=resolved,
+        kept=comparison.kept,
+        **facts,
+    )
+
+
+def _is_importable(batch: Network, server: Server) -> bool:
+    return isinstance(server, LocalNeo4j) and can_import(batch) and is_blank(server)
+
+
+def _check_is_empty(server: Server) -> None:
+    if isinstance(server, LocalNeo4j) and not server.has_data and server.pid() is None:
+        return
+    with connected(server) as graph:
+        if nodes := graph.value("MATCH (n) RETURN count(n)"):
+            way = (
+                f"run `hinflow down` and move {server.folder} away"
+                if isinstance(server, LocalNeo4j)
+                else "empty it"
+            )
+            raise InputError(
+                f"Neo4j holds {nodes:,} nodes, and a restore removes nothing. "
+                f"Restore into another home or database, or {way} first."
+            )
+
+
+def _seal(out: Path, plan: _Plan, difference: Difference) -> Difference:
+    write_atomically(out / "plan.json", msgspec.json.encode(plan))
+    return write_summary(Location.of(out), difference)
+
+
 def _read(plan: Path) -> _Plan:
     return msgspec.json.decode((plan / "plan.json").read_bytes(), type=_Plan)
-
-
-def _size(graph: GraphConnection, step: Step) -> int:
-    if step.header.ends:
-        return int(graph.value(f"MATCH ()-[r:{escaped(step.header.name)}]->() RETURN count(r)"))
-    return graph.count_nodes(step.header.name)
-
-
-def _examples(step: Step, catalog: Catalog, backwards: bool = False) -> Iterator[Example]:
-    header = step.header
-    before, after = ("new", "old") if backwards else ("old", "new")
-    shown = {n: key for n, key in enumerate(header.keys) if key not in RESERVED}
-    named_by = [kind.named_by for kind in catalog.schema.vertex_types if kind.table.name == header.table]
-    if header.action == "update" and not shown:
-        return
-    for columns in step.columns():
-        for values in zip(*columns.values(), strict=True):
-            row = dict(zip(columns, values, strict=True))
-            if header.action != "update":
-                side = "new" if header.action == "create" else "old"
-                names = (row[f"{side}{n}"] for n, key in shown.items() if key in named_by)
-                yield Example(header.table, "new" if side == after else "removed", _named(row, *names))
-            elif changed := [
-                (key, row[f"{before}{n}"], row[f"{after}{n}"])
-                for n, key in shown.items()
-                if row[f"old{n}"] != row[f"new{n}"]
-            ]:
-                told = "; ".join(f"{key}: {_short(old)} → {_short(new)}" for key, old, new in changed[:3])
-                yield Example(header.table, "changed", f"{_named(row)}  {told}")
-
-
-def _named(row: Mapping[str, Any], name: Any = None) -> str:
-    if "id" not in row:
-        return f"{_short(row['source'])} → {_short(row['target'])}"
-    return _short(row["id"]) + ("" if name in (None, row["id"]) else f" ({_short(name)})")
-
-
-def _short(value: Any) -> str:
-    text = "(none)" if value is None else str(value)
-    return legible(text, 60) + ("…" if len(text) > 60 else "")

@@ -10,10 +10,8 @@ from hinflow.errors import InputError
 from hinflow.io.location import Location
 from hinflow.network import Column, LinkType
 from hinflow.network.parquet import write_part
-from hinflow.runtime.sql import parquet_rows
-from hinflow.store.batch_views import numbered
+from hinflow.runtime.sql import parquet_rows, quoted
 from hinflow.store.catalog import constrain_ids, read_catalog, write_catalog
-from hinflow.store.cypher import COMPUTED
 from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.write_changes import Changes
 from hinflow.store.scanner import scanning
@@ -47,7 +45,9 @@ def write_links(
         constrain_ids(scanner.graph, (link.source, link.target))
         write_catalog(scanner.graph, replace(catalog, derived=tuple(sorted({*catalog.derived, link.name}))))
         changes = Changes(scanner)
-        selected = ", ".join([f"source, target, {COMPUTED} AS owner", *numbered(link.attributes)])
+        selected = ", ".join(
+            ["source, target", *(f"{quoted(c.name)} AS a{n}" for n, c in enumerate(link.attributes))]
+        )
         sources, targets = changes.present(link.source), changes.present(link.target)
         there = f"source IN (SELECT id FROM {sources}) AND target IN (SELECT id FROM {targets})"
         return changes.replace_computed(

@@ -3,17 +3,17 @@
 import pytest
 
 from hinflow.store.export.export_snapshot import export
-from hinflow.store.load.load_batch import load
 from tests.quality.faults import PLANT
 from tests.quality.verdicts import assert_clean, failure
+from tests.store.journalled import load
 from tests.store.servers import cypher, graph, neo4j_server  # noqa: F401
 
 pytestmark = pytest.mark.neo4j
 
 
 @pytest.fixture
-def loaded(graph, batch):  # noqa: F811
-    load(batch, graph)
+def loaded(graph, batch, tmp_path):  # noqa: F811
+    load(batch, graph, tmp_path)
     return graph
 
 

@@ -55,7 +55,7 @@ def test_staging_agrees_with_a_plain_reading_and_accounts_for_everything(staged,
             patch.setattr(merge_runs, "PART_BYTES", 300)
             patch.setattr(merge_runs, "PART_LINKS", 2)
         network = staged(*map(json_lines, files))
-    records = [record for file in files for record in file]
+    records = [record for file in reversed(files) for record in file]
     found, dropped = content(network), Counter(network.manifest.dropped)
     assert found == _plain_reading(records)
     assert len(records) == network.size("Paper") + sum(dropped[reason] for reason in drop_reasons.OF_RECORDS)

@@ -1,11 +1,13 @@
+import shutil
+
 import pytest
 
 from hinflow.errors import InputError
 from hinflow.store import scanner
 from hinflow.store.export.export_snapshot import export
 from hinflow.store.graph_totals import accounted_for, graph_counts
-from hinflow.store.load.load_batch import load
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables, staged
+from tests.store.journalled import load
 from tests.store.servers import cypher
 
 pytestmark = pytest.mark.neo4j
@@ -86,6 +88,7 @@ def test_the_digest_depends_neither_on_the_order_of_loading_nor_on_the_parts(gra
     load(whole, graph)
     digest = exported(graph, tmp_path).manifest.digest
     cypher(graph, "MATCH (n) DETACH DELETE n")
+    shutil.rmtree(tmp_path / "graph")
     for name in ("_PAGE", "_NODES_A_PART", "_LINKS_A_PART"):
         monkeypatch.setattr(scanner, name, 6)
     load(staged(tmp_path / "late.json", records[15:]), graph)

@@ -1,19 +1,20 @@
 import math
+import shutil
 
 import pyarrow as pa
 import pytest
 
 from hinflow.errors import InputError
 from hinflow.network import LinkType
+from hinflow.store.catalog import read_catalog, write_head
+from hinflow.store.connection import connected
 from hinflow.store.graph_totals import graph_version
 from hinflow.store.journal import take_back
 from hinflow.store.journal.stored_values import packed, unpacked
 from hinflow.store.journal.take_back import check_is_head
 from hinflow.store.load.bulk_import import is_blank
-from hinflow.store.load.load_batch import load
-from hinflow.store.load.plan_changes import plan_undo
+from hinflow.store.load.describe_steps import describe_undo
 from hinflow.store.load.result_links import write_links
-from hinflow.store.load.topic_tags import write_topics
 from hinflow.store.summary import Tally
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, pairs, paper
@@ -63,7 +64,7 @@ def test_a_plan_writes_nothing_and_says_by_type_what_the_load_and_its_undo_then_
         ("removed", "Typo → 1"),
     } <= {(example.change, example.text) for example in difference.examples}
     assert difference.collisions == {}
-    backwards = plan_undo(store.write(batch))
+    backwards = describe_undo(store.write(batch))
     assert backwards.tables["links/PV"] == Tally(new=1, removed=2)
     assert {("removed", "later (Ranking)"), ("new", "Typo")} <= {
         (e.change, e.text) for e in backwards.examples
@@ -71,22 +72,22 @@ def test_a_plan_writes_nothing_and_says_by_type_what_the_load_and_its_undo_then_
 
 
 def test_a_rejected_load_leaves_no_trace_in_references_topics_catalog_or_model(store):
-    write_topics(store.server, topics(store, {("1", "t0"): 0.9, ("2", "t1"): 0.8}, "old"), "model 1")
+    store.tag(topics(store, {("1", "t0"): 0.9, ("2", "t1"): 0.8}, "old"), "model 1")
     model = store.journal.graph.topics / "model.parquet"
     model.parent.mkdir()
     model.write_text("model 1")
     before = everything(store.server)
 
-    entry = store.write(store.batch("a.json", SECOND))
+    store.write(store.batch("a.json", SECOND))
     model.write_text("model 2")
     retrained = topics(store, {("1", "t0"): 0.4, ("2", "t2"): 0.7, ("later", "t2"): 1.0}, "new")
-    write_topics(store.server, retrained, "model 2", entry)
+    store.tag(retrained, "model 2")
     assert cypher(store.server, "MATCH (t:Topic) RETURN t.id ORDER BY t.id") == [("t0",), ("t2",)]
     store.undo()
 
     assert everything(store.server) == before
     assert model.read_text() == "model 1"
-    assert (len(store.journal.entries()), len(list(store.journal.batches.iterdir()))) == (1, 1)
+    assert (len(store.journal.entries()), len(list(store.folder.glob("graph/records/*")))) == (2, 1)
 
 
 def test_what_a_user_did_before_and_since_stays(store):
@@ -138,7 +139,8 @@ def test_a_value_of_any_type_comes_back_as_it_was(graph):
 
 
 def test_a_journal_is_not_applied_to_a_graph_that_something_else_loaded_into(store):
-    load(store.batch("b.json", SECOND), store.server)
+    with connected(store.server) as graph:
+        write_head(graph, read_catalog(graph), "000002-of-another-home")
     with pytest.raises(InputError, match="not the last that this Neo4j database saw"):
         check_is_head(store.journal.last_published(), store.server)
 
@@ -148,7 +150,7 @@ def test_a_paper_that_left_its_source_goes_on_request_unless_another_source_or_a
         "a.json", [*FIRST, paper("shared", "S"), paper("noted", "N"), paper("stays", "Stays", ["Eve"])]
     )
     store.load("b.json", [paper("shared", "S"), paper("citing", "C", references=["2"])])
-    store.load("a.json", [FIRST[0], paper("stays", "Stays")])
+    store.load("a.json", [FIRST[0], paper("stays", "Stays", ["Eve"])])
     cypher(store.server, "MATCH (p:Paper {id: 'noted'}) SET p.stars = 5")
 
     difference = store.withdraw()
@@ -161,33 +163,30 @@ def test_a_paper_that_left_its_source_goes_on_request_unless_another_source_or_a
     assert pairs(exported(store.server, store.folder), "Cite") == {("1", "2"), ("citing", "2")}
 
 
-def test_a_withdrawal_that_could_lose_another_sources_rows_is_refused(store):
+def test_a_withdrawal_of_what_is_no_source_is_refused(store):
     with pytest.raises(InputError, match=r"c\.json is no source of this graph"):
         store.withdraw("c.json")
-    load(store.batch("unrecorded.json", FIRST), store.server)
-    with pytest.raises(InputError, match=r"unrecorded\.json gave is not on record.*--force"):
-        store.withdraw("a.json")
 
 
-def test_retention_keeps_the_last_steps_and_the_batches_that_a_withdrawal_needs(store):
+def test_retention_keeps_the_last_steps_and_the_records_that_their_undo_needs(store):
     for year in (2010, 2011, 2012):
         store.load("b.json", [paper("2", "Joining tables", year=year)])
     store.journal.expire(keep=1)
     assert [entry.steps.exists() for entry in store.journal.entries()] == [False, False, False, True]
-    assert len(list(store.journal.batches.iterdir())) == 3
+    assert len(list(store.folder.glob("graph/records/*"))) == 2
     store.undo()
     store.withdraw("b.json")
     assert cypher(store.server, "MATCH (p:Paper {id: '2'}) RETURN p.year") == [(2000,)]
 
 
 def backup(store):
-    write_topics(store.server, topics(store, {("1", "t0"): 0.9}, "word"), "model")
+    store.tag(topics(store, {("1", "t0"): 0.9}, "word"), "model")
     cypher(
         store.server,
         "MATCH (p:Paper {id: '2'}), (a:Author {id: 'Bo'}) SET p.stars = 5 "
         "CREATE (:Lab {id: 'x'})<-[:AT]-(a)-[:LIKES]->(p)",
     )
-    return exported(store.server, store.folder)
+    return store.publish()[0]
 
 
 def test_a_restored_graph_exports_the_same_snapshot_and_loads_on(store):
@@ -195,6 +194,7 @@ def test_a_restored_graph_exports_the_same_snapshot_and_loads_on(store):
     with pytest.raises(InputError, match="a restore removes nothing"):
         store.restore(snapshot)
     cypher(store.server, "MATCH (n) DETACH DELETE n")
+    shutil.rmtree(store.folder / "graph")
 
     store.restore(snapshot)
 
@@ -208,8 +208,10 @@ def test_a_restored_graph_exports_the_same_snapshot_and_loads_on(store):
         (None,),
         (0,),
     ]
-    store.load("a.json", SECOND)
-    assert "Typo" not in by_id(exported(store.server, store.folder), "Author")
+    store.load("b.json", SECOND[1:])
+    assert ("1", "later") in pairs(exported(store.server, store.folder), "Cite")
+    store.withdraw("a.json")
+    assert set(by_id(exported(store.server, store.folder), "Paper")) == {"later", "2"}
 
 
 def test_an_offline_import_is_restored_and_taken_back_to_a_blank_server(store, own_server):
@@ -227,8 +229,8 @@ def test_a_large_unpublished_import_is_dropped_whole_unless_a_user_has_added_to_
     monkeypatch.setattr(take_back, "_LARGE_ROWS", 1)
     local = Journalled(own_server, tmp_path)
     entry = local.write(local.batch("a.json", FIRST))
-    write_topics(own_server, topics(local, {("1", "t0"): 0.5}, "word"), "model", entry)
-    entry.update(state="reverting")
+    local.tag(topics(local, {("1", "t0"): 0.5}, "word"), "model")
+    entry.enter("reverting")
     for added, removed in [
         ("CREATE (:Note)", "MATCH (n:Note) DELETE n"),
         ("MATCH ()-[r:AP]->() SET r.note = 1", "MATCH ()-[r:AP]->() REMOVE r.note"),

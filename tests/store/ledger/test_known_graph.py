@@ -9,17 +9,15 @@ from msgspec.structs import replace
 
 from hinflow.io.location import Location
 from hinflow.network import LinkType, Network
-from hinflow.network.parquet import read_table
 from hinflow.quality.gates import Evidence, run_gate
 from hinflow.quality.settings import GateSettings
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
+from hinflow.state.home import GraphFolder
 from hinflow.store.connection import GraphConnection, connected
 from hinflow.store.export.patch_snapshot import patch
-from hinflow.store.journal.steps import read_steps
-from hinflow.store.load.plan_changes import plan_load
+from hinflow.store.ledger.ledger_file import Ledger
 from hinflow.store.load.result_links import write_links
-from hinflow.store.load.topic_tags import untagged_papers, write_topics
 from hinflow.store.transactions import Position, position_in
 from tests.networks import build_network
 from tests.quality.faults import rewrite_sealed
@@ -70,31 +68,17 @@ def record(draw, n):
     )
 
 
-def planned(folder):
-    steps = read_steps(folder / "steps")
-    rows = [(row for c in step.columns() for row in zip(*c.values(), strict=True)) for step in steps]
-    return [(step.header, sorted(map(repr, own))) for step, own in zip(steps, rows, strict=True)]
-
-
-def untagged(store, model, ledger):
-    untagged_papers(store.server, model, folder := store.scratch(), ledger)
-    return sorted(read_table(Location.of(folder), ["id", "title", "abstract"]).to_pylist(), key=str)
-
-
 def load_and_tag(store, draw, batch, model):
-    scanned = plan_load(batch, store.server, store.folder / "scanned")
-    assert replace(store.plan(batch), examples=()) == replace(scanned, examples=())
-    assert planned(store.folder / "plan") == planned(store.folder / "scanned")
-    entry = store.write(batch)
-    papers = untagged(store, model, store.ledger)
-    assert papers == untagged(store, model, None)
+    entry, no_ledger = store.write(batch), Ledger(GraphFolder(store.scratch()))
+    papers = store.untagged(model)
+    assert papers == store.untagged(model, no_ledger)
     links = {
         "PT": [(own["id"], topic, draw.random()) for own in papers for topic in draw.sample("tuv", 2)],
         "TW": [(topic, model + topic, 0.5) for topic in "tuv"],
     }
     if papers:
-        write_topics(store.server, build_network(store.scratch(), links), model, entry)
-    assert untagged(store, model, None) == []
+        store.tag(build_network(store.scratch(), links), model)
+    assert store.untagged(model, no_ledger) == []
     entry.commit()
 
 
@@ -102,7 +86,8 @@ def published_as_a_full_export(store):
     """Returns whether Neo4j was spared the scan."""
     snapshot, patched = store.publish()
     full = exported(store.server, store.folder).manifest
-    assert replace(snapshot.manifest, created="") == replace(full, created="")
+    assert replace(snapshot.manifest, created="", tagged_by=None) == replace(full, created="", tagged_by=None)
+    assert snapshot.manifest.tagged_by in (None, full.tagged_by)
     return patched
 
 
@@ -156,7 +141,7 @@ def store(graph, tmp_path):
         # Our own transaction then changes nothing, so the database counts just as many as were planned.
         (
             "x.`year` = CASE",
-            "MATCH (p:Paper {id: '2'}) SET p.year = 1, p._hinflow_digest = 1, p.title = 'Mine'",
+            "MATCH (p:Paper {id: '2'}) SET p.year = 1, p.title = 'Mine'",
         ),
     ],
 )
@@ -217,11 +202,10 @@ def test_a_described_network_with_weights_is_patched(graph, tmp_path):
 
 def test_the_gates_find_a_journal_or_a_snapshot_that_neo4j_does_not_bear_out(store, monkeypatch, tmp_path):
     def gate(name, output=None):
-        evidence = Evidence(output=output, network=batch, server=store.server, ledger=store.ledger)
+        evidence = Evidence(output=output, network=store.rows_due, server=store.server, ledger=store.ledger)
         return run_gate(name, evidence, GateSettings(), tmp_path / "gates")
 
-    batch = store.batch("b.json", [paper("3", "Three", ["Ada"], references=["9"])])
-    store.write(batch)
+    store.write(store.batch("b.json", [paper("3", "Three", ["Ada"], references=["2"])]))
     assert_clean(gate("loaded"))
     patch(store.server, store.ledger, out := store.scratch())
     assert_clean(gate("snapshot", Location.of(out)))
@@ -231,11 +215,12 @@ def test_the_gates_find_a_journal_or_a_snapshot_that_neo4j_does_not_bear_out(sto
 
     # A loss that the ledger takes for a write of hinflow's own.
     with connected(store.server) as graph, store.ledger.following(graph):
-        graph.write("MATCH (:Author)-[r:AP]->(p:Paper {id: '3'}) DELETE r REMOVE p._hinflow_pending")
+        graph.write("MATCH (:Paper {id: '3'})-[r]-() DELETE r")
     failed = {(check.table, check.observed) for check in gate("loaded").checks if not check.passed}
     assert failed == {
         ("links/AP", "2"),
         ("links/AP", "2 of 2 rows missing"),
+        ("links/Cite", "1"),
         ("pending", "1 of 1 row missing"),
     }
 

@@ -1,11 +1,13 @@
 import pytest
 
+from hinflow import InputError, open_network
 from hinflow.network import Network
 from hinflow.network.parquet import read_table
 from hinflow.quality.gates import Evidence, run_gate
 from hinflow.quality.settings import GateSettings
-from hinflow.store.load.collisions import Record, is_collision, likeness
-from hinflow.store.load.namespace import prefix_ids
+from hinflow.sources.derive.collisions import Record, is_collision, likeness
+from hinflow.sources.settings import SourceSettings
+from hinflow.sources.stage_batch import stage
 from tests.store.dumps import by_id, pairs, paper, staged
 from tests.store.journalled import Journalled
 
@@ -44,18 +46,25 @@ def test_a_dump_that_numbers_other_papers_alike_collides_until_it_has_a_namespac
     # Titles alone tell nothing about one paper, but they do about a whole dump.
     batch = store.batch("acm.json", [paper(str(n), f"Coral reefs {n}") for n in range(8)])
     assert store.plan(batch).collisions["vertices/Paper"].count == 8
-    prefix_ids(tmp_path / batch.location.name, "acm")
-    apart = store.plan(Network(batch.location))
+    stage([tmp_path / "acm.json"], tmp_path / "apart", SourceSettings(), "acm")
+    apart = store.plan(Network(tmp_path / "apart"))
     assert (apart.collisions, apart.tables["vertices/Paper"].new) == ({}, 8)
 
 
 def test_a_namespace_covers_own_ids_and_references_but_not_names(tmp_path):
     authors = ["Zoe", {"id": 7, "name": "Bo"}]
-    batch = staged(tmp_path / "a.json", [paper("1", "One", authors, "KDD", ["2", "9"]), paper("2")])
-    prefix_ids(folder := tmp_path / batch.location.name, "acm")
+    staged(tmp_path / "a.json", [paper("1", "One", authors, "KDD", ["2", "9"]), paper("2")])
+    stage([tmp_path / "a.json"], folder := tmp_path / "batch", SourceSettings(), "acm")
     network = Network(folder)
     assert pairs(network, "AP") == {("Zoe", "acm:1"), ("acm:7", "acm:1")}
     assert (pairs(network, "PV"), pairs(network, "Cite")) == ({("acm:1", "KDD")}, {("acm:1", "acm:2")})
     assert list(by_id(network, "Author")) == ["Zoe", "acm:7"]
     assert read_table(network.location / "pending").to_pylist() == [{"source": "acm:1", "target": "acm:9"}]
     assert run_gate("parsed", Evidence(output=network.location), GateSettings(), tmp_path / "gates").passed
+
+
+def test_files_that_are_opened_together_may_not_give_one_id_to_two_papers(tmp_path):
+    staged(tmp_path / "a.json", [paper("1", "Query plans", ["Ann"], "VLDB")])
+    staged(tmp_path / "b.json", [paper("1", "Coral reefs", ["Zed"], "Nature")])
+    with pytest.raises(InputError, match=r"1 is 'Query plans' in a\.json:1 and 'Coral reefs' in b\.json:1"):
+        open_network(tmp_path / "*.json")

@@ -2,15 +2,12 @@ import pyarrow as pa
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.io.location import Location
 from hinflow.network import LinkType
-from hinflow.network.parquet import read_table
 from hinflow.store.graph_totals import graph_counts, graph_version
-from hinflow.store.load.load_batch import load
 from hinflow.store.load.result_links import write_links
-from hinflow.store.load.topic_tags import untagged_papers, write_topics
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, pairs, paper, staged
+from tests.store.journalled import Journalled, load
 from tests.store.servers import cypher
 
 pytestmark = pytest.mark.neo4j
@@ -24,36 +21,41 @@ def papers(graph, tmp_path):
     return graph
 
 
-def untagged(server, model, folder):
-    count = untagged_papers(server, model, folder / "untagged")
-    ids = read_table(Location.of(folder / "untagged"))["id"].to_pylist()
-    assert count == len(ids)
-    return "".join(sorted(ids))
+@pytest.fixture
+def store(papers, tmp_path):
+    return Journalled(papers, tmp_path)
 
 
-def test_a_paper_is_untagged_when_it_is_new_or_its_text_or_the_model_changed(papers, tmp_path):
-    assert untagged(papers, "m", tmp_path) == "1234"
+def test_a_paper_is_untagged_when_it_is_new_or_its_text_or_the_model_changed(store, tmp_path):
+    def untagged(model):
+        return "".join(paper["id"] for paper in store.untagged(model))
+
+    assert untagged("m") == "1234"
     considered = {"Paper": {key: {} for key in "1234"}}
-    write_topics(papers, build_network(tmp_path / "tagged", {"PT": [("1", "t", 1.0)]}, considered), "m")
-    assert untagged(papers, "m", tmp_path) == ""
-    assert untagged(papers, "other", tmp_path) == untagged(papers, None, tmp_path) == "1234"
-    load(staged(tmp_path / "b.json", [paper("2", "Title X", abstract="Text"), paper("5")]), papers)
-    cypher(papers, "MATCH (p:Paper {id: '3'}) SET p.abstract = 'A longer text'")
-    assert untagged(papers, "m", tmp_path) == "235"
+    store.tag(build_network(tmp_path / "tagged", {"PT": [("1", "t", 1.0)]}, considered), "m")
+    assert untagged("m") == ""
+    assert untagged("other") == untagged(None) == "1234"
+    assert store.publish()[0].manifest.tagged_by == "m"
+    store.load("b.json", [paper("2", "Title X", abstract="Text"), paper("5")])
+    assert untagged("m") == "25"
+    # As long as it was.
+    cypher(store.server, "MATCH (p:Paper {id: '3'}) SET p.abstract = 'Next'")
+    assert untagged("m") == "235"
+    assert store.publish()[0].manifest.tagged_by is None
 
 
-def test_topics_replace_hinflows_own_and_keep_the_users(papers, tmp_path):
+def test_topics_replace_hinflows_own_and_keep_the_users(papers, store, tmp_path):
     links = {
         "PT": [("1", "old", 0.9), ("2", "t", 0.8), ("3", "t", 0.7)],
         "TW": [("old", "x", 0.1), ("t", "y", 0.2)],
     }
-    write_topics(papers, build_network(tmp_path / "first", links), "m")
+    store.tag(build_network(tmp_path / "first", links), "m")
     cypher(papers, "MATCH (p:Paper {id: '1'}) CREATE (p)-[:PT]->(:Topic {id: 'mine'}), (:Word {id: 'lone'})")
     links = {"PT": [("1", "t", 0.5), ("2", "t", 0.6)], "TW": [("t", "z", 0.3)]}
     second = build_network(tmp_path / "second", links, {"Topic": {"t": {"name": "Label"}}})
-    write_topics(papers, second, "n")
+    store.tag(second, "n")
     version = graph_version(papers)
-    write_topics(papers, second, "n")
+    store.tag(second, "n")
     assert graph_version(papers) == version
     network = exported(papers, tmp_path)
     assert network.links("PT", ["source", "target", "weight"]).to_pydict() == {

@@ -1,20 +1,25 @@
-import contextlib
+import itertools
 import random
 
 import pytest
 
+from hinflow import open_network
 from hinflow.errors import InputError, LimitError
 from hinflow.network import Column, LinkType, NetworkSchema, VertexType
-from hinflow.store.connection import GraphConnection
-from hinflow.store.graph_totals import graph_counts, graph_version
-from hinflow.store.load.load_batch import load
+from hinflow.store.graph_totals import graph_version
 from hinflow.store.load.missing_rows import missing_from_graph
 from hinflow.store.summary import Tally
-from tests.networks import build_network
+from tests import networks
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables, staged
+from tests.store.journalled import Journalled, as_source, everything, killed_after, load
 from tests.store.servers import cypher
 
 pytestmark = pytest.mark.neo4j
+
+
+def build_network(*arguments, **options):
+    return as_source(networks.build_network(*arguments, **options))
+
 
 PAPERS = [
     paper("1", "One", ["Ann", "Bo"], "KDD", ["2", "3", "later"], year=2001, abstract="First."),
@@ -28,7 +33,7 @@ def test_loading_twice_writes_nothing(graph, tmp_path):
     first = load(batch, graph)
     version = graph_version(graph)
     second = load(batch, graph)
-    assert (first.route, first.tables["links/AP"]) == ("online", Tally(new=4))
+    assert first.tables["links/AP"] == Tally(new=4)
     assert second.tables["links/AP"] == Tally(unchanged=4)
     assert graph_version(graph) == version
     assert same_tables(exported(graph, tmp_path), batch)
@@ -60,16 +65,15 @@ def test_overlapping_sources_loaded_in_turn_equal_their_records_merged_at_once(g
     steps = [[record(n) for n in draw.sample(range(40), 20)] for _ in range(3)]
     for number, step in enumerate(steps):
         load(staged(tmp_path / f"{number}.json", step), graph)
-    at_once = staged(tmp_path / "all.json", [record for step in steps for record in step])
+    at_once = open_network(tmp_path / "[012].json")
     assert same_tables(exported(graph, tmp_path), at_once)
     assert missing_from_graph(at_once, graph)["pending"] == 0
 
 
-@pytest.mark.parametrize("file", ["a.json", "another.json"])
-def test_a_sparser_repeat_loses_nothing(graph, tmp_path, file):
+def test_a_sparser_record_of_another_source_loses_nothing(graph, tmp_path):
     batch = staged(tmp_path / "a.json", PAPERS)
     load(batch, graph)
-    summary = load(staged(tmp_path / file, [paper("1", "One")]), graph)
+    summary = load(staged(tmp_path / "b.json", [paper("1", "One")]), graph)
     assert summary.tables["vertices/Paper"] == Tally(unchanged=1)
     assert same_tables(exported(graph, tmp_path), batch)
     assert summary.references_pending == 1
@@ -106,12 +110,13 @@ def test_a_corrected_file_takes_back_its_own_links_and_no_one_elses(graph, tmp_p
     assert (summary.tables["links/Cite"].removed, summary.references_pending) == (1, 1)
 
 
-def test_a_users_edit_stays_until_the_record_changes(graph, tmp_path):
+def test_a_users_edit_stays_until_the_sources_value_of_that_field_changes(graph, tmp_path):
     batch = staged(tmp_path / "a.json", PAPERS)
     load(batch, graph)
     cypher(graph, "MATCH (p:Paper {id: '3'}) SET p.title = 'Mine', p.stars = 5")
     load(batch, graph)
-    assert cypher(graph, "MATCH (p:Paper {id: '3'}) RETURN p.title") == [("Mine",)]
+    load(staged(tmp_path / "c.json", [paper("3", "Three", year=1999)]), graph)
+    assert cypher(graph, "MATCH (p:Paper {id: '3'}) RETURN p.title, p.year") == [("Mine", 1999)]
     load(staged(tmp_path / "b.json", [paper("3", "Revised")]), graph)
     assert cypher(graph, "MATCH (p:Paper {id: '3'}) RETURN p.title, p.stars") == [("Revised", 5)]
 
@@ -121,34 +126,24 @@ def test_the_census_counts_what_is_missing_and_a_load_restores_it(graph, tmp_pat
     load(batch, graph)
     cypher(graph, "MATCH (p:Paper {id: '1'}) DETACH DELETE p")
     missing = {table: rows for table, rows in missing_from_graph(batch, graph).items() if rows}
-    assert missing == {"vertices/Paper": 1, "links/AP": 2, "links/PV": 1, "links/Cite": 2, "pending": 1}
+    assert missing == {"vertices/Paper": 1, "links/AP": 2, "links/PV": 1, "links/Cite": 2}
     load(batch, graph)
     assert not any(missing_from_graph(batch, graph).values())
 
 
-def test_a_load_cut_off_after_each_write_in_turn_ends_as_a_whole_one(graph, tmp_path, monkeypatch):
-    load(staged(tmp_path / "a.json", [paper("1", "Old", ["Typo"], "Wrong", ["later"])]), graph)
-    batch = staged(tmp_path / "a.json", [*PAPERS, paper("later", references=["never"])])
-    write, versions = GraphConnection.write, set()
-
-    def write_then_die(self, query, /, **parameters):
-        before = self.last_transaction()
-        records = write(self, query, **parameters)
-        if self.last_transaction() != before:
-            raise KeyboardInterrupt
-        return records
-
-    monkeypatch.setattr(GraphConnection, "write", write_then_die)
-    while (version := graph_version(graph)) not in versions:
-        versions.add(version)
-        with contextlib.suppress(KeyboardInterrupt):
-            load(batch, graph)
-    assert len(versions) > 8
+def test_a_load_cut_off_after_each_write_in_turn_is_taken_back_whole(graph, tmp_path):
+    store = Journalled(graph, tmp_path)
+    store.load("a.json", [paper("1", "Old", ["Typo"], "Wrong", ["later"])])
+    before, batch = everything(graph), store.batch("a.json", [*PAPERS, paper("later", references=["never"])])
+    for writes in itertools.count():
+        with killed_after(writes) as made:
+            store.write(batch)
+        if len(made) < writes:
+            break
+        store.undo()
+        assert everything(graph) == before
+    assert writes > 8
     assert same_tables(exported(graph, tmp_path), batch)
-    assert graph_counts(graph) == {
-        table.name: batch.manifest.counts[table.name] for table in batch.schema.tables
-    }
-    assert missing_from_graph(batch, graph)["pending"] == 0
 
 
 ODD_NAMES = ["a`b", "c\\u0060) DELETE n //", "$x {y}: 'z\"", "owner", "a0"]
@@ -208,6 +203,6 @@ def test_an_id_too_long_to_index_is_refused_and_one_at_the_limit_loads(graph, tm
 
 
 def test_a_graph_of_a_newer_release_is_refused(graph, tmp_path):
-    cypher(graph, "CREATE (:_Hinflow {format_version: 2})")
+    cypher(graph, "CREATE (:_Hinflow {format_version: 3})")
     with pytest.raises(InputError, match="Upgrade hinflow"):
         load(build_network(tmp_path / "papers", {}), graph)

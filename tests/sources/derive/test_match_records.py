@@ -1,14 +1,9 @@
 import json
-from pathlib import Path
 
 import pytest
 
 from hinflow import merges
-from hinflow.network import Network
-from hinflow.sources.merges.compare_names import same_authors
-from hinflow.sources.merges.merge_batch import merge_batch
-from hinflow.sources.settings import SourceSettings
-from hinflow.sources.stage_batch import stage
+from hinflow.sources.derive.compare_names import same_authors
 from tests.sources import exports
 from tests.sources.dumps import rows
 from tests.sources.exports import EXPORTS, WORKS, lines, named_links
@@ -103,49 +98,47 @@ def test_a_name_that_fits_two_authors_is_neither():
     ) == {"b": "3"}
 
 
-def test_a_batch_takes_the_ids_that_the_graph_has(staged, tmp_path):
-    graph = staged(exports.bibtex(WORKS[:2]), exports.dblp(WORKS[:1]))
-    later = lines(map(exports.openalex, WORKS[1:])) + "\n"
-    (tmp_path / "works").write_text(later)
-    (tmp_path / "citing").write_text(paper("x", "X", [], references=["j/1", "https://doi.org/10.5555/X2"]))
-    stage([tmp_path / "works", tmp_path / "citing"], tmp_path / "batch", SourceSettings())
-    merge_batch(tmp_path / "batch", graph=graph)
-    batch, third = Network(tmp_path / "batch"), "https://openalex.org/W3"
-    assert batch.ids("Paper").to_pylist() == [third, "k2", "x"]
-    assert rows(batch, "links/AP", "source", "target") == [
-        ("Mun Dray", third),
-        ("Mun Dray", "k2"),
-        ("Tev Osk", "k2"),
+def test_a_reference_finds_its_paper_by_any_of_its_ids_or_its_doi(staged):
+    citing = paper("x", "X", [], references=["j/1", "https://doi.org/10.5555/X2", "j/9"])
+    network = staged(
+        exports.bibtex(WORKS[:2]),
+        exports.dblp(WORKS[:1]),
+        lines(map(exports.openalex, WORKS[1:])) + "\n",
+        citing,
+    )
+    third = "https://openalex.org/W3"
+    assert network.ids("Paper").to_pylist() == [third, "k1", "k2", "x"]
+    assert {(third, "k2"), ("x", "k1"), ("x", "k2")} <= set(rows(network, "links/Cite", "source", "target"))
+    assert ("x", "j/9") in rows(network, "pending")
+
+
+def test_the_byline_is_that_of_the_record_with_most_authors(staged):
+    network = staged(
+        paper("a", authors=["Tev Osk", "Mun Dray"]), paper("a", authors=["Una Pell", "Ila Norr", "Tev Osk"])
+    )
+    assert rows(network, "links/AP", "source", "position") == [
+        ("Ila Norr", 2),
+        ("Mun Dray", None),
+        ("Tev Osk", 3),
+        ("Una Pell", 1),
     ]
-    assert rows(batch, "links/PV", "source") == [(third,)]
-    assert rows(batch, "links/Cite", "source", "target") == [(third, "k2"), ("x", "k2")]
-    assert ("x", "k1") in rows(batch, "pending")
-
-
-@pytest.mark.parametrize("first", ["a", "c"])
-def test_a_paper_remembers_the_merges_of_every_batch(staged, first):
-    graph = staged(paper("a", doi="10.1/a"), paper("b", doi="10.1/a"))
-    folder = Path(staged(paper(first, doi="10.1/a"), paper("d", doi="10.1/a")).location.path)
-    merge_batch(folder, graph=graph)
-    listed = merges(network=Network(folder))
-    assert (set(listed.id), set(listed.merged_id)) == ({"a"}, {"b", "d", first} - {"a"})
 
 
 @pytest.mark.parametrize(
     ("fields", "is_same"),
     [
         ("title={Fern Paths}, author={Norr, Una}", False),
-        ("title={Kelp Walks II}, author={Norr, Ila}, doi={10.1/b}", False),
+        ("title={Fern Paths}, author={Norr, Ila}", False),
+        ("title={Kelp Walks II}, author={Norr, Ila}", False),
+        ("title={Kelp Walk}, author={Norr, Ila}, doi={10.1/b}", False),
         ("title={Kelp Walk}, author={Norr, Ila and Osk, Tev}", True),
-        ("title={A New Title}, author={Norr, Ila}", True),
         ("title={A New Title}, doi={10.1/a}", True),
     ],
 )
-def test_a_key_that_the_graph_gives_to_another_paper_does_not_replace_it(staged, fields, is_same):
-    graph = staged("@misc{norr19, title={Kelp Walks}, author={Norr, Ila}, doi={10.1/a}}")
-    later = staged(f"@misc{{norr19, {fields}}}\n@misc{{z, title={{Z}}, references={{norr19}}}}")
-    merge_batch(Path(later.location.path), graph=graph)
-    batch = Network(later.location)
-    key = batch.ids("Paper")[0].as_py()
-    assert (key == "norr19", rows(batch, "links/Cite", "source", "target")) == (is_same, [("z", key)])
-    assert batch.link_count("AP") == later.manifest.counts["links/AP"]
+def test_a_key_that_one_file_gives_to_another_paper_does_not_replace_it(staged, fields, is_same):
+    network = staged(
+        "@misc{norr19, title={Kelp Walks}, author={Norr, Ila}, doi={10.1/a}}",
+        f"@misc{{norr19, {fields}}}\n@misc{{z, title={{Z}}, references={{norr19}}}}",
+    )
+    *keys, _ = network.ids("Paper").to_pylist()
+    assert (len(keys) == 1, rows(network, "links/Cite", "source", "target")) == (is_same, [("z", keys[-1])])

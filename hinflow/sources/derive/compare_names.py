@@ -1,10 +1,11 @@
 """Whether two spellings can be one person's name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from hinflow.text.folding import unaccented
+from hinflow.sources.aminer.clean_records import resolved
+from hinflow.text.folding import fold, unaccented
 from hinflow.text.names import parse_name
 
 Authors = Mapping[str, str | None]
@@ -16,6 +17,10 @@ class _Name(NamedTuple):
     family: str
     number: str
     """By which dblp tells namesakes apart."""
+
+
+def authors_of(mentions: Iterable[str | None] | None) -> Authors:
+    return {key: name for key, name in map(resolved, filter(None, mentions or ())) if key}
 
 
 def same_authors(first: Authors, second: Authors) -> dict[str, str]:
@@ -55,6 +60,6 @@ def _parts(name: str | None) -> _Name:
     if len(words) > 1 and is_initials[-1] and not is_initials[0]:
         # Norr I.M., as Scopus and PubMed write it.
         at = is_initials.index(True)
-        return _Name(words[at][0].casefold(), words[at - 1].casefold(), number)
+        return _Name(fold(words[at][0]), fold(words[at - 1]), number)
     given = "" if len(words) < 2 else words[0][0] if is_initials[0] else words[0]
-    return _Name(given.casefold(), words[-1].casefold() if words else "", number)
+    return _Name(fold(given), fold(words[-1]) if words else "", number)

@@ -1,0 +1,1 @@
+"""Keeps each source's records, and derives the graph from them."""

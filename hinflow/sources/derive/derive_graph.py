@@ -1,0 +1,314 @@
+"""Derives the graph that a set of records gives: all of it, or the part that a change touches."""
+
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow.io.location import Location
+from hinflow.network import LinkType, Manifest, Network, NetworkSchema, VertexType
+from hinflow.network.merge_schemas import merged_schema
+from hinflow.network.seal_snapshot import seal
+from hinflow.network.table_rows import table_rows
+from hinflow.network.writer import SnapshotWriter, sql_type
+from hinflow.runtime.sql import quoted
+from hinflow.sources import drop_reasons
+from hinflow.sources.aminer.merge_runs import merge
+from hinflow.sources.aminer.part_writer import PartWriter
+from hinflow.sources.aminer.resolve_mentions import Vocabulary, resolve
+from hinflow.sources.aminer.sorted_runs import RunWriter
+from hinflow.sources.derive.match_records import BY_DOI, BY_TITLE
+from hinflow.sources.derive.record_set import RecordSet, Source
+
+_BARE_DOI = r"if(contains(target, '10.'), lower(regexp_extract(target, '10\.\d[\d.]*/\S+')), NULL)"
+_AFFILIATED = "list_transform(affiliated, lambda position: authors[position])"
+_AFFILIATIONS = f"unnest({_AFFILIATED}) AS author, unnest(institutions) AS mention"
+_MENTIONS = {
+    "Author": "SELECT id, unnest(authors) AS mention FROM {}",
+    "Venue": "SELECT id, venue AS mention FROM {}",
+    "Institution": f"FROM (SELECT id, {_AFFILIATIONS} FROM {{}}) WHERE author <> ''",
+}
+_BATCH_ROWS = 1 << 13
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What is derived. The default is everything."""
+
+    papers: str | None = None
+    """A table of the papers' ids."""
+    others: dict[str, pa.Table] | None = None
+    """By vertex type, the `uses` that all other papers make of each `mention` of these papers' vertices."""
+    affiliations: pa.Table | None = None
+    """Those that other papers give among these vertices."""
+    tables: bool = True
+    """Whether the sources that are tables are part of it."""
+
+
+def derive(
+    records: RecordSet, out: Path, /, scope: Scope | None = None, beside: Sequence[str] = (), **facts: Any
+) -> Manifest:
+    """Write it to `out` as a snapshot, with the tables that lie `beside` it. `facts` are for its manifest."""
+    scope, dropped = scope or Scope(), Counter(facts.pop("dropped", {}))
+    papers, tables = records.paper_schema, records.table_schema if scope.tables else None
+    schema = merged_schema(*filter(None, (papers, tables))) if tables else papers or NetworkSchema((), ())
+    out.mkdir(parents=True, exist_ok=True)
+    if papers:
+        dropped += _write_papers(records, PartWriter(out, papers), scope)
+    if tables:
+        _write_tables(records, out, schema, papers)
+    names = [*(spec.name for spec in schema.tables), *(("pending", "origins") if papers else ()), *beside]
+    facts |= {"generated": any(source.generated for source in records.sources), "sources": records.files}
+    return seal(out, schema, names, dropped=dict(sorted((+dropped).items())), **facts)
+
+
+def derive_change(
+    before: RecordSet, after: RecordSet, again: Sequence[Source], outs: tuple[Path, Path]
+) -> tuple[Network, Network]:
+    """The two graphs, as far as they can differ, and with all that the sources `again` give."""
+    changed = [
+        own
+        for own in (*before.sources, *after.sources)
+        if not (own in before.sources and own in after.sources)
+    ]
+    has_tables = any(source.schema for source in (*changed, *again))
+    if any(map(_has_tables_of_papers, (before, after))):
+        scope = Scope()
+    elif after.paper_schema or before.paper_schema:
+        touched = _touched(before, after, changed, again)
+        scope = Scope(touched, *_others(before, after, touched), has_tables)
+    else:
+        scope = Scope(tables=has_tables)
+    for records, out in zip((before, after), outs, strict=True):
+        derive(records, out, scope)
+    return Network(outs[0]), Network(outs[1])
+
+
+def new_ids(before: RecordSet, after: RecordSet, successors: dict[str, str]) -> str:
+    """A query for the `type` of each vertex that may have had the id `old`, and now has `new`."""
+    pairs = {"old": pa.array(successors, pa.string()), "new": pa.array(successors.values(), pa.string())}
+    after.db.register("successors", pa.table(pairs))
+    earlier, later = before.rows("merges"), after.rows("merges")
+    return f"""
+        SELECT DISTINCT own.type, coalesce(earlier.kept, old) AS old, coalesce(later.kept, new) AS new
+        FROM (
+            SELECT 'Paper' AS type, old, new FROM successors
+            UNION ALL SELECT type, id, id FROM (FROM {earlier} UNION ALL FROM {later})
+        ) own
+        LEFT JOIN {earlier} earlier ON (earlier.type, earlier.id) = (own.type, old)
+        LEFT JOIN {later} later ON (later.type, later.id) = (own.type, new)"""
+
+
+def count_waiting(records: RecordSet) -> int:
+    """The references to papers that no source gives."""
+    outside = _outside(records, records.resolved())
+    return len(records.db.sql(f"SELECT DISTINCT id, target FROM {outside} WHERE kept IS NULL"))
+
+
+def merged_ids(records: RecordSet, vertex_type: str) -> str:
+    """`id`, and its attribute `merged_ids`."""
+    entries = "string_agg(to_json(own.id) || ':' || to_json(evidence), ',' ORDER BY own.id)"
+    return (
+        f"(SELECT kept AS id, '{{' || {entries} || '}}' AS merged_ids "
+        f"FROM {records.merged(vertex_type)} own GROUP BY kept)"
+    )
+
+
+def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = None) -> Vocabulary:
+    merged = records.db.sql(f"FROM {records.merged(vertex_type)}").to_arrow_table()
+    described = records.db.sql(f"FROM {merged_ids(records, vertex_type)}").to_arrow_table()
+    return Vocabulary(merged, described, others)
+
+
+def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Counter[str]:
+    db, rows = records.db, records.resolved()
+    if scope.papers:
+        rows = f"(FROM {rows} WHERE id IN (FROM {scope.papers}))"
+    aliases = f"SELECT id, kept FROM {records.merged('Paper')}"
+    if any(part.table == "dois" for part in records.matches):
+        aliases += (
+            f" UNION ALL SELECT DISTINCT target, kept FROM {_outside(records, rows)} WHERE kept IS NOT NULL"
+        )
+    vocabularies = {kind: vocabulary(records, kind, (scope.others or {}).get(kind)) for kind in _MENTIONS}
+    attributes = [column.name for column in writer.schema.vertex_type("Paper").attributes]
+    columns = [
+        *(
+            "id",
+            *attributes,
+            "file",
+            "line",
+            "turn",
+            "(is_byline AND ordered)::INTEGER AS is_byline",
+            "venue",
+        ),
+        *("authors", '"references"', f"{_AFFILIATED} AS affiliated", "institutions"),
+    ]
+    query = f"SELECT {', '.join(columns)} FROM {rows} LEFT JOIN {merged_ids(records, 'Paper')} USING (id)"
+    # It has no name, so not even a killed task leaves it behind.
+    with tempfile.TemporaryFile(dir=writer.out) as scratch:
+        with RunWriter(scratch, db.sql(aliases).to_arrow_table()) as runs:
+            for batch in db.sql(query).to_arrow_reader(_BATCH_ROWS):
+                runs.add(batch)
+            sorted_runs = runs.finish(vocabularies, scope.affiliations)
+        dropped = merge(sorted_runs, vocabularies, writer)
+    return dropped if scope.papers else _with_merges(records, dropped)
+
+
+def _with_merges(records: RecordSet, dropped: Counter[str]) -> Counter[str]:
+    db = records.db
+    counts = (
+        "SELECT count(*) - count(DISTINCT paper), sum(len(authors) - list_count(authors)) "
+        f"FROM {records.rows('shared')}"
+    )
+    repeated, left_out = db.sql(counts).fetchall()[0]
+    reasons = {
+        ("Paper", BY_DOI): drop_reasons.MERGED_BY_DOI,
+        ("Paper", BY_TITLE): drop_reasons.MERGED_BY_TITLE,
+    }
+    for kind, by, count in db.sql(
+        f"SELECT type, evidence, count(*) FROM {records.rows('merges')} GROUP BY ALL"
+    ).fetchall():
+        if kind != "Venue":
+            dropped[reasons.get((kind, by), drop_reasons.MERGED_AUTHOR)] += count
+    dropped.update({drop_reasons.REPEATED_RECORD: repeated, drop_reasons.REPEATED_LINK: left_out or 0})
+    dropped[drop_reasons.UNNAMED_AUTHOR] -= left_out or 0
+    return dropped
+
+
+def _write_tables(records: RecordSet, out: Path, schema: NetworkSchema, papers: NetworkSchema | None) -> None:
+    """Each value is that of the source read last. What the papers give to the same table comes after all."""
+    db, kinds = records.db, list[VertexType | LinkType]([*schema.vertex_types, *schema.link_types])
+    with tempfile.TemporaryDirectory(prefix=".scratch-", dir=out) as scratch:
+        writer = SnapshotWriter(Path(scratch), schema, db)
+        for kind in kinds:
+            table, key = kind.table.name, ", ".join(kind.table.key)
+            typed = [f"NULL::{sql_type(c)} AS {quoted(c.name)}" for c in kind.table.columns]
+            given = [
+                f"SELECT {', '.join(typed)}, 0 AS _hinflow WHERE false",
+                records.table_rows(table, records.sources),
+            ]
+            if papers and table in (spec.name for spec in papers.tables):
+                table_rows(db, Location.of(out / table)).create_view("of_papers")
+                given.append("SELECT *, 0 AS _hinflow FROM of_papers")
+            values = (f"arg_max({quoted(c.name)}, _hinflow) AS {quoted(c.name)}" for c in kind.attributes)
+            rows = (
+                f"SELECT {', '.join([key, *values])} "
+                f"FROM ({' UNION ALL BY NAME '.join(filter(None, given))}) GROUP BY {key}"
+            )
+            if isinstance(kind, VertexType):
+                writer.vertices(kind.name, db.sql(rows))
+            else:
+                ends = (
+                    f"{end} IN (SELECT id FROM {writer.written(getattr(kind, end))})"
+                    for end in kind.table.key
+                )
+                writer.links(kind.name, db.sql(f"FROM ({rows}) WHERE {' AND '.join(ends)}"))
+        for table in writer.counts:
+            shutil.rmtree(out / table, ignore_errors=True)
+            (out / table).parent.mkdir(exist_ok=True)
+            Path(scratch, table).rename(out / table)
+
+
+def _has_tables_of_papers(records: RecordSet) -> bool:
+    """Whether a network.yaml has a type that papers have too. No part of such a graph stands by itself."""
+    papers, tables = records.paper_schema, records.table_schema
+    return bool(
+        papers and tables and {spec.name for spec in papers.tables} & {spec.name for spec in tables.tables}
+    )
+
+
+def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], again: Sequence[Source]) -> str:
+    """A table of the papers whose records change, and of those that cite or mention what changes its id."""
+    db, sides = after.db, (before, after)
+
+    def differing(name: str, old: str, new: str) -> None:
+        db.execute(
+            f"CREATE OR REPLACE TEMP TABLE {name} AS ({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old})"
+        )
+
+    ids = [own.rows("papers", [source for source in own.sources if source in changed]) for own in sides]
+    differing(
+        "versions",
+        *(f"SELECT source, id, load FROM {own.dated(rows)}" for own, rows in zip(sides, ids, strict=True)),
+    )
+    differing("members", *(f"SELECT * EXCLUDE (row) FROM {own.rows('shared')}" for own in sides))
+    differing("merged", *(f"FROM {own.rows('merges')}" for own in sides))
+    differing("dois", *(f"FROM {own.rows('dois')}" for own in sides))
+    differing(
+        "names", *(f"SELECT id FROM {own.rows('papers')} SEMI JOIN versions USING (id)" for own in sides)
+    )
+    db.execute(f"""
+        INSERT INTO names SELECT id FROM merged WHERE type = 'Paper';
+        CREATE OR REPLACE TEMP TABLE touched AS SELECT id FROM versions UNION ALL SELECT paper FROM members
+        UNION ALL SELECT kept FROM merged WHERE type = 'Paper'
+        UNION ALL SELECT id FROM {after.rows("papers", again)};
+        INSERT INTO touched
+        SELECT kept FROM (FROM {before.merged("Paper")} UNION ALL FROM {after.merged("Paper")})
+        WHERE id IN (FROM touched)
+        """)
+    if len(db.table("names")) or len(db.table("dois")):
+        cited = f'(SELECT id, unnest("references") AS target FROM {after.resolved()})'
+        by_doi = f" OR {_BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
+        db.execute(f"INSERT INTO touched SELECT id FROM {cited} WHERE target IN (FROM names){by_doi}")
+    for kind in ("Author", "Venue"):
+        if len(merged := db.sql(f"SELECT id FROM merged WHERE type = '{kind}'").to_arrow_table()):
+            mentions = _MENTIONS[kind].format(after.resolved())
+            every = db.sql(f"SELECT DISTINCT mention FROM ({mentions}) WHERE mention <> ''").to_arrow_table()
+            db.register(
+                "mentioned",
+                every.filter(pc.is_in(resolve(every["mention"])["id"], merged["id"].cast(pa.large_string()))),
+            )
+            db.execute(f"INSERT INTO touched SELECT id FROM ({mentions}) WHERE mention IN (FROM mentioned)")
+    # A record is touched on both sides or on neither, whichever paper it belongs to there.
+    db.execute(
+        "CREATE OR REPLACE TEMP TABLE touched AS "
+        "SELECT DISTINCT id FROM (FROM touched UNION ALL SELECT id FROM members)"
+    )
+    return "touched"
+
+
+def _others(before: RecordSet, after: RecordSet, touched: str) -> tuple[dict[str, pa.Table], pa.Table | None]:
+    """An author, venue or institution stays while any paper names it, under the name that most do."""
+    db, others = after.db, {}
+    rest = f"(FROM {after.resolved()} WHERE id NOT IN (FROM {touched}))"
+
+    def uses(mentions: str) -> pa.Table:
+        return db.sql(
+            f"SELECT mention, count(*) AS uses FROM ({mentions}) WHERE mention <> '' GROUP BY 1"
+        ).to_arrow_table()
+
+    for kind, mentions in _MENTIONS.items():
+        wanted = pa.concat_tables(
+            resolve(
+                uses(mentions.format(f"(FROM {own.resolved()} WHERE id IN (FROM {touched}))"))["mention"],
+                vocabulary(own, kind).merged,
+            )
+            for own in (before, after)
+        )
+        if len(wanted):
+            every = uses(mentions.format(rest))
+            ids = resolve(every["mention"], vocabulary(after, kind).merged)["id"]
+            others[kind] = every.filter(pc.is_in(ids, wanted["id"], skip_nulls=True))
+    if not {"Author", "Institution"} <= others.keys():
+        return others, None
+    for kind in ("Author", "Institution"):
+        db.register(f"other_{kind}", others[kind].select(["mention"]))
+    pairs = (
+        f"SELECT DISTINCT author, mention AS institution FROM ({_MENTIONS['Institution'].format(rest)}) "
+        "WHERE author IN (FROM other_Author) AND mention IN (FROM other_Institution)"
+    )
+    return others, db.sql(pairs).to_arrow_table()
+
+
+def _outside(records: RecordSet, papers: str) -> str:
+    """The `id` and `target` of references that name no record, with the paper (`kept`) that has their DOI."""
+    known = f"SELECT id FROM {records.rows('papers')} UNION ALL SELECT id FROM {records.merged('Paper')}"
+    cited = f'(SELECT id, unnest("references") AS target FROM {papers}) cited'
+    unknown = f"(FROM {cited} ANTI JOIN ({known}) known ON known.id = target WHERE target <> '')"
+    return f"(FROM {unknown} LEFT JOIN {records.rows('dois')} ON doi = {_BARE_DOI})"

@@ -1,1 +1,0 @@
-"""Finds the records that are one paper, and makes them one."""
