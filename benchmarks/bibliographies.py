@@ -15,7 +15,7 @@ from lxml import etree
 
 from benchmarks.measure import DATA, best_seconds, record, run_command
 from benchmarks.parsing import bare_loop
-from hinflow.network import Network
+from hinflow.graph.network import Network
 from hinflow.sources.derive.list_merges import merge_table
 from hinflow.sources.drafts import Draft, read_drafts
 from hinflow.sources.settings import SourceSettings

@@ -16,12 +16,12 @@ from scipy import sparse
 
 import hinflow
 from benchmarks.measure import DATA, best_seconds, record, run_command
-from hinflow.connectivity.damped_links import DampedLinks
-from hinflow.connectivity.fit_nulls import shuffled_links
-from hinflow.connectivity.null_model import gamma_hurdle, read_null
-from hinflow.metapath.enumeration import meta_paths
-from hinflow.metapath.links import steps_from
-from hinflow.sparse.simple_paths.row_sums import RowSums
+from hinflow.analyses.connectivity.damped_links import DampedLinks
+from hinflow.analyses.connectivity.fit_nulls import shuffled_links
+from hinflow.analyses.connectivity.null_model import gamma_hurdle, read_null
+from hinflow.analyses.metapath.enumeration import meta_paths
+from hinflow.analyses.metapath.links import steps_from
+from hinflow.analyses.sparse.simple_paths.row_sums import RowSums
 
 GRAPHS = {"hetionet": DATA / "hetionet/network.yaml", "aminer": DATA / "aminer/fields"}
 PAIRS = {"hetionet": ("Bupropion", "nicotine dependence"), "aminer": ("Jiawei Han", "Philip S. Yu")}

@@ -23,12 +23,12 @@ from pyspark.sql import DataFrame
 
 from benchmarks.measure import DATA, best_seconds, record, run_command
 from hinflow import Network, open_network
-from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import DerivedFacts, evaluated
-from hinflow.datalog.language.check import check_program
-from hinflow.datalog.language.source import Source
-from hinflow.datalog.planning.planner import QueryPlan, make_plan
-from hinflow.runtime.sql import database
+from hinflow.analyses.datalog.engines.evaluation import Limits
+from hinflow.analyses.datalog.facts import DerivedFacts, evaluated
+from hinflow.analyses.datalog.language.check import check_program
+from hinflow.analyses.datalog.language.source import Source
+from hinflow.analyses.datalog.planning.planner import QueryPlan, make_plan
+from hinflow.base.runtime.sql import database
 
 Figures = dict[str, Any]
 CLOSURE = "Path(x, y) :- {0}(x, y).\nPath(x, y) :- {0}(x, z), Path(z, y).\n"
@@ -120,8 +120,8 @@ def motif_plan(network: Network, text: str) -> QueryPlan:
 
 def against_joins(network: Network, year: int | None, by_source: bool) -> Figures:
     from benchmarks import datalog_peers as peers
-    from hinflow.datalog.engines.motif_frames import MotifFrames
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.datalog.engines.motif_frames import MotifFrames
+    from hinflow.analyses.spark.session import spark_session
 
     spark = spark_session("benchmark")
 
@@ -159,7 +159,7 @@ def against_joins(network: Network, year: int | None, by_source: bool) -> Figure
 def by_broadcast(network: Network, year: int | None) -> Figures:
     """Both sides start from the snapshot, and end with every pair held by Spark."""
     from benchmarks import datalog_peers as peers
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.spark.session import spark_session
 
     spark = spark_session("benchmark")
 
@@ -192,9 +192,9 @@ def by_broadcast(network: Network, year: int | None) -> Figures:
 def release(network: Network, year: int | None) -> Figures:
     """Spark's cached bytes at the end of each rule, before anything that it read is released."""
     from benchmarks import datalog_peers as peers
-    from hinflow.datalog.engines.evaluation import Evaluation
-    from hinflow.datalog.engines.motif_frames import MotifFrames
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.datalog.engines.evaluation import Evaluation
+    from hinflow.analyses.datalog.engines.motif_frames import MotifFrames
+    from hinflow.analyses.spark.session import spark_session
 
     spark, plan, figures = spark_session("benchmark"), motif_plan(network, FIVE_RULES), {}
     for releasing in (True, False):

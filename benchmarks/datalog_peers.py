@@ -5,7 +5,7 @@ import time
 from pyspark.sql import DataFrame, SparkSession
 
 from hinflow import Network
-from hinflow.spark.tables import read_frame
+from hinflow.analyses.spark.tables import read_frame
 
 
 def citations(spark: SparkSession, network: Network, year: int, by_source: bool) -> DataFrame:

@@ -23,9 +23,9 @@ import numpy as np
 import psutil
 
 from benchmarks.measure import best_seconds, record
-from hinflow.network import Network
-from hinflow.network.renown import renown
-from hinflow.runtime.sql import database
+from hinflow.base.runtime.sql import database
+from hinflow.graph.network import Network
+from hinflow.graph.network.renown import renown
 from hinflow.sources.open_source import open_network
 
 USERS = 10

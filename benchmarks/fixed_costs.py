@@ -10,21 +10,24 @@ from pathlib import Path
 
 from benchmarks.measure import record, run_command
 
-_JARS = "from hinflow.jvm.maven import jars; jars('neo4j'); jars('graphframes')"
+_JARS = "from hinflow.base.jvm.maven import jars; jars('neo4j'); jars('graphframes')"
 _AIRFLOW_DATABASE = (
-    "from hinflow.state.home import Home; from hinflow.services.airflow_home import prepared_environment\n"
+    "from hinflow.base.state.home import Home\n"
+    "from hinflow.pipeline.services.airflow_home import prepared_environment\n"
     "prepared_environment(Home.of(), 8080)"
 )
 _KERNELS = (
-    "import pathlib, tempfile; from hinflow.services.warm_up import compile_kernels\n"
+    "import pathlib, tempfile; from hinflow.pipeline.services.warm_up import compile_kernels\n"
     "compile_kernels(pathlib.Path(tempfile.mkdtemp(dir='.')))"
 )
 _NEO4J = (
-    "from hinflow.store.server import LocalNeo4j; server = LocalNeo4j('neo4j')\n"
+    "from hinflow.graph.store.database.server import LocalNeo4j; server = LocalNeo4j('neo4j')\n"
     "try: server.start()\n"
     "finally: server.stop()"
 )
-_SPARK = "from hinflow.spark.session import spark_session; spark = spark_session('costs', brief=True)\n"
+_SPARK = (
+    "from hinflow.analyses.spark.session import spark_session; spark = spark_session('costs', brief=True)\n"
+)
 _JOIN = "spark.range(9).join(spark.range(9), 'id').write.parquet('joined')"
 
 
@@ -43,7 +46,9 @@ def main() -> None:
         }
         session = seconds(_SPARK)
         always = {
-            "import_great_expectations": seconds("import gc; gc.disable(); import hinflow.quality.gx.judge"),
+            "import_great_expectations": seconds(
+                "import gc; gc.disable(); import hinflow.pipeline.quality.gx.judge"
+            ),
             "start_and_stop_new_neo4j": seconds(_NEO4J),
             "start_spark_session": session,
             "first_spark_join": seconds(_SPARK + _JOIN) - session,

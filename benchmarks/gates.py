@@ -9,23 +9,23 @@ import sys
 from pathlib import Path
 
 from benchmarks.measure import record, run_command
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
-from hinflow.quality.verdict import read_verdict
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
+from hinflow.pipeline.quality.verdict import read_verdict
 
 GATES = ("parsed", "snapshot", "similarity")
 PEER = "pandas"
 
 
 def prepare(papers: int, folder: Path) -> None:
-    from hinflow.similarity import job
-    from hinflow.similarity.settings import Analysis, SimilaritySettings
+    from hinflow.analyses.similarity import job
+    from hinflow.analyses.similarity.settings import Analysis, SimilaritySettings
+    from hinflow.analyses.spark.session import spark_session
     from hinflow.sources.aminer.generator import generate
     from hinflow.sources.settings import SourceSettings
     from hinflow.sources.stage_batch import stage
-    from hinflow.spark.session import spark_session
 
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "batch" / "manifest.json").exists():
@@ -52,7 +52,7 @@ def in_pandas(folder: Path) -> None:
     import pandas as pd
     from great_expectations import expectations as gxe
 
-    from hinflow.quality.gx.context import validate
+    from hinflow.pipeline.quality.gx.context import validate
 
     manifest = Network(folder / "batch").manifest
     for spec in (spec for spec in manifest.schema.tables if manifest.counts[spec.name]):

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from hinflow.runtime import machine
+from hinflow.base.runtime import machine
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 RESULTS = Path(__file__).parent / "results"

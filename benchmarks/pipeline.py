@@ -21,11 +21,11 @@ from typing import Any, NamedTuple
 import psutil
 
 from benchmarks.measure import DATA, record
-from hinflow.network import Network
-from hinflow.runtime.folders import shared_cache
+from hinflow.base.runtime.folders import shared_cache
+from hinflow.base.state.home import GraphFolder, Home
+from hinflow.base.state.run_records import RunRecord, list_runs
+from hinflow.graph.network import Network
 from hinflow.sources.aminer.generator import generate
-from hinflow.state.home import GraphFolder, Home
-from hinflow.state.run_records import RunRecord, list_runs
 
 REAL = {"hepth": DATA / "hepth/hepth.v10.jsonl.gz", "fields": DATA / "aminer/fields"}
 _PSS_EVERY = 10

@@ -12,13 +12,13 @@ import time
 
 import hinflow
 from benchmarks.measure import record
-from hinflow.pipeline.finish_run import report_page
-from hinflow.pipeline.run_index import new_run_id
-from hinflow.services import stack
-from hinflow.services.airflow_api import AirflowApi
-from hinflow.state.daemon import claim_port
-from hinflow.state.home import Home
-from hinflow.state.run_records import RunRecord
+from hinflow.base.state.daemon import claim_port
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import RunRecord
+from hinflow.pipeline.runs.run_index import new_run_id
+from hinflow.pipeline.services import stack
+from hinflow.pipeline.services.airflow_api import AirflowApi
+from hinflow.pipeline.stages.finish_run import report_page
 
 _ROUNDS = 3
 

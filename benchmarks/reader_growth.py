@@ -24,15 +24,15 @@ import pyarrow.parquet as pq
 
 from benchmarks.bibliographies import dblp_records, openalex_works
 from benchmarks.measure import record
+from hinflow.base.text.addresses import affiliations
+from hinflow.base.text.names import parse_names
+from hinflow.base.text.tex import plain_text, to_tex
 from hinflow.errors import InputError
 from hinflow.sources.aminer.clean_records import Cleaner
 from hinflow.sources.layouts import dump_members, layout_of
 from hinflow.sources.rdf.triple_files import read_triples
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.text.addresses import affiliations
-from hinflow.text.names import parse_names
-from hinflow.text.tex import plain_text, to_tex
 
 MEMORY_CAP, SECONDS_CAP = 2 << 30, 30
 MOST_GROWTH = 25

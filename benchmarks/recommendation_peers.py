@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import block_array, csr_array, csr_matrix, diags_array, hstack
 
-from hinflow.metapath.links import ends
-from hinflow.metapath.path import Step
-from hinflow.recommender.history.past_network import Hop, PastNetwork
-from hinflow.recommender.scoring.query_block import Queries
-from hinflow.recommender.tasks import HAS_TERM, TERM
+from hinflow.analyses.metapath.links import ends
+from hinflow.analyses.metapath.path import Step
+from hinflow.analyses.recommender.history.past_network import Hop, PastNetwork
+from hinflow.analyses.recommender.scoring.query_block import Queries
+from hinflow.analyses.recommender.tasks import HAS_TERM, TERM
 
 _DRAFT_STEPS = {"Paper": Step("Cite"), "Author": Step("AP", False), "Venue": Step("PV"), TERM: Step(HAS_TERM)}
 _ITERATIONS = 6

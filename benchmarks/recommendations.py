@@ -18,20 +18,20 @@ import numpy as np
 
 import hinflow
 from benchmarks.measure import DATA, best_seconds, record, run_command
-from hinflow.io.location import Location
-from hinflow.learning.metrics import ndcg
-from hinflow.recommender import job
-from hinflow.recommender.history import past_network
-from hinflow.recommender.history.timeline import Timeline
-from hinflow.recommender.preset_tasks import fitted_preset
-from hinflow.recommender.scoring.candidate_features import FeatureMaker
-from hinflow.recommender.scoring.target_ranker import TargetRanker
-from hinflow.recommender.settings import RecommendationSettings
-from hinflow.recommender.training.fit_ranker import Trainer
-from hinflow.recommender.training.holdout import Holdout, holdout
-from hinflow.recommender.training.train_model import History, evaluate
-from hinflow.sparse.rows import row_numbers
-from hinflow.state.home import Home
+from hinflow.analyses.learning.metrics import ndcg
+from hinflow.analyses.recommender import job
+from hinflow.analyses.recommender.history import past_network
+from hinflow.analyses.recommender.history.timeline import Timeline
+from hinflow.analyses.recommender.preset_tasks import fitted_preset
+from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
+from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
+from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.analyses.recommender.training.fit_ranker import Trainer
+from hinflow.analyses.recommender.training.holdout import Holdout, holdout
+from hinflow.analyses.recommender.training.train_model import History, evaluate
+from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import Home
 
 AMINER = DATA / "aminer/fields"
 DATA_SETS = {"hep-th": (DATA / "hepth/hepth.v10.jsonl.gz", 2000), "AMiner": (AMINER, 2010)}
@@ -187,7 +187,7 @@ def _stage(network: hinflow.Network, home: Path, out: Path, what: str) -> dict[s
 def run_stage(snapshot: str, home: str, out: str, what: str) -> None:
     from functools import cache
 
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.spark.session import spark_session
 
     settings = RecommendationSettings()
     if what == "models":

@@ -16,10 +16,10 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from benchmarks.measure import DATA, Usage, record, run_command
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.rules.notation.rule_reader import read_rules
-from hinflow.rules.settings import RuleSettings
+from hinflow.analyses.rules.notation.rule_reader import read_rules
+from hinflow.analyses.rules.settings import RuleSettings
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
 
 THREADS = "2"
 DOG_FOOD = DATA / "rdf" / "swdf"
@@ -151,8 +151,8 @@ def _renamed(copy: int, subject: str, predicate: str, rest: str) -> str:
 
 def stage(options: argparse.Namespace) -> None:
     """The pipeline's stage, after its session has started."""
-    from hinflow.rules import job
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.rules import job
+    from hinflow.analyses.spark.session import spark_session
 
     spark = spark_session("rules benchmark")
     for snapshot in options.snapshot:

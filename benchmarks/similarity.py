@@ -19,17 +19,17 @@ import numpy as np
 from benchmarks import similarity_paper, similarity_peers
 from benchmarks.measure import best_seconds, record
 from benchmarks.similarity_networks import benchmark_network
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
-from hinflow.runtime import machine
-from hinflow.similarity.job import run
-from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import ask
-from hinflow.similarity.settings import Analysis, SimilaritySettings
-from hinflow.similarity.table import write_ranked
-from hinflow.spark.session import spark_session
-from hinflow.sparse.topk.selection import Ranked
+from hinflow.analyses.similarity.job import run
+from hinflow.analyses.similarity.plan import SimilarityPlan
+from hinflow.analyses.similarity.question import ask
+from hinflow.analyses.similarity.settings import Analysis, SimilaritySettings
+from hinflow.analyses.similarity.table import write_ranked
+from hinflow.analyses.spark.session import spark_session
+from hinflow.analyses.sparse.topk.selection import Ranked
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import machine
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
 
 Figures = dict[str, Any]
 

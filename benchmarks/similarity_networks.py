@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.measure import DATA
-from hinflow.network import Network
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.writer import writing_snapshot
+from hinflow.graph.network import Network
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.writer import writing_snapshot
 from hinflow.sources.aminer.generator import _GENERAL_VENUES, _World
 from hinflow.sources.open_source import open_network
 

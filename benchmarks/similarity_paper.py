@@ -8,11 +8,11 @@ import numpy as np
 from scipy.sparse import csr_array, random_array
 
 from benchmarks.measure import best_seconds
-from hinflow.network import Network
-from hinflow.similarity.plan import SimilarityPlan, chains_of
-from hinflow.similarity.question import ask
-from hinflow.spark.session import spark_session
-from hinflow.sparse.block_matrix import BlockMatrix
+from hinflow.analyses.similarity.plan import SimilarityPlan, chains_of
+from hinflow.analyses.similarity.question import ask
+from hinflow.analyses.spark.session import spark_session
+from hinflow.analyses.sparse.block_matrix import BlockMatrix
+from hinflow.graph.network import Network
 
 _DENSITY = 1e-4
 

@@ -11,14 +11,14 @@ from scipy.sparse import csr_array, csr_matrix
 from sparse_dot_topn import sp_matmul_topn, zip_sp_matmul_topn
 
 from benchmarks.measure import best_seconds
-from hinflow.network import Network
-from hinflow.runtime import machine
-from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import ask
-from hinflow.sparse.product import row_work
-from hinflow.sparse.topk.quotient import Quotient, merged
-from hinflow.sparse.topk.ranker import Ranker
-from hinflow.sparse.topk.selection import Ranked, Selection
+from hinflow.analyses.similarity.plan import SimilarityPlan
+from hinflow.analyses.similarity.question import ask
+from hinflow.analyses.sparse.product import row_work
+from hinflow.analyses.sparse.topk.quotient import Quotient, merged
+from hinflow.analyses.sparse.topk.ranker import Ranker
+from hinflow.analyses.sparse.topk.selection import Ranked, Selection
+from hinflow.base.runtime import machine
+from hinflow.graph.network import Network
 
 _TOP = 11
 """The peers list a source among its own targets."""

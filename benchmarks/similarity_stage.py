@@ -16,18 +16,18 @@ from typing import Any
 import psutil
 
 from benchmarks.measure import record, resident_bytes
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.previous import Previous
-from hinflow.quality.audit import Audit
-from hinflow.quality.evidence import Evidence
-from hinflow.quality.gates.similarity import inspect
-from hinflow.quality.settings import GateSettings
-from hinflow.runtime import machine
-from hinflow.runtime.sql import database
-from hinflow.similarity.job import run
-from hinflow.similarity.settings import SimilaritySettings
-from hinflow.spark.session import spark_session
+from hinflow.analyses.similarity.job import run
+from hinflow.analyses.similarity.settings import SimilaritySettings
+from hinflow.analyses.spark.session import spark_session
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import machine
+from hinflow.base.runtime.sql import database
+from hinflow.graph.network import Network
+from hinflow.graph.network.previous import Previous
+from hinflow.pipeline.quality.audit import Audit
+from hinflow.pipeline.quality.evidence import Evidence
+from hinflow.pipeline.quality.gates.similarity import inspect
+from hinflow.pipeline.quality.settings import GateSettings
 
 
 def measured(work: Callable[[], Any]) -> tuple[Any, dict[str, float]]:

@@ -11,10 +11,10 @@ import pyarrow as pa
 
 from benchmarks.measure import best_seconds, record
 from benchmarks.parsing import prepared
-from hinflow.network.declarations import bibliographic_schema, declared_tables
-from hinflow.network.seal_snapshot import seal
-from hinflow.network.writer import writing_snapshot
-from hinflow.runtime.sql import database
+from hinflow.base.runtime.sql import database
+from hinflow.graph.network.declarations import bibliographic_schema, declared_tables
+from hinflow.graph.network.seal_snapshot import seal
+from hinflow.graph.network.writer import writing_snapshot
 from hinflow.sources.aminer.clean_records import Cleaner
 from hinflow.sources.aminer.merge_runs import merge
 from hinflow.sources.aminer.parse_dumps import Parsed

@@ -19,17 +19,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measure import best_seconds, record
-from hinflow.network import Network
-from hinflow.network.manifest import MANIFEST
+from hinflow.graph.network import Network
+from hinflow.graph.network.manifest import MANIFEST
+from hinflow.graph.store.database.catalog import constrain_ids
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.database.graph_totals import graph_counts
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.export import export_snapshot as exporting
+from hinflow.graph.store.load.load_batch import load
 from hinflow.sources.aminer.generator import generate
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.store.catalog import constrain_ids
-from hinflow.store.connection import connected
-from hinflow.store.export import export_snapshot as exporting
-from hinflow.store.graph_totals import graph_counts
-from hinflow.store.load.load_batch import load
-from hinflow.store.server import LocalNeo4j
 
 MERGE_A_RECORD = """
 MERGE (p:Paper {id: $id}) SET p.title = $title, p.year = $year, p.abstract = $abstract

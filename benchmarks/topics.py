@@ -17,15 +17,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchmarks.measure import DATA, record, run_command
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.parquet import write_part
-from hinflow.runtime import machine
+from hinflow.analyses.topics.model import publish_model, read_model
+from hinflow.analyses.topics.settings import TopicSettings
+from hinflow.analyses.topics.tag_papers import tag
+from hinflow.analyses.topics.train_lda import modelled_terms
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import machine
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import write_part
 from hinflow.sources.open_source import open_network
-from hinflow.topics.model import publish_model, read_model
-from hinflow.topics.settings import TopicSettings
-from hinflow.topics.tag_papers import tag
-from hinflow.topics.train_lda import modelled_terms
 
 SOURCES = {"hepth": DATA / "hepth" / "hepth.v10.jsonl.gz", "fields": DATA / "aminer" / "fields"}
 
@@ -92,7 +92,7 @@ def mllib(workload: Workload, settings: TopicSettings, iterations: Sequence[int]
     from pyspark.ml.feature import CountVectorizer
     from pyspark.ml.functions import vector_to_array
 
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.spark.session import spark_session
 
     _, encoded = modelled_terms(workload.papers, settings)
     documents = [encoded.tokens[start:end].tolist() for start, end in pairwise(encoded.starts)]
@@ -163,7 +163,7 @@ def tagging(workload: Workload, sizes: Sequence[int]) -> dict[str, Any]:
 
 _TAG = """
 import sys, pathlib
-from hinflow.topics.tag_papers import TopicSettings, tag
+from hinflow.analyses.topics.tag_papers import TopicSettings, tag
 papers, out, stored = map(pathlib.Path, sys.argv[1:])
 tag(papers, out, TopicSettings(), stored)
 """

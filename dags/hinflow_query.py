@@ -13,7 +13,7 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG, Param, chain
 
-from hinflow.pipeline import questions
+from hinflow.pipeline.stages import questions
 from hinflow_airflow.defaults import dag_defaults
 from hinflow_airflow.operators import Gate, Report, Stage, finish
 from hinflow_airflow.spark import SparkStage

@@ -13,7 +13,7 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG, Param, chain
 
-from hinflow.rules.settings import MAX_ATOMS
+from hinflow.analyses.rules.settings import MAX_ATOMS
 from hinflow_airflow.defaults import dag_defaults, optional_text, places, share, switch
 from hinflow_airflow.operators import Gate, Report, Stage, finish
 from hinflow_airflow.spark import SparkStage

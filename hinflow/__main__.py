@@ -1,3 +1,3 @@
-from hinflow.cli import main
+from hinflow.interfaces.cli import main
 
 main()

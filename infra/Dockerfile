@@ -13,4 +13,4 @@ COPY --chown=airflow:root . /tmp/hinflow
 RUN pip install --no-cache-dir --constraint /tmp/hinflow/constraints.txt "/tmp/hinflow[postgres]" \
     && rm -rf /tmp/hinflow \
     && hinflow deploy /opt/airflow \
-    && python -c "from hinflow.jvm.maven import jars; jars('graphframes'); jars('neo4j')"
+    && python -c "from hinflow.base.jvm.maven import jars; jars('graphframes'); jars('neo4j')"

@@ -1,10 +1,10 @@
 """Computes the configured similarity tables, with the compiled kernel inside Spark's tasks."""
 
-from hinflow.pipeline.previous_results import previous_of
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import noted, serve
-from hinflow.similarity import job
-from hinflow.spark.session import spark_session
+from hinflow.analyses.similarity import job
+from hinflow.analyses.spark.session import spark_session
+from hinflow.pipeline.driver.spark_submit import noted, serve
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.stages.previous_results import previous_of
 
 
 def compute(run: Run) -> str:

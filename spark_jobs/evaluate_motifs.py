@@ -1,9 +1,9 @@
 """Evaluates the translated meta-paths, and the configured programs and influence questions."""
 
-from hinflow.datalog import job
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import noted, serve
-from hinflow.spark.session import spark_session
+from hinflow.analyses.datalog import job
+from hinflow.analyses.spark.session import spark_session
+from hinflow.pipeline.driver.spark_submit import noted, serve
+from hinflow.pipeline.runs.run import Run
 
 
 def evaluate(run: Run) -> str:

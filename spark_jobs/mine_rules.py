@@ -1,10 +1,10 @@
 """Mines the snapshot's rules, and infers the facts that they suggest."""
 
-from hinflow.pipeline.previous_results import previous_of
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import noted, serve
-from hinflow.rules import job
-from hinflow.spark.session import spark_session
+from hinflow.analyses.rules import job
+from hinflow.analyses.spark.session import spark_session
+from hinflow.pipeline.driver.spark_submit import noted, serve
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.stages.previous_results import previous_of
 
 
 def mine(run: Run) -> str:

@@ -1,10 +1,10 @@
 """Mines the rules of the triples that hinflow_rdf read."""
 
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import serve
-from hinflow.rules import job
-from hinflow.rules.settings import RuleSettings
-from hinflow.spark.session import spark_session
+from hinflow.analyses.rules import job
+from hinflow.analyses.rules.settings import RuleSettings
+from hinflow.analyses.spark.session import spark_session
+from hinflow.pipeline.driver.spark_submit import serve
+from hinflow.pipeline.runs.run import Run
 
 
 def mine(run: Run) -> str:

@@ -3,13 +3,13 @@
 from contextlib import ExitStack
 from functools import cache
 
-from hinflow.io.location import Location
-from hinflow.pipeline.previous_results import previous_of
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import noted, serve
-from hinflow.recommender import job
-from hinflow.recommender.summary import FOLDER
-from hinflow.spark.session import spark_session
+from hinflow.analyses.recommender import job
+from hinflow.analyses.recommender.summary import FOLDER
+from hinflow.analyses.spark.session import spark_session
+from hinflow.base.io.location import Location
+from hinflow.pipeline.driver.spark_submit import noted, serve
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.stages.previous_results import previous_of
 
 
 def recommend(run: Run) -> str:

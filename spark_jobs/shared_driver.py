@@ -3,9 +3,9 @@
 import sys
 from pathlib import Path
 
-from hinflow.pipeline.driver_loop import serve_requests
-from hinflow.pipeline.shared_driver import Driver
-from hinflow.state.run_records import RunRecord
+from hinflow.base.state.run_records import RunRecord
+from hinflow.pipeline.driver.driver_loop import serve_requests
+from hinflow.pipeline.driver.shared_driver import Driver
 
 if __name__ == "__main__":
     serve_requests(Driver(RunRecord(Path(sys.argv[1])), Path(sys.argv[2])))

@@ -1,8 +1,8 @@
 """Translates the configured meta-paths to Datalog. It reads only the schema, so it opens no Spark session."""
 
-from hinflow.datalog import job
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.spark_submit import noted, serve
+from hinflow.analyses.datalog import job
+from hinflow.pipeline.driver.spark_submit import noted, serve
+from hinflow.pipeline.runs.run import Run
 
 
 def translate(run: Run) -> str:

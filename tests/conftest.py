@@ -66,7 +66,7 @@ def browser():
 
 @pytest.fixture(scope="session")
 def spark():
-    from hinflow.spark.session import spark_session
+    from hinflow.analyses.spark.session import spark_session
 
     session = spark_session("tests", brief=True)
     yield session

@@ -2,9 +2,9 @@
 
 import pyarrow as pa
 
-from hinflow.network import Network
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.writer import writing_snapshot
+from hinflow.graph.network import Network
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.writer import writing_snapshot
 
 
 def build_network(folder, links, vertices=None, schema=None):

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import psutil
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
-from hinflow.state.home import OWNER_VARIABLE, Home
-from hinflow.state.run_records import list_runs
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import OWNER_VARIABLE, Home
+from hinflow.base.state.run_records import list_runs
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
 
 PAPERS = 600
 SETTINGS = f"""
@@ -94,7 +94,7 @@ def corrupt_before(home, *gates):
 
 
 def plant_fault(gate, context):
-    from hinflow.pipeline.gate_stage import evidence_of
+    from hinflow.pipeline.stages.gate_stage import evidence_of
     from hinflow_airflow.operators import run_of
     from tests.quality.faults import PLANT
 

@@ -33,7 +33,9 @@ def test_a_name_that_is_not_public_is_an_attribute_error():
         hinflow.simlar  # noqa: B018
 
 
-@pytest.mark.parametrize("statement", ["import hinflow.cli", "from hinflow import InputError, rules"])
+@pytest.mark.parametrize(
+    "statement", ["import hinflow.interfaces.cli", "from hinflow import InputError, rules"]
+)
 def test_no_heavy_library_is_loaded_before_a_question_needs_it(statement):
     program = f"import sys; {statement}; print([name for name in {HEAVY} if name in sys.modules])"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"

@@ -10,7 +10,7 @@ from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any
 
-from hinflow.runtime.folders import bundled
+from hinflow.base.runtime.folders import bundled
 
 
 class _BundledPlugin(MetaPathFinder):

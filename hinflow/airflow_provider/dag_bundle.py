@@ -4,7 +4,7 @@ from typing import Any
 
 from airflow.dag_processing.bundles.local import LocalDagBundle
 
-from hinflow.runtime.folders import bundled
+from hinflow.base.runtime.folders import bundled
 
 
 class HinflowDagBundle(LocalDagBundle):

@@ -1,1 +1,1 @@
-"""The stages that the DAGs wire together. Nothing here knows of Airflow, or of the order of stages."""
+"""What the DAGs run: stages, gates and reports, and the local Airflow."""

@@ -11,22 +11,22 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from hinflow.datalog.settings import DatalogSettings
+from hinflow.analyses.datalog.settings import DatalogSettings
+from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.analyses.rules.settings import RuleSettings
+from hinflow.analyses.similarity.settings import SimilaritySettings
+from hinflow.analyses.topics.settings import TopicSettings
+from hinflow.base.io.location import write_atomically
+from hinflow.base.io.places import has_credentials, without_credentials
+from hinflow.base.io.text import read_text
+from hinflow.base.runtime import machine
+from hinflow.base.runtime.folders import check_version
+from hinflow.base.state.home import Home
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
-from hinflow.explorer.settings import ExplorerSettings
-from hinflow.io.location import write_atomically
-from hinflow.io.places import has_credentials, without_credentials
-from hinflow.io.text import read_text
-from hinflow.quality.settings import GateSettings
-from hinflow.recommender.settings import RecommendationSettings
-from hinflow.rules.settings import RuleSettings
-from hinflow.runtime import machine
-from hinflow.runtime.folders import check_version
-from hinflow.similarity.settings import SimilaritySettings
+from hinflow.interfaces.explorer.settings import ExplorerSettings
+from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.sources.settings import SourceSettings
-from hinflow.state.home import Home
-from hinflow.topics.settings import TopicSettings
 
 TEMPLATE = Path(__file__).with_name("hinflow.toml")
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from hinflow.base.io.encoding import stated_encoding
 from hinflow.errors import InputError, legible
-from hinflow.io.encoding import stated_encoding
 from hinflow.sources.aminer.clean_records import Cleaner, resolved
 from hinflow.sources.layouts import dump_members
 from hinflow.sources.records import DERIVED, NO_ID, Batch, id_text

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import msgspec
 
-from hinflow.io.encoding import stated_encoding
-from hinflow.network import Network
-from hinflow.network.parquet import read_batches
+from hinflow.base.io.encoding import stated_encoding
+from hinflow.base.state.home import Home
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_batches
 from hinflow.sources.front_matter_titles import is_front_matter
 from hinflow.sources.open_source import open_sources
 from hinflow.sources.settings import SourceSettings
-from hinflow.state.home import Home
 
 
 class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):

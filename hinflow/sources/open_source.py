@@ -7,18 +7,18 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from hinflow.base.io.checksums import read_sha256
+from hinflow.base.io.encoding import reading_as, stated_encoding
+from hinflow.base.io.location import Location
+from hinflow.base.runtime.notes import note
+from hinflow.base.state.home import Home
 from hinflow.errors import InputError, legible
-from hinflow.io.checksums import read_sha256
-from hinflow.io.encoding import reading_as, stated_encoding
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.cache import Cache, cache_key
-from hinflow.network.manifest import MANIFEST
-from hinflow.network.parquet import read_batches
-from hinflow.runtime.notes import note
+from hinflow.graph.network import Network
+from hinflow.graph.network.cache import Cache, cache_key
+from hinflow.graph.network.manifest import MANIFEST
+from hinflow.graph.network.parquet import read_batches
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
-from hinflow.state.home import Home
 
 
 class Frame(Protocol):

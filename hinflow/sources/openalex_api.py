@@ -21,10 +21,10 @@ from tenacity import (
     wait_exponential,
 )
 
+from hinflow.base.io.downloads import web_client
+from hinflow.base.io.location import drafting, write_atomically
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, LimitError, ServiceError, legible
-from hinflow.io.downloads import web_client
-from hinflow.io.location import drafting, write_atomically
-from hinflow.runtime.notes import note
 
 KEY_VARIABLE = "OPENALEX_API_KEY"
 MAX_WORKS = 1_000_000

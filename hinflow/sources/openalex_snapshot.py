@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.base.io.archives import members
 from hinflow.errors import InputError
-from hinflow.io.archives import members
 
 _BESIDE_WORKS = re.compile(r"(?i)manifest|release_notes|browse\.html")
 _COPIES = ("data/jsonl", "data/parquet", "jsonl", "parquet", "data", "legacy-data")

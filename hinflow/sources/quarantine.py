@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow.errors import legible
-from hinflow.network.declarations import declared_tables
+from hinflow.graph.network.declarations import declared_tables
 from hinflow.sources.records import QuarantinedRecord
 
 _GROUP_CHARACTERS = 4 << 20

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 
 import msgspec
 
-from hinflow.io.encoding import is_undecoded, why_undecoded, with_escapes
+from hinflow.base.io.encoding import is_undecoded, why_undecoded, with_escapes
 from hinflow.sources.aminer.normalise_text import prose
 
 GENERATOR = "hinflow"

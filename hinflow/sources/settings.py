@@ -2,8 +2,8 @@
 
 import msgspec
 
+from hinflow.base.io.encoding import check_encoding
 from hinflow.errors import InputError
-from hinflow.io.encoding import check_encoding
 
 
 class SourceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

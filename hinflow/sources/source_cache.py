@@ -7,14 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from hinflow import __version__
+from hinflow.base.io.checksums import stamp
+from hinflow.base.io.location import drafting
+from hinflow.base.runtime.notes import collecting_notes, note
+from hinflow.base.state.home import Home
 from hinflow.errors import legible
-from hinflow.io.checksums import stamp
-from hinflow.io.location import drafting
-from hinflow.network.cache import Cache, cache_key
-from hinflow.network.manifest import MANIFEST
-from hinflow.runtime.notes import collecting_notes, note
+from hinflow.graph.network.cache import Cache, cache_key
+from hinflow.graph.network.manifest import MANIFEST
 from hinflow.sources.source_files import CLEANING_VERSION, fetch_sources, is_url, with_tables
-from hinflow.state.home import Home
 
 _log = logging.getLogger(__name__)
 _WARNINGS, _WARNINGS_KEPT = "warnings.txt", 20
@@ -24,7 +24,7 @@ def fetch_to_cache(specs: Sequence[str], home: Home, recent_will_do: bool = Fals
     """`fetch_sources` for a question. Unlike the pipeline's downloads, these are evicted."""
     cache = Cache(home.cache / "downloads")
     for url in filter(is_url, specs):
-        from hinflow.io.downloads import download_folder
+        from hinflow.base.io.downloads import download_folder
 
         cache.entry(download_folder(url, cache.folder).name)
     return fetch_sources(specs, cache.folder, recent_will_do)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import msgspec
 
+from hinflow.base.io.archives import is_incidental
+from hinflow.base.io.checksums import sha256
+from hinflow.base.io.places import check_allowed
+from hinflow.base.io.text import ANY_BYTES, first_head
 from hinflow.errors import InputError, did_you_mean
-from hinflow.io.archives import is_incidental
-from hinflow.io.checksums import sha256
-from hinflow.io.places import check_allowed
-from hinflow.io.text import ANY_BYTES, first_head
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.fields.papers_yaml import describes_papers, read_papers_description
 from hinflow.sources.layouts import dump_members
@@ -37,7 +37,7 @@ def check_sources(specs: Sequence[str], encoding: str | None = None) -> None:
     files = []
     for spec in specs:
         if is_url(spec):
-            from hinflow.io.downloads import parse_url
+            from hinflow.base.io.downloads import parse_url
 
             parse_url(spec)
         else:
@@ -56,7 +56,7 @@ def fetch_sources(specs: Sequence[str], downloads: Path, recent_will_do: bool = 
     files: dict[Path, Path] = {}
     for spec in specs:
         if is_url(spec):
-            from hinflow.io.downloads import download, download_folder, parse_url
+            from hinflow.base.io.downloads import download, download_folder, parse_url
             from hinflow.sources.openalex_api import fetch_works, is_works_query
 
             url, folder = parse_url(spec)[0], download_folder(spec, downloads)

@@ -8,13 +8,13 @@ from typing import Any
 
 import msgspec
 
+from hinflow.base.io.location import Location, link_or_copy
+from hinflow.base.runtime.sql import database
 from hinflow.errors import InputError
-from hinflow.io.location import Location, link_or_copy
-from hinflow.network import Manifest
-from hinflow.network.declarations import declared_tables
-from hinflow.network.manifest import MANIFEST, write_manifest
-from hinflow.network.writer import SnapshotWriter
-from hinflow.runtime.sql import database
+from hinflow.graph.network import Manifest
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.manifest import MANIFEST, write_manifest
+from hinflow.graph.network.writer import SnapshotWriter
 from hinflow.sources import drop_reasons
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.derive.record_set import RECORDS, Part, Source

@@ -1,6 +1,6 @@
 """What joins hinflow to Airflow: operators, task links and the report pages."""
 
-from hinflow.runtime.folders import check_version
+from hinflow.base.runtime.folders import check_version
 
 VERSION = "0.2.0"
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 from airflow.sdk import Connection
 from airflow.sdk.exceptions import AirflowNotFoundException
 
+from hinflow.analyses.spark.configuration import local_master
 from hinflow.errors import ServiceError
-from hinflow.pipeline.neo4j_connection import NEO4J_CONNECTION, endpoint_in_environment, endpoint_of
-from hinflow.spark.configuration import local_master
+from hinflow.pipeline.loads.neo4j_connection import NEO4J_CONNECTION, endpoint_in_environment, endpoint_of
 
 if TYPE_CHECKING:
-    from hinflow.pipeline.run import Run
-    from hinflow.store.server import Endpoint
+    from hinflow.graph.store.database.server import Endpoint
+    from hinflow.pipeline.runs.run import Run
 
 SPARK_CONNECTION = "hinflow_spark"
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from airflow.sdk import Asset, Param, TriggerRule
 
+from hinflow.base.runtime import machine
+from hinflow.base.runtime.folders import check_version
+from hinflow.base.state.home import Home
 from hinflow.pipeline.settings import Settings, settings_for_dags
-from hinflow.runtime import machine
-from hinflow.runtime.folders import check_version
-from hinflow.state.home import Home
 from hinflow_airflow import VERSION
 
 SNAPSHOT = Asset("hinflow_snapshot", group="hinflow")

@@ -8,15 +8,15 @@ from typing import Any
 from airflow.sdk import BaseOperator, Context, TriggerRule
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-from hinflow.io.places import without_credentials
-from hinflow.pipeline import finish_run, gate_stage
-from hinflow.pipeline.failures import Failure
-from hinflow.pipeline.run import Run, Skip
-from hinflow.pipeline.run_index import find_record, open_record
-from hinflow.pipeline.run_stage import run_stage, work_of
-from hinflow.pipeline.stages import STAGES, gate_after
-from hinflow.state.home import OWNER_VARIABLE, Home
-from hinflow.state.run_records import RunKind, StageRecord
+from hinflow.base.io.places import without_credentials
+from hinflow.base.state.home import OWNER_VARIABLE, Home
+from hinflow.base.state.run_records import RunKind, StageRecord
+from hinflow.pipeline.runs.failures import Failure
+from hinflow.pipeline.runs.run import Run, Skip
+from hinflow.pipeline.runs.run_index import find_record, open_record
+from hinflow.pipeline.runs.run_stage import run_stage, work_of
+from hinflow.pipeline.stages import finish_run, gate_stage
+from hinflow.pipeline.stages.stage_table import STAGES, gate_after
 from hinflow_airflow.connections import neo4j_endpoint
 from hinflow_airflow.defaults import SNAPSHOT
 from hinflow_airflow.links import ReportLink

@@ -22,9 +22,9 @@ def _app() -> Any:
     from fastapi import Depends, FastAPI, HTTPException, Request, Response
     from fastapi.responses import PlainTextResponse, RedirectResponse
 
-    from hinflow.explorer.web.report_files import no_report, report_file
-    from hinflow.pipeline.run_index import find_record
-    from hinflow.state.home import Home
+    from hinflow.base.state.home import Home
+    from hinflow.interfaces.explorer.web.report_files import no_report, report_file
+    from hinflow.pipeline.runs.run_index import find_record
 
     def may_read(request: Request, user: GetUserDep) -> None:
         try:
@@ -65,10 +65,10 @@ def _explorer(may_read: Any) -> Any:
     """A mounted application does not inherit dependencies, so it is given the check itself."""
     from airflow.sdk import conf
 
-    from hinflow.explorer.web.access import known_host
-    from hinflow.explorer.web.desk import Desk
-    from hinflow.explorer.web.routes import Site, explorer_app
-    from hinflow.state.home import Home
+    from hinflow.base.state.home import Home
+    from hinflow.interfaces.explorer.web.access import known_host
+    from hinflow.interfaces.explorer.web.desk import Desk
+    from hinflow.interfaces.explorer.web.routes import Site, explorer_app
     from hinflow_airflow.defaults import settings
 
     own, root = settings().explorer, page_url("").removesuffix(f"{PREFIX}/")

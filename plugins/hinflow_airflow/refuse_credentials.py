@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from hinflow.io.places import has_credentials
+from hinflow.base.io.places import has_credentials
 
 _TRIGGER = re.compile(r"/dags/hinflow_(ingest|rdf)/dagRuns/?$")
 _REFUSAL = (

@@ -11,11 +11,11 @@ from typing import Any
 from airflow.providers.apache.spark.operators.spark_submit import SparkSubmitOperator
 from airflow.sdk import Connection, Context
 
-from hinflow.pipeline import shared_driver, spark_submit
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.stages import STAGES
-from hinflow.runtime.folders import bundled
-from hinflow.spark.configuration import is_local
+from hinflow.analyses.spark.configuration import is_local
+from hinflow.base.runtime.folders import bundled
+from hinflow.pipeline.driver import shared_driver, spark_submit
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.stages.stage_table import STAGES
 from hinflow_airflow.connections import SPARK_CONNECTION, configured_master, find_connection
 from hinflow_airflow.links import ReportLink
 from hinflow_airflow.operators import execute_stage

@@ -4,7 +4,7 @@ import shlex
 import pytest
 import typer
 
-from hinflow.cli import app
+from hinflow.interfaces.cli import app
 
 ANALYSES = ["similar", "why", "rank", "cluster", "translate", "paths", "query", "influence", "explore"]
 ANALYSES += [f"rules {name}" for name in ("mine", "score", "cycles", "infer", "evaluate")]

@@ -13,8 +13,8 @@ from contextlib import redirect_stderr
 import psutil
 import pytest
 
-from hinflow.cli import ticker
-from hinflow.runtime.progress import task
+from hinflow.base.runtime.progress import task
+from hinflow.interfaces.cli import ticker
 from tests.networks import build_network
 
 PATIENCE = 120

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hinflow.cli.formats import Format, chosen_format
-from hinflow.cli.output import emit
 from hinflow.errors import InputError
+from hinflow.interfaces.cli.formats import Format, chosen_format
+from hinflow.interfaces.cli.output import emit
 
 
 def written(folder, table, form, **options):

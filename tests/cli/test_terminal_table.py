@@ -12,7 +12,7 @@ from collections import Counter
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hinflow.cli.terminal_table import fitted_lines
+from hinflow.interfaces.cli.terminal_table import fitted_lines
 
 TEXT = st.text("ab 李é", max_size=90)
 

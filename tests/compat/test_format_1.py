@@ -12,31 +12,31 @@ from pathlib import Path
 import pytest
 
 import hinflow
-from hinflow.datalog.summary import Summary as DatalogSummary
+from hinflow.analyses.datalog.summary import Summary as DatalogSummary
+from hinflow.analyses.rules.summary import Summary as RulesSummary
+from hinflow.analyses.similarity.summary import Summary as SimilaritySummary
+from hinflow.analyses.topics.model import read_model
+from hinflow.analyses.topics.summary import read_summary as read_topic_summary
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import list_runs
 from hinflow.errors import InputError
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
-from hinflow.network.summaries import read_summary
-from hinflow.pipeline.load_history import next_to_undo
-from hinflow.pipeline.results import read_results_manifest
-from hinflow.pipeline.run import Run
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
+from hinflow.graph.network.summaries import read_summary
+from hinflow.graph.store.database.catalog import constrain_ids
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.journal.entries import Journal
+from hinflow.pipeline.loads.load_history import next_to_undo
+from hinflow.pipeline.quality.checks.snapshot_structure import altered_files
+from hinflow.pipeline.quality.verdict import read_verdicts
+from hinflow.pipeline.report.build import build_report
+from hinflow.pipeline.runs.run import Run
 from hinflow.pipeline.settings import read_settings
-from hinflow.quality.checks.snapshot_structure import altered_files
-from hinflow.quality.verdict import read_verdicts
-from hinflow.report.build import build_report
-from hinflow.rules.summary import Summary as RulesSummary
-from hinflow.similarity.summary import Summary as SimilaritySummary
+from hinflow.pipeline.stages.results import read_results_manifest
 from hinflow.sources.aminer import parse_dumps
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.state.home import Home
-from hinflow.state.run_records import list_runs
-from hinflow.store.catalog import constrain_ids
-from hinflow.store.connection import connected
-from hinflow.store.journal.entries import Journal
-from hinflow.topics.model import read_model
-from hinflow.topics.summary import read_summary as read_topic_summary
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables
 from tests.store.journalled import Journalled, everything
 from tests.store.servers import cypher, graph, neo4j_server

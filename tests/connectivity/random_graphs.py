@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hinflow.network.schema import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.schema import LinkType, NetworkSchema, VertexType
 from tests.networks import build_network
 
 SIZES = {"User": 300, "Item": 200, "Tag": 60}

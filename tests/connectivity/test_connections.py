@@ -4,9 +4,9 @@ import shutil
 import pytest
 
 import hinflow
-from hinflow.connectivity import connections
-from hinflow.metapath.enumeration import meta_paths
-from hinflow.metapath.notation import format_path
+from hinflow.analyses.connectivity import connections
+from hinflow.analyses.metapath.enumeration import meta_paths
+from hinflow.analyses.metapath.notation import format_path
 from tests.connectivity.random_graphs import random_graph
 from tests.networks import build_network
 from tests.similarity import oracle

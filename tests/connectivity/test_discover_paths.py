@@ -7,11 +7,11 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import hinflow
-from hinflow.connectivity.damped_links import DampedLinks
-from hinflow.connectivity.example_pairs import examples_of, lines_of_file, lines_of_values
-from hinflow.connectivity.pair_features import candidate_paths, with_counter_examples
-from hinflow.learning.metrics import auroc
-from hinflow.network.schema import LinkType, NetworkSchema, VertexType
+from hinflow.analyses.connectivity.damped_links import DampedLinks
+from hinflow.analyses.connectivity.example_pairs import examples_of, lines_of_file, lines_of_values
+from hinflow.analyses.connectivity.pair_features import candidate_paths, with_counter_examples
+from hinflow.analyses.learning.metrics import auroc
+from hinflow.graph.network.schema import LinkType, NetworkSchema, VertexType
 from tests.connectivity.random_graphs import random_graph
 from tests.networks import build_network
 

@@ -8,13 +8,13 @@ from scipy import stats
 from scipy.sparse import csr_array
 
 import hinflow
-from hinflow.connectivity import fit_nulls as fitting
-from hinflow.connectivity.damped_links import DampedLinks
-from hinflow.connectivity.fit_nulls import degree_groups, fit_nulls, shuffled_links
-from hinflow.connectivity.link_swaps import swapped
-from hinflow.connectivity.null_model import gamma_hurdle
-from hinflow.metapath.notation import parse_path
-from hinflow.sparse.simple_paths.row_sums import RowSums
+from hinflow.analyses.connectivity import fit_nulls as fitting
+from hinflow.analyses.connectivity.damped_links import DampedLinks
+from hinflow.analyses.connectivity.fit_nulls import degree_groups, fit_nulls, shuffled_links
+from hinflow.analyses.connectivity.link_swaps import swapped
+from hinflow.analyses.connectivity.null_model import gamma_hurdle
+from hinflow.analyses.metapath.notation import parse_path
+from hinflow.analyses.sparse.simple_paths.row_sums import RowSums
 from tests.connectivity.random_graphs import random_graph
 
 

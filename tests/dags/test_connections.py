@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
+from hinflow.analyses.spark.configuration import local_master
+from hinflow.base.runtime.folders import bundled
 from hinflow.errors import InputError
-from hinflow.pipeline.neo4j_connection import endpoint_in_environment
-from hinflow.runtime.folders import bundled
-from hinflow.spark.configuration import local_master
+from hinflow.pipeline.loads.neo4j_connection import endpoint_in_environment
 
 VARIABLE = "AIRFLOW_CONN_HINFLOW_NEO4J"
 ADDRESSES = {
@@ -36,7 +36,7 @@ import json, os, sys
 from types import SimpleNamespace
 from airflow.sdk import DAG
 from hinflow.pipeline.settings import Settings, SparkSettings
-from hinflow.state.home import Home
+from hinflow.base.state.home import Home
 from hinflow_airflow.connections import configured_master, find_connection, neo4j_endpoint
 from hinflow_airflow.operators import Stage, run_of
 

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from hinflow import __version__
-from hinflow.cli.deploy import deploy
-from hinflow.runtime.folders import bundled
+from hinflow.base.runtime.folders import bundled
+from hinflow.interfaces.cli.deploy import deploy
 from tests.docs.pages import ROOT, blocks
 
 DESCRIBE = """

@@ -102,7 +102,7 @@ def test_each_dag_ends_in_a_teardown_which_marking_a_run_as_failed_does_not_skip
 
 
 def test_each_spark_stage_has_its_script_and_follows_a_check_of_the_form(airflow):
-    from hinflow.runtime.folders import bundled
+    from hinflow.base.runtime.folders import bundled
 
     tasks = {
         name: task for dag in airflow["dags"].values() for name, task in dag["tasks"].items() if task["spark"]

@@ -4,12 +4,12 @@ import re
 import pytest
 
 import hinflow
-from hinflow.datalog.engines.duckdb_frames import duck_frames
-from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import DerivedFacts, evaluated
-from hinflow.datalog.language.check import check_program
-from hinflow.datalog.language.source import Source
-from hinflow.datalog.planning.planner import make_plan
+from hinflow.analyses.datalog.engines.duckdb_frames import duck_frames
+from hinflow.analyses.datalog.engines.evaluation import Limits
+from hinflow.analyses.datalog.facts import DerivedFacts, evaluated
+from hinflow.analyses.datalog.language.check import check_program
+from hinflow.analyses.datalog.language.source import Source
+from hinflow.analyses.datalog.planning.planner import make_plan
 from tests.datalog.random_programs import Graph, RandomProgram
 
 GRAPHS = 12

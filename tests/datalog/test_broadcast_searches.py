@@ -1,10 +1,10 @@
 import pytest
 
 import hinflow
-from hinflow.datalog.engines import broadcast_searches, reach
-from hinflow.datalog.question import DatalogQuestion, answer
-from hinflow.io.location import Location
-from hinflow.network.parquet import read_table
+from hinflow.analyses.datalog.engines import broadcast_searches, reach
+from hinflow.analyses.datalog.question import DatalogQuestion, answer
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import read_table
 from tests.networks import build_network
 
 pytestmark = [pytest.mark.spark, pytest.mark.usefixtures("spark")]

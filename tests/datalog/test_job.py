@@ -2,14 +2,14 @@ import msgspec
 import pytest
 
 from hinflow import InputError
-from hinflow.datalog import job
-from hinflow.datalog.question import DatalogQuestion, answer, check
-from hinflow.datalog.settings import ConfiguredPath, ConfiguredProgram, DatalogSettings
-from hinflow.datalog.summary import Summary
-from hinflow.io.location import Location
-from hinflow.network.declarations import declared_tables
-from hinflow.network.parquet import count_rows, read_table
-from hinflow.network.summaries import read_summary
+from hinflow.analyses.datalog import job
+from hinflow.analyses.datalog.question import DatalogQuestion, answer, check
+from hinflow.analyses.datalog.settings import ConfiguredPath, ConfiguredProgram, DatalogSettings
+from hinflow.analyses.datalog.summary import Summary
+from hinflow.base.io.location import Location
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.parquet import count_rows, read_table
+from hinflow.graph.network.summaries import read_summary
 from tests.networks import build_network
 
 CLOSURE = "Path(x, y) :- Cite(x, y). Path(x, y) :- Cite(x, z), Path(z, y)."

@@ -2,7 +2,7 @@ import pytest
 
 import hinflow
 from hinflow import InputError, LimitError
-from hinflow.network import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network import LinkType, NetworkSchema, VertexType
 from tests.datalog.library import PAPERS
 from tests.networks import build_network
 

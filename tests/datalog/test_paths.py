@@ -5,11 +5,11 @@ import pytest
 
 import hinflow
 from hinflow import LimitError
-from hinflow.datalog import job
-from hinflow.datalog.settings import ConfiguredPath, DatalogSettings
-from hinflow.io.location import Location
-from hinflow.metapath.notation import parse_path
-from hinflow.network.parquet import read_table
+from hinflow.analyses.datalog import job
+from hinflow.analyses.datalog.settings import ConfiguredPath, DatalogSettings
+from hinflow.analyses.metapath.notation import parse_path
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import read_table
 from tests.datalog.random_programs import Graph
 from tests.networks import build_network
 

@@ -5,10 +5,10 @@ import pytest
 
 import hinflow
 from hinflow import LimitError
-from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.facts import evaluated
-from hinflow.datalog.language.check import check_program
-from hinflow.datalog.language.source import Source
+from hinflow.analyses.datalog.engines.evaluation import Limits
+from hinflow.analyses.datalog.facts import evaluated
+from hinflow.analyses.datalog.language.check import check_program
+from hinflow.analyses.datalog.language.source import Source
 from tests.networks import build_network
 
 RECURSIONS = {

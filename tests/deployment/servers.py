@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from pyarrow import fs
 
-from hinflow.state.daemon import LOOPBACK, Daemon, claim_port
+from hinflow.base.state.daemon import LOOPBACK, Daemon, claim_port
 
 REGION = "us-east-1"
 

@@ -14,10 +14,10 @@ import pytest
 from neo4j import GraphDatabase
 from sqlalchemy import create_engine, text
 
-from hinflow.services import stack
-from hinflow.services.airflow_home import DATABASE_VARIABLE
-from hinflow.store.graph_totals import graph_counts
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.store.database.graph_totals import graph_counts
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.pipeline.services import stack
+from hinflow.pipeline.services.airflow_home import DATABASE_VARIABLE
 from tests.deployment import servers
 from tests.pipelines import PAPERS, contents, make_home, wait_for
 

@@ -63,7 +63,9 @@ def test_the_example_executor_fits_a_worker():
 def test_the_images_have_the_versions_that_are_tested():
     airflow = re.search(r"(?m)^apache-airflow==(\S+)", (ROOT / "constraints.txt").read_text())[1]
     assert f"FROM apache/airflow:slim-{airflow}-" in (ROOT / "infra/Dockerfile").read_text()
-    neo4j = re.search(r"org/neo4j/neo4j/([^/]+)/", (ROOT / "hinflow/jvm/pins/neo4j.sha256").read_text())[1]
+    neo4j = re.search(r"org/neo4j/neo4j/([^/]+)/", (ROOT / "hinflow/base/jvm/pins/neo4j.sha256").read_text())[
+        1
+    ]
     assert SERVICES["neo4j"]["image"] == f"neo4j:{neo4j}-community"
 
 

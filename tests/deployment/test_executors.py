@@ -8,8 +8,8 @@ from pathlib import Path
 import pyspark
 import pytest
 
-from hinflow.jvm.maven import jars
-from hinflow.spark.configuration import spark_conf, spark_environment
+from hinflow.analyses.spark.configuration import spark_conf, spark_environment
+from hinflow.base.jvm.maven import jars
 from tests.deployment import servers
 from tests.networks import build_network
 
@@ -18,13 +18,13 @@ pytestmark = [pytest.mark.deployment, pytest.mark.faults]
 JOB = """
 import json, os, psutil
 import hinflow
-from hinflow.datalog.engines import reach
-from hinflow.datalog.engines.evaluation import Limits
-from hinflow.datalog.engines.motif_frames import MotifFrames
-from hinflow.datalog.facts import evaluated
-from hinflow.datalog.language.check import check_program
-from hinflow.datalog.language.source import Source
-from hinflow.spark.session import spark_session
+from hinflow.analyses.datalog.engines import reach
+from hinflow.analyses.datalog.engines.evaluation import Limits
+from hinflow.analyses.datalog.engines.motif_frames import MotifFrames
+from hinflow.analyses.datalog.facts import evaluated
+from hinflow.analyses.datalog.language.check import check_program
+from hinflow.analyses.datalog.language.source import Source
+from hinflow.analyses.spark.session import spark_session
 
 reach._BLOCK_ROWS = 5_000
 with spark_session("executors") as spark:

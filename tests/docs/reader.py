@@ -21,14 +21,14 @@ import yaml
 from typer.testing import CliRunner
 
 import hinflow
-from hinflow.cli import app
-from hinflow.explorer.messages import Request
-from hinflow.explorer.questions import served_questions
-from hinflow.explorer.worker import Worker
-from hinflow.network.declarations import bibliographic_schema
+from hinflow.base.state.home import Home, Published
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.store.export.export_snapshot import export
+from hinflow.interfaces.cli import app
+from hinflow.interfaces.explorer.messages import Request
+from hinflow.interfaces.explorer.questions import served_questions
+from hinflow.interfaces.explorer.worker import Worker
 from hinflow.pipeline.settings import read_settings
-from hinflow.state.home import Home, Published
-from hinflow.store.export.export_snapshot import export
 from tests.docs.pages import ROOT
 from tests.store.journalled import load
 from tests.store.servers import cypher
@@ -170,7 +170,7 @@ class Reader:
         if yaml.safe_load(block.text).keys() & {"paths", "papers", "triples"}:
             self.unused_files.add(block.file)
             return
-        from hinflow.quality.gx.user_expectations import check_expectations
+        from hinflow.pipeline.quality.gx.user_expectations import check_expectations
 
         Path("expectations.yaml").write_text(block.text, encoding="utf-8")
         check_expectations("expectations.yaml", bibliographic_schema())
@@ -182,7 +182,7 @@ class Reader:
         if file.parent.name != "gates":
             self.unused_files.add(file.stem)
             return
-        from hinflow.quality.settings import GateSettings
+        from hinflow.pipeline.quality.settings import GateSettings
 
         evidence = package.Evidence(output=self.papers.location)
         verdict = package.run_gate(file.stem, evidence, GateSettings(), self.folder / "verdicts")

@@ -6,7 +6,7 @@ from contextlib import chdir
 
 from typer.testing import CliRunner
 
-from hinflow.cli import app
+from hinflow.interfaces.cli import app
 
 PROGRAM = "Path(x, y) :- Cite(x, y).\nPath(x, y) :- Cite(x, z), Path(z, y)."
 RULE = "Cite(x, y) :- Cite(x, z), Cite(z, y)."

@@ -12,14 +12,14 @@ import pytest
 from msgspec.structs import replace
 from typer.testing import CliRunner
 
-from hinflow.cli import app
-from hinflow.explorer import messages
-from hinflow.explorer.messages import RefusalError, Request
-from hinflow.explorer.questions import DRAWN
-from hinflow.explorer.worker import Worker
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.schema import Column
-from hinflow.pipeline.questions import question_of
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.schema import Column
+from hinflow.interfaces.cli import app
+from hinflow.interfaces.explorer import messages
+from hinflow.interfaces.explorer.messages import RefusalError, Request
+from hinflow.interfaces.explorer.questions import DRAWN
+from hinflow.interfaces.explorer.worker import Worker
+from hinflow.pipeline.stages.questions import question_of
 from hinflow.sources.drafts import read_drafts
 from hinflow.sources.open_source import open_network
 from tests.explorer.bibliography import MARKUP, ODD_ID, PAPERS, TOPICS, bibliography

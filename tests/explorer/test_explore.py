@@ -17,11 +17,11 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from hinflow.explorer.messages import RefusalError
-from hinflow.explorer.questions import Declared, served_questions
-from hinflow.explorer.settings import ExplorerSettings
-from hinflow.explorer.web.desk import Desk
-from hinflow.state.home import Home, Published
+from hinflow.base.state.home import Home, Published
+from hinflow.interfaces.explorer.messages import RefusalError
+from hinflow.interfaces.explorer.questions import Declared, served_questions
+from hinflow.interfaces.explorer.settings import ExplorerSettings
+from hinflow.interfaces.explorer.web.desk import Desk
 from tests.explorer.bibliography import MARKUP, ODD_ID, PAPERS, bibliography
 from tests.explorer.same_questions import QUESTIONS, printed
 from tests.networks import build_network

@@ -11,7 +11,7 @@ import pytest
 
 import hinflow
 from hinflow.errors import InputError, LimitError
-from hinflow.exporters import exported_graph
+from hinflow.interfaces.exporters import exported_graph
 
 TITLE = 'A "<b>" & ]]> é\n\ttitle'
 _chance = random.Random(3)

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 
 import hinflow
-from hinflow.network import Column, LinkType, Network, NetworkSchema, VertexType
-from hinflow.network.writer import writing_snapshot
+from hinflow.graph.network import Column, LinkType, Network, NetworkSchema, VertexType
+from hinflow.graph.network.writer import writing_snapshot
 from tests.networks import contents, letters_of, links_of
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"

@@ -10,13 +10,13 @@ import psutil
 import pytest
 
 from hinflow import generate
-from hinflow.pipeline.finish_run import report_page
-from hinflow.pipeline.load_history import loads_of
-from hinflow.services import stack
-from hinflow.services.airflow_api import AirflowApi
-from hinflow.state.daemon import claim_port
-from hinflow.state.run_records import list_runs
-from hinflow.store.server import LocalNeo4j
+from hinflow.base.state.daemon import claim_port
+from hinflow.base.state.run_records import list_runs
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.pipeline.loads.load_history import loads_of
+from hinflow.pipeline.services import stack
+from hinflow.pipeline.services.airflow_api import AirflowApi
+from hinflow.pipeline.stages.finish_run import report_page
 from tests.pipelines import contents, last_run, make_home, processes_of, run_ok, states, taken_over, wait_for
 from tests.store.servers import cypher
 

@@ -3,8 +3,8 @@
 import pytest
 
 from hinflow import generate
-from hinflow.pipeline import ingest
-from hinflow.pipeline.servers import release_servers
+from hinflow.pipeline.loads.servers import release_servers
+from hinflow.pipeline.stages import ingest
 from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.pipeline.test_resume import on_a_full_disk, taken_over
 

@@ -6,8 +6,8 @@ Gates on separate branches of a DAG share a run. `tests/pipeline/test_end_to_end
 import pytest
 
 from hinflow.errors import GateError
-from hinflow.pipeline.load_history import loads_of
-from hinflow.services.launch import run_dag
+from hinflow.pipeline.loads.load_history import loads_of
+from hinflow.pipeline.services.launch import run_dag
 from tests.pipelines import contents, copy_home, corrupt_before, last_run, taken_over
 
 pytestmark = pytest.mark.faults

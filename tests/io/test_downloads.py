@@ -7,9 +7,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from hinflow import inspect
+from hinflow.base.io import downloads
+from hinflow.base.io.downloads import download
 from hinflow.errors import InputError, ServiceError
-from hinflow.io import downloads
-from hinflow.io.downloads import download
 from tests.sources.dumps import json_lines
 
 BODY = json_lines().encode()

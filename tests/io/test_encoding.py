@@ -4,9 +4,9 @@ import json
 import pytest
 
 import hinflow
+from hinflow.base.io import text
+from hinflow.base.io.text import read_text, utf8_blocks
 from hinflow.errors import InputError
-from hinflow.io import text
-from hinflow.io.text import read_text, utf8_blocks
 from hinflow.sources.drafts import read_drafts
 from hinflow.sources.rdf.triple_files import read_triples
 from tests.sources.dumps import LAYOUTS, json_lines, rows

@@ -1,7 +1,7 @@
 import pytest
 
+from hinflow.base.io.places import check_allowed, only_within, without_credentials
 from hinflow.errors import InputError
-from hinflow.io.places import check_allowed, only_within, without_credentials
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,9 @@ import gzip
 
 import pytest
 
+from hinflow.base.io import workbooks
+from hinflow.base.io.archives import members
 from hinflow.errors import InputError, LimitError
-from hinflow.io import workbooks
-from hinflow.io.archives import members
 from tests.workbooks import xlsx, zipped
 
 

@@ -1,7 +1,7 @@
 import pytest
 
+from hinflow.base.jvm.java import find_java
 from hinflow.errors import ServiceError
-from hinflow.jvm.java import find_java
 
 
 def test_a_run_without_java_gets_one_message(cli, tmp_path):

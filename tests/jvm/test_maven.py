@@ -5,9 +5,9 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from hinflow.base.jvm.maven import REPOSITORY_VARIABLE, Pin, fetch
+from hinflow.base.state.daemon import LOOPBACK
 from hinflow.errors import ServiceError
-from hinflow.jvm.maven import REPOSITORY_VARIABLE, Pin, fetch
-from hinflow.state.daemon import LOOPBACK
 
 PIN = Pin("org/a.jar", hashlib.sha256(b"classes").hexdigest())
 

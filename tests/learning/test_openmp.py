@@ -5,7 +5,7 @@ import pytest
 
 FIT = """
 import numpy as np
-from hinflow.learning.boosting import fit_trees, load_packaged_openmp
+from hinflow.analyses.learning.boosting import fit_trees, load_packaged_openmp
 
 load_packaged_openmp()
 x = np.arange(200, dtype=np.float32)[:, None] // 10

@@ -2,10 +2,10 @@ import msgspec
 import numpy as np
 import pytest
 
-from hinflow.learning.boosting import fit_trees, import_lightgbm, trees_of
-from hinflow.learning.logistic import fit_logistic
-from hinflow.learning.metrics import mean_with_interval, ndcg, recall
-from hinflow.learning.trees import Trees
+from hinflow.analyses.learning.boosting import fit_trees, import_lightgbm, trees_of
+from hinflow.analyses.learning.logistic import fit_logistic
+from hinflow.analyses.learning.metrics import mean_with_interval, ndcg, recall
+from hinflow.analyses.learning.trees import Trees
 
 
 def rows(seed, count=2_000):

@@ -2,12 +2,12 @@ from itertools import product
 
 import pytest
 
-from hinflow.metapath.enumeration import count_meta_paths, meta_paths
-from hinflow.metapath.links import ends
-from hinflow.metapath.notation import format_path
-from hinflow.metapath.path import Step
-from hinflow.network import LinkType, NetworkSchema, VertexType
-from hinflow.network.declarations import bibliographic_schema
+from hinflow.analyses.metapath.enumeration import count_meta_paths, meta_paths
+from hinflow.analyses.metapath.links import ends
+from hinflow.analyses.metapath.notation import format_path
+from hinflow.analyses.metapath.path import Step
+from hinflow.graph.network import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.declarations import bibliographic_schema
 
 SCHEMA = NetworkSchema(
     (VertexType("Author", "A"), VertexType("Paper", "P"), VertexType("Venue", "V")),

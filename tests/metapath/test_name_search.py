@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hinflow import open_network
-from hinflow.cli.formats import Format
-from hinflow.cli.output import emit
+from hinflow.analyses.metapath.conditions import selected
+from hinflow.analyses.metapath.lookup import find_vertices
+from hinflow.analyses.metapath.name_search import NameSearch, best_of_types, index_names
+from hinflow.analyses.metapath.path import Condition, Position
 from hinflow.errors import InputError
-from hinflow.metapath.conditions import selected
-from hinflow.metapath.lookup import find_vertices
-from hinflow.metapath.name_search import NameSearch, best_of_types, index_names
-from hinflow.metapath.path import Condition, Position
+from hinflow.interfaces.cli.formats import Format
+from hinflow.interfaces.cli.output import emit
 from tests.networks import build_network
 
 RENOWN = {

@@ -3,18 +3,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hinflow import InputError, LimitError
-from hinflow.metapath.links import steps_from
-from hinflow.metapath.notation import (
+from hinflow.analyses.metapath.links import steps_from
+from hinflow.analyses.metapath.notation import (
     NotInNetworkError,
     format_path,
     format_pattern,
     parse_path,
     parse_pattern,
 )
-from hinflow.metapath.path import Condition, MetaPath, Position, Step
-from hinflow.metapath.translation import translate_pattern
-from hinflow.network import LinkType, NetworkSchema, VertexType
-from hinflow.network.declarations import bibliographic_schema
+from hinflow.analyses.metapath.path import Condition, MetaPath, Position, Step
+from hinflow.analyses.metapath.translation import translate_pattern
+from hinflow.graph.network import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.declarations import bibliographic_schema
 
 SCHEMA = bibliographic_schema()
 FILMS = NetworkSchema(

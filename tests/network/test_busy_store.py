@@ -5,13 +5,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from hinflow.base.io.location import Location, _object_store
 from hinflow.errors import InputError
-from hinflow.io.location import Location, _object_store
-from hinflow.network.parquet import open_part
-from hinflow.pipeline.run import is_final
-from hinflow.quality.audit import Audit
-from hinflow.quality.evidence import Evidence
-from hinflow.quality.settings import GateSettings
+from hinflow.graph.network.parquet import open_part
+from hinflow.pipeline.quality.audit import Audit
+from hinflow.pipeline.quality.evidence import Evidence
+from hinflow.pipeline.quality.settings import GateSettings
+from hinflow.pipeline.runs.run import is_final
 
 
 class SlowDown(BaseHTTPRequestHandler):

@@ -2,7 +2,7 @@ import math
 import os
 import time
 
-from hinflow.network.cache import Cache
+from hinflow.graph.network.cache import Cache
 
 
 def made(folder, days_ago=0.0, size=0):

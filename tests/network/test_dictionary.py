@@ -1,13 +1,13 @@
 from pathlib import Path
 
-from hinflow.network.dictionary import data_dictionary
+from hinflow.graph.network.dictionary import data_dictionary
 
 PAGE = Path(__file__).parents[2] / "docs" / "data-dictionary.md"
 
 
 def test_the_data_dictionary_is_current():
     assert PAGE.read_text(encoding="utf-8") == data_dictionary(), (
-        "run: python -m hinflow.network.dictionary > docs/data-dictionary.md"
+        "run: python -m hinflow.graph.network.dictionary > docs/data-dictionary.md"
     )
 
 

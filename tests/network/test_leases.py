@@ -4,8 +4,8 @@ import os
 
 import msgspec
 
-from hinflow.network import LinkType, NetworkSchema, VertexType
-from hinflow.network.leases import remove_unless_held
+from hinflow.graph.network import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.leases import remove_unless_held
 from tests.networks import build_network
 
 

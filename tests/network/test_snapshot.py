@@ -7,8 +7,8 @@ import msgspec
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
 from tests.networks import build_network
 
 LINKS = {"AP": [("b", "10"), ("a", "9"), ("a", "10")], "PT": [("9", "t", 0.25), ("10", "t")]}

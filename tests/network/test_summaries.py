@@ -2,11 +2,11 @@ from importlib import import_module
 
 import pytest
 
+from hinflow.analyses.topics import summary as topics
+from hinflow.base.io.location import Location
 from hinflow.errors import InputError
-from hinflow.io.location import Location
-from hinflow.network.summaries import read_summary
-from hinflow.pipeline.results import read_results_manifest
-from hinflow.topics import summary as topics
+from hinflow.graph.network.summaries import read_summary
+from hinflow.pipeline.stages.results import read_results_manifest
 
 KINDS = [
     "datalog.summary.Summary",

@@ -3,14 +3,14 @@
 import json
 from contextlib import suppress
 
-from hinflow.network import Network
-from hinflow.pipeline import gate_stage
-from hinflow.pipeline.run import Run, Skip
-from hinflow.pipeline.run_index import new_run_id, open_record
-from hinflow.pipeline.run_stage import run_stage, work_of
-from hinflow.pipeline.stages import TASKS
-from hinflow.services.graph_actions import history
-from hinflow.state.run_records import StageRecord
+from hinflow.base.state.run_records import StageRecord
+from hinflow.graph.network import Network
+from hinflow.pipeline.runs.run import Run, Skip
+from hinflow.pipeline.runs.run_index import new_run_id, open_record
+from hinflow.pipeline.runs.run_stage import run_stage, work_of
+from hinflow.pipeline.services.graph_actions import history
+from hinflow.pipeline.stages import gate_stage
+from hinflow.pipeline.stages.stage_table import TASKS
 from tests.pipelines import make_home
 from tests.store.dumps import by_id, paper
 

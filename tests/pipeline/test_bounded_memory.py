@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from hinflow.network import Network
-from hinflow.runtime.sql import MEMORY_VARIABLE
-from hinflow.store.server import LocalNeo4j
+from hinflow.base.runtime.sql import MEMORY_VARIABLE
+from hinflow.graph.network import Network
+from hinflow.graph.store.database.server import LocalNeo4j
 from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.store.servers import cypher
 

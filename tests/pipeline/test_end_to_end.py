@@ -10,22 +10,22 @@ from pathlib import Path
 import pytest
 
 import hinflow
-from hinflow.datalog.summary import Summary
+from hinflow.analyses.datalog.summary import Summary
+from hinflow.analyses.metapath.instances import Instances
+from hinflow.analyses.metapath.notation import parse_path
+from hinflow.base.io.location import Location
+from hinflow.base.state.run_records import list_runs
 from hinflow.errors import InputError
-from hinflow.io.location import Location
-from hinflow.metapath.instances import Instances
-from hinflow.metapath.notation import parse_path
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
-from hinflow.network.summaries import read_summary
-from hinflow.pipeline.own_database import graph_server
-from hinflow.pipeline.servers import borrowed
-from hinflow.quality.verdict import read_verdicts
-from hinflow.services.launch import run_dag
-from hinflow.state.run_records import list_runs
-from hinflow.store.graph_totals import graph_counts
-from hinflow.store.load.bulk_import import is_blank
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
+from hinflow.graph.network.summaries import read_summary
+from hinflow.graph.store.database.graph_totals import graph_counts
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.load.bulk_import import is_blank
+from hinflow.pipeline.loads.own_database import graph_server
+from hinflow.pipeline.loads.servers import borrowed
+from hinflow.pipeline.quality.verdict import read_verdicts
+from hinflow.pipeline.services.launch import run_dag
 from tests.pipelines import (
     PAPERS,
     copy_home,

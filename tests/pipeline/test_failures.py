@@ -10,9 +10,9 @@ import msgspec
 import pytest
 from filelock import FileLock
 
+from hinflow.base.jvm.java import find_java
 from hinflow.errors import GateError, InputError, ServiceError
-from hinflow.jvm.java import find_java
-from hinflow.pipeline.failures import Failure, with_evidence
+from hinflow.pipeline.runs.failures import Failure, with_evidence
 
 
 def raised(act):

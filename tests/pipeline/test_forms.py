@@ -9,14 +9,14 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from hinflow import __version__
+from hinflow.base.state.home import Published
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError
-from hinflow.pipeline import ingest, questions, triples
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.run_index import new_run_id, open_record
-from hinflow.pipeline.run_stage import run_stage
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.runs.run_index import new_run_id, open_record
+from hinflow.pipeline.runs.run_stage import run_stage
 from hinflow.pipeline.settings import settings_for_dags
-from hinflow.state.home import Published
-from hinflow.state.run_records import StageRecord
+from hinflow.pipeline.stages import ingest, questions, triples
 from tests.networks import build_network
 from tests.pipelines import make_home
 

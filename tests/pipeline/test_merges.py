@@ -5,7 +5,7 @@ import json
 import pytest
 
 import hinflow
-from hinflow.network import Network
+from hinflow.graph.network import Network
 from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.sources import exports
 from tests.sources.exports import EXPORTS, WORKS, named_links

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.pipeline.own_database import check_database, graph_server
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.pipeline.loads.own_database import check_database, graph_server
 from tests.pipeline.stages import Pipeline
 from tests.pipelines import copy_home
 from tests.store.journalled import everything

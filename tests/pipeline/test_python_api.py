@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import hinflow
-from hinflow.state.home import Home
+from hinflow.base.state.home import Home
 from tests.docs.reader import Reader
 from tests.docs.test_docstrings import NEED_THE_PIPELINE, sections
 from tests.pipelines import copy_home, processes_of

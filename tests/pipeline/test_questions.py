@@ -1,8 +1,8 @@
 import pytest
 
-from hinflow.datalog.question import DatalogQuestion
+from hinflow.analyses.datalog.question import DatalogQuestion
 from hinflow.errors import InputError
-from hinflow.pipeline.questions import form_params, question_of
+from hinflow.pipeline.stages.questions import form_params, question_of
 
 EMPTY = {name: keywords["default"] for name, keywords in form_params().items()}
 

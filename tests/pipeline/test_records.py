@@ -1,10 +1,10 @@
 import pytest
 
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import GateError, ServiceError
-from hinflow.pipeline.run import perform
-from hinflow.pipeline.run_index import find_record, new_run_id, open_record
-from hinflow.state.home import Home
-from hinflow.state.run_records import StageRecord
+from hinflow.pipeline.runs.run import perform
+from hinflow.pipeline.runs.run_index import find_record, new_run_id, open_record
 
 INGEST, ANALYSE = [StageRecord("fetch", "Fetch")], [StageRecord("select", "Select")]
 

@@ -2,9 +2,9 @@ import socket
 
 import pytest
 
-from hinflow.services.stack import exclusive
-from hinflow.state.daemon import LOOPBACK
-from hinflow.state.home import Home
+from hinflow.base.state.daemon import LOOPBACK
+from hinflow.base.state.home import Home
+from hinflow.pipeline.services.stack import exclusive
 
 
 @pytest.mark.parametrize(

@@ -12,11 +12,11 @@ import pyarrow.parquet as pq
 import pytest
 
 from hinflow import generate
+from hinflow.base.runtime.sql import MEMORY_VARIABLE, memory_cap
 from hinflow.errors import InputError, LimitError
-from hinflow.pipeline import data_size, estimate
-from hinflow.pipeline.check_resources import expected_seconds
 from hinflow.pipeline.settings import read_settings
-from hinflow.runtime.sql import MEMORY_VARIABLE, memory_cap
+from hinflow.pipeline.sizing import data_size, estimate
+from hinflow.pipeline.sizing.check_resources import expected_seconds
 from tests.pipeline.stages import Pipeline
 from tests.pipeline.test_resume import on_a_full_disk, taken_over
 from tests.pipelines import make_home, states
@@ -105,8 +105,8 @@ def test_the_load_is_checked_again_by_its_difference_and_a_resumed_or_unchanged_
 
 def test_the_budgets_reach_a_stage_and_the_processes_that_it_starts(dump, tmp_path, monkeypatch):
     code = """
-from hinflow.runtime import machine, sql
-from hinflow.spark.configuration import spark_conf
+from hinflow.base.runtime import machine, sql
+from hinflow.analyses.spark.configuration import spark_conf
 print(machine.memory() >> 20, sql.memory_cap() >> 20, spark_conf("local")["spark.driver.memory"])
 """
     budgets = 'memory = "3GiB"\nduckdb = "200MiB"\nspark_driver = "600MiB"'

@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from hinflow import generate
+from hinflow.base.state.run_records import list_runs
 from hinflow.errors import GateError, InputError
-from hinflow.network import Network
-from hinflow.pipeline import finish_run, graph_writes, ingest, topic_stages
-from hinflow.pipeline.checkpoints import Checkpoints
-from hinflow.pipeline.held_work import held_notice
-from hinflow.pipeline.own_database import graph_server
-from hinflow.pipeline.servers import PASSWORD_VARIABLE
-from hinflow.state.run_records import list_runs
+from hinflow.graph.network import Network
+from hinflow.pipeline.loads.own_database import graph_server
+from hinflow.pipeline.loads.servers import PASSWORD_VARIABLE
+from hinflow.pipeline.runs.checkpoints import Checkpoints
+from hinflow.pipeline.runs.held_work import held_notice
+from hinflow.pipeline.stages import finish_run, graph_writes, ingest, topic_stages
 from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.pipelines import make_home
 from tests.sources.test_openalex_api import api

@@ -3,12 +3,12 @@ import gc
 import msgspec
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.pipeline.results import ResultsManifest
-from hinflow.pipeline.retention import prune_published, prune_runs
-from hinflow.state.home import Home, Published
-from hinflow.state.run_records import RunHeader, RunRecord, list_runs
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import Home, Published
+from hinflow.base.state.run_records import RunHeader, RunRecord, list_runs
+from hinflow.graph.network import Network
+from hinflow.pipeline.runs.retention import prune_published, prune_runs
+from hinflow.pipeline.stages.results import ResultsManifest
 from tests.networks import build_network
 
 

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from hinflow.errors import GateError, InputError, ServiceError
-from hinflow.pipeline import analysis, finish_run
-from hinflow.pipeline.own_database import graph_server
-from hinflow.pipeline.run import Skip
+from hinflow.pipeline.loads.own_database import graph_server
+from hinflow.pipeline.runs.run import Skip
+from hinflow.pipeline.stages import analysis, finish_run
 from tests.pipeline.stages import STAGES, Pipeline
 from tests.pipelines import states
 from tests.store.dumps import paper

@@ -5,9 +5,9 @@ import msgspec
 import pytest
 
 from hinflow import __version__
+from hinflow.base.state.home import Home
 from hinflow.errors import InputError
 from hinflow.pipeline.settings import TEMPLATE, Settings, read_settings, settings_for_dags
-from hinflow.state.home import Home
 
 
 def settings_from(folder, text, encoding="utf-8"):

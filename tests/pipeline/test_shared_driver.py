@@ -6,13 +6,13 @@ from functools import partial
 import psutil
 import pytest
 
+from hinflow.base.runtime import machine
+from hinflow.base.state.daemon import _alive
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError, ServiceError
-from hinflow.pipeline import shared_driver, spark_submit
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.run_index import open_record
-from hinflow.runtime import machine
-from hinflow.state.daemon import _alive
-from hinflow.state.run_records import StageRecord
+from hinflow.pipeline.driver import shared_driver, spark_submit
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.runs.run_index import open_record
 from tests.networks import build_network
 from tests.pipelines import make_home, wait_for
 
@@ -22,9 +22,9 @@ MASTER = "local[1]"
 TASK = """
 import sys
 from pathlib import Path
-from hinflow.pipeline.run import Run
-from hinflow.state.home import Home
-from hinflow.state.run_records import RunRecord
+from hinflow.pipeline.runs.run import Run
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import RunRecord
 from tests.pipeline.test_shared_driver import submit
 
 submit(Run(Home.of(sys.argv[1]), RunRecord(Path(sys.argv[2]))), "compute_similarity")

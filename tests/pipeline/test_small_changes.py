@@ -4,15 +4,15 @@ import psutil
 import pytest
 
 from hinflow import generate
-from hinflow.network import Network
-from hinflow.pipeline import ingest, topic_stages
-from hinflow.state.home import GraphFolder
-from hinflow.store import server
-from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.load.topic_tags import untagged_papers
-from hinflow.store.scanner import Scanner
-from hinflow.store.server import LocalNeo4j
-from hinflow.topics.model import stored_model_id
+from hinflow.analyses.topics.model import stored_model_id
+from hinflow.base.state.home import GraphFolder
+from hinflow.graph.network import Network
+from hinflow.graph.store.database import server
+from hinflow.graph.store.database.scanner import Scanner
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.topic_tags import untagged_papers
+from hinflow.pipeline.stages import ingest, topic_stages
 from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.store.dumps import exported
 from tests.store.servers import cypher

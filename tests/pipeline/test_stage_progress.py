@@ -4,14 +4,14 @@ import time
 import pytest
 from msgspec.structs import replace
 
-from hinflow.cli.progress import showing_stages
-from hinflow.pipeline import stage_progress
-from hinflow.pipeline.run import perform
-from hinflow.pipeline.run_index import open_record
-from hinflow.pipeline.stage_progress import progress_of
-from hinflow.runtime import progress
-from hinflow.state.home import Home
-from hinflow.state.run_records import StageRecord
+from hinflow.base.runtime import progress
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import StageRecord
+from hinflow.interfaces.cli.progress import showing_stages
+from hinflow.pipeline.runs import stage_progress
+from hinflow.pipeline.runs.run import perform
+from hinflow.pipeline.runs.run_index import open_record
+from hinflow.pipeline.runs.stage_progress import progress_of
 from tests.pipelines import wait_for
 
 RUNNING = StageRecord("load", "Load", "running", started=1000)

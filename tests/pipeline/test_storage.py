@@ -2,13 +2,13 @@
 
 import pytest
 
+from hinflow.base.io.location import Location, _object_store
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError, ServiceError
-from hinflow.io.location import Location, _object_store
-from hinflow.pipeline.finish_run import report, report_page
-from hinflow.pipeline.ingest import fetch
-from hinflow.pipeline.run import Run, perform
-from hinflow.pipeline.run_index import open_record
-from hinflow.state.run_records import StageRecord
+from hinflow.pipeline.runs.run import Run, perform
+from hinflow.pipeline.runs.run_index import open_record
+from hinflow.pipeline.stages.finish_run import report, report_page
+from hinflow.pipeline.stages.ingest import fetch
 from tests.deployment import servers
 from tests.pipelines import copy_home, make_home, states
 

@@ -2,10 +2,10 @@ import shutil
 
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.sources.aminer.generator import generate
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage

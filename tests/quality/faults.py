@@ -57,7 +57,7 @@ def dangling_link(snapshot):
 
 
 def lost_paper(server):
-    from hinflow.store.connection import connected
+    from hinflow.graph.store.database.connection import connected
 
     with connected(server) as graph:
         graph.write("MATCH (p:Paper) WITH p LIMIT 1 DETACH DELETE p")

@@ -13,9 +13,9 @@ from typer.testing import CliRunner
 
 import hinflow
 from hinflow import InputError
-from hinflow.cli import app
-from hinflow.pipeline.questions import question_of
-from hinflow.questions import declared_questions
+from hinflow.interfaces.cli import app
+from hinflow.interfaces.questions import declared_questions
+from hinflow.pipeline.stages.questions import question_of
 from tests.networks import build_network
 
 QUESTIONS = declared_questions()

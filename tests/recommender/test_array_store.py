@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from hinflow.recommender.history.array_store import ArrayStore, index_entry
+from hinflow.analyses.recommender.history.array_store import ArrayStore, index_entry
 
 ARRAYS = [np.arange(6, dtype=np.int16).reshape(2, 3).T, np.empty(0, np.float32), np.array([True, False])]
 

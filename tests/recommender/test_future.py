@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import hinflow
-from hinflow.learning.trees import Trees
-from hinflow.recommender.history.past_network import PastNetwork
-from hinflow.recommender.history.timeline import Timeline
-from hinflow.recommender.preset_tasks import fitted_preset
-from hinflow.recommender.training.fit_ranker import Trainer
-from hinflow.recommender.training.holdout import holdout
-from hinflow.recommender.training.train_model import History, train
+from hinflow.analyses.learning.trees import Trees
+from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.timeline import Timeline
+from hinflow.analyses.recommender.preset_tasks import fitted_preset
+from hinflow.analyses.recommender.training.fit_ranker import Trainer
+from hinflow.analyses.recommender.training.holdout import holdout
+from hinflow.analyses.recommender.training.train_model import History, train
 from tests.recommender.corpus import coauthors, staged, write
 
 

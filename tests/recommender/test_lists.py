@@ -8,14 +8,14 @@ import msgspec
 import pytest
 
 import hinflow
-from hinflow.io.location import Location
-from hinflow.recommender.history import past_network
-from hinflow.recommender.history.timeline import Timeline
-from hinflow.recommender.preset_tasks import fitted_preset
-from hinflow.recommender.question import RecommendQuestion
-from hinflow.recommender.stored_model import read_model
-from hinflow.recommender.training.train_model import History, train
-from hinflow.state.home import Home
+from hinflow.analyses.recommender.history import past_network
+from hinflow.analyses.recommender.history.timeline import Timeline
+from hinflow.analyses.recommender.preset_tasks import fitted_preset
+from hinflow.analyses.recommender.question import RecommendQuestion
+from hinflow.analyses.recommender.stored_model import read_model
+from hinflow.analyses.recommender.training.train_model import History, train
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import Home
 from tests.recommender.corpus import coauthors, staged, write
 
 

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy.sparse import csr_array
 
-from hinflow.recommender.history.past_network import PastNetwork
-from hinflow.recommender.history.timeline import Timeline
-from hinflow.recommender.preset_tasks import fitted_preset
-from hinflow.recommender.scoring import walk_kernels as kernels
-from hinflow.recommender.scoring.candidate_features import FeatureMaker
-from hinflow.recommender.scoring.query_block import Queries
-from hinflow.recommender.tasks import Evidence, Trait
-from hinflow.sparse.rows import Rows, row_numbers
-from hinflow.sparse.topk.row_kernels import heaviest_first, top_k_of_rows, unordered_top_k
+from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.timeline import Timeline
+from hinflow.analyses.recommender.preset_tasks import fitted_preset
+from hinflow.analyses.recommender.scoring import walk_kernels as kernels
+from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
+from hinflow.analyses.recommender.scoring.query_block import Queries
+from hinflow.analyses.recommender.tasks import Evidence, Trait
+from hinflow.analyses.sparse.rows import Rows, row_numbers
+from hinflow.analyses.sparse.topk.row_kernels import heaviest_first, top_k_of_rows, unordered_top_k
 from tests.recommender.corpus import coauthors
 
 UNTIL = 2003

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import hinflow
-from hinflow.recommender.question import RecommendQuestion
-from hinflow.recommender.scoring.reason_instances import reasons_for
-from hinflow.recommender.tasks import HAS_TERM, TERM
+from hinflow.analyses.recommender.question import RecommendQuestion
+from hinflow.analyses.recommender.scoring.reason_instances import reasons_for
+from hinflow.analyses.recommender.tasks import HAS_TERM, TERM
 from tests.networks import build_network
 from tests.recommender.corpus import coauthors
 

@@ -8,16 +8,16 @@ import pytest
 from msgspec.structs import replace
 
 import hinflow
-from hinflow.io.location import Location
-from hinflow.network.answers import write_answer
-from hinflow.network.parquet import parts, read_table
-from hinflow.network.previous import Previous
-from hinflow.pipeline.questions import question_of
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
-from hinflow.recommender import job
-from hinflow.recommender.settings import RecommendationSettings
-from hinflow.state.home import Home
+from hinflow.analyses.recommender import job
+from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import Home
+from hinflow.graph.network.answers import write_answer
+from hinflow.graph.network.parquet import parts, read_table
+from hinflow.graph.network.previous import Previous
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
+from hinflow.pipeline.stages.questions import question_of
 from tests.quality.faults import edit_json, rewrite
 from tests.recommender.corpus import staged
 

@@ -4,7 +4,7 @@ import pyarrow as pa
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hinflow.recommender.update_lists import merged
+from hinflow.analyses.recommender.update_lists import merged
 
 SCHEMA = pa.schema([("source", pa.string()), ("rank", pa.int32()), ("age", pa.string())])
 SOURCES = st.text("ab~é𝛼", min_size=1, max_size=2)

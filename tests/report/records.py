@@ -6,10 +6,10 @@ from html.parser import HTMLParser
 import msgspec
 import pyarrow as pa
 
-from hinflow.io.location import Location, write_atomically
-from hinflow.network.declarations import declared_tables
-from hinflow.network.parquet import write_part
-from hinflow.state.run_records import RunHeader, RunRecord, StageRecord
+from hinflow.base.io.location import Location, write_atomically
+from hinflow.base.state.run_records import RunHeader, RunRecord, StageRecord
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.parquet import write_part
 from tests.networks import build_network
 
 MARKUP = '=1+1 <script>alert(1)</script></title><img src="http://127.0.0.1/x"> {{ 7*7 }}'
@@ -60,7 +60,7 @@ def add_snapshot(run):
 
 
 def add_topics(run, with_abstracts=1.0, npmi=0.2):
-    from hinflow.topics.summary import TopicFacts, TopicSummary
+    from hinflow.analyses.topics.summary import TopicFacts, TopicSummary
 
     topics = (
         TopicFacts("t1", MARKUP, ("old",), npmi, 0.5),
@@ -71,7 +71,7 @@ def add_topics(run, with_abstracts=1.0, npmi=0.2):
 
 
 def add_similarity(run, name="authors", target_type="Author"):
-    from hinflow.similarity.summary import AnalysisSummary, Summary
+    from hinflow.analyses.similarity.summary import AnalysisSummary, Summary
 
     names = {"ann": "Ann", "bob": MARKUP, "zed": "Zed"}
     scores = [("ann", "bob", 0.25, 1), ("zed", "bob", 0.75, 1), ("zed", "ann", 0.5, 2)]
@@ -109,7 +109,7 @@ def add_similarity(run, name="authors", target_type="Author"):
 
 
 def add_datalog(run, job="motifs"):
-    from hinflow.datalog.summary import InfluenceSummary, PathSummary, ProgramSummary, Summary
+    from hinflow.analyses.datalog.summary import InfluenceSummary, PathSummary, ProgramSummary, Summary
 
     out = run.folder / "results" / job
     write_table(out / "walks", "path_instances", [{"source": "zed", "target": "p1", "path": ["zed", "p1"]}])
@@ -148,7 +148,7 @@ def add_datalog(run, job="motifs"):
 
 
 def add_rules(run):
-    from hinflow.rules.summary import Summary
+    from hinflow.analyses.rules.summary import Summary
 
     out, text = run.folder / "results" / "rules", "Cite(x, y) :- Cite(x, z), Cite(z, y)."
     measures = {

@@ -5,14 +5,14 @@ import json
 
 import pytest
 
+from hinflow.base.state.home import Published
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError
-from hinflow.pipeline import finish_run, questions
-from hinflow.pipeline.run import Run
-from hinflow.pipeline.run_index import new_run_id, open_record
+from hinflow.pipeline.runs.run import Run
+from hinflow.pipeline.runs.run_index import new_run_id, open_record
+from hinflow.pipeline.stages import finish_run, questions
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.state.home import Published
-from hinflow.state.run_records import StageRecord
 from tests.pipelines import make_home
 from tests.report.records import Page
 

@@ -2,9 +2,9 @@ import csv
 
 import pyarrow as pa
 
-from hinflow.io.location import Location
-from hinflow.network.parquet import write_part
-from hinflow.report import csv_files
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import write_part
+from hinflow.pipeline.report import csv_files
 
 
 def test_a_download_of_long_rows_stops_at_its_size_and_says_how_many_it_holds(tmp_path, monkeypatch):

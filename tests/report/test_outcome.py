@@ -3,10 +3,10 @@ from itertools import product
 import msgspec
 import pytest
 
-from hinflow.pipeline.ingest_request import Request
-from hinflow.quality.verdict import Check, SampleRow, Verdict, write_verdict
-from hinflow.report.build import build_index, build_report
-from hinflow.report.outcome import outcome_of
+from hinflow.pipeline.quality.verdict import Check, SampleRow, Verdict, write_verdict
+from hinflow.pipeline.report.build import build_index, build_report
+from hinflow.pipeline.report.outcome import outcome_of
+from hinflow.pipeline.stages.ingest_request import Request
 from tests.report.records import (
     MARKUP,
     Page,

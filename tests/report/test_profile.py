@@ -5,12 +5,12 @@ import shutil
 import networkx as nx
 import pytest
 
-from hinflow.network.parquet import read_batches
-from hinflow.report import vertices
-from hinflow.report.build import build_report
-from hinflow.report.profile.figures import Components, read_profile
-from hinflow.report.profile.graph_shape import components, degree_distributions
-from hinflow.report.vertices import Vertices
+from hinflow.graph.network.parquet import read_batches
+from hinflow.pipeline.report import vertices
+from hinflow.pipeline.report.build import build_report
+from hinflow.pipeline.report.profile.figures import Components, read_profile
+from hinflow.pipeline.report.profile.graph_shape import components, degree_distributions
+from hinflow.pipeline.report.vertices import Vertices
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage as stage_sources
 from tests.networks import build_network

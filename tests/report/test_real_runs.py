@@ -4,12 +4,12 @@ import json
 
 import pytest
 
+from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import GateError, InputError
-from hinflow.pipeline import analysis, finish_run
-from hinflow.pipeline.held_work import held_notice
-from hinflow.pipeline.run_index import open_record
-from hinflow.pipeline.run_stage import run_stage
-from hinflow.state.run_records import StageRecord
+from hinflow.pipeline.runs.held_work import held_notice
+from hinflow.pipeline.runs.run_index import open_record
+from hinflow.pipeline.runs.run_stage import run_stage
+from hinflow.pipeline.stages import analysis, finish_run
 from tests.pipeline.stages import Pipeline
 from tests.report.records import Page
 from tests.store.dumps import paper

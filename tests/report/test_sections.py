@@ -8,17 +8,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 
-from hinflow.io.location import Location
-from hinflow.network.manifest import read_manifest, write_manifest
-from hinflow.network.parquet import read_table, write_part
-from hinflow.report import csv_files
-from hinflow.report.build import build_report
-from hinflow.report.render_pages import Scale, duration, percent, spread
-from hinflow.report.sections.topics import pooling
+from hinflow.base.io.location import Location
+from hinflow.base.state.run_records import RunRecord
+from hinflow.graph.network.manifest import read_manifest, write_manifest
+from hinflow.graph.network.parquet import read_table, write_part
+from hinflow.pipeline.report import csv_files
+from hinflow.pipeline.report.build import build_report
+from hinflow.pipeline.report.render_pages import Scale, duration, percent, spread
+from hinflow.pipeline.report.sections.topics import pooling
 from hinflow.sources import drop_reasons
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage as stage_sources
-from hinflow.state.run_records import RunRecord
 from tests.quality.faults import rewrite
 from tests.report import records
 from tests.report.records import MARKUP, Page, record, stage
@@ -111,7 +111,7 @@ def test_citations_are_suggested_though_other_facts_rank_higher_but_never_of_a_l
 
 def test_suggested_citations_say_so_only_when_there_are_more(page, full, tmp_path, monkeypatch):
     assert "inferred citations only" not in page.text
-    monkeypatch.setattr("hinflow.report.sections.rules._CANDIDATES", 1)
+    monkeypatch.setattr("hinflow.pipeline.report.sections.rules._CANDIDATES", 1)
     run = RunRecord(shutil.copytree(full.folder, tmp_path / "run"))
     rewrite(f"{run.results}/rules/inferred", "FROM t WHERE predicate = 'Cite' ORDER BY subject DESC")
     assert "the first 1 inferred citations only" in Page(build_report(run, tmp_path / "out", [])).text
@@ -162,7 +162,7 @@ def test_a_query_shows_its_answer_and_a_cut_download_says_so(tmp_path, monkeypat
 def test_an_answer_of_one_table_shows_names_and_notes_as_text(tmp_path):
     import pyarrow as pa
 
-    from hinflow.network.answers import TableAnswer, write_answer
+    from hinflow.graph.network.answers import TableAnswer, write_answer
 
     run = record(tmp_path / "run", stage("answer_question"), kind="query")
     rows = pa.table({"target": ["an id"], "target_name": [MARKUP], "score": [0.5], "via": [["a", "b"]]})
@@ -172,8 +172,8 @@ def test_an_answer_of_one_table_shows_names_and_notes_as_text(tmp_path):
 
 
 def test_precision_on_held_out_facts_and_possible_errors_are_shown(tmp_path):
-    from hinflow.network.summaries import write_summary
-    from hinflow.rules.summary import HeldOutTest, PredicateTest, Summary
+    from hinflow.analyses.rules.summary import HeldOutTest, PredicateTest, Summary
+    from hinflow.graph.network.summaries import write_summary
 
     run = record(tmp_path / "run", stage("read_triples"), kind="rdf")
     records.add_rules(run)

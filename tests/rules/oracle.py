@@ -7,7 +7,7 @@ from itertools import combinations, product
 import pandas as pd
 from hypothesis import strategies as st
 
-from hinflow.rules.notation.horn_rule import Atom, Rule
+from hinflow.analyses.rules.notation.horn_rule import Atom, Rule
 
 ENTITIES, PREDICATES, CLASSES = "abcde", "pqr", "KLM"
 TYPE = "rdf:type"

@@ -1,7 +1,7 @@
 import pytest
 
 from hinflow import InputError, rules
-from hinflow.rules.notation.rule_reader import read_rules
+from hinflow.analyses.rules.notation.rule_reader import read_rules
 
 HEADING = "Rule\tHead Coverage\tStd Confidence\tPCA Confidence\tPositive Examples"
 UP, DOWN = "?b  down  ?a   => ?a  up  ?b\t1.0\t1.0\t1.0\t1", "?b  up  ?a   => ?a  down  ?b\t1.0\t1.0\t1.0\t1"

@@ -7,9 +7,9 @@ import pytest
 
 import hinflow
 from hinflow import InputError, rules
-from hinflow.cli import app
-from hinflow.rules.notation.rule_reader import read_rules
-from hinflow.rules.settings import MiningSettings, Thresholds
+from hinflow.analyses.rules.notation.rule_reader import read_rules
+from hinflow.analyses.rules.settings import MiningSettings, Thresholds
+from hinflow.interfaces.cli import app
 
 MEASURES = ["support", "body_size", "pca_body_size", "head_coverage", "confidence", "pca_confidence"]
 

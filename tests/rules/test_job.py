@@ -3,13 +3,13 @@ import random
 import pytest
 
 from hinflow import rules
-from hinflow.io.location import Location
-from hinflow.network.declarations import declared_tables
-from hinflow.network.parquet import read_table
-from hinflow.network.summaries import read_summary
-from hinflow.rules import job
-from hinflow.rules.settings import ConfiguredMining, RuleSettings
-from hinflow.rules.summary import Summary
+from hinflow.analyses.rules import job
+from hinflow.analyses.rules.settings import ConfiguredMining, RuleSettings
+from hinflow.analyses.rules.summary import Summary
+from hinflow.base.io.location import Location
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.parquet import read_table
+from hinflow.graph.network.summaries import read_summary
 from hinflow.sources.rdf.staged_triples import stage_triples
 from tests.networks import build_network
 from tests.rules.generated_graph import write_graph

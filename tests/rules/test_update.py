@@ -5,21 +5,21 @@ import random
 import numpy as np
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network.changes import Changes
-from hinflow.network.parquet import read_table
-from hinflow.network.previous import Previous
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
-from hinflow.rules import job
-from hinflow.rules.graph import adjacency
-from hinflow.rules.graph.entity_blocks import Blocks
-from hinflow.rules.graph.knowledge_graph import graph_of_network
-from hinflow.rules.prediction.fact_scores import best_scored_first
-from hinflow.rules.prediction.inferred_facts import conflict_table, explained, new_facts
-from hinflow.rules.prediction.single_values import single_steps
-from hinflow.rules.saved_model import load_model
-from hinflow.rules.settings import ConfiguredInference, ConfiguredMining, RuleSettings
+from hinflow.analyses.rules import job
+from hinflow.analyses.rules.graph import adjacency
+from hinflow.analyses.rules.graph.entity_blocks import Blocks
+from hinflow.analyses.rules.graph.knowledge_graph import graph_of_network
+from hinflow.analyses.rules.prediction.fact_scores import best_scored_first
+from hinflow.analyses.rules.prediction.inferred_facts import conflict_table, explained, new_facts
+from hinflow.analyses.rules.prediction.single_values import single_steps
+from hinflow.analyses.rules.saved_model import load_model
+from hinflow.analyses.rules.settings import ConfiguredInference, ConfiguredMining, RuleSettings
+from hinflow.base.io.location import Location
+from hinflow.graph.network.changes import Changes
+from hinflow.graph.network.parquet import read_table
+from hinflow.graph.network.previous import Previous
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
 from tests.networks import build_network
 from tests.quality.faults import rewrite
 

@@ -6,7 +6,7 @@ FILES = {
     "__init__.py": "",
     "steps.py": "STEP = 1\n",
     "inner.py": """
-from hinflow.runtime.jit import kernel
+from hinflow.base.runtime.jit import kernel
 from made import steps
 
 STEP = steps.STEP
@@ -16,7 +16,7 @@ def inner(x):
     return x + STEP
 """,
     "outer.py": """
-from hinflow.runtime.jit import kernel
+from hinflow.base.runtime.jit import kernel
 from made.inner import (
     inner,
 )
@@ -25,7 +25,7 @@ from made.inner import (
 def outer(x):
     return 10 * inner(x)
 """,
-    "apart.py": "from hinflow.runtime.jit import kernel\n@kernel\ndef apart(x):\n    return x\n",
+    "apart.py": "from hinflow.base.runtime.jit import kernel\n@kernel\ndef apart(x):\n    return x\n",
 }
 ASK = """
 from made.apart import apart

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from hinflow.runtime import machine
+from hinflow.base.runtime import machine
 
 GIB = 1 << 30
 V1 = "4:memory:/pod/own\n2:cpu,cpuacct:/pod/own\n"

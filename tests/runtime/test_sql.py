@@ -2,11 +2,11 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
+from hinflow.base.runtime.sql import MEMORY_VARIABLE, database, memory_cap
 from hinflow.errors import InputError, LimitError
-from hinflow.network import LinkType, NetworkSchema, VertexType
-from hinflow.network.writer import writing_snapshot
-from hinflow.pipeline.run import is_final
-from hinflow.runtime.sql import MEMORY_VARIABLE, database, memory_cap
+from hinflow.graph.network import LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.writer import writing_snapshot
+from hinflow.pipeline.runs.run import is_final
 
 
 @pytest.mark.parametrize(("text", "size"), [("500MB", 500_000_000), (" 1.5 gib", 3 << 29), ("1TB", 10**12)])

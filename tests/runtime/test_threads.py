@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from hinflow.runtime import progress
-from hinflow.runtime.threads import in_threads
+from hinflow.base.runtime import progress
+from hinflow.base.runtime.threads import in_threads
 
 
 def test_results_come_in_order_and_only_so_far_ahead_of_their_reader():

@@ -11,15 +11,15 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from hinflow.base.state.daemon import claim_port
+from hinflow.base.state.home import Home
+from hinflow.base.state.run_records import list_runs
 from hinflow.errors import ServiceError
-from hinflow.network import Network
-from hinflow.services import stack
-from hinflow.services.airflow_api import AirflowApi
-from hinflow.services.airflow_home import USER, password
+from hinflow.graph.network import Network
+from hinflow.pipeline.services import stack
+from hinflow.pipeline.services.airflow_api import AirflowApi
+from hinflow.pipeline.services.airflow_home import USER, password
 from hinflow.sources.aminer.generator import generate
-from hinflow.state.daemon import claim_port
-from hinflow.state.home import Home
-from hinflow.state.run_records import list_runs
 from tests.pipeline.test_forms import files_with, serving
 from tests.pipelines import exposure, last_run, make_home, processes_of, run_ok, states, wait_for
 

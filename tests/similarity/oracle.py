@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from hinflow.metapath.conditions import selected
-from hinflow.metapath.notation import parse_path
+from hinflow.analyses.metapath.conditions import selected
+from hinflow.analyses.metapath.notation import parse_path
 from tests.networks import build_network
 
 SYMMETRIC = ["APA", "APVPA", "VPAPV", "(APVPA)^2", "APTPA", "TPT", "P->P<-P", "AP[year>=2003]VP[year>=2003]A"]

@@ -6,14 +6,14 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import hinflow
-from hinflow.metapath.enumeration import meta_paths
-from hinflow.metapath.notation import format_path
-from hinflow.quality.reference.path_scores import step_matrices
-from hinflow.quality.reference.simple_path_scores import dwpc_scores
-from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import ask
-from hinflow.similarity.why import simple_instances
-from hinflow.sparse.simple_paths.pair_sums import PairPaths
+from hinflow.analyses.metapath.enumeration import meta_paths
+from hinflow.analyses.metapath.notation import format_path
+from hinflow.analyses.similarity.plan import SimilarityPlan
+from hinflow.analyses.similarity.question import ask
+from hinflow.analyses.similarity.why import simple_instances
+from hinflow.analyses.sparse.simple_paths.pair_sums import PairPaths
+from hinflow.pipeline.quality.reference.path_scores import step_matrices
+from hinflow.pipeline.quality.reference.simple_path_scores import dwpc_scores
 from tests.networks import build_network
 from tests.similarity import oracle
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import hinflow
+from hinflow.analyses.similarity.job import run
+from hinflow.analyses.similarity.settings import Analysis, SimilaritySettings
+from hinflow.analyses.similarity.summary import Summary
+from hinflow.base.io.location import Location
 from hinflow.errors import InputError, LimitError
-from hinflow.io.location import Location
-from hinflow.network.declarations import declared_tables
-from hinflow.network.parquet import read_table
-from hinflow.similarity.job import run
-from hinflow.similarity.settings import Analysis, SimilaritySettings
-from hinflow.similarity.summary import Summary
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.parquet import read_table
 from tests.networks import build_network
 from tests.similarity.oracle import assert_same, expected_rows, scores
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import hinflow
-from hinflow.metapath.instances import Instances
-from hinflow.metapath.notation import parse_path
-from hinflow.sparse.topk import ranker
+from hinflow.analyses.metapath.instances import Instances
+from hinflow.analyses.metapath.notation import parse_path
+from hinflow.analyses.sparse.topk import ranker
 from tests.networks import build_network
 from tests.similarity.oracle import CASES, assert_same, expected_rows, random_network, scores
 
@@ -31,7 +31,7 @@ def test_walk_scan_and_search_all_rank_as_exact_fractions_do(networks, monkeypat
 
     ids = network.ids(parse_path(path, network.schema).source_type).to_pylist()
     assert_same(pd.concat([similar(ids[:1]), *(similar(ids[at : at + 16]) for at in (1, 17, 33))]), expected)
-    monkeypatch.setattr("hinflow.similarity.plan.MOST_WALKED", 0)
+    monkeypatch.setattr("hinflow.analyses.similarity.plan.MOST_WALKED", 0)
     for pruning in (False, True):
         monkeypatch.setattr(ranker, "pruning_pays", lambda *_, chosen=pruning: chosen)
         assert_same(similar(), expected)

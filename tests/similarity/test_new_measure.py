@@ -18,9 +18,9 @@ COSINE = '''"""The cosine of two vertices' path counts to the middle of a symmet
 
 import numpy as np
 
-from hinflow.similarity.factors import counts
-from hinflow.similarity.measure import Measure, Term
-from hinflow.sparse.product import reciprocal
+from hinflow.analyses.similarity.factors import counts
+from hinflow.analyses.similarity.measure import Measure, Term
+from hinflow.analyses.sparse.product import reciprocal
 
 
 def terms(path):
@@ -32,7 +32,7 @@ MEASURE = Measure(terms)
 '''
 FROM_SETTINGS = """
 import sys, msgspec, hinflow
-from hinflow.similarity.settings import SimilaritySettings
+from hinflow.analyses.similarity.settings import SimilaritySettings
 
 toml = 'analyses = [{name = "mine", path = "APVPA", measure = "cosine"}]'
 [asked] = msgspec.toml.decode(toml, type=SimilaritySettings).analyses
@@ -45,7 +45,7 @@ print(found.to_json(orient="records", double_precision=15))
 def python(tmp_path_factory):
     root = tmp_path_factory.mktemp("extended")
     shutil.copytree(Path(hinflow.__file__).parent, root / "hinflow")
-    (root / "hinflow/similarity/measures/cosine.py").write_text(COSINE)
+    (root / "hinflow/analyses/similarity/measures/cosine.py").write_text(COSINE)
 
     def printed(*arguments):
         command, own = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(root)}

@@ -9,8 +9,8 @@ import pytest
 
 import hinflow
 from hinflow import InputError, LimitError
-from hinflow.runtime import machine
-from hinflow.similarity.settings import SimilaritySettings
+from hinflow.analyses.similarity.settings import SimilaritySettings
+from hinflow.base.runtime import machine
 from tests.networks import build_network
 from tests.similarity.oracle import assert_same, expected_rows, scores
 

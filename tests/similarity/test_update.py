@@ -6,14 +6,14 @@ import pyarrow.parquet as pq
 import pytest
 
 import hinflow
-from hinflow.io.location import Location
-from hinflow.network.parquet import read_table
-from hinflow.network.previous import Previous
-from hinflow.runtime import progress
-from hinflow.similarity import routes, update
-from hinflow.similarity.job import run
-from hinflow.similarity.settings import Analysis, SimilaritySettings
-from hinflow.spark import shared_value
+from hinflow.analyses.similarity import routes, update
+from hinflow.analyses.similarity.job import run
+from hinflow.analyses.similarity.settings import Analysis, SimilaritySettings
+from hinflow.analyses.spark import shared_value
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import progress
+from hinflow.graph.network.parquet import read_table
+from hinflow.graph.network.previous import Previous
 from tests.networks import build_network
 from tests.quality.faults import rewrite
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from hinflow.state.home import Home, Published
-from hinflow.store.server import LocalNeo4j
+from hinflow.base.state.home import Home, Published
+from hinflow.graph.store.database.server import LocalNeo4j
 from tests.store.dumps import exported, paper, staged
 from tests.store.journalled import load
 from tests.store.servers import cypher

@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from hinflow.network import Network
+from hinflow.graph.network import Network
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
 

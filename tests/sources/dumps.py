@@ -5,7 +5,7 @@ import io
 import json
 import re
 
-from hinflow.network.parquet import read_table
+from hinflow.graph.network.parquet import read_table
 
 PAPERS = [
     {

@@ -1,4 +1,4 @@
-from hinflow.spark.configuration import spark_conf
+from hinflow.analyses.spark.configuration import spark_conf
 
 
 def test_a_cluster_whose_host_begins_with_local_can_reach_the_driver():

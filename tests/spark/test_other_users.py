@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.spark.cluster import open_to_executors
+from hinflow.analyses.spark.cluster import open_to_executors
+from hinflow.base.io.location import Location
 
 NOBODY, WORKERS = 65534, 4242
 

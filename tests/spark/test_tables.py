@@ -1,8 +1,8 @@
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network.parquet import read_table
-from hinflow.spark.tables import read_frame, write_frame
+from hinflow.analyses.spark.tables import read_frame, write_frame
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import read_table
 from tests.networks import build_network
 
 pytestmark = pytest.mark.spark

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import random_array
 
-from hinflow.sparse import chain as chain_module
-from hinflow.sparse.chain import Chains, transposed
+from hinflow.analyses.sparse import chain as chain_module
+from hinflow.analyses.sparse.chain import Chains, transposed
 
 MATRICES = {
     "AP": random_array((300, 400), density=0.01, format="csr", rng=1),

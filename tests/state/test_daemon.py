@@ -7,8 +7,8 @@ import msgspec
 import psutil
 import pytest
 
+from hinflow.base.state.daemon import LOOPBACK, Daemon, claim_port
 from hinflow.errors import ServiceError
-from hinflow.state.daemon import LOOPBACK, Daemon, claim_port
 
 PARENT = """
 import signal, subprocess, sys, time

@@ -1,6 +1,6 @@
 import pytest
 
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.store.database.server import LocalNeo4j
 from tests.store.servers import graph, neo4j_server
 
 __all__ = ["graph", "neo4j_server"]

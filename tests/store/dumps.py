@@ -4,10 +4,10 @@ import json
 import tempfile
 from pathlib import Path
 
-from hinflow.network import Network
+from hinflow.graph.network import Network
+from hinflow.graph.store.export.export_snapshot import export
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.store.export.export_snapshot import export
 
 
 def paper(key, title="A title", authors=(), venue=None, references=(), **fields):

@@ -10,23 +10,23 @@ import pyarrow as pa
 import pytest
 from msgspec.structs import replace
 
-from hinflow.io.location import Location
-from hinflow.network import Network, SourceInfo
-from hinflow.network.parquet import read_table, write_part
-from hinflow.runtime.sql import database
+from hinflow.base.io.location import Location
+from hinflow.base.runtime.sql import database
+from hinflow.base.state.home import GraphFolder, Published
+from hinflow.graph.network import Network, SourceInfo
+from hinflow.graph.network.parquet import read_table, write_part
+from hinflow.graph.store.database.catalog import read_catalog
+from hinflow.graph.store.database.connection import GraphConnection, connected
+from hinflow.graph.store.export.export_snapshot import export
+from hinflow.graph.store.export.patch_snapshot import patch
+from hinflow.graph.store.journal.entries import Journal
+from hinflow.graph.store.journal.take_back import take_back
+from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.plan_changes import GRAPH, carry_out, plan_change, plan_restore
+from hinflow.graph.store.load.topic_tags import untagged_papers, write_stamps, write_topics
+from hinflow.graph.store.summary import Difference
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.stage_batch import keep_tables
-from hinflow.state.home import GraphFolder, Published
-from hinflow.store.catalog import read_catalog
-from hinflow.store.connection import GraphConnection, connected
-from hinflow.store.export.export_snapshot import export
-from hinflow.store.export.patch_snapshot import patch
-from hinflow.store.journal.entries import Journal
-from hinflow.store.journal.take_back import take_back
-from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.load.plan_changes import GRAPH, carry_out, plan_change, plan_restore
-from hinflow.store.load.topic_tags import untagged_papers, write_stamps, write_topics
-from hinflow.store.summary import Difference
 from tests.store.dumps import staged
 from tests.store.servers import cypher
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from hinflow.store.connection import connected
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.database.server import LocalNeo4j
 
 _STARTED = []
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pytest
 
-from hinflow.store.connection import connected
+from hinflow.graph.store.database.connection import connected
 from tests.pipelines import wait_for
 from tests.store.servers import cypher
 

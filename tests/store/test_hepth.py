@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import pytest
 
-from hinflow.network import Network
+from hinflow.graph.network import Network
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
 from tests.store.dumps import exported, same_tables, staged

@@ -10,12 +10,12 @@ from dataclasses import replace
 import psutil
 import pytest
 
+from hinflow.base.state.daemon import Daemon
 from hinflow.errors import InputError, ServiceError
-from hinflow.network import Column, LinkType, NetworkSchema, VertexType
-from hinflow.state.daemon import Daemon
-from hinflow.store.graph_totals import graph_version
-from hinflow.store.load.bulk_import import is_blank
-from hinflow.store.server import LocalNeo4j
+from hinflow.graph.network import Column, LinkType, NetworkSchema, VertexType
+from hinflow.graph.store.database.graph_totals import graph_version
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.load.bulk_import import is_blank
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, paper, same_tables, staged
 from tests.store.journalled import Journalled, as_source, load
@@ -79,7 +79,7 @@ def test_missing_java_and_a_failed_start_are_each_explained(tmp_path, monkeypatc
         patch.setenv("JAVA_HOME", str(tmp_path))
         with pytest.raises(ServiceError, match="need Java"):
             server.start()
-    monkeypatch.setattr("hinflow.store.server._heap_bytes", lambda: 0)
+    monkeypatch.setattr("hinflow.graph.store.database.server._heap_bytes", lambda: 0)
     with pytest.raises(ServiceError, match=r"stopped while starting.*neo4j\.log"):
         server.start()
     assert (server.pid(), server.endpoint()) == (None, None)
@@ -101,10 +101,11 @@ def test_a_killed_import_and_a_killed_server_both_recover(own_server, tmp_path):
     batch = staged(
         tmp_path / "a.json", [paper("1", "One", ["Ann"], "KDD", ["2", 'la"ter']), paper("2", year=1999)]
     )
-    script = "import sys; from tests.store.journalled import load; from hinflow.network import Network; "
-    script += (
-        "from hinflow.store.server import LocalNeo4j; load(Network(sys.argv[1]), LocalNeo4j(sys.argv[2]))"
+    script = (
+        "import sys; from tests.store.journalled import load; from hinflow.graph.network import Network; "
     )
+    script += "from hinflow.graph.store.database.server import LocalNeo4j; "
+    script += "load(Network(sys.argv[1]), LocalNeo4j(sys.argv[2]))"
     importer = Daemon("neo4j-import", own_server.folder / "importing")
     with subprocess.Popen([sys.executable, "-c", script, str(batch.location), own_server.folder]) as loader:
         while not (importer.folder / "data").exists() and loader.poll() is None:

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from hinflow.text.addresses import affiliations, parse_addresses
-from hinflow.text.names import parse_names
+from hinflow.base.text.addresses import affiliations, parse_addresses
+from hinflow.base.text.names import parse_names
 
 TWO = parse_names("Norr, Ila; Osk, Tev")
 

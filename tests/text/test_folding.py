@@ -1,7 +1,7 @@
 import pyarrow as pa
 import pytest
 
-from hinflow.text.folding import fold, fold_column
+from hinflow.base.text.folding import fold, fold_column
 
 FOLDED = {
     "Søren  O'Neil": "soren o neil",

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from hinflow.text import names as rules
-from hinflow.text.names import Name, parse_name, parse_names
+from hinflow.base.text import names as rules
+from hinflow.base.text.names import Name, parse_name, parse_names
 
 SIGNS = [
     *",;|&.{}[]()\\~= \n…-",

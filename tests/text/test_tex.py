@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from hinflow.text.tex import MAX_NESTING, from_tex, plain_text, to_tex
+from hinflow.base.text.tex import MAX_NESTING, from_tex, plain_text, to_tex
 
 SHOWN = {
     r"Ambj{\o}rn": "Ambjørn",

@@ -4,12 +4,12 @@ import pyarrow as pa
 import pytest
 
 import hinflow
-from hinflow.network import Network
+from hinflow.analyses.topics.model import publish_model, read_model
+from hinflow.analyses.topics.settings import TopicSettings
+from hinflow.analyses.topics.tag_papers import tag
+from hinflow.analyses.topics.words import split_forms
+from hinflow.graph.network import Network
 from hinflow.sources.front_matter_titles import is_front_matter
-from hinflow.topics.model import publish_model, read_model
-from hinflow.topics.settings import TopicSettings
-from hinflow.topics.tag_papers import tag
-from hinflow.topics.words import split_forms
 from tests.topics.corpora import SUBJECTS, as_table, papers_on, write_papers
 
 FRONT_MATTER = """Editorial.

@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from hinflow.analyses.topics import corpus
+from hinflow.analyses.topics.model import publish_model, stored_model_id
+from hinflow.analyses.topics.settings import TopicSettings
+from hinflow.analyses.topics.summary import read_summary
+from hinflow.analyses.topics.tag_papers import tag
 from hinflow.errors import InputError
-from hinflow.network import Network
-from hinflow.topics import corpus
-from hinflow.topics.model import publish_model, stored_model_id
-from hinflow.topics.settings import TopicSettings
-from hinflow.topics.summary import read_summary
-from hinflow.topics.tag_papers import tag
+from hinflow.graph.network import Network
 from tests.topics.corpora import SUBJECTS, papers_on, write_papers
 
 THREE = ["sky", "sea", "oven"]

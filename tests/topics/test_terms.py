@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hinflow.topics.coherence import npmi, occurrences
-from hinflow.topics.infer_topics import topic_shares
-from hinflow.topics.inflection import base_form
-from hinflow.topics.labels import label
-from hinflow.topics.train_lda import informative_terms
-from hinflow.topics.vocabulary import Term, Vocabulary, learn_vocabulary
-from hinflow.topics.words import Documents, forms_in, split_forms
+from hinflow.analyses.topics.coherence import npmi, occurrences
+from hinflow.analyses.topics.infer_topics import topic_shares
+from hinflow.analyses.topics.inflection import base_form
+from hinflow.analyses.topics.labels import label
+from hinflow.analyses.topics.train_lda import informative_terms
+from hinflow.analyses.topics.vocabulary import Term, Vocabulary, learn_vocabulary
+from hinflow.analyses.topics.words import Documents, forms_in, split_forms
 from tests.topics.corpora import as_table
 
 

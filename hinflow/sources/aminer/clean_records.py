@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 import pyarrow as pa
 
-from hinflow.io.delimited import MISSING
+from hinflow.base.io.delimited import MISSING
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import bare_doi, normal_name, prose, publication_kind
 from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, id_text

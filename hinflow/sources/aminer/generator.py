@@ -12,8 +12,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from hinflow.base.io.location import drafting
 from hinflow.errors import InputError
-from hinflow.io.location import drafting
 from hinflow.sources.records import GENERATOR
 
 FIRST_YEAR, LAST_YEAR = 1995, 2024

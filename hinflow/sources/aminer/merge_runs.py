@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.runtime import machine
+from hinflow.base.runtime import machine
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.part_writer import PartWriter, distinct, paired, unpaired
 from hinflow.sources.aminer.resolve_mentions import Vocabulary, identify, looked_up, resolve

@@ -14,11 +14,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.base.io.checksums import sha256
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, did_you_mean, legible
-from hinflow.io.checksums import sha256
-from hinflow.network import SourceInfo
-from hinflow.network.declarations import optional_attributes
-from hinflow.runtime.notes import note
+from hinflow.graph.network import SourceInfo
+from hinflow.graph.network.declarations import optional_attributes
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.clean_records import ID_MARK, Cleaner
 from hinflow.sources.derive.collisions import other_papers

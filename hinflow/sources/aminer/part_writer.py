@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from hinflow.network.declarations import bibliographic_schema, declared_tables
-from hinflow.network.schema import NetworkSchema
+from hinflow.graph.network.declarations import bibliographic_schema, declared_tables
+from hinflow.graph.network.schema import NetworkSchema
 
 _PROSE = ("title", "abstract", "name", "keywords")
 

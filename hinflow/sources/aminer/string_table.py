@@ -7,7 +7,7 @@ interpreter lock.
 import numpy as np
 import pyarrow as pa
 
-from hinflow.runtime.jit import kernel
+from hinflow.base.runtime.jit import kernel
 
 NONE = -1
 """The code of a null or empty string."""

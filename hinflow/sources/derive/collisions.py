@@ -12,16 +12,16 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from hinflow.base.runtime.sql import database, quoted
+from hinflow.base.text.folding import fold
 from hinflow.errors import InputError, legible
-from hinflow.network import Network
-from hinflow.network.table_rows import table_view
-from hinflow.runtime.sql import database, quoted
+from hinflow.graph.network import Network
+from hinflow.graph.network.table_rows import table_view
 from hinflow.sources.aminer.clean_records import resolved
 from hinflow.sources.derive.collision_list import Collision, Collisions
 from hinflow.sources.derive.compare_names import authors_of
 from hinflow.sources.derive.record_set import RECORDS, RecordSet, Source
 from hinflow.sources.records import QuarantinedRecord
-from hinflow.text.folding import fold
 
 UNLIKE = 0.5
 """Two names are unlike if less than this share of the shorter one's trigrams is in the other."""

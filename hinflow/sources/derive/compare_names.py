@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from hinflow.base.text.folding import fold, unaccented
+from hinflow.base.text.names import parse_name
 from hinflow.sources.aminer.clean_records import resolved
-from hinflow.text.folding import fold, unaccented
-from hinflow.text.names import parse_name
 
 Authors = Mapping[str, str | None]
 """A paper's authors: each one's name by id."""

@@ -11,13 +11,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.io.location import Location
-from hinflow.network import LinkType, Manifest, Network, NetworkSchema, VertexType
-from hinflow.network.merge_schemas import merged_schema
-from hinflow.network.seal_snapshot import seal
-from hinflow.network.table_rows import table_rows
-from hinflow.network.writer import SnapshotWriter, sql_type
-from hinflow.runtime.sql import quoted
+from hinflow.base.io.location import Location
+from hinflow.base.runtime.sql import quoted
+from hinflow.graph.network import LinkType, Manifest, Network, NetworkSchema, VertexType
+from hinflow.graph.network.merge_schemas import merged_schema
+from hinflow.graph.network.seal_snapshot import seal
+from hinflow.graph.network.table_rows import table_rows
+from hinflow.graph.network.writer import SnapshotWriter, sql_type
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.merge_runs import merge
 from hinflow.sources.aminer.part_writer import PartWriter

@@ -5,7 +5,7 @@ from contextlib import suppress
 import msgspec
 import pyarrow as pa
 
-from hinflow.network import Network
+from hinflow.graph.network import Network
 
 _SCHEMA = pa.schema(dict.fromkeys(("type", "id", "name", "merged_id", "evidence"), pa.string()))
 

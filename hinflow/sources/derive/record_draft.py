@@ -12,13 +12,13 @@ import pyarrow.parquet as pq
 from duckdb import DuckDBPyConnection
 from msgspec.structs import replace
 
+from hinflow.base.io.checksums import read_sha256
+from hinflow.base.io.location import Location
+from hinflow.base.runtime.sql import quoted
+from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import InputError, did_you_mean
-from hinflow.io.checksums import read_sha256
-from hinflow.io.location import Location
-from hinflow.network import NetworkSchema
-from hinflow.network.merge_schemas import merged_schema
-from hinflow.runtime.sql import quoted
-from hinflow.runtime.threads import in_threads
+from hinflow.graph.network import NetworkSchema
+from hinflow.graph.network.merge_schemas import merged_schema
 from hinflow.sources.aminer.clean_records import RECORD_SCHEMA
 from hinflow.sources.derive.match_records import match
 from hinflow.sources.derive.record_set import CONTENTS, SCHEMAS, Contents, Part, RecordSet, Source

@@ -15,15 +15,15 @@ import msgspec
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
+from hinflow.base.io.checksums import read_sha256
+from hinflow.base.io.location import Location, drafting, link_or_copy
+from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import InputError
-from hinflow.io.checksums import read_sha256
-from hinflow.io.location import Location, drafting, link_or_copy
-from hinflow.network import NetworkSchema, SourceInfo
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.merge_schemas import merged_schema
-from hinflow.network.table_rows import part_rows
-from hinflow.network.versions import decode_current
-from hinflow.runtime.threads import in_threads
+from hinflow.graph.network import NetworkSchema, SourceInfo
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.merge_schemas import merged_schema
+from hinflow.graph.network.table_rows import part_rows
+from hinflow.graph.network.versions import decode_current
 from hinflow.sources.aminer.clean_records import RECORD_SCHEMA
 
 RECORDS = "records"

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from duckdb import DuckDBPyConnection
 
-from hinflow.runtime.notes import note
+from hinflow.base.runtime.notes import note
+from hinflow.base.text.folding import fold
 from hinflow.sources.derive.compare_names import authors_of, same_authors
 from hinflow.sources.records import DERIVED, title_mark
-from hinflow.text.folding import fold
 
 _BASE = r"regexp_replace(id, '~[0-9a-f]{8}$', '')"
 _NUMBER = re.compile(r"\d+|\b[ivx]+\b")

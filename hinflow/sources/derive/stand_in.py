@@ -6,9 +6,9 @@ from typing import TypeVar
 import pyarrow as pa
 from msgspec.structs import replace
 
-from hinflow.network import LinkType, NetworkSchema, SourceInfo, VertexType
-from hinflow.network.declarations import TOPIC_TABLES, optional_attributes, tables_of_dumps
-from hinflow.runtime.sql import literal, quoted
+from hinflow.base.runtime.sql import literal, quoted
+from hinflow.graph.network import LinkType, NetworkSchema, SourceInfo, VertexType
+from hinflow.graph.network.declarations import TOPIC_TABLES, optional_attributes, tables_of_dumps
 from hinflow.sources.aminer.clean_records import ID_MARK, RECORD_SCHEMA
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.derive.record_set import SCHEMAS, Part, Source

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from hinflow.base.text.addresses import affiliations
+from hinflow.base.text.names import Name, NameIndex, bare_orcid, parse_name
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import unescaped
 from hinflow.sources.records import Named, Record
-from hinflow.text.addresses import affiliations
-from hinflow.text.names import Name, NameIndex, bare_orcid, parse_name
 
 
 def set_byline(

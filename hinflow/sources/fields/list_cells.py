@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from hinflow.io.delimited import MISSING
+from hinflow.base.io.delimited import MISSING
 from hinflow.sources.aminer.normalise_text import unescaped
 
 _PLAIN_LIST = re.compile(r"\['[^'\\]*+'(?:, '[^'\\]*+')*+\]")

@@ -8,7 +8,9 @@ from typing import Any
 
 import msgspec
 
-from hinflow.io.delimited import MISSING, ROUNDED
+from hinflow.base.io.delimited import MISSING, ROUNDED
+from hinflow.base.text.addresses import parse_addresses
+from hinflow.base.text.names import Name, bare_orcid, parse_name, parse_names
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import bare_doi, publication_kind, unescaped
 from hinflow.sources.fields.bylines import affiliate, set_byline
@@ -16,8 +18,6 @@ from hinflow.sources.fields.field_mapping import OF_PAPER, Fields, getter, leave
 from hinflow.sources.fields.list_cells import items, literal_list
 from hinflow.sources.fields.references import references_in, written_reference
 from hinflow.sources.records import InvertedAbstract, Named, Record, Reference, derived_id, id_text
-from hinflow.text.addresses import parse_addresses
-from hinflow.text.names import Name, bare_orcid, parse_name, parse_names
 
 _YEAR = re.compile(r"(?<!\d)(?:1[5-9]|20)\d\d(?=\D|$|\d{4}$)")
 _SHORT_DATE = re.compile(r"\d\d?[/.-]\w{1,3}[/.-]\d\d")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import msgspec
 
+from hinflow.base.io.text import read_text
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
-from hinflow.io.text import read_text
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.tables.network_yaml import load_yaml
 

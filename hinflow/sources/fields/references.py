@@ -2,10 +2,10 @@
 
 import re
 
-from hinflow.io.delimited import MISSING
+from hinflow.base.io.delimited import MISSING
+from hinflow.base.text.names import LONGEST_NAME, is_initials, parse_name
 from hinflow.sources.aminer.normalise_text import bare_doi, unescaped
 from hinflow.sources.records import Reference
-from hinflow.text.names import LONGEST_NAME, is_initials, parse_name
 
 _OF_DIMENSIONS = re.compile(r"\[[^|]*+\|\[[^|]*+(?:\|[^|]*+){5}\|([^|]*+)\|(pub\.\d++)?\|\d*+")
 """Authors, their ids, source, year, volume, issue, pages, DOI, the paper's id and its citations."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 
-from hinflow.network import Column, NetworkSchema
+from hinflow.graph.network import Column, NetworkSchema
 
 HEADER = "hinflow"
 """The name under which each format holds the header."""

@@ -13,12 +13,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from hinflow.base.io.archives import EXPANSION_ALLOWANCE, MAX_EXPANSION, members
+from hinflow.base.io.checksums import sha256
+from hinflow.base.io.text import fully_decoded, utf8_blocks, xml_encoding
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, LimitError
-from hinflow.io.archives import EXPANSION_ALLOWANCE, MAX_EXPANSION, members
-from hinflow.io.checksums import sha256
-from hinflow.io.text import fully_decoded, utf8_blocks, xml_encoding
-from hinflow.network import Manifest, SourceInfo
-from hinflow.runtime.notes import note
+from hinflow.graph.network import Manifest, SourceInfo
 from hinflow.sources.graphs import xml_graphs
 from hinflow.sources.graphs.export_header import HEADER, ExportHeader, exported_names
 from hinflow.sources.graphs.plain_graph import LINK_TYPE_KEYS, Edge, PlainGraph, Values, write_snapshot

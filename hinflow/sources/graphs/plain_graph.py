@@ -16,10 +16,10 @@ import pyarrow as pa
 from msgspec.structs import replace
 
 from hinflow.errors import InputError, LimitError
-from hinflow.network import Column, LinkType, Manifest, NetworkSchema, VertexType
-from hinflow.network.declarations import declared_tables
-from hinflow.network.schema import ColumnType
-from hinflow.network.writer import writing_snapshot
+from hinflow.graph.network import Column, LinkType, Manifest, NetworkSchema, VertexType
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.schema import ColumnType
+from hinflow.graph.network.writer import writing_snapshot
 from hinflow.sources import drop_reasons
 from hinflow.sources.graphs.export_header import ExportHeader, exported_names, from_xml_text
 from hinflow.sources.tables.cell_types import NAMING

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 import yaml
 
 from hinflow.errors import InputError
-from hinflow.network.schema import folder_name
+from hinflow.graph.network.schema import folder_name
 from hinflow.sources.fields.service_tables import table_of
 from hinflow.sources.fields.usual_headings import mapping_of
 from hinflow.sources.graphs.export_header import HEADER

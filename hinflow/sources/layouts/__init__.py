@@ -6,9 +6,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
+from hinflow.base.io.archives import Member, is_workbook, members
+from hinflow.base.io.text import utf8_blocks, with_head, xml_encoding
 from hinflow.errors import InputError
-from hinflow.io.archives import Member, is_workbook, members
-from hinflow.io.text import utf8_blocks, with_head, xml_encoding
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import csv_table, json_objects
 from hinflow.sources.layouts.foreign_formats import refuse_foreign, unknown_format, unknown_keys

@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from hinflow.io.encoding import is_undecoded, why_undecoded
+from hinflow.base.io.encoding import is_undecoded, why_undecoded
+from hinflow.base.text.names import Name, parse_names
+from hinflow.base.text.tex import from_tex
 from hinflow.sources import drop_reasons
 from hinflow.sources.fields.bylines import set_byline
 from hinflow.sources.fields.list_cells import items
@@ -21,8 +23,6 @@ from hinflow.sources.fields.references import references_in, written_reference
 from hinflow.sources.layouts.bibtex_entries import Entry, entries, has_entry
 from hinflow.sources.layouts.tag_lines import count_after
 from hinflow.sources.records import Batch, QuarantinedRecord, Record, derived_id
-from hinflow.text.names import Name, parse_names
-from hinflow.text.tex import from_tex
 
 MAX_EXPANSION = 20_000
 """The characters that abbreviations and parents may add to one field."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from hinflow.io.text import MAX_RECORD_BYTES, cut_off, line_blocks, too_long
+from hinflow.base.io.text import MAX_RECORD_BYTES, cut_off, line_blocks, too_long
 from hinflow.sources.records import QuarantinedRecord
 
 MAX_NESTING = 32

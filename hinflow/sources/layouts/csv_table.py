@@ -7,8 +7,8 @@ from itertools import chain, islice
 
 import msgspec
 
-from hinflow.io.delimited import DELIMITERS, MISSING, Row, find_header, rows
-from hinflow.io.text import lines
+from hinflow.base.io.delimited import DELIMITERS, MISSING, Row, find_header, rows
+from hinflow.base.io.text import lines
 from hinflow.sources.fields.field_mapping import Fields, getter, keys_read, paths_of
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.fields.map_records import RecordMapper, Table

@@ -6,10 +6,11 @@ from html.entities import html5
 from itertools import chain
 from typing import Any
 
+from hinflow.base.io.encoding import is_undecoded
+from hinflow.base.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
+from hinflow.base.runtime.threads import in_threads
+from hinflow.base.text.names import bare_orcid
 from hinflow.errors import InputError
-from hinflow.io.encoding import is_undecoded
-from hinflow.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
-from hinflow.runtime.threads import in_threads
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import unescaped
 from hinflow.sources.layouts.dblp_columns import (
@@ -21,7 +22,6 @@ from hinflow.sources.layouts.dblp_columns import (
     plain_columns,
 )
 from hinflow.sources.records import Batch, Named, Record
-from hinflow.text.names import bare_orcid
 
 _THREADS = 2
 _LEAST_HALVED = 1 << 16

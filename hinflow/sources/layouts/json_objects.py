@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import msgspec
 
+from hinflow.base.io.encoding import is_undecoded
+from hinflow.base.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
 from hinflow.errors import InputError
-from hinflow.io.encoding import is_undecoded
-from hinflow.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
 from hinflow.sources.fields.field_mapping import Fields, decoded_type, keys_read, known_mappings
 from hinflow.sources.fields.map_records import RecordMapper
 from hinflow.sources.fields.usual_headings import mapping_of, usual_fields

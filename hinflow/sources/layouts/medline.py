@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hinflow.io.text import cut_off, lines
+from hinflow.base.io.text import cut_off, lines
+from hinflow.base.text.addresses import parse_addresses
+from hinflow.base.text.names import Name, bare_orcid, parse_name
 from hinflow.sources import drop_reasons
 from hinflow.sources.fields.bylines import set_byline
 from hinflow.sources.fields.map_records import (
@@ -14,8 +16,6 @@ from hinflow.sources.fields.map_records import (
 )
 from hinflow.sources.layouts.tag_lines import Fields, Line, batches, records
 from hinflow.sources.records import Batch, Named, Record
-from hinflow.text.addresses import parse_addresses
-from hinflow.text.names import Name, bare_orcid, parse_name
 
 _TAG = re.compile(r" {0,4}([A-Z]{2,4})\s{0,3}[-–](?:\s|$)")
 _KINDS = ("Preprint", "Review", "Editorial", "Letter", "Published Erratum")

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
-from hinflow.runtime.jit import kernel
+from hinflow.base.runtime.jit import kernel
 from hinflow.sources.aminer.clean_records import RECORD_SCHEMA, joined_keywords, mention_of
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
 from hinflow.sources.fields.map_records import author_name, revision_of, without_markup

@@ -10,9 +10,9 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from hinflow.base.io.archives import Member
+from hinflow.base.io.text import MAX_RECORD_BYTES, too_long
 from hinflow.errors import InputError
-from hinflow.io.archives import Member
-from hinflow.io.text import MAX_RECORD_BYTES, too_long
 from hinflow.sources.fields.field_mapping import Fields, keys_read
 from hinflow.sources.fields.map_records import RecordMapper, Table
 from hinflow.sources.fields.usual_headings import mapping_of, usual_fields

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hinflow.io.text import lines
+from hinflow.base.io.text import lines
+from hinflow.base.text.names import parse_names
 from hinflow.sources import drop_reasons
 from hinflow.sources.fields.bylines import set_byline
 from hinflow.sources.fields.list_cells import items
@@ -16,7 +17,6 @@ from hinflow.sources.fields.map_records import (
 from hinflow.sources.fields.references import references_in, written_reference
 from hinflow.sources.layouts.tag_lines import Fields, Line, batches, count_after, records
 from hinflow.sources.records import Batch, Record, Reference, derived_id
-from hinflow.text.names import parse_names
 
 _TAG = re.compile(r"\s*+([A-Z][A-Z0-9])(\s{1,3})[-–—](?:\s|$)")
 _USUAL_TAGS = frozenset({"TY", "ER", "TI", "T1", "T2", "AU", "A1", "PY", "Y1", "JF", "JO", "AB", "KW", "DO"})

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
-from hinflow.io.text import MAX_RECORD_BYTES, cut_off, too_long
+from hinflow.base.io.text import MAX_RECORD_BYTES, cut_off, too_long
 from hinflow.sources.records import Batch, Record
 
 Line = tuple[int, str | None, str, str]

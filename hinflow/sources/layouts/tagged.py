@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import itemgetter
 
-from hinflow.io.text import MAX_RECORD_BYTES, cut_off, lines, too_long
+from hinflow.base.io.text import MAX_RECORD_BYTES, cut_off, lines, too_long
 from hinflow.sources.aminer.normalise_text import unescaped
 from hinflow.sources.records import Batch, Named, Record
 

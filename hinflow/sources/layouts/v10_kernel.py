@@ -7,7 +7,7 @@ numbers or null. Anything else makes it decline the block, which the general rea
 import numpy as np
 import pyarrow as pa
 
-from hinflow.runtime.jit import kernel
+from hinflow.base.runtime.jit import kernel
 from hinflow.sources.aminer.normalise_text import prose
 
 _KEYS = (

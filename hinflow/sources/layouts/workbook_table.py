@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, islice
 
+from hinflow.base.io.archives import Member
+from hinflow.base.io.delimited import HEADER_ROWS
+from hinflow.base.io.workbooks import sheets
 from hinflow.errors import InputError
-from hinflow.io.archives import Member
-from hinflow.io.delimited import HEADER_ROWS
-from hinflow.io.workbooks import sheets
 from hinflow.sources import drop_reasons
 from hinflow.sources.fields.field_mapping import Fields
 from hinflow.sources.layouts import csv_table

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from hinflow.io.text import lines
+from hinflow.base.io.text import lines
+from hinflow.base.text.names import parse_name
 from hinflow.sources import drop_reasons
 from hinflow.sources.fields.bylines import set_byline
 from hinflow.sources.fields.list_cells import items
@@ -15,7 +16,6 @@ from hinflow.sources.fields.map_records import (
 from hinflow.sources.fields.references import written_reference
 from hinflow.sources.layouts.tag_lines import Fields, Line, batches, records
 from hinflow.sources.records import Batch, Record, derived_id
-from hinflow.text.names import parse_name
 
 _TAG = re.compile(r"([A-Z][A-Z0-9])(?:\s|$)")
 _OF_FILE = ("FN", "VR", "EF")

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from hinflow.base.io.encoding import is_undecoded, why_undecoded, with_escapes
 from hinflow.errors import InputError, legible
-from hinflow.io.encoding import is_undecoded, why_undecoded, with_escapes
 
 _KEPT_CHARACTERS = 2000
 

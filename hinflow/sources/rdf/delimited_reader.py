@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
+from hinflow.base.io.delimited import Row, detect_delimiter, find_header, rows
+from hinflow.base.io.encoding import is_undecoded
+from hinflow.base.io.neo4j_headers import neo4j_heading
+from hinflow.base.io.text import line_blocks, lines
 from hinflow.errors import InputError
-from hinflow.io.delimited import Row, detect_delimiter, find_header, rows
-from hinflow.io.encoding import is_undecoded
-from hinflow.io.neo4j_headers import neo4j_heading
-from hinflow.io.text import line_blocks, lines
 from hinflow.sources.rdf.bad_lines import Faults
 from hinflow.sources.rdf.triple_columns import (
     HOW_TO_CHOOSE,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enum import Enum
 from pathlib import Path
 
-from hinflow.io.text import first_head
+from hinflow.base.io.text import first_head
 from hinflow.sources.layouts import layout_of
 from hinflow.sources.layouts.foreign_formats import refuse_foreign
 from hinflow.sources.rdf.delimited_reader import looks_like_triples

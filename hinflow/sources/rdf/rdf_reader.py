@@ -10,9 +10,9 @@ from xml.parsers import expat
 
 from pyoxigraph import BlankNode, NamedNode, Quad, RdfFormat, parse
 
+from hinflow.base.io.encoding import is_undecoded
+from hinflow.base.io.text import MAX_RECORD_BYTES, XML_ENCODING, count_lines, fully_decoded, line_blocks
 from hinflow.errors import InputError, LimitError
-from hinflow.io.encoding import is_undecoded
-from hinflow.io.text import MAX_RECORD_BYTES, XML_ENCODING, count_lines, fully_decoded, line_blocks
 from hinflow.sources.rdf.bad_lines import Faults
 from hinflow.sources.rdf.detect_syntax import Syntax
 

@@ -9,11 +9,11 @@ import msgspec
 import numpy as np
 import pyarrow as pa
 
+from hinflow.base.io.location import Location
 from hinflow.errors import InputError
-from hinflow.io.location import Location
-from hinflow.network.declarations import declared_tables
-from hinflow.network.parquet import read_batches, write_part
-from hinflow.network.summaries import write_summary
+from hinflow.graph.network.declarations import declared_tables
+from hinflow.graph.network.parquet import read_batches, write_part
+from hinflow.graph.network.summaries import write_summary
 from hinflow.sources.rdf.bad_lines import Faults
 from hinflow.sources.rdf.triple_files import batches, read_triples
 from hinflow.sources.rdf.triples import Statements, Triples, distinct_rows

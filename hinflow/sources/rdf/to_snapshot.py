@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from hinflow.base.io.checksums import sha256
 from hinflow.errors import InputError
-from hinflow.io.checksums import sha256
-from hinflow.network.manifest import Manifest, SourceInfo
-from hinflow.network.writer import writing_snapshot
+from hinflow.graph.network.manifest import Manifest, SourceInfo
+from hinflow.graph.network.writer import writing_snapshot
 from hinflow.sources.rdf.triple_files import read_triples
 from hinflow.sources.rdf.triples import ENTITY, distinct_rows
 

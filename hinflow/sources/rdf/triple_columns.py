@@ -6,12 +6,12 @@ from typing import Literal
 
 import msgspec
 
+from hinflow.base.io.archives import members
+from hinflow.base.io.encoding import stated_encoding
+from hinflow.base.io.places import check_allowed
+from hinflow.base.io.text import fully_decoded, lines, read_text, utf8_blocks
 from hinflow.errors import InputError
 from hinflow.errors.validation import validated
-from hinflow.io.archives import members
-from hinflow.io.encoding import stated_encoding
-from hinflow.io.places import check_allowed
-from hinflow.io.text import fully_decoded, lines, read_text, utf8_blocks
 from hinflow.sources.tables.network_yaml import load_yaml
 
 ROLES = ("subject", "predicate", "object")

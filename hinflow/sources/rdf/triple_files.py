@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hinflow.base.io.archives import Member, members
+from hinflow.base.io.encoding import stated_encoding
+from hinflow.base.io.text import utf8_blocks, with_head, xml_encoding
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError
-from hinflow.io.archives import Member, members
-from hinflow.io.encoding import stated_encoding
-from hinflow.io.text import utf8_blocks, with_head, xml_encoding
-from hinflow.runtime.notes import note
 from hinflow.sources.layouts.foreign_formats import refuse_foreign
 from hinflow.sources.rdf.bad_lines import BadLine, Faults
 from hinflow.sources.rdf.delimited_reader import DelimitedReader

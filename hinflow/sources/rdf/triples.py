@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from hinflow.network.schema import Column, LinkType, NetworkSchema, VertexType
+from hinflow.graph.network.schema import Column, LinkType, NetworkSchema, VertexType
 from hinflow.sources.rdf.entailment import entailed_types
 from hinflow.sources.rdf.schema_terms import ABOUT_TYPES, LABELS, TYPE, short_name, without_brackets
 

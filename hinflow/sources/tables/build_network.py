@@ -5,11 +5,11 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
+from hinflow.base.io.checksums import sha256
+from hinflow.base.runtime.sql import literal, parquet_rows
 from hinflow.errors import InputError, did_you_mean
-from hinflow.io.checksums import sha256
-from hinflow.network import LinkType, NetworkSchema, SourceInfo, VertexType
-from hinflow.network.writer import SnapshotWriter
-from hinflow.runtime.sql import literal, parquet_rows
+from hinflow.graph.network import LinkType, NetworkSchema, SourceInfo, VertexType
+from hinflow.graph.network.writer import SnapshotWriter
 from hinflow.sources import drop_reasons
 from hinflow.sources.quarantine import QuarantineWriter
 from hinflow.sources.tables.cell_types import NAMING, TypedTable, typed_table

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
 
+from hinflow.base.io.delimited import MISSING, ROUNDED
+from hinflow.base.runtime.notes import note
+from hinflow.base.runtime.sql import parquet_rows, quoted
 from hinflow.errors import InputError, legible
-from hinflow.io.delimited import MISSING, ROUNDED
-from hinflow.network.schema import Column, ColumnType
-from hinflow.runtime.notes import note
-from hinflow.runtime.sql import parquet_rows, quoted
+from hinflow.graph.network.schema import Column, ColumnType
 from hinflow.sources.tables.network_yaml import AttributeType, Description, EdgeDescription, TableDescription
 from hinflow.sources.tables.select_rows import unsplit_lists
 from hinflow.sources.tables.table_reader import ReadTable

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 
+from hinflow.base.io.delimited import HEADER_ROWS, Row, detect_delimiter, find_header, rows
+from hinflow.base.io.neo4j_headers import neo4j_heading
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, did_you_mean
-from hinflow.io.delimited import HEADER_ROWS, Row, detect_delimiter, find_header, rows
-from hinflow.io.neo4j_headers import neo4j_heading
-from hinflow.runtime.notes import note
 from hinflow.sources.tables.network_yaml import AttributeType, EdgeDescription, TableDescription
 
 _SYNONYMS = {"source": "from", "src": "from", "target": "to", "dst": "to"}

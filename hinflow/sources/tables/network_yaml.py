@@ -9,11 +9,11 @@ from typing import Any, Literal, TypeVar
 import msgspec
 import yaml
 
+from hinflow.base.io.encoding import check_encoding
+from hinflow.base.io.places import check_allowed
+from hinflow.base.io.text import read_text
 from hinflow.errors import InputError, did_you_mean
 from hinflow.errors.validation import validated
-from hinflow.io.encoding import check_encoding
-from hinflow.io.places import check_allowed
-from hinflow.io.text import read_text
 
 AttributeType = Literal["string", "int", "float", "bool"]
 

@@ -8,11 +8,11 @@ from itertools import product
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.base.runtime.notes import note
+from hinflow.base.text.folding import unaccented
 from hinflow.errors import InputError, LimitError, did_you_mean
-from hinflow.runtime.notes import note
 from hinflow.sources.fields.list_cells import literal_list
 from hinflow.sources.tables.network_yaml import EdgeDescription, TableDescription
-from hinflow.text.folding import unaccented
 
 MAX_LINKS_OF_ROW = 1_000_000
 

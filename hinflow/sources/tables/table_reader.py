@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from hinflow.base.io.archives import Member, is_workbook, members
+from hinflow.base.io.delimited import Row, rows
+from hinflow.base.io.encoding import is_undecoded, why_undecoded
+from hinflow.base.io.location import Location
+from hinflow.base.io.text import lines, utf8_blocks
+from hinflow.base.io.workbooks import sheets
 from hinflow.errors import InputError, did_you_mean
-from hinflow.io.archives import Member, is_workbook, members
-from hinflow.io.delimited import Row, rows
-from hinflow.io.encoding import is_undecoded, why_undecoded
-from hinflow.io.location import Location
-from hinflow.io.text import lines, utf8_blocks
-from hinflow.io.workbooks import sheets
-from hinflow.network.parquet import open_part
+from hinflow.graph.network.parquet import open_part
 from hinflow.sources.quarantine import QuarantineWriter, printable
 from hinflow.sources.records import QuarantinedRecord
 from hinflow.sources.tables.detect_header import TableShape, stated_types

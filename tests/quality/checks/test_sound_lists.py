@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import pyarrow as pa
 
-from hinflow.io.location import Location
-from hinflow.network.parquet import write_part
-from hinflow.quality.checks import sound_lists
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import write_part
+from hinflow.pipeline.quality.checks import sound_lists
 
 SCHEMA = pa.schema({"source": pa.string(), "target": pa.string(), "score": pa.float64(), "rank": pa.int32()})
 WRONG = {"source": [*"abcdef", None], "target": [*"wxyz", None], "score": [0.0, 2.0], "rank": [0, 1, 2, 99]}

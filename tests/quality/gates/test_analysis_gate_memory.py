@@ -3,16 +3,16 @@
 import duckdb
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.parquet import write_part
-from hinflow.network.summaries import write_summary
-from hinflow.network.writer import writing_snapshot
-from hinflow.recommender.served_lists import SCHEMA
-from hinflow.recommender.summary import Summary, TaskSummary
-from hinflow.rules import job
-from hinflow.rules.settings import ConfiguredInference, RuleSettings
+from hinflow.analyses.recommender.served_lists import SCHEMA
+from hinflow.analyses.recommender.summary import Summary, TaskSummary
+from hinflow.analyses.rules import job
+from hinflow.analyses.rules.settings import ConfiguredInference, RuleSettings
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.parquet import write_part
+from hinflow.graph.network.summaries import write_summary
+from hinflow.graph.network.writer import writing_snapshot
 
 PAPERS, REFERENCES, CAP = 130_000, 10, 80_000_000
 

@@ -1,10 +1,10 @@
 import pytest
 from msgspec.structs import replace
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.answers import write_answer
-from hinflow.pipeline.questions import question_of
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
+from hinflow.graph.network.answers import write_answer
+from hinflow.pipeline.stages.questions import question_of
 from tests.quality.faults import rewrite
 from tests.quality.verdicts import assert_clean, failure
 

@@ -1,9 +1,9 @@
 import pytest
 
-from hinflow.datalog import job
-from hinflow.datalog.question import DatalogQuestion, answer
-from hinflow.datalog.settings import ConfiguredPath, DatalogSettings
-from hinflow.io.location import Location
+from hinflow.analyses.datalog import job
+from hinflow.analyses.datalog.question import DatalogQuestion, answer
+from hinflow.analyses.datalog.settings import ConfiguredPath, DatalogSettings
+from hinflow.base.io.location import Location
 from tests.networks import build_network
 from tests.quality.faults import PLANT, answer_table, edit_json, rewrite
 from tests.quality.verdicts import assert_clean, failure

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hinflow.store.export.export_snapshot import export
+from hinflow.graph.store.export.export_snapshot import export
 from tests.quality.faults import PLANT
 from tests.quality.verdicts import assert_clean, failure
 from tests.store.journalled import load

@@ -6,14 +6,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from hinflow.analyses.topics.settings import TopicSettings
+from hinflow.analyses.topics.tag_papers import tag
 from hinflow.errors import InputError
-from hinflow.network import Network
-from hinflow.quality.gates import gate_names
-from hinflow.quality.verdict import read_verdict, read_verdicts
+from hinflow.graph.network import Network
+from hinflow.pipeline.quality.gates import gate_names
+from hinflow.pipeline.quality.verdict import read_verdict, read_verdicts
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.topics.settings import TopicSettings
-from hinflow.topics.tag_papers import tag
 from tests.networks import build_network
 from tests.quality.faults import PLANT, edit_json, rewrite, rewrite_sealed
 from tests.quality.verdicts import assert_clean, failure

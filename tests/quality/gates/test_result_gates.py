@@ -2,13 +2,13 @@
 
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network.parquet import read_table
-from hinflow.quality.reference import path_scores
-from hinflow.rules import job as rules_job
-from hinflow.rules.settings import ConfiguredMining, RuleSettings
-from hinflow.similarity import job as similarity_job
-from hinflow.similarity.settings import Analysis, SimilaritySettings
+from hinflow.analyses.rules import job as rules_job
+from hinflow.analyses.rules.settings import ConfiguredMining, RuleSettings
+from hinflow.analyses.similarity import job as similarity_job
+from hinflow.analyses.similarity.settings import Analysis, SimilaritySettings
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import read_table
+from hinflow.pipeline.quality.reference import path_scores
 from hinflow.sources.rdf.staged_triples import stage_triples
 from tests.quality.faults import PLANT, edit_json, rewrite
 from tests.quality.verdicts import assert_clean, failure

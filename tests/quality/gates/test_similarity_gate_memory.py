@@ -1,14 +1,14 @@
 import pytest
 
-from hinflow.io.location import Location
-from hinflow.network import Network
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.network.summaries import write_summary
-from hinflow.network.writer import writing_snapshot
-from hinflow.similarity.plan import SimilarityPlan
-from hinflow.similarity.question import ask
-from hinflow.similarity.summary import Summary
-from hinflow.similarity.table import write_ranked
+from hinflow.analyses.similarity.plan import SimilarityPlan
+from hinflow.analyses.similarity.question import ask
+from hinflow.analyses.similarity.summary import Summary
+from hinflow.analyses.similarity.table import write_ranked
+from hinflow.base.io.location import Location
+from hinflow.graph.network import Network
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.graph.network.summaries import write_summary
+from hinflow.graph.network.writer import writing_snapshot
 
 AUTHORS, TEAM = 132_000, 11
 

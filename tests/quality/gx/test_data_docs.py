@@ -1,6 +1,6 @@
 from html.parser import HTMLParser
 
-from hinflow.quality.gx.data_docs import build_data_docs
+from hinflow.pipeline.quality.gx.data_docs import build_data_docs
 from tests.networks import build_network
 
 TEXT = "<img src=x onerror=alert(1)> {{ 7 * 7 }} $column $$ &amp;"

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.network.declarations import bibliographic_schema
-from hinflow.quality.gx import user_validation
-from hinflow.quality.gx.user_expectations import check_expectations, read_expectations
+from hinflow.graph.network.declarations import bibliographic_schema
+from hinflow.pipeline.quality.gx import user_validation
+from hinflow.pipeline.quality.gx.user_expectations import check_expectations, read_expectations
 from tests.networks import build_network
 from tests.quality.verdicts import failure
 

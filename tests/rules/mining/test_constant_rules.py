@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import hinflow
 from hinflow import LimitError, rules
-from hinflow.cli import app
-from hinflow.rules.notation.horn_rule import Atom, Rule
+from hinflow.analyses.rules.notation.horn_rule import Atom, Rule
+from hinflow.interfaces.cli import app
 from tests.networks import build_network
 from tests.rules import oracle
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hinflow import InputError, LimitError, rules
-from hinflow.rules.notation.horn_rule import Atom
-from hinflow.rules.notation.rule_reader import read_rules
-from hinflow.runtime import machine
+from hinflow.analyses.rules.notation.horn_rule import Atom
+from hinflow.analyses.rules.notation.rule_reader import read_rules
+from hinflow.base.runtime import machine
 from tests.networks import build_network
 from tests.rules import oracle
 from tests.rules.generated_graph import write_graph

@@ -11,12 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hinflow import InputError, rules
-from hinflow.rules.graph.graph_source import GraphSource
-from hinflow.rules.kernels import fire_rules
-from hinflow.rules.notation.rule_reader import read_rules
-from hinflow.rules.ranker import answer_features
-from hinflow.rules.ranker.chain_tries import measured_trie
-from hinflow.rules.ranker.learned_ranker import fit_ranker
+from hinflow.analyses.rules.graph.graph_source import GraphSource
+from hinflow.analyses.rules.kernels import fire_rules
+from hinflow.analyses.rules.notation.rule_reader import read_rules
+from hinflow.analyses.rules.ranker import answer_features
+from hinflow.analyses.rules.ranker.chain_tries import measured_trie
+from hinflow.analyses.rules.ranker.learned_ranker import fit_ranker
 from tests.rules import oracle
 from tests.rules.generated_graph import write_graph
 
@@ -150,8 +150,10 @@ def test_with_trees_the_ranks_are_those_of_predict_whatever_the_threads(families
 
 def test_an_answer_off_the_shortlist_ranks_by_its_sum(families, monkeypatch):
     train, _, test = families
-    monkeypatch.setattr("hinflow.rules.ranker.learned_ranker._FEWEST_RIGHT", 10**9)
-    monkeypatch.setattr("hinflow.rules.kernels.weigh_evidence.shortlist_answers", _without_learning())
+    monkeypatch.setattr("hinflow.analyses.rules.ranker.learned_ranker._FEWEST_RIGHT", 10**9)
+    monkeypatch.setattr(
+        "hinflow.analyses.rules.kernels.weigh_evidence.shortlist_answers", _without_learning()
+    )
     whole = rules.evaluate(oracle.frame(train), test=oracle.frame(test), best=True).mrr[0]
     monkeypatch.setattr(answer_features, "SHORTLIST", 2)
     assert rules.evaluate(oracle.frame(train), test=oracle.frame(test), best=True).mrr[0] == pytest.approx(

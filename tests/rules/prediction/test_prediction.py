@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hinflow import InputError, rules
-from hinflow.rules.notation.horn_rule import Atom, Rule
-from hinflow.rules.notation.rule_reader import read_rules
+from hinflow.analyses.rules.notation.horn_rule import Atom, Rule
+from hinflow.analyses.rules.notation.rule_reader import read_rules
 from tests.networks import build_network
 from tests.rules import oracle
 from tests.rules.generated_graph import write_graph

@@ -3,10 +3,10 @@ import gzip
 import bibtexparser
 import pytest
 
+from hinflow.base.text.tex import plain_text
 from hinflow.errors import InputError
 from hinflow.sources.layouts import bibtex
 from hinflow.sources.layouts.bibtex_entries import entries
-from hinflow.text.tex import plain_text
 from tests.sources.dumps import rows
 from tests.sources.exports import EXPORTS, named_links
 

@@ -8,8 +8,8 @@ import pytest
 import zstandard
 
 from hinflow import inspect, open_network
+from hinflow.base.io import text
 from hinflow.errors import InputError, LimitError
-from hinflow.io import text
 from hinflow.sources.drafts import read_drafts
 from hinflow.sources.layouts import json_objects
 from tests.sources import exports

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hinflow import open_network
+from hinflow.base.io import text
 from hinflow.errors import InputError, LimitError
-from hinflow.io import text
 from hinflow.sources import layouts
 from hinflow.sources.layouts import json_objects
 from tests.sources.dumps import EXPECTED, LAYOUTS, PAPERS, content, json_lines, rows, tagged, v10_csv, v13
@@ -53,7 +53,7 @@ def test_a_gbk_file_among_utf8_files_spells_a_name_as_they_do(data):
 
 _NEW_LAYOUT = """
 from hinflow.sources.records import Batch, Record
-from hinflow.io.text import lines
+from hinflow.base.io.text import lines
 
 def recognise(head):
     return "bars" if head.startswith("P") else None

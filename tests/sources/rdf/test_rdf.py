@@ -6,8 +6,8 @@ import zipfile
 import pytest
 
 from hinflow import InputError, LimitError
-from hinflow.io.location import Location
-from hinflow.network.parquet import read_table
+from hinflow.base.io.location import Location
+from hinflow.graph.network.parquet import read_table
 from hinflow.sources.rdf.detect_syntax import holds_triples
 from hinflow.sources.rdf.staged_triples import check, read_staged, stage_triples
 from hinflow.sources.rdf.triple_files import read_triples

@@ -1,8 +1,8 @@
 import pytest
 
 import hinflow
+from hinflow.analyses.rules.graph.graph_source import GraphSource, open_triples
 from hinflow.errors import InputError
-from hinflow.rules.graph.graph_source import GraphSource, open_triples
 
 OPENKE = "8\n0 1 0\n2 3 0\n4 5 0\n6 7 0\n1 0 1\n3 2 1\n5 4 1\n7 6 1\n"
 

@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from hinflow.sparse.product import scaled
-from hinflow.sparse.topk import ranker
-from hinflow.sparse.topk.pruning_kernel import Search
-from hinflow.sparse.topk.quotient import Quotient
-from hinflow.sparse.topk.ranker import Ranker
-from hinflow.sparse.topk.selection import Ranked, Selection, rank_rows, rounded
+from hinflow.analyses.sparse.product import scaled
+from hinflow.analyses.sparse.topk import ranker
+from hinflow.analyses.sparse.topk.pruning_kernel import Search
+from hinflow.analyses.sparse.topk.quotient import Quotient
+from hinflow.analyses.sparse.topk.ranker import Ranker
+from hinflow.analyses.sparse.topk.selection import Ranked, Selection, rank_rows, rounded
 
 
 def skewed(random, rows, features, most):

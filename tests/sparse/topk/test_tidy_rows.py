@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from hinflow.sparse.topk.selection import Selection, rounded
-from hinflow.sparse.topk.tidy_rows import tidied
+from hinflow.analyses.sparse.topk.selection import Selection, rounded
+from hinflow.analyses.sparse.topk.tidy_rows import tidied
 
 
 @pytest.mark.parametrize("threshold", [0, 1e-3])

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.store import scanner
-from hinflow.store.export.export_snapshot import export
-from hinflow.store.graph_totals import accounted_for, graph_counts
+from hinflow.graph.store.database import scanner
+from hinflow.graph.store.database.graph_totals import accounted_for, graph_counts
+from hinflow.graph.store.export.export_snapshot import export
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables, staged
 from tests.store.journalled import load
 from tests.store.servers import cypher

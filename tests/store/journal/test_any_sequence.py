@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from hinflow.network import Network
+from hinflow.graph.network import Network
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
 from tests.store.dumps import by_id, exported, same_tables

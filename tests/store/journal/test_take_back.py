@@ -5,17 +5,17 @@ import pyarrow as pa
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.network import LinkType
-from hinflow.store.catalog import read_catalog, write_head
-from hinflow.store.connection import connected
-from hinflow.store.graph_totals import graph_version
-from hinflow.store.journal import take_back
-from hinflow.store.journal.stored_values import packed, unpacked
-from hinflow.store.journal.take_back import check_is_head
-from hinflow.store.load.bulk_import import is_blank
-from hinflow.store.load.describe_steps import describe_undo
-from hinflow.store.load.result_links import write_links
-from hinflow.store.summary import Tally
+from hinflow.graph.network import LinkType
+from hinflow.graph.store.database.catalog import read_catalog, write_head
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.database.graph_totals import graph_version
+from hinflow.graph.store.journal import take_back
+from hinflow.graph.store.journal.stored_values import packed, unpacked
+from hinflow.graph.store.journal.take_back import check_is_head
+from hinflow.graph.store.load.bulk_import import is_blank
+from hinflow.graph.store.load.describe_steps import describe_undo
+from hinflow.graph.store.load.result_links import write_links
+from hinflow.graph.store.summary import Tally
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, pairs, paper
 from tests.store.journalled import Journalled, everything

@@ -7,18 +7,18 @@ import pyarrow as pa
 import pytest
 from msgspec.structs import replace
 
-from hinflow.io.location import Location
-from hinflow.network import LinkType, Network
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
+from hinflow.base.io.location import Location
+from hinflow.base.state.home import GraphFolder
+from hinflow.graph.network import LinkType, Network
+from hinflow.graph.store.database.connection import GraphConnection, connected
+from hinflow.graph.store.database.transactions import Position, position_in
+from hinflow.graph.store.export.patch_snapshot import patch
+from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.result_links import write_links
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.state.home import GraphFolder
-from hinflow.store.connection import GraphConnection, connected
-from hinflow.store.export.patch_snapshot import patch
-from hinflow.store.ledger.ledger_file import Ledger
-from hinflow.store.load.result_links import write_links
-from hinflow.store.transactions import Position, position_in
 from tests.networks import build_network
 from tests.quality.faults import rewrite_sealed
 from tests.quality.verdicts import assert_clean, failure

@@ -1,10 +1,10 @@
 import pytest
 
 from hinflow import InputError, open_network
-from hinflow.network import Network
-from hinflow.network.parquet import read_table
-from hinflow.quality.gates import Evidence, run_gate
-from hinflow.quality.settings import GateSettings
+from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_table
+from hinflow.pipeline.quality.gates import Evidence, run_gate
+from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.sources.derive.collisions import Record, is_collision, likeness
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage

@@ -2,9 +2,9 @@ import pyarrow as pa
 import pytest
 
 from hinflow.errors import InputError
-from hinflow.network import LinkType
-from hinflow.store.graph_totals import graph_counts, graph_version
-from hinflow.store.load.result_links import write_links
+from hinflow.graph.network import LinkType
+from hinflow.graph.store.database.graph_totals import graph_counts, graph_version
+from hinflow.graph.store.load.result_links import write_links
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, pairs, paper, staged
 from tests.store.journalled import Journalled, load

@@ -5,10 +5,10 @@ import pytest
 
 from hinflow import open_network
 from hinflow.errors import InputError, LimitError
-from hinflow.network import Column, LinkType, NetworkSchema, VertexType
-from hinflow.store.graph_totals import graph_version
-from hinflow.store.load.missing_rows import missing_from_graph
-from hinflow.store.summary import Tally
+from hinflow.graph.network import Column, LinkType, NetworkSchema, VertexType
+from hinflow.graph.store.database.graph_totals import graph_version
+from hinflow.graph.store.load.missing_rows import missing_from_graph
+from hinflow.graph.store.summary import Tally
 from tests import networks
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables, staged
 from tests.store.journalled import Journalled, as_source, everything, killed_after, load

@@ -5,13 +5,13 @@ import shutil
 import pytest
 
 from hinflow import open_network
-from hinflow.network import Network
+from hinflow.graph.network import Network
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.database.graph_totals import graph_version
+from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.summary import Tally
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from hinflow.store.connection import connected
-from hinflow.store.graph_totals import graph_version
-from hinflow.store.server import LocalNeo4j
-from hinflow.store.summary import Tally
 from tests.pipeline.stages import Pipeline
 from tests.store.dumps import by_id, exported, pairs, paper, same_tables
 from tests.store.journalled import Journalled, everything

@@ -1,0 +1,67 @@
+"""A network's links as the degree-weighted path count takes them, some perhaps shuffled or hidden."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from hinflow.analyses.metapath.links import is_undirected
+from hinflow.analyses.metapath.path import MetaPath, Step
+from hinflow.analyses.similarity.factors import Damped
+from hinflow.analyses.sparse.simple_paths.typed_chain import TypedChain, without_loops
+from hinflow.graph.network import Network
+
+
+class DampedLinks:
+    def __init__(
+        self, network: Network, damping: float, replaced: Mapping[str, csr_array] | None = None
+    ) -> None:
+        self.network, self.damping, self._replaced = network, damping, replaced or {}
+        self._damped: dict[Step, csr_array] = {}
+        self._undirected: dict[str, bool] = {}
+
+    def replacing(self, matrices: Mapping[str, csr_array]) -> DampedLinks:
+        return DampedLinks(self.network, self.damping, matrices)
+
+    def matrix(self, link: str) -> csr_array:
+        return self._replaced[link] if link in self._replaced else self.network.shared_matrix(link)
+
+    def degrees(self, step: Step) -> np.ndarray:
+        """Of the vertices that the step leaves."""
+        matrix = self.matrix(step.link)
+        return np.diff(matrix.indptr) if step.forward else np.bincount(matrix.indices, None, matrix.shape[1])
+
+    def damped(self, step: Step) -> csr_array:
+        if step not in self._damped:
+            link = self.network.schema.link_type(step.link)
+            if step.forward:
+                matrix = Damped(self.damping)(self.matrix(step.link))
+                self._damped[step] = without_loops(matrix) if link.source == link.target else matrix
+            else:
+                self._damped[step] = self.damped(step.reverse()).T.tocsr()
+        return self._damped[step]
+
+    def chain(self, path: MetaPath) -> TypedChain:
+        return TypedChain(
+            tuple(position.vertex_type for position in path.positions),
+            tuple(self.damped(step) for step in path.steps),
+            tuple(self.damped(step.reverse()) for step in path.steps),
+        )
+
+    def is_undirected(self, link: str) -> bool:
+        if link not in self._undirected:
+            self._undirected[link] = is_undirected(self.network, link)
+        return self._undirected[link]
+
+    def usable(self, step: Step) -> bool:
+        """Against an undirected link is the same as along it, so only one of the two counts."""
+        return self.network.link_count(step.link) > 0 and (step.forward or not self.is_undirected(step.link))
+
+    def reverse(self, path: MetaPath) -> MetaPath:
+        """In usable steps."""
+        back = path.reverse()
+        return MetaPath(
+            back.positions, tuple(step if self.usable(step) else step.reverse() for step in back.steps)
+        )

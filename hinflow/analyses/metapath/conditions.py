@@ -1,0 +1,74 @@
+"""What a condition may test, and which vertices meet it."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hinflow.analyses.metapath.links import ends, steps_from
+from hinflow.analyses.metapath.path import Condition, Position, Step
+from hinflow.base.text.tex import plain_text
+from hinflow.graph.network import Network
+from hinflow.graph.network.graph import as_numpy
+from hinflow.graph.network.schema import Column, NetworkSchema
+
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def testable(vertex_type: str, schema: NetworkSchema) -> dict[str, Column | Step]:
+    """What conditions on this type can name: a column of its own, or the step to a kind of neighbour."""
+    kind = schema.vertex_type(vertex_type)
+    steps = steps_from(kind.name, schema)
+    reached = [neighbour for _, neighbour in steps]
+    neighbours = {neighbour.lower(): step for step, neighbour in steps if reached.count(neighbour) == 1}
+    own = {column.name: column for column in kind.attributes if column.type != "list<string>"}
+    return {**neighbours, "id": Column("id"), "name": Column("name"), **own}
+
+
+def selected(network: Network, position: Position) -> np.ndarray | None:
+    """A mask, by index, of the vertices that meet all of a position's conditions; None if it has none."""
+    if not position.conditions:
+        return None
+    masks = [_meeting(network, position.vertex_type, condition) for condition in position.conditions]
+    return np.logical_and.reduce(masks)
+
+
+def _meeting(network: Network, vertex_type: str, condition: Condition) -> np.ndarray:
+    tested = testable(vertex_type, network.schema)[condition.attribute]
+    if isinstance(tested, Step):
+        return _beside(network, tested, condition)
+    if tested in network.schema.vertex_type(vertex_type).table.columns or tested.name == "id":
+        values = network.vertices(vertex_type, [tested.name]).column(0)
+    else:
+        values = network.names(vertex_type)
+    return _compared(values.to_pylist(), condition)
+
+
+def _compared(values: list[Any], condition: Condition) -> np.ndarray:
+    # In Python, since handing Arrow a scalar imports pandas, which takes longer than a million tests.
+    holds, bound = COMPARISONS[condition.comparison], condition.value
+    if isinstance(bound, str) and condition.comparison in ("=", "!="):
+        # A name with TeX is typed as it is shown.
+        values = [bound if value and plain_text(value) == bound else value for value in values]
+    return np.fromiter((value is not None and holds(value, bound) for value in values), bool, len(values))
+
+
+def _beside(network: Network, step: Step, condition: Condition) -> np.ndarray:
+    """`=` asks for some neighbour of that name, and `!=` for none."""
+    own_type, neighbour_type = ends(step, network.schema)
+    named = _compared(network.names(neighbour_type).to_pylist(), Condition("name", "=", condition.value))
+    pairs = [
+        as_numpy(column) for column in network.links(step.link, ["source_index", "target_index"]).columns
+    ]
+    own, neighbours = pairs if step.forward else pairs[::-1]
+    mask = np.zeros(network.size(own_type), bool)
+    mask[own[named[neighbours]]] = True
+    return mask if condition.comparison == "=" else ~mask

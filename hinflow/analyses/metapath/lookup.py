@@ -1,0 +1,171 @@
+"""Finds vertices by the id, the DOI, the name or the conditions that a user typed."""
+
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow.analyses.metapath.conditions import selected
+from hinflow.analyses.metapath.links import warn_of_empty_links
+from hinflow.analyses.metapath.notation import format_path
+from hinflow.analyses.metapath.path import MetaPath
+from hinflow.base.runtime.notes import note
+from hinflow.base.text.folding import fold
+from hinflow.base.text.tex import plain_text
+from hinflow.errors import InputError
+from hinflow.graph.network import Network
+from hinflow.sources.aminer.normalise_text import bare_doi
+
+_LISTED, _SUGGESTED = 10, 3
+_ID_START = "(?s)^.*[/:#]"
+_SCANNED_PER_SEARCH = 200
+"""A scan passes about so many ids in the time of one binary search."""
+
+
+def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
+    """The index of each key's vertex, in the order of the keys.
+
+    A key is an id, else a name as stored or as shown, else one but for case, accents, spacing and
+    punctuation, else what `identified` finds.
+    """
+    kind = network.schema.vertex_type(vertex_type).name
+    bearers = bearers_of(network, kind, keys)
+    for key in keys:
+        if len(bearers.get(key, ())) != 1:
+            if key in bearers:
+                ids, names = network.ids(kind).to_pylist(), network.names(kind).to_pylist()
+                raise InputError(_shared(kind, key, [(ids[i], names[i]) for i in bearers[key]]))
+            hint = _suggestions(network, [kind], key)
+            raise InputError(f"no {kind} has the id or name {key!r}.{hint}")
+    return np.array([bearers[key][0] for key in keys], np.int32)
+
+
+def bearers_of(
+    network: Network, kind: str, keys: Sequence[str], exactly: bool = False
+) -> dict[str, list[int]]:
+    """The vertices that each key can mean, for the keys that mean any."""
+    bearers = _by_id(network.ids(kind), set(keys)) if keys else {}
+    if unknown := set(keys) - bearers.keys():
+        names: list[str] = network.names(kind).to_pylist()
+        bearers |= _positions(names, unknown)
+        if unknown := unknown - bearers.keys():
+            names = [*map(plain_text, names)]
+            bearers |= _positions(names, unknown)
+        if not exactly and (unknown := unknown - bearers.keys()):
+            alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""})
+            bearers |= {key: alike[_letters(key)] for key in unknown if _letters(key) in alike}
+            if codes := [*filter(is_identifier, unknown - bearers.keys())]:
+                index, all_ids = index_identifiers(network, kind), network.ids(kind)
+                bearers |= {key: found for key in codes if (found := identified(index, all_ids, key))}
+    return bearers
+
+
+class IdentifierIndex(NamedTuple):
+    keys: pa.Array
+    """The DOIs, and the last part of each id, in lower case and in order."""
+    vertices: np.ndarray
+
+
+def is_identifier(text: str) -> bool:
+    """Whether it could be a DOI or the end of an id. Nothing else is worth an `IdentifierIndex`."""
+    return bool(bare_doi(text) or (len(text) > 3 and " " not in text and re.search(r"\d", text)))
+
+
+def index_identifiers(network: Network, kind: str) -> IdentifierIndex:
+    columns = [pc.replace_substring_regex(network.ids(kind), _ID_START, "")]
+    for column in network.schema.vertex_type(kind).attributes:
+        if column.name == "doi" and column.type == "string":
+            columns.append(network.vertices(kind, ["doi"]).column(0).combine_chunks())
+    keys = pc.utf8_lower(pa.concat_arrays(columns))
+    order = pc.sort_indices(keys)[: len(keys) - keys.null_count]
+    return IdentifierIndex(
+        keys.take(order), (np.from_dlpack(order) % max(network.size(kind), 1)).astype(np.int32)
+    )
+
+
+def identified(index: IdentifierIndex, ids: pa.Array, text: str) -> list[int]:
+    """The vertices with this DOI, or else with an id that ends so, whatever the case.
+
+    `W42` is https://openalex.org/W42, and `db01156` is Compound::DB01156.
+    """
+
+    def having(key: str) -> list[int]:
+        first, last = (
+            find(index.keys, key, key=pa.StringScalar.as_py) for find in (bisect_left, bisect_right)
+        )
+        return list(index.vertices[first:last].tolist())
+
+    doi = bare_doi(text)
+    if doi and (found := having(doi)):
+        return found
+    ending = doi or text.lower()
+    return [at for at in having(re.sub(_ID_START, "", ending)) if ids[at].as_py().lower().endswith(ending)]
+
+
+def type_of_vertices(network: Network, keys: Sequence[str], flag: str) -> str:
+    """The type in which most keys name a vertex. `flag` is the option that settles a doubt."""
+    kinds = [kind.name for kind in network.schema.vertex_types]
+    for exactly in (True, False):
+        found = {kind: bearers_of(network, kind, keys, exactly) for kind in kinds}
+        if (most := max(map(len, found.values()))) == len(set(keys)):
+            break
+    if not most:
+        hint = _suggestions(network, kinds, keys[0])
+        raise InputError(f"no vertex has the id or name {keys[0]!r}.{hint}")
+    first, *others = (kind for kind in kinds if len(found[kind]) == most)
+    if others:
+        either = " or ".join([first, *others])
+        raise InputError(f"{min(found[first])!r} may be of the type {either}. Say which with {flag}.")
+    return first
+
+
+def warn_of_unmatched(network: Network, paths: Iterable[MetaPath]) -> None:
+    """A mistake in a condition's value would otherwise only give an empty result."""
+    paths = list(paths)
+    warn_of_empty_links(network, (step for path in paths for step in path.steps))
+    for position in dict.fromkeys(position for path in paths for position in path.positions):
+        if (mask := selected(network, position)) is not None and not mask.any():
+            note(f"No vertex matches {format_path(MetaPath((position,), ()), network.schema)}.")
+
+
+def _by_id(ids: pa.Array, keys: set[str]) -> dict[str, list[int]]:
+    """Not by Arrow's own search, since handing it a Python string imports pandas, which takes longer."""
+    if len(keys) * _SCANNED_PER_SEARCH > len(ids):
+        return _positions(ids.to_pylist(), keys)
+    places = {key: bisect_left(range(len(ids)), key, key=lambda at: ids[at].as_py()) for key in keys}
+    return {key: [at] for key, at in places.items() if at < len(ids) and ids[at].as_py() == key}
+
+
+def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for position, text in enumerate(texts):
+        if text in wanted:
+            found.setdefault(text, []).append(position)
+    return found
+
+
+def _letters(text: str) -> str:
+    return fold(text).replace(" ", "")
+
+
+def _suggestions(network: Network, kinds: Sequence[str], key: str) -> str:
+    """The first names that the explorer's search would offer."""
+    from hinflow.analyses.metapath.name_search import NameSearch, best_of_types, index_names
+    from hinflow.graph.network.renown import renown
+
+    names = {kind: network.names(kind) for kind in kinds if network.size(kind)}
+    searches = {kind: NameSearch(own, index_names(own, renown(network, kind))) for kind, own in names.items()}
+    best = best_of_types(searches, key, _SUGGESTED)
+    found = dict.fromkeys(plain_text(names[kind][at].as_py()) for kind, at in best)
+    return f" Did you mean {' or '.join(map(repr, found))}?" if found else ""
+
+
+def _shared(kind: str, key: str, bearers: list[tuple[str, str]]) -> str:
+    lines = [f"  {vertex_id!r}: {plain_text(name)!r}" for vertex_id, name in bearers[:_LISTED]]
+    if len(bearers) > _LISTED:
+        lines.append(f"  and {len(bearers) - _LISTED:,} more")
+    return "\n".join([f"{len(bearers):,} {kind} vertices are named {key!r}. Give one of their ids:", *lines])

@@ -1,0 +1,132 @@
+"""Drafts as queries: their words, and those of their authors and references that the network has."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+from scipy.sparse import csr_array
+
+from hinflow.analyses.metapath.arrays import as_text
+from hinflow.analyses.metapath.lookup import bearers_of
+from hinflow.analyses.metapath.path import Step
+from hinflow.analyses.recommender.history.text_terms import Terms, count_terms
+from hinflow.analyses.recommender.scoring.query_block import Queries
+from hinflow.analyses.recommender.served_lists import NamedQueries, Recommender
+from hinflow.analyses.recommender.tasks import HAS_TERM
+from hinflow.base.runtime.notes import note
+from hinflow.graph.network import Network
+from hinflow.sources.drafts import Draft
+
+_TITLE_CHARACTERS, _NAMED = 250, 5
+
+
+def typed_draft(text: str, authors: Sequence[str], references: Sequence[str]) -> Draft:
+    """The first line is the title, if it is short enough to be one."""
+    title, _, abstract = text.strip().partition("\n")
+    if len(title) > _TITLE_CHARACTERS:
+        title, abstract = "", text
+    people, cited = tuple((each, each) for each in authors), tuple((each, each, each) for each in references)
+    return Draft("draft", title or None, abstract or None, None, None, people, (), "--text", 1, cited=cited)
+
+
+def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQueries:
+    network, past, maker = recommender.network, recommender.past, recommender.maker
+    authors = _found(network, "Author", [draft.authors for draft in drafts], "authors")
+    references = _references(network, drafts)
+    links, words = dict[Step, csr_array](), None
+    if recommender.task.text:
+        texts = {
+            name: as_text([getattr(each, name) or "" for each in drafts]) for name in ("title", "abstract")
+        }
+        terms = count_terms([pa.table(texts)])
+        links[Step(HAS_TERM)], words = (
+            _counts(recommender, terms),
+            recommender.reasons.quoter.renumbered(terms),
+        )
+    venues = [[(draft.venue_id, draft.venue)] if draft.venue else [] for draft in drafts]
+    for step, path in ((path.steps[0], path) for path in maker.paths):
+        reached = path.positions[1].vertex_type
+        if reached in ("Author", "Venue") or (reached == "Paper" and step.forward):
+            rows = {"Author": authors, "Paper": references}.get(reached) or _found(
+                network, reached, venues, ""
+            )
+            links[step] = _matrix(rows, past.size(reached))
+    seeds = references if maker.target_type == "Paper" else [[]] * len(drafts)
+    known = _matrix(seeds, past.size(maker.target_type))
+    ids = [draft.id or f"draft {number}" for number, draft in enumerate(drafts, 1)]
+    names = [draft.title or (draft.abstract or key)[:80] for key, draft in zip(ids, drafts, strict=True)]
+    if blank := [
+        key
+        for row, key in enumerate(ids)
+        if not any(m.indptr[row + 1] > m.indptr[row] for m in links.values())
+    ]:
+        note(f"The network knows no word, author or reference of {_listed(blank)}.")
+    queries = Queries(
+        _themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links, words=words
+    )
+    return NamedQueries(queries, as_text(ids), as_text(names))
+
+
+def _counts(recommender: Recommender, own: Terms) -> csr_array:
+    numbers = {stem: number for number, stem in enumerate(recommender.stems().to_pylist())}
+    columns, counts = np.array([numbers.get(stem, -1) for stem in own.stems], np.int32), own.counts.tocoo()
+    kept = columns[counts.col] >= 0
+    entries = counts.data[kept], (counts.row[kept], columns[counts.col[kept]])
+    return csr_array(entries, shape=(own.counts.shape[0], len(numbers)))
+
+
+def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
+    """By id, else by DOI, else by title."""
+    cited = [list(draft.cited) or [(key, key, None) for key in draft.references] for draft in drafts]
+    by_doi: dict[str | None, str] = {}
+    if any(cited) and any(column.name == "doi" for column in network.schema.vertex_type("Paper").attributes):
+        papers = network.vertices("Paper", ["doi", "id"]).drop_null()
+        by_doi = dict(zip(papers["doi"].to_pylist(), papers["id"].to_pylist(), strict=True))
+    keys = [
+        [(by_doi.get(doi and doi.lower(), key or doi), title) for key, doi, title in own] for own in cited
+    ]
+    return _found(network, "Paper", keys, "references")
+
+
+def _found(
+    network: Network, kind: str, mentions: Sequence[Sequence[tuple[str | None, str | None]]], what: str
+) -> list[list[int]]:
+    """For each draft, the vertices that its ids or else its names mean. A shared name means none."""
+    distinct = list(dict.fromkeys(chain.from_iterable(mentions)))
+    if not distinct or kind not in (each.name for each in network.schema.vertex_types):
+        return [[] for _ in mentions]
+    keys = {key for key, _ in distinct if key}
+    by_id = {key: number for number, key in enumerate(network.ids(kind).to_pylist()) if key in keys}
+    by_name = bearers_of(network, kind, [name for key, name in distinct if name and key not in by_id])
+    meant = {
+        (key, name): [by_id[key]] if key in by_id else by_name.get(name or "", []) for key, name in distinct
+    }
+    for fault, wrong in (("not in the network", (0,)), ("a name that several bear; give the id", None)):
+        lost = [
+            name or key or "?"
+            for (key, name), own in meant.items()
+            if (len(own) in wrong if wrong else len(own) > 1)
+        ]
+        if lost and what:
+            note(f"Left out {len(lost)} of {len(meant)} {what} ({fault}): {_listed(lost)}.")
+    return [sorted({meant[each][0] for each in own if len(meant[each]) == 1}) for own in mentions]
+
+
+def _themselves(recommender: Recommender, drafts: Sequence[Draft]) -> np.ndarray:
+    """A draft that the network has, by id and title, must not find itself."""
+    vertices = np.full(len(drafts), -1, np.int32)
+    wanted = {draft.id: number for number, draft in enumerate(drafts) if draft.id and draft.file != "--text"}
+    for vertex, key in enumerate(recommender.ids("Paper").to_pylist() if wanted else ()):
+        if key in wanted and recommender.names("Paper")[vertex].as_py() == drafts[wanted[key]].title:
+            vertices[wanted[key]] = vertex
+    return vertices
+
+
+def _matrix(rows: Sequence[Sequence[int]], width: int) -> csr_array:
+    columns, starts = np.fromiter(chain.from_iterable(rows), np.int32), np.cumsum([0, *map(len, rows)])
+    return csr_array((np.ones(len(columns), np.float32), columns, starts), shape=(len(rows), width))
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(map(repr, names[:_NAMED])) + (", …" if len(names) > _NAMED else "")

@@ -1,0 +1,212 @@
+"""The Spark stage: the driver trains and tests each task, and executors write its lists.
+
+After a small change the models are kept, and so are most lists of a large network.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from hinflow.analyses.recommender.choose_task import NoSuchTaskError, task_name, task_named
+from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.timeline import Timeline
+from hinflow.analyses.recommender.model_store import index_folder, scratch_folder
+from hinflow.analyses.recommender.served_lists import Recommender
+from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.analyses.recommender.stored_model import Model, model_file, read_model, write_model
+from hinflow.analyses.recommender.summary import Summary, TaskSummary
+from hinflow.analyses.recommender.tasks import Task
+from hinflow.analyses.recommender.update_lists import only_adds, touched_sources
+from hinflow.analyses.recommender.write_lists import Counts, ListWriter
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import progress
+from hinflow.base.runtime.threads import in_threads
+from hinflow.base.state.home import Home
+from hinflow.errors import InputError
+from hinflow.graph.network import Network
+from hinflow.graph.network.changes import Changes, Drift, within
+from hinflow.graph.network.parquet import count_rows
+from hinflow.graph.network.previous import Previous
+from hinflow.graph.network.schema import folder_name
+from hinflow.graph.network.summaries import read_summary, write_summary
+
+if TYPE_CHECKING:
+    from pyspark import SparkContext
+    from pyspark.sql import SparkSession
+
+log = logging.getLogger(__name__)
+
+_TASK_SOURCES = 100_000
+_TREND = 30
+
+
+def run(
+    spark: "Callable[[], SparkSession]",
+    network: Network,
+    settings: RecommendationSettings,
+    out: Location,
+    home: Home,
+    previous: Location | None = None,
+    start: Previous | None = None,
+) -> Summary:
+    """`spark` is called only if a task has enough sources to need it.
+
+    `previous` is the last good output, and `start` the same if its models and lists may be kept.
+    """
+    tasks, skipped = configured_tasks(network, settings)
+    index, before = index_folder(network, home), _summary_in(previous)
+    changes = Changes(start.network, network) if start else None
+    drift = within(before.drift, changes, settings.max_drift) if changes else None
+    kept = _earlier_models(start.results, before) if start and drift else {}
+    prepared = _prepare_all(network, [task for task, _ in tasks], kept, settings.top, out, home)
+    may_mend = cache(lambda: settings.keep_lists and changes is not None and only_adds(changes))
+    done = []
+    for (task, listed), (summary, sources) in zip(tasks, prepared, strict=True):
+        began, last = time.perf_counter(), next((t for t in before.tasks if t.name == task.name), None)
+        if listed:
+            table = folder_name(task.name)
+            (out / table).remove_tree()
+            (out / table).mkdir()
+            writer = ListWriter(network, model_file(out, task.name), settings.top, index, out / table)
+            if sources <= settings.spark_above:
+                counts = [writer.write(0)]
+            elif summary.is_kept and start and changes and _is_whole(start.results, last) and may_mend():
+                answers = Timeline(network, task).path(task.answers) if task.answers else None
+                touched = touched_sources(changes, summary.source_type, answers if summary.known else None)
+                counts, summary = (
+                    writer.mend(start.results / table, touched),
+                    replace(summary, renewed=len(touched)),
+                )
+            else:
+                with progress.task(f"Listing {task.name}"):
+                    counts = _spread(spark().sparkContext, writer, sources)
+            with_lists, rows = map(sum, zip(*counts, strict=True))
+            summary = replace(summary, table=table, top=settings.top, sources=with_lists, rows=rows)
+        seconds = round(summary.seconds + time.perf_counter() - began, 3)
+        done.append(replace(summary, seconds=seconds, trend=_trend(summary, last)))
+        log.info("%s: %s rows in %.1f s", task.name, f"{summary.rows:,}", seconds)
+    drift = drift if any(task.is_kept for task in done) else Drift.none(network)
+    return write_summary(out, Summary(tasks=done, skipped=skipped, drift=drift))
+
+
+def configured_tasks(
+    network: Network, settings: RecommendationSettings
+) -> tuple[list[tuple[Task, bool]], dict[str, str]]:
+    """Each task with whether it gets lists, and why the others are skipped."""
+    tasks: dict[str, tuple[Task, bool]] = {}
+    skipped = {}
+    for asked in (*settings.lists, *settings.models):
+        try:
+            task = task_named(network, task_name(network, asked))
+            tasks.setdefault(task.name, (task, asked in settings.lists))
+        except NoSuchTaskError as error:
+            skipped[asked] = str(error)
+    return list(tasks.values()), skipped
+
+
+def _summary_in(folder: Location | None) -> Summary:
+    with suppress(InputError):
+        return read_summary(folder, Summary) if folder else Summary(tasks=[])
+    return Summary(tasks=[])
+
+
+def _earlier_models(folder: Location, summary: Summary) -> dict[str, Model]:
+    models = {}
+    for task in summary.tasks:
+        with suppress(InputError, OSError):
+            models[task.name] = read_model(model_file(folder, task.name))
+    return models
+
+
+def _is_whole(results: Location, last: TaskSummary | None) -> bool:
+    with suppress(InputError):
+        return bool(last and last.table and last.rows and count_rows(results / last.table) == last.rows)
+    return False
+
+
+def _prepare_all(
+    network: Network, tasks: list[Task], kept: dict[str, Model], top: int, out: Location, home: Home
+) -> list[tuple[TaskSummary, int]]:
+    """Each task's summary and number of sources. What the driver read is freed before any executor starts."""
+    index, groups = index_folder(network, home), dict[str, list[Task]]()
+    for task in tasks:
+        groups.setdefault(Timeline.key(task), []).append(task)
+
+    def indexed(timeline: Timeline, model: Model) -> tuple[TaskSummary, int]:
+        began = time.perf_counter()
+        write_model(out, model)
+        recommender = Recommender(network, model, top, index, timeline)
+        recommender.prepare()
+        name = model.task.name
+        seconds = training.get(name, 0) + time.perf_counter() - began
+        summary = replace(recommender.summary(), seconds=seconds, is_kept=name not in training)
+        return summary, len(recommender.every_source())
+
+    found: dict[str, tuple[TaskSummary, int]] = {}
+    for group in groups.values():
+        timeline = Timeline(network, group[0])
+        # Much of this keeps only one core busy, but two at once take twice the memory.
+        threads = 1 if PastNetwork(timeline).large else 2
+        # A newly completed period is what a model has most to learn from.
+        models = {
+            task.name: replace(model, network=network.manifest.digest)
+            for task in group
+            if (model := kept.get(task.name)) and model.until == timeline.last_full_period()
+        }
+        training: dict[str, float] = {}
+        for model, seconds in _trained([t for t in group if t.name not in models], timeline, threads, home):
+            models[model.task.name], training[model.task.name] = model, seconds
+        with progress.pacing("Indexing the network"):
+            ready = in_threads(
+                partial(indexed, timeline), progress.paced([*models.values()]), threads, threads
+            )
+            found.update(zip(models, ready, strict=True))
+    return [found[task.name] for task in tasks]
+
+
+def _trained(tasks: list[Task], timeline: Timeline, threads: int, home: Home) -> list[tuple[Model, float]]:
+    if not tasks:
+        return []
+    from hinflow.analyses.recommender.training.train_model import History, train
+
+    def timed(history: History, task: Task) -> tuple[Model, float]:
+        began = time.perf_counter()
+        return train(task, history), time.perf_counter() - began
+
+    # A large network's past takes much disk, and tasks with another horizon need another past.
+    rounds: dict[int, list[Task]] = {}
+    for task in tasks:
+        rounds.setdefault(task.horizon if threads == 1 else 0, []).append(task)
+    found: list[tuple[Model, float]] = []
+    with progress.task("Training and testing") as training:
+        for some in rounds.values():
+            with scratch_folder(home) as scratch:
+                for each in in_threads(partial(timed, History(timeline, scratch)), some, threads):
+                    found.append(each)
+                    training.advance(1 / len(tasks))
+    return found
+
+
+def _spread(context: "SparkContext", writer: ListWriter, sources: int) -> list[Counts]:
+    from hinflow.analyses.spark.cluster import open_to_executors
+
+    parts = max(context.defaultParallelism, math.ceil(sources / _TASK_SOURCES))
+    parts += -parts % context.defaultParallelism
+    with open_to_executors(context, writer.folder):
+        return (
+            context.parallelize(range(parts), parts)
+            .map(partial(writer.write, count=parts, threads=1))
+            .collect()
+        )
+
+
+def _trend(summary: TaskSummary, last: TaskSummary | None) -> list[float]:
+    """It is handed on from run to run, since old results are pruned. A kept model adds no new test."""
+    own = [summary.quality.mean] if summary.quality and not summary.is_kept else []
+    return [*(last.trend if last else []), *own][-_TREND:]

@@ -1,0 +1,146 @@
+"""Trains a task: tests the method on the network's last periods, then fits it again to all of them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from hinflow.analyses.recommender.figures import FEWEST_QUERIES, MIX, MODEL, POPULARITY, TOP, Evaluation
+from hinflow.analyses.recommender.history.array_store import ArrayStore
+from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
+from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
+from hinflow.analyses.recommender.stored_model import Model
+from hinflow.analyses.recommender.tasks import Task
+from hinflow.analyses.recommender.training.fit_ranker import FEWEST_LISTS, Trainer
+from hinflow.analyses.recommender.training.holdout import evaluate_at, holdout
+from hinflow.analyses.sparse.topk.row_kernels import top_k_of_rows
+from hinflow.analyses.sparse.topk.selection import top_k
+from hinflow.errors import InputError
+
+_MOST_PATHS = 40
+_ASKED_QUERIES, _ROUTINE_QUERIES = 20_000, 6_000
+"""The most for a scenario in a test that was asked for, and for all scenarios in the test before training."""
+_TRIAL_QUERIES = 300
+_LEAST_PAST, _LEAST_PAST_SHARE = 3, 0.1
+"""Of papers or links, and as a share of the future's."""
+
+
+@dataclass(frozen=True)
+class History:
+    """Makes past networks. With a `scratch` folder their arrays lie there, and tasks share them."""
+
+    timeline: Timeline
+    scratch: Path | None = None
+
+    def __call__(self, until: int) -> PastNetwork:
+        return PastNetwork(self.timeline, until, ArrayStore(self.scratch))
+
+
+def evaluate(task: Task, history: History, until: int | None = None) -> Evaluation:
+    """By default the past ends as late as leaves a whole future."""
+    if not task.answers:
+        raise InputError(f"{task.name} has no test: no link of the network says which answers are right.")
+    timeline = history.timeline
+    first, last = timeline.periods.min(initial=UNDATED), timeline.last_full_period()
+    if until is not None and timeline.unit != "year":
+        raise InputError("--until needs years, and this network has none for these links.")
+    until = last - task.horizon if until is None else until
+    if not first <= until < timeline.periods[timeline.periods < UNDATED].max(initial=0):
+        raise InputError(f"no test can end its past at {until}: the data runs from {first} to {last}.")
+    if not _has_history(timeline, until, task.horizon):
+        raise InputError(
+            f"{task.name} is not tested: there is too little history. Only "
+            f"{(timeline.periods <= until).sum():,} of {len(timeline.periods):,} "
+            f"{'papers' if task.clock else 'links'} are in the past, which ends at {until}."
+        )
+    test = _tested(Trainer(_narrowed(task, history, until), history), until, _ASKED_QUERIES)
+    if not test.queries:
+        raise InputError(f"nothing to test on: no source has a right answer in {test.held_out}.")
+    return test
+
+
+def train(task: Task, history: History, until: int | None = None) -> Model:
+    """No period after `until`, by default the last full one, has any part in the model."""
+    until = history.timeline.last_full_period() if until is None else until
+    task, digest = _narrowed(task, history, until - task.horizon), history.timeline.network.manifest.digest
+    trainer, past, test = Trainer(task, history), until - task.horizon, None
+    if task.answers and _has_history(history.timeline, past, task.horizon, FEWEST_QUERIES):
+        test = _tested(trainer, past, _ROUTINE_QUERIES // len(task.scenarios))
+        test = test if test.queries >= FEWEST_QUERIES else None
+    if not task.predicts:
+        return Model(network=digest, task=task, method=MIX, test=test, until=until)
+    method, note = _chosen(test)
+    trees = trainer.trees(until) if method == MODEL else None
+    if method == MODEL and not trees:
+        method, note = _chosen(None)
+    return Model(
+        network=digest,
+        task=_as_served(task, method),
+        method=method,
+        note=note,
+        lost=bool(test and method != MODEL and MODEL in test.ndcg()),
+        test=test,
+        trees=trees,
+        until=until,
+    )
+
+
+def _has_history(timeline: Timeline, until: int, horizon: int, least: int = _LEAST_PAST) -> bool:
+    """A past of a few stray years offers so few targets that every method finds them all."""
+    past, by_the_end = ((timeline.periods <= last).sum() for last in (until, until + horizon))
+    return bool(past >= max(least, _LEAST_PAST_SHARE * (by_the_end - past)))
+
+
+def _tested(trainer: Trainer, until: int, most: int) -> Evaluation:
+    trees = trainer.trees(until) if trainer.task.predicts else None
+    return evaluate_at(trainer.task, trainer.past_at(until), trees, most)
+
+
+def _chosen(test: Evaluation | None) -> tuple[str, str]:
+    """The method to serve, and why if it is no learned model."""
+    means = test.ndcg() if test else {MIX: 0.0}
+    best = max(means, key=means.__getitem__)
+    if MODEL not in means:
+        need = f"a model needs {FEWEST_LISTS} past cases to learn from and {FEWEST_QUERIES} to be tested on"
+        cause = f"The network is too small to learn from, or its history too short ({need})"
+        return best, f"{cause}, so the baseline '{best}' is served{'' if test else ', not tested'}."
+    figures = f"NDCG@{TOP} {means[MODEL]:.3f} against {means[best]:.3f}"
+    return (
+        best,
+        "" if best == MODEL else f"The model lost to the baseline '{best}' ({figures}), which is served.",
+    )
+
+
+def _as_served(task: Task, method: str) -> Task:
+    """A baseline leads the mix by so far that the other paths only break its ties and fill its gaps."""
+    if method == POPULARITY:
+        return replace(task, evidence=())
+    if method not in task.baselines:
+        return task
+    rest = [replace(each, weight=each.weight / 10_000) for each in task.evidence]
+    return replace(task, evidence=(task.baselines[method], *rest))
+
+
+def _narrowed(task: Task, history: History, until: int) -> Task:
+    """Without minor paths on a large network.
+
+    Of too many paths, those that found most of the links that came up to `until`, each on its own.
+    """
+    past = history(until - task.horizon)
+    major = tuple(each for each in task.evidence if not each.minor)
+    if past.large and any(each.measure != "cosine" for each in major):
+        task = replace(task, evidence=major)
+    if len(task.evidence) <= _MOST_PATHS:
+        return task
+    found = np.zeros(len(task.evidence))
+    asked, maker = holdout(task, past, task.scenarios[-1]), FeatureMaker(task, past)
+    for block in maker.blocks(asked[asked.counts > 0][:_TRIAL_QUERIES]):
+        candidates = maker.candidates(block.queries)
+        hits, lots = block.hits(candidates.starts, candidates.targets), past.lots(maker.target_type)
+        for number, values in enumerate(candidates.features.T[: len(found)]):
+            _, best = top_k_of_rows(candidates.starts, values.copy(), lots[candidates.targets], TOP)
+            found[number] += (hits[best] & (values[best] > 0)).sum()
+    kept = np.sort(top_k(found, _MOST_PATHS))
+    return replace(task, evidence=tuple(task.evidence[number] for number in kept))

@@ -1,0 +1,1 @@
+"""Horn rules on a knowledge graph: mining, scoring and inference."""

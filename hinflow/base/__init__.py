@@ -1,0 +1,1 @@
+"""What all the rest stands on. Nothing here knows of graphs."""

@@ -1,0 +1,1 @@
+"""The typed graph: as a snapshot in `network`, and in Neo4j in `store`."""

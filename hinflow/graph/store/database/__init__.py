@@ -1,0 +1,1 @@
+"""Neo4j itself: its server, the connection, and what is read from it."""

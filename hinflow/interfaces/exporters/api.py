@@ -1,0 +1,87 @@
+"""The way out, for notebooks and scripts."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hinflow.base.io.location import drafting
+from hinflow.errors import InputError, did_you_mean
+from hinflow.interfaces.exporters import json_formats, library_objects, xml_formats
+from hinflow.interfaces.exporters.exported_graph import ExportedGraph, along_path, whole_network
+from hinflow.sources.open_source import NetworkLike, open_network
+
+_TEXTS: dict[str, Callable[[ExportedGraph], Iterator[str]]] = {
+    "networkx": json_formats.node_link,
+    "graphml": xml_formats.graphml,
+    "gexf": xml_formats.gexf,
+    "vosviewer": json_formats.vosviewer,
+}
+_OBJECTS = {"networkx": library_objects.networkx_graph, "pyg": library_objects.hetero_data}
+FORMS = (*_TEXTS, "pyg")
+
+
+def export(
+    to: str,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    path: str | None = None,
+    min_weight: float = 0,
+    network: NetworkLike = None,
+) -> Any:
+    """Give the network, or the graph along a meta-path, to another tool.
+
+    Args:
+        to: "networkx", "pyg", "graphml", "gexf" or "vosviewer".
+        out: The file to write. "networkx" and "pyg" need none.
+        path: A meta-path such as "APA". Its ends are linked, with the number of instances for a weight.
+        min_weight: With `path`, leave out the links of fewer instances.
+        network: Whatever `open_network` takes. By default, the published snapshot.
+
+    Returns:
+        With no `out`, a NetworkX graph or PyTorch Geometric's `HeteroData`. Otherwise the file's `Path`.
+
+    Example:
+        >>> coauthors = hinflow.export("networkx", path="APA", network="papers.jsonl")
+        >>> coauthors["Ada Reed"]["Ben Cole"]
+        {'type': 'APA', 'weight': 1.0}
+    """
+    form = to.lower()
+    if form not in FORMS:
+        raise InputError(
+            f"there is no export to {to!r}.{did_you_mean(to, FORMS)} There are {', '.join(FORMS)}."
+        )
+    if out is None and form not in _OBJECTS:
+        raise InputError(f"{form} is a file format, so give `out`.")
+    if not 0 <= min_weight < math.inf or (min_weight and path is None):
+        raise InputError("--min-weight is a number, 0 or more, and goes with --path.")
+    file = None if out is None else Path(out).expanduser()
+    if file and file.is_dir():
+        raise InputError(f"{file}: this is a folder. Name a file.")
+    opened = open_network(network)
+    graph = whole_network(opened) if path is None else along_path(opened, path, min_weight)
+    if file is None:
+        return _OBJECTS[form](graph)
+    if file.exists() and not file.is_file():
+        _write(graph, form, file, file.suffix)
+    else:
+        with drafting(file.resolve()) as draft:
+            _write(graph, form, draft, file.suffix)
+    return file
+
+
+def _write(graph: ExportedGraph, form: str, file: Path, ending: str) -> None:
+    with file.open("wb") as stream:
+        if form in _TEXTS:
+            stream.writelines(text.encode() for text in _TEXTS[form](graph))
+        elif ending.lower() == ".npz":
+            np.savez_compressed(stream, allow_pickle=False, **library_objects.hetero_arrays(graph))
+        else:
+            stores = library_objects.hetero_data(graph).to_dict()
+            import torch
+
+            # Plain containers, which `torch.load` opens without running any code.
+            torch.save(stores, stream)

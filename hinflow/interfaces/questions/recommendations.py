@@ -1,0 +1,156 @@
+"""Recommendations with their reasons, and their test on the future."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta
+from msgspec.structs import replace
+
+from hinflow.analyses.recommender.settings import MOST_TOP
+from hinflow.base.runtime.notes import note
+from hinflow.interfaces.questions.arguments import AnyNetwork, Keys, Takes
+from hinflow.interfaces.questions.declaration import Answer, Form, Heading, Switch, opened, question, reused
+from hinflow.interfaces.questions.similarity import names_mix_file
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Drafts = Annotated[str | os.PathLike[str] | None, Takes(json=None, shell=Path | None, metavar="FILE")]
+# Each set of paths has a model of its own, which a service would train and store at any caller's word.
+Evidence = Annotated[
+    Mapping[str, float] | Sequence[str] | str | os.PathLike[str] | None,
+    Takes(json=list[str] | None, shell=list[str] | None, service=None, names_file=names_mix_file),
+]
+
+
+@question(
+    Heading.COMPARE,
+    columns="recommendations",
+    positional=("task",),
+    flags={"drafts": "--for", "vertex_type": "--type", "paths": "--path"},
+    form=Form("Recommendations", multiline=("text",)),
+)
+def recommend(
+    task: str,
+    *,
+    source: Keys = None,
+    drafts: Drafts = None,
+    text: str | None = None,
+    author: Keys = None,
+    cites: Keys = None,
+    top: Annotated[int, Meta(ge=1, le=MOST_TOP)] = 10,
+    vertex_type: str | None = None,
+    paths: Evidence = None,
+    retrain: Annotated[bool, Takes(service=None)] = False,
+    network: AnyNetwork = None,
+) -> Answer:
+    """Recommend collaborators, citations, venues, peers or new links of any type, each with its reason.
+
+    The first question for a task trains its model on the network's own past, and keeps it in the home.
+    There may be several sources, authors and references.
+
+    Args:
+        task: collaborators, citations, venues, peers, or the name of a link type.
+        source: An id or a name. With no source and no draft, every vertex gets a list.
+        drafts: A file of papers that the network need not have, in any layout that hinflow reads.
+        text: A draft's title, with its abstract on the following lines.
+        author: The id or name of one of that draft's authors. Unknown ones are left out.
+        cites: The id, DOI or title of one of that draft's references.
+        top: The length of each list.
+        vertex_type: For peers, the type of the sources. By default, the first type that has the source.
+        paths: Meta-paths of your own, as further evidence. Python and the shell also take a file that
+            `discover` wrote, and Python a mapping to weights.
+        retrain: Train again, though a model is kept.
+        network: Whatever `open_network` takes. By default, the published snapshot.
+
+    Returns:
+        The columns `source`, `source_name`, `target`, `target_name`, `score`, `rank` and `because`. A score
+        is from 0 to 1 and orders one source's list. It is not a probability.
+
+    Example:
+        >>> found = hinflow.recommend("collaborators", source="Ada Reed", top=1, network="papers.jsonl")
+        >>> print(found.target_name[0], "because", found.because[0])
+        Eva Lind because they cite your “Mining Peers”; their “Mining Rules” is close to your work
+
+    Shell:
+        hinflow recommend collaborators --source "Jiawei Han"
+        hinflow recommend citations --for draft.bib
+        hinflow recommend venues --text "Mining meta-paths" --author "Yizhou Sun"
+        hinflow recommend Rated --network films --evaluate
+    """
+    from hinflow.analyses.recommender.question import RecommendQuestion, own_paths
+
+    graph, draft = opened(network), (drafts, text, _listed(author) or (), _listed(cites) or ())
+    asked = RecommendQuestion(graph, task, _listed(source), *draft, top, vertex_type, own_paths(paths))
+    recommender = reused(graph, asked.name, top, lambda: asked.recommender(retrain))
+
+    def describe(rows: "pa.Table") -> tuple[str, object]:
+        sizes = {"top": top, "sources": len(rows["source"].unique()), "rows": len(rows)}
+        summary = replace(recommender.summary(), drafts=asked.is_about_drafts, **sizes)
+        note(*filter(None, [summary.tested]))
+        return summary.title, summary
+
+    return Answer(asked.rows(recommender), work=recommender, describe=describe)
+
+
+@question(
+    Heading.COMPARE,
+    switch=Switch("recommend", "--evaluate", refuses=("source", "drafts", "text", "author", "cites")),
+    form=None,
+)
+def evaluate_recommendations(
+    task: str,
+    *,
+    until: int | None = None,
+    vertex_type: str | None = None,
+    paths: Evidence = None,
+    network: AnyNetwork = None,
+) -> Answer:
+    """Test a recommender and its baselines: train on the past alone, and mark the lists by what came next.
+
+    Args:
+        task, vertex_type, paths, network: As for `recommend`.
+        until: The last year of the test's past. By default, the latest that leaves a whole future.
+
+    Returns:
+        A row for each scenario and method: NDCG@10 and recall@10, with their 95% confidence intervals.
+        `attrs["held_out"]` says what the future was. JSON is an object with the rows as `results`.
+
+    Example:
+        >>> test = hinflow.evaluate_recommendations("venues", network="papers.jsonl")
+        >>> test["method"].unique().tolist()
+        ['fixed mix', 'nearest texts', 'popularity']
+    """
+    import pyarrow as pa
+
+    from hinflow.analyses.recommender.figures import TOP
+    from hinflow.analyses.recommender.question import RecommendQuestion, own_paths
+
+    asked = RecommendQuestion(opened(network), task, vertex_type=vertex_type, paths=own_paths(paths))
+    test = asked.evaluate(until)
+    sampled = ", on a sample of the queries" if any(each.sampled for each in test.scenarios) else ""
+    note(f"Tested on {test.held_out}{sampled}. Lists of {TOP}; 95% confidence intervals.")
+    shown = [
+        ({"scenario": row["scenario"]} if row["scenario"] else {})
+        | {"method": row["method"], "queries": row["queries"]}
+        | {
+            name: "{:.3f} ({:.3f} to {:.3f})".format(*map(row.get, (name, f"{name}_low", f"{name}_high")))
+            for name in ("ndcg", "recall")
+        }
+        for row in test.rows()
+    ]
+    facts = {name: getattr(test, name) for name in ("task", "unit", "until", "horizon", "held_out")}
+    return Answer(
+        test.rows(),
+        attrs={"held_out": test.held_out},
+        json=facts | {"results": test.rows()},
+        shown=pa.Table.from_pylist(shown),
+    )
+
+
+def _listed(keys: Keys) -> list[str] | None:
+    if keys is None:
+        return None
+    return [*map(str, keys)] if hasattr(keys, "__iter__") and not isinstance(keys, str) else [str(keys)]

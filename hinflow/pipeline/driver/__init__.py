@@ -1,0 +1,1 @@
+"""How a stage reaches Spark: spark-submit, and the driver that local stages share."""

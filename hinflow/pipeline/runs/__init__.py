@@ -1,0 +1,1 @@
+"""A run and its tasks: their records, checkpoints, failures and ends."""

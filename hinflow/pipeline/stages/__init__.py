@@ -1,0 +1,1 @@
+"""The work of each task. `stage_table` declares them all."""

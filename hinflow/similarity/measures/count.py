@@ -1,6 +1,0 @@
-"""C[s,t], the number of path instances from s to t."""
-
-from hinflow.similarity.factors import counts
-from hinflow.similarity.measure import Measure, Term
-
-MEASURE = Measure(lambda path: [Term(counts(path))], counts=True)
