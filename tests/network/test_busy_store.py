@@ -11,7 +11,7 @@ from hinflow.graph.network.parquet import open_part
 from hinflow.pipeline.quality.audit import Audit
 from hinflow.pipeline.quality.evidence import Evidence
 from hinflow.pipeline.quality.settings import GateSettings
-from hinflow.pipeline.runs.run import is_final
+from hinflow.pipeline.runs.failures import is_final
 
 
 class SlowDown(BaseHTTPRequestHandler):

@@ -6,7 +6,7 @@ from hinflow.base.runtime.sql import MEMORY_VARIABLE, database, memory_cap
 from hinflow.errors import InputError, LimitError
 from hinflow.graph.network import LinkType, NetworkSchema, VertexType
 from hinflow.graph.network.writer import writing_snapshot
-from hinflow.pipeline.runs.run import is_final
+from hinflow.pipeline.runs.failures import is_final
 
 
 @pytest.mark.parametrize(("text", "size"), [("500MB", 500_000_000), (" 1.5 gib", 3 << 29), ("1TB", 10**12)])
