@@ -21,7 +21,7 @@ def first_cells(page):
 
 
 def test_the_python_page_lists_every_public_name_and_no_other():
-    public = {*hinflow.__all__, *(f"rules.{name}" for name in hinflow.analyses.rules.__all__)} - {"rules"}
+    public = {*hinflow.__all__, *(f"rules.{name}" for name in hinflow.rules.__all__)} - {"rules"}
     public |= {f"Network.{name}" for name in vars(hinflow.Network) if not name.startswith("_")}
     assert {span.partition("(")[0] for span in first_cells("python.md")} == public
 
