@@ -39,8 +39,8 @@ from hinflow_airflow.operators import Announce, Gate, Report, Stage, finish
 FORM = {
     "sources": places(
         "Sources",
-        "One a line: AMiner dumps (files, folders, globs, URLs) or a network.yaml. Leave it empty for the "
-        "sources in hinflow.toml or, if it names none, the generated sample.",
+        "One a line: dumps or bibliographies (files, folders, globs, URLs) or a network.yaml. Leave it "
+        "empty for the sources in hinflow.toml or, if it names none, the generated sample.",
     ),
     "retrain_topics": switch("Retrain the topics", "Train the model again, and tag every paper anew."),
     "accept_changes": accept_changes(),

@@ -1,1 +1,1 @@
-"""Readers for AMiner dumps, link tables and RDF."""
+"""Data in: the readers of papers, tables, graph files and RDF, and the graph that their records give."""

@@ -86,6 +86,11 @@ class LinkType(msgspec.Struct, frozen=True, omit_defaults=True):
     """Whether each link is stored in both directions."""
 
     @property
+    def is_ordered(self) -> bool:
+        """Whether a `position` orders the sources of each target, as it does a paper's authors."""
+        return any(column.name == "position" and column.type.startswith("int") for column in self.attributes)
+
+    @property
     def weighted(self) -> bool:
         return any(column.name == "weight" for column in self.attributes)
 

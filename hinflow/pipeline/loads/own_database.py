@@ -58,7 +58,7 @@ def graph_server(home: Home) -> Iterator[Server]:
 
 
 def check_published(home: Home, graph: GraphFolder) -> None:
-    """A load is compared with the published snapshot, so that must be whole."""
+    """The next snapshot is patched from the published one, so that must be whole."""
     if snapshot := graph.published().snapshot:
         try:
             check_snapshot(snapshot)

@@ -59,6 +59,7 @@ def parse(
     retired = RetiredWorks([*filter(lists_retired_works, named_files(files))])
     reading, sources = _Reading(Cleaner(settings), set_aside, retired, namespace), []
     by_title = matches_titles(files, settings)
+    filters = (repr((settings.from_year, settings.to_year, settings.venues)),) if settings.filters else ()
     with ThreadPoolExecutor(1) as hashing:
         for file, fields in paper_files(files):
             checksum, read = hashing.submit(sha256, file), _File(printable(file))
@@ -73,6 +74,7 @@ def parse(
                     files=(info,),
                     parts=parts,
                     given=given,
+                    filters=filters,
                     match_titles=by_title,
                     generated=read.generated,
                 )

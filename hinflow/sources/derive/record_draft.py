@@ -156,7 +156,9 @@ class RecordDraft(RecordSet):
             return replace(
                 earlier, files=source.files, match_titles=source.match_titles, schema=_both(earlier, source)
             )
-        left = self._left_behind(earlier, [source])
+        # What a filter has passed over may still be in the file, unless it came in under that same filter.
+        is_partial = source.filters not in ((), earlier.filters)
+        left = self._left_behind(earlier, [source], is_partial)
         before, now = (self._versions(self.rows("papers", [own])) for own in (earlier, source))
         gone = self.rows("papers", [replace(source, parts=left)])
         older = f"SELECT id FROM {before} SEMI JOIN {now} USING (id, content) UNION ALL SELECT id FROM {gone}"
@@ -167,6 +169,9 @@ class RecordDraft(RecordSet):
         return replace(
             source,
             parts=parts,
+            filters=tuple(sorted({*(earlier.filters or [""]), *source.filters}))
+            if is_partial
+            else source.filters,
             given=tuple(sorted({*chain.from_iterable(given)})) if given else None,
             schema=_both(earlier, source),
         )
@@ -178,10 +183,11 @@ class RecordDraft(RecordSet):
             return replace(stand_in, awaited=awaited)
         later = [own for own in self.sources if own is not stand_in and own.paths & stand_in.paths]
         aliases = (part for part in stand_in.parts if part.table == "aliases")
-        return replace(stand_in, awaited=(), parts=(*self._left_behind(stand_in, later), *aliases))
+        left = self._left_behind(stand_in, later, is_partial=any(own.filters for own in later))
+        return replace(stand_in, awaited=(), parts=(*left, *aliases))
 
-    def _left_behind(self, earlier: Source, later: Sequence[Source]) -> tuple[Part, ...]:
-        """The rows of `earlier` that `later` does not give again."""
+    def _left_behind(self, earlier: Source, later: Sequence[Source], is_partial: bool) -> tuple[Part, ...]:
+        """The rows of `earlier` that `later` does not give again. They have left, unless it `is_partial`."""
         now = self.rows("papers", later, left=False)
 
         def gone(left: bool | None) -> str:
@@ -191,10 +197,12 @@ class RecordDraft(RecordSet):
         found = successors(self.db, gone(False), gone(True), new, any_id=earlier.awaited is not None)
         self.successors |= found
         self.db.register("corrected", pa.table({"id": pa.array(found, pa.string())}))
-        query = f"FROM {gone(None)} ANTI JOIN corrected USING (id)"
-        # Rows are numbered on from below zero, so that none has the number of a record that is still given.
-        numbered = f"SELECT * REPLACE (-row_number() OVER (ORDER BY id DESC, row DESC) AS row) FROM ({query})"
-        parts = self.write_query("papers", f"{numbered} ORDER BY row", left=True)
+        parts: tuple[Part, ...] = ()
+        for had_left in (True, False) if is_partial else (None,):
+            # Rows get numbers below zero, odd or even, so that no two records of the source have the same.
+            row = f"{int(had_left is False)} - 2 * row_number() OVER (ORDER BY id DESC, row DESC)"
+            query = f"SELECT * REPLACE ({row} AS row) FROM {gone(had_left)} ANTI JOIN corrected USING (id)"
+            parts += self.write_query("papers", f"{query} ORDER BY row", left=had_left is not False)
         for spec in earlier.schema.tables if earlier.schema else ():
             if query := self.table_rows(spec.name, [earlier]):
                 key = ", ".join(spec.key)

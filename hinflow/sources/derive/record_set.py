@@ -75,6 +75,8 @@ class Source(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     """The optional columns in which its papers have values. None if it has no papers."""
     schema: NetworkSchema | None = None
     """Of the tables that it has besides papers."""
+    filters: tuple[str, ...] = ()
+    """The year and venue filters under which its records were read. "" stands for none, beside others."""
     match_titles: bool = False
     generated: bool = False
     awaited: tuple[str, ...] | None = None

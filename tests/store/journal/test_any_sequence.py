@@ -156,10 +156,10 @@ def loaded_afresh(store, model):
         for record, load, _ in own.values()
     ]
     # The first files settle which id a paper keeps. The later ones give the values.
-    stubs = [{"id": record["id"]} for _, _, record in versions]
+    stubs = [[{"id": key} for key in own] for own in model.sources.values() if own]
     files = []
     for number, records in enumerate(
-        [stubs, *([record] for _, _, record in sorted(versions, key=lambda v: v[:2]))]
+        [*stubs, *([record] for _, _, record in sorted(versions, key=lambda v: v[:2]))]
     ):
         files.append(file := store.scratch() / f"{number}.json")
         bare = {"title": None, "authors": [], "references": []}
@@ -173,7 +173,7 @@ def loaded_afresh(store, model):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_sequence_gives_the_graph_that_the_model_predicts(graph, tmp_path, seed):
     draw, store, model = random.Random(seed), Journalled(graph, tmp_path), Model()
-    files, earlier = {}, []
+    files, earlier, done = {}, [], []
     moves = (
         ["load"] * 5
         + ["undo", "kill the undo", "kill", "rename", "withdraw", "prune"]
@@ -193,7 +193,8 @@ def test_any_sequence_gives_the_graph_that_the_model_predicts(graph, tmp_path, s
             if move == "kill the undo":
                 with killed_after(draw.randrange(1, 4)):
                     store.undo()
-            store.undo()
+            if len(store.journal.entries()) == entries:
+                store.undo()
             model, whole = earlier.pop()
             assert whole in (None, everything(graph))
         elif move == "prune":
@@ -219,7 +220,8 @@ def test_any_sequence_gives_the_graph_that_the_model_predicts(graph, tmp_path, s
         if len(store.journal.entries()) > entries:
             model.follow(before)
             earlier.append((was, whole))
-        assert stored(graph, model) == model.graph(), move
+        done.append(move)
+        assert stored(graph, model) == model.graph(), done
         if draw.random() < 0.3:
             store.publish()
     if not model.edits:

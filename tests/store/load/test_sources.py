@@ -1,5 +1,6 @@
 """The graph is what its sources say, whichever way they came."""
 
+import json
 import shutil
 
 import pytest
@@ -219,3 +220,26 @@ def test_a_store_that_is_put_back_from_a_copy_does_not_pass_for_the_one_that_was
         assert by_id(pipeline.run(sources=sources).network, "Paper")["p1"]["year"] == 2001
     finally:
         server.stop()
+
+
+def test_what_a_filter_passes_over_has_not_left_its_file(store):
+    def load(numbers, **filters):
+        file = store.folder / "dump.json"
+        file.write_text("".join(json.dumps(paper(f"p{n}", f"Of {n}", year=2000 + n)) + "\n" for n in numbers))
+        stage([file], out := store.scratch(), SourceSettings(**filters))
+        store.commit(Network(out))
+        store.withdraw()
+        return sorted(papers(store))
+
+    assert load([1, 2, 3, 4], from_year=2003) == ["p3", "p4"]
+    assert load([1, 2, 3], from_year=2003) == ["p3"]
+    assert load([1, 2, 3], to_year=2002) == load([1, 3], to_year=2002) == ["p1", "p2", "p3"]
+    assert load([1, 3]) == ["p1", "p3"]
+
+
+def test_a_reference_to_a_withdrawn_id_does_not_follow_the_paper_to_its_new_one(store):
+    store.load("a.json", [paper("a1", "Walks", doi="10.1/w")])
+    store.load("b.json", [paper("b1", "Walks", doi="10.1/w"), paper("b2", "Paths", references=["a1"])])
+    assert pairs(exported(store.server, store.folder), "Cite") == {("b2", "a1")}
+    store.withdraw("a.json")
+    assert is_as_read(store, "b.json")

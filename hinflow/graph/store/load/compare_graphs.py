@@ -203,6 +203,8 @@ class Comparison:
         labels = (kind.source, kind.target) if isinstance(kind, LinkType) else (kind.name,)
         for column, label in zip(kind.table.key, labels, strict=True) if count(self.db, "renamed") else ():
             renamed = f"(FROM renamed WHERE type = {literal(label)}) renamed"
+            # A reference to an id that its paper gives up is a reference to no paper.
+            rows = f"(FROM {rows} own ANTI JOIN {renamed} ON old = {column})"
             rows = (
                 f"(SELECT own.* REPLACE (coalesce(old, {column}) AS {column}) "
                 f"FROM {rows} own LEFT JOIN {renamed} ON new = {column})"
