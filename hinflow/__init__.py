@@ -22,6 +22,7 @@ _PUBLIC = {
     "generate": "hinflow.sources.aminer.generator",
     "inspect": "hinflow.sources.inspection",
     "export": "hinflow.interfaces.exporters.api",
+    "authorships": "hinflow.interfaces.questions.authorships",
     "merges": "hinflow.interfaces.questions.merges",
     "open_network": "hinflow.sources.open_source",
     "reading_as": "hinflow.base.io.encoding",
@@ -67,6 +68,7 @@ if TYPE_CHECKING:
     from hinflow.errors import ServiceError as ServiceError
     from hinflow.graph.network import Network as Network
     from hinflow.interfaces.exporters.api import export as export
+    from hinflow.interfaces.questions.authorships import authorships as authorships
     from hinflow.interfaces.questions.connections import connect as connect
     from hinflow.interfaces.questions.connections import discover as discover
     from hinflow.interfaces.questions.connections import shuffle as shuffle

@@ -36,8 +36,10 @@ class Named(msgspec.Struct, gc=False):
     name_d: str | None = None
     org: Any = None
     """An author's affiliation: a name, or a list of `Named`."""
-    orcid: str | None = msgspec.field(default=None, name="$orcid")
-    """Bare, as 0000-0002-1825-0097."""
+    orgs: Any = None
+    """All of them, where `org` is the first."""
+    orcid: Any = None
+    """Bare, as 0000-0002-1825-0097, or within a URL."""
     written: str | None = msgspec.field(default=None, name="$written")
     """An author's name as the source has it. Unlike `name`, `Garcia Lopez, Ana` shows the family name."""
 

@@ -37,6 +37,7 @@ QUESTIONS = [
     ("influence", {"paper": "p3", "of": "authors"}, "influence p3 --of authors"),
     ("recommend", {"task": "peers", "source": ["p3"], "top": 2}, "recommend peers --source p3 --top 2"),
     ("evaluate_recommendations", {"task": "venues"}, "recommend venues --evaluate"),
+    ("authorships", {"source": "p3"}, "authorships --source p3"),
     ("merges", {}, "merges"),
     ("rules.mine", {"min_head_size": 1, "prune": False}, "rules mine --min-head-size 1 --no-prune"),
     ("rules.score", {"rules": [RULE]}, f"rules score --rules '{RULE}'"),

@@ -319,6 +319,19 @@ def test_saved_bibtex_reads_back_as_the_same_papers(ask, tmp_path):
     assert entries[-1]["paper"] is None
 
 
+def test_a_paper_shows_its_authors_in_the_order_of_its_byline(ask, tmp_path):
+    authors = ["Zed Osk", "Moe Norr", "Tev Lund", "Ada Reed"]
+    papers = [{"id": "a", "title": "Kelp", "authors": authors}, {"id": "b", "authors": authors[2:]}]
+    (file := tmp_path / "papers.jsonl").write_text("\n".join(map(json.dumps, papers)))
+    on = str(open_network(file, home=tmp_path / "home").location)
+    page = ask("vertex", on=on, type="Paper", id="a")
+    assert [author["name"] for author in page["byline"][0]] == authors
+    assert (page["caption"], page["unordered"]) == ("Zed Osk, Moe Norr, Tev Lund +1", False)
+    saved = re.findall("author = {(.*)}", ask("bibtex", on=on, ids=["b", "a"])["text"])
+    assert saved == ["Lund, Tev and Reed, Ada", "Osk, Zed and Norr, Moe and Lund, Tev and Reed, Ada"]
+    assert ask("vertex", type="Paper", id="p3")["unordered"], "these links have no positions"
+
+
 def test_no_page_reads_a_file_that_it_names(ask, tmp_path):
     (mix := tmp_path / "mix.yaml").write_text("paths: {APA: 1}")
     (papers := tmp_path / "papers.jsonl").write_text(json.dumps(PAPERS[0]))

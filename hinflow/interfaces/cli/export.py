@@ -13,12 +13,18 @@ from hinflow.interfaces.questions.declaration import opened
 
 @command
 def export(
-    to: Annotated[str, typer.Option(metavar="FORM", help="networkx, pyg, graphml, gexf or vosviewer.")],
+    to: Annotated[
+        str, typer.Option(metavar="FORM", help="networkx, pyg, graphml, gexf, vosviewer or bibtex.")
+    ],
     out: Annotated[
         Path, typer.Option(help="The file to write. For pyg: .pt, or .npz, which needs no torch.")
     ],
     path: Annotated[
-        str | None, typer.Option(help="Link the ends of this meta-path. [default: the whole network]")
+        str | None,
+        typer.Option(
+            help="Link the ends of this meta-path. For bibtex, write the papers at its end. "
+            "[default: the whole network]"
+        ),
     ] = None,
     min_weight: Annotated[
         float, typer.Option(help="With --path, the fewest instances that make a link.")

@@ -166,6 +166,7 @@ class Bibliography(Job, frozen=True):
 
 
 class Bibtex(Job, frozen=True):
+    lane = "questions"
     ids: Annotated[tuple[Name, ...], Meta(max_length=LONGEST_LIST)]
 
 

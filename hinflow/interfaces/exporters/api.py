@@ -3,15 +3,17 @@
 import math
 import os
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from hinflow.base.io.location import drafting
+from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, did_you_mean
-from hinflow.interfaces.exporters import json_formats, library_objects, xml_formats
-from hinflow.interfaces.exporters.exported_graph import ExportedGraph, along_path, whole_network
+from hinflow.interfaces.exporters import bibtex, json_formats, library_objects, xml_formats
+from hinflow.interfaces.exporters.exported_graph import ExportedGraph, along_path, papers_along, whole_network
 from hinflow.sources.open_source import NetworkLike, open_network
 
 _TEXTS: dict[str, Callable[[ExportedGraph], Iterator[str]]] = {
@@ -21,7 +23,7 @@ _TEXTS: dict[str, Callable[[ExportedGraph], Iterator[str]]] = {
     "vosviewer": json_formats.vosviewer,
 }
 _OBJECTS = {"networkx": library_objects.networkx_graph, "pyg": library_objects.hetero_data}
-FORMS = (*_TEXTS, "pyg")
+FORMS = (*_TEXTS, "pyg", "bibtex")
 
 
 def export(
@@ -35,9 +37,10 @@ def export(
     """Give the network, or the graph along a meta-path, to another tool.
 
     Args:
-        to: "networkx", "pyg", "graphml", "gexf" or "vosviewer".
+        to: "networkx", "pyg", "graphml", "gexf", "vosviewer" or "bibtex".
         out: The file to write. "networkx" and "pyg" need none.
         path: A meta-path such as "APA". Its ends are linked, with the number of instances for a weight.
+            For "bibtex" it chooses the papers at its end.
         min_weight: With `path`, leave out the links of fewer instances.
         network: Whatever `open_network` takes. By default, the published snapshot.
 
@@ -62,22 +65,33 @@ def export(
     if file and file.is_dir():
         raise InputError(f"{file}: this is a folder. Name a file.")
     opened = open_network(network)
+    if file and form == "bibtex":
+        papers = None if path is None else papers_along(opened, path, min_weight)
+        if papers == []:
+            note(f"No paper lies at the end of {path}, so the file is empty.")
+        with _written(file) as stream:
+            stream.writelines(f"{entry}\n".encode() for _, entry in bibtex.entries(opened, papers))
+        return file
     graph = whole_network(opened) if path is None else along_path(opened, path, min_weight)
     if file is None:
         return _OBJECTS[form](graph)
-    if file.exists() and not file.is_file():
-        _write(graph, form, file, file.suffix)
-    else:
-        with drafting(file.resolve()) as draft:
-            _write(graph, form, draft, file.suffix)
+    _write(graph, form, file)
     return file
 
 
-def _write(graph: ExportedGraph, form: str, file: Path, ending: str) -> None:
-    with file.open("wb") as stream:
+@contextmanager
+def _written(file: Path) -> Iterator[BinaryIO]:
+    """A file appears whole or not at all. A pipe or a device is written to as it is."""
+    is_special = file.exists() and not file.is_file()
+    with nullcontext(file) if is_special else drafting(file.resolve()) as place, place.open("wb") as stream:
+        yield stream
+
+
+def _write(graph: ExportedGraph, form: str, file: Path) -> None:
+    with _written(file) as stream:
         if form in _TEXTS:
             stream.writelines(text.encode() for text in _TEXTS[form](graph))
-        elif ending.lower() == ".npz":
+        elif file.suffix.lower() == ".npz":
             np.savez_compressed(stream, allow_pickle=False, **library_objects.hetero_arrays(graph))
         else:
             stores = library_objects.hetero_data(graph).to_dict()

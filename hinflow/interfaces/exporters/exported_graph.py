@@ -16,7 +16,7 @@ from hinflow.analyses.metapath.lookup import warn_of_unmatched
 from hinflow.analyses.metapath.notation import format_path, parse_path
 from hinflow.analyses.metapath.path import MetaPath
 from hinflow.analyses.sparse.product import scaled
-from hinflow.errors import LimitError
+from hinflow.errors import InputError, LimitError
 from hinflow.graph.network import Column, LinkType, Network, NetworkSchema
 from hinflow.graph.network.graph import as_numpy
 from hinflow.sources.graphs.export_header import ExportHeader, exported_names
@@ -114,6 +114,21 @@ def along_path(network: Network, text: str, min_weight: float = 0) -> ExportedGr
         ExportHeader(schema, tuple(wanted), network.manifest.generated),
         directed=not path.is_symmetric,
     )
+
+
+def papers_along(network: Network, text: str, min_weight: float = 0) -> list[int]:
+    """The papers at which instances of the path end, `min_weight` of them or more."""
+    path = parse_path(text, network.schema)
+    if path.target_type != "Paper":
+        raise InputError(
+            f"for BibTeX, --path must end at papers. {text} ends at the type {path.target_type}."
+        )
+    warn_of_unmatched(network, [path])
+    counts = np.ones(network.size(path.source_type))
+    for step, position in zip((None, *path.steps), path.positions, strict=True):
+        counts = counts if step is None else counts @ step_matrix(network, step)
+        counts = counts if (mask := selected(network, position)) is None else counts * mask
+    return np.flatnonzero((counts > 0) & (counts >= min_weight)).tolist()
 
 
 def _counts(network: Network, path: MetaPath, name: str, min_weight: float) -> list[np.ndarray]:

@@ -8,9 +8,12 @@ from operator import attrgetter
 from typing import Any
 
 import msgspec
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hinflow.base.io.delimited import MISSING
+from hinflow.base.text.names import bare_orcid
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import bare_doi, normal_name, prose, publication_kind
 from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, id_text
@@ -158,7 +161,7 @@ def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> tuple[pa.A
     affiliated, institutions, ends = [], [], [0]
     for authors, mentioned in zip(lists, mentions, strict=True):
         for position, (author, mention) in enumerate(zip(authors or (), mentioned, strict=True), start=1):
-            given = author.org if isinstance(author, Named) and mention and mention.strip() else None
+            given = _places(author) if isinstance(author, Named) and mention and mention.strip() else None
             for place in given if isinstance(given, list) else [given] if given else ():
                 if (
                     isinstance(place, Named | str)
@@ -174,12 +177,35 @@ def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> tuple[pa.A
         "written": [
             authors and _if_any(getattr(own, "written", None) for own in authors) for authors in lists
         ],
-        "orcids": [authors and _if_any(getattr(own, "orcid", None) for own in authors) for authors in lists],
+        "orcids": [authors and _orcids(authors) for authors in lists],
     }
+
+
+def _places(author: Named) -> Any:
+    has_more = type(author.orgs) is list and len(author.orgs) > bool(author.org)
+    return author.orgs if has_more else author.org
+
+
+def _orcids(authors: Sequence[str | Named | None]) -> list[str | None] | None:
+    given = _if_any(getattr(own, "orcid", None) for own in authors)
+    return given and _if_any(bare_orcid(own) if type(own) is str else None for own in given)
 
 
 def _if_any(values: Iterable[str | None]) -> list[str | None] | None:
     return listed if any(listed := list(values)) else None
+
+
+def lists_if_any(starts: np.ndarray, values: pa.Array) -> pa.Array:
+    """`_if_any` for a whole column, whose lists start at these values."""
+    before = np.concatenate([[0], np.cumsum(values.is_valid().to_numpy(zero_copy_only=False))])[starts]
+    is_blank = (np.diff(before) == 0) & (np.diff(starts) > 0)
+    return pc.if_else(is_blank, None, pa.ListArray.from_arrays(starts, values))
+
+
+def bare_orcids(texts: pa.Array) -> pa.Array:
+    """`bare_orcid` for a whole column."""
+    pattern = r"(?:^|[^\d-])(?P<orcid>\d{4}-\d{4}-\d{4}-\d{3}[\dXx])\b"
+    return pc.ascii_upper(pc.struct_field(pc.extract_regex(texts, pattern), 0))
 
 
 def joined_keywords(given: object) -> str | None:

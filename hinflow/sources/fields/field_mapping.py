@@ -57,6 +57,9 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         *("name", "display_name", "full_name", "fullName", "given + family", "first + middle + last"),
         *("first_name + last_name", "firstName + lastName"),
     )
+    author_written: Paths = ()
+    """The name as this paper has it, where `author_name` is the service's own for the person."""
+    author_family: Paths = ("family", "familyName", "last", "last_name", "lastName")
     group_name: Paths = ()
     """An organisation's name, in which a comma means nothing."""
     author_orcid: Paths = ("orcid", "ORCID")
@@ -76,7 +79,10 @@ class KnownMapping(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 
 _WITHIN = {
-    "authors": ("author_id", "author_name", "group_name", "author_orcid", "institutions"),
+    "authors": (
+        *("author_id", "author_name", "author_written", "author_family", "group_name", "author_orcid"),
+        "institutions",
+    ),
     "institutions": ("institution_id", "institution_name"),
     "references": ("reference_id", "reference_doi", "reference_title", "reference_text"),
 }

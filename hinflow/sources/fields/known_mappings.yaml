@@ -15,7 +15,8 @@ openalex:
     authors: authorships
     author_id: author.id
     author_name: [author.display_name, raw_author_name]
-    author_orcid: author.orcid
+    author_written: raw_author_name
+    author_orcid: [author.orcid, raw_orcid]
     institutions: institutions
     institution_id: id
     institution_name: display_name
@@ -114,6 +115,10 @@ semantic-scholar-links:
     doi: [citingPaper.externalIds.DOI, citedPaper.externalIds.DOI]
     venue: [citingPaper.venue, citedPaper.venue]
     authors: [citingPaper.authors, citedPaper.authors]
+    volume: [citingPaper.journal.volume, citedPaper.journal.volume]
+    pages: [citingPaper.journal.pages, citedPaper.journal.pages]
+    citation_count: [citingPaper.citationCount, citedPaper.citationCount]
+    reference_count: [citingPaper.referenceCount, citedPaper.referenceCount]
 
 semantic-scholar:
   evidence: [paperId, corpusid title, paperAbstract, outCitations, outbound_citations]
@@ -128,6 +133,7 @@ semantic-scholar:
     venue: [venue, publicationVenue.name, journal.name, journalName]
     authors: authors
     author_id: [authorId, ids]
+    author_orcid: externalIds.ORCID
     references: [references, outCitations, outbound_citations]
     reference_doi: [externalIds.DOI, doi]
     volume: [journal.volume, journalVolume]
@@ -146,5 +152,6 @@ arxiv:
     keywords: categories
     authors: [authors_parsed, authors]
     author_name: 1 + 0 + 2
+    author_family: "0"
     institutions: "3"
     updated: update_date

@@ -71,9 +71,9 @@ class RecordMapper:
             kind=kind,
             keywords=_texts(get["keywords"](row)),
             revision=revision_of(get["updated"](row)) if fields.updated else None,
-            volume=_label(get["volume"](row)),
-            issue=_label(get["issue"](row)),
-            pages=page_range(_label(get["pages"](row)), _label(get["last_page"](row))),
+            volume=label(get["volume"](row)),
+            issue=label(get["issue"](row)),
+            pages=page_range(label(get["pages"](row)), label(get["last_page"](row))),
             citation_count=count_of(get["citation_count"](row)),
             reference_count=count_of(get["reference_count"](row)),
         )
@@ -171,13 +171,21 @@ class RecordMapper:
         get = self._get
         key, written = _text(get["author_id"](given)), _text(get["author_name"](given))
         places = get["institutions"](given)
+        group = None if written else _text(get["group_name"](given))
         return Named(
             key,
-            name=author_name(key, written) or _text(get["group_name"](given)),
+            name=author_name(key, written) or group,
             org=places and [*map(self._institution, places if type(places) is list else [places])],
             orcid=bare_orcid(_text(get["author_orcid"](given))),
-            written=written or None,
+            written=f"{{{group}}}" if group else self._as_written(given, written),
         )
+
+    def _as_written(self, author: Any, name: str | None) -> str | None:
+        """A family name of several words is put first, since nothing else would show where it starts."""
+        family = _text(self._get["author_family"](author))
+        if name and family and " " in family and name.endswith(f" {family}"):
+            return f"{family}, {name.removesuffix(family).strip()}"
+        return _text(self._get["author_written"](author)) or name or None
 
     def _institution(self, given: Any) -> Named:
         if type(given) is not dict:
@@ -229,6 +237,8 @@ def page_range(first: str | None, last: str | None = None) -> str | None:
     """As `11-19`. `first` may be a range already."""
     if not first:
         return None
+    if first.isdecimal() and (not last or last.isdecimal()):
+        return f"{first}-{last}" if last and last != first else first
     first = "-".join(filter(None, map(str.strip, re.split("[-‐–—]", first or ""))))
     return (
         f"{first}-{last}"
@@ -327,10 +337,10 @@ def _given(text: str | None) -> str | None:
     return None if _is_missing(text) else text
 
 
-def _label(value: Any) -> str | None:
+def label(value: Any) -> str | None:
     """A volume, an issue or a page. pandas writes 7 as 7.0."""
     text = None if value is None else _given(_text(value))
-    return text and text.strip().removesuffix(".0")
+    return (text and text.strip().removesuffix(".0")) or None
 
 
 def _text(value: Any) -> str | None:

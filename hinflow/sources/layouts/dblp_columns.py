@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.sources import drop_reasons
+from hinflow.sources.aminer.clean_records import bare_orcids, lists_if_any
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
 from hinflow.sources.records import Batch
 
@@ -63,6 +64,7 @@ def plain_columns(block: bytes, line: int) -> Batch | None:
         "title": _cleaned(tags.first(*tags.named("title"))),
         "venue": pc.replace_substring_regex(tags.first(*tags.named("journal", "booktitle")), PART, ""),
         "authors": tags.lists(*tags.named("author")),
+        "orcids": tags.orcids(),
         "references": tags.lists(*_filtered(*cited, pc.not_equal(cited[1], "..."))),
         "doi": tags.first(links[0], _dois(links[1])),
         "volume": tags.first(*tags.named("volume")),
@@ -129,6 +131,14 @@ class _Tags:
     def lists(self, owners: np.ndarray, texts: pa.Array) -> pa.Array:
         offsets = np.searchsorted(owners, np.arange(len(self.records) + 1)).astype(np.int32)
         return pa.ListArray.from_arrays(offsets, texts)
+
+    def orcids(self) -> pa.Array:
+        """A list beside each record's authors. They are in the authors' tags."""
+        chosen = self.field_names == _code("author")
+        starts = np.searchsorted(self.owners[chosen], np.arange(len(self.records) + 1)).astype(np.int32)
+        authors = self.fields[chosen]
+        is_bare = self.ends[authors] - self.starts[authors] < len("<author orcid=")
+        return lists_if_any(starts, bare_orcids(self.pieces.take(pa.array(2 * authors, mask=is_bare))))
 
     def _names(self, opening: np.ndarray, closing: np.ndarray) -> np.ndarray:
         """Each element's name as `_code` gives it, or 0 where its two tags differ."""

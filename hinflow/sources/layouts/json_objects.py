@@ -13,7 +13,7 @@ from hinflow.base.io.encoding import is_undecoded
 from hinflow.base.io.text import MAX_RECORD_BYTES, count_lines, cut_off, too_long
 from hinflow.errors import InputError
 from hinflow.sources.fields.field_mapping import Fields, decoded_type, keys_read, known_mappings
-from hinflow.sources.fields.map_records import RecordMapper
+from hinflow.sources.fields.map_records import RecordMapper, count_of, label, page_range
 from hinflow.sources.fields.usual_headings import mapping_of, usual_fields
 from hinflow.sources.layouts.json_shape import ABOUT_PAGE, LISTS, STRING, shape_of
 from hinflow.sources.records import Batch, Record, id_text
@@ -27,15 +27,33 @@ _BETWEEN = re.compile(rb"[\s,\[\]`]*+")
 _BETWEEN_ANSWERS = re.compile(rb"(?:[\s,\[\]`]++|null(?=\s*[,\]]))*+")
 """Semantic Scholar answers null for each id of a batch that it does not know."""
 _OPENING = re.compile(r'(?P<title>(?:[^\n{]*\n){0,10}?)\s*+(?P<bracket>\[?)(?:[\s,]|null)*+\{\s*"')
-_AMINER_KEYS = frozenset(Record.__struct_encode_fields__)
-_COUNTS = {"n_citation"}
-"""Unread keys that are known to hold nothing of use."""
 # Each match first skips whole strings, so nothing inside one is ever taken for a token.
 _NOT_JSON = re.compile(
     rb'((?:[^"A-Z,-]++|-(?!I)|,(?!\s*[}\]])|' + STRING + rb")*+)"
     rb"(?:(?:Number(?:Int|Long|Decimal)|ObjectId|ISODate)\(([^()]*)\)|(NaN|-?Infinity)|,|(.|\Z))",
     re.DOTALL,
 )
+
+
+class AminerRecord(Record, gc=False):
+    """With the keys whose values take any form, such as "", "null" and 7, until they are cleaned."""
+
+    given_volume: Any = msgspec.field(default=None, name="volume")
+    given_issue: Any = msgspec.field(default=None, name="issue")
+    given_pages: Any = msgspec.field(default=None, name="pages")
+    page_start: Any = None
+    page_end: Any = None
+    n_citation: Any = None
+
+    def __post_init__(self) -> None:
+        self.citation_count = count_of(self.n_citation)
+        if self.given_volume or self.given_issue:
+            self.volume, self.issue = label(self.given_volume), label(self.given_issue)
+        if first := self.page_start or self.given_pages:
+            self.pages = page_range(label(first), label(self.page_end))
+
+
+_AMINER_KEYS = frozenset(AminerRecord.__struct_encode_fields__)
 
 
 def keys_of(head: str) -> dict[str, str] | None:
@@ -53,7 +71,7 @@ def read(blocks: Iterable[bytes], name: str, head: str, fields: Fields | None = 
     opening, (paged, keys) = _OPENING.match(head), shape_of(head)
     assert opening is not None
     fields = fields or (_mapping(head) or ("", None))[1]
-    unread = [key for key in keys if key not in (keys_read(fields) if fields else _AMINER_KEYS | _COUNTS)]
+    unread = [key for key in keys if key not in (keys_read(fields) if fields else _AMINER_KEYS)]
     scanner = _Scanner(name, opening["title"].count("\n") + 1, _decoder(fields), paged)
     title = opening["title"].encode()
     for block in chain(blocks, [None]):
@@ -90,7 +108,7 @@ class _Decoder:
     """JSON text to records: AMiner's as they stand, and any other through its mapping."""
 
     def __init__(self, fields: Fields | None) -> None:
-        kind = decoded_type(fields) if fields else Record
+        kind = decoded_type(fields) if fields else AminerRecord
         self._strict, self._lax = msgspec.json.Decoder(kind), msgspec.json.Decoder(kind, strict=False)
         self.mapper = RecordMapper(fields) if fields else None
 

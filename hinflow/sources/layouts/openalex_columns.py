@@ -11,9 +11,22 @@ import numpy as np
 import pyarrow as pa
 
 from hinflow.base.runtime.jit import kernel
-from hinflow.sources.aminer.clean_records import RECORD_SCHEMA, joined_keywords, mention_of
+from hinflow.sources.aminer.clean_records import (
+    RECORD_SCHEMA,
+    bare_orcids,
+    joined_keywords,
+    lists_if_any,
+    mention_of,
+)
 from hinflow.sources.aminer.normalise_text import bare_doi, prose, publication_kind
-from hinflow.sources.fields.map_records import author_name, revision_of, without_markup
+from hinflow.sources.fields.map_records import (
+    author_name,
+    count_of,
+    label,
+    page_range,
+    revision_of,
+    without_markup,
+)
 
 _NULL = msgspec.Raw(b"null")
 _MOST_WORDS = 1 << 16
@@ -26,6 +39,17 @@ class _Entity(msgspec.Struct, gc=False):
     display_name: str | None = None
 
 
+class _Author(_Entity, gc=False):
+    orcid: str | None = None
+
+
+class _Biblio(msgspec.Struct, gc=False, frozen=True):
+    volume: str | None = None
+    issue: str | None = None
+    first_page: str | None = None
+    last_page: str | None = None
+
+
 class _Keyword(msgspec.Struct, gc=False):
     display_name: str
 
@@ -35,8 +59,9 @@ class _Location(msgspec.Struct, gc=False):
 
 
 class _Authorship(msgspec.Struct, gc=False):
-    author: _Entity
+    author: _Author
     raw_author_name: str | None = None
+    raw_orcid: str | None = None
     institutions: tuple[_Entity, ...] = ()
 
 
@@ -54,6 +79,9 @@ class _Work(msgspec.Struct, gc=False):
     referenced_works: tuple[str, ...] = ()
     abstract_inverted_index: msgspec.Raw = _NULL
     updated_date: str | None = None
+    biblio: _Biblio = _Biblio()
+    cited_by_count: int | None = None
+    referenced_works_count: int | None = None
     # What only older or altered files have.
     abstract: None = None
     host_venue: None = None
@@ -90,6 +118,11 @@ def work_columns(block: bytes, lines: int) -> dict[str, Any] | None:
         "kind": [publication_kind(work.type or "") for work in works],
         "keywords": [joined_keywords([word.display_name for word in work.keywords]) for work in works],
         "revision": [revision_of(work.updated_date or work.updated) for work in works],
+        "volume": [label(work.biblio.volume) for work in works],
+        "issue": [label(work.biblio.issue) for work in works],
+        "pages": [page_range(label(work.biblio.first_page), label(work.biblio.last_page)) for work in works],
+        "citation_count": [count_of(work.cited_by_count) for work in works],
+        "reference_count": [count_of(work.referenced_works_count) for work in works],
     }
 
 
@@ -109,7 +142,12 @@ def _people(works: list[_Work]) -> dict[str, pa.Array]:
         "affiliated": (place_starts, affiliated),
         "institutions": (place_starts, places),
     }
+    written = [own.raw_author_name or own.author.display_name or None for own in authorships]
+    orcids = pa.array([own.author.orcid or own.raw_orcid for own in authorships], pa.string())
     return {
+        "written": lists_if_any(starts, pa.array(written, pa.string())),
+        "orcids": lists_if_any(starts, bare_orcids(orcids)),
+    } | {
         name: pa.ListArray.from_arrays(at, pa.array(own, RECORD_SCHEMA.field(name).type.value_type))
         for name, (at, own) in columns.items()
     }

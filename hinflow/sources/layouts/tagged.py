@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from hinflow.base.io.text import MAX_RECORD_BYTES, cut_off, lines, too_long
 from hinflow.sources.aminer.normalise_text import unescaped
+from hinflow.sources.fields.map_records import count_of
 from hinflow.sources.records import Batch, Named, Record
 
 _BATCH_RECORDS = 2000
@@ -76,6 +77,7 @@ class _Draft:
             abstract=field("abstract"),
             authors=[*affiliated] if any(places) and len(places) == len(names) else [*names],
             venue=field("venue"),
+            citation_count=count_of(field("citations")),
             references=[*" ".join(self.references).replace(";", " ").replace(",", " ").split()],
         )
         batch.add(self.line, record, text)

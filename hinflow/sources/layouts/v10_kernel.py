@@ -19,18 +19,24 @@ _KEYS = (
     "authors",
     "references",
     "year",
+    "n_citation",
+    # These make it decline.
     "_id",
     "indexed_abstract",
     "doi",
     "keywords",
     "doc_type",
+    "volume",
+    "issue",
+    "pages",
+    "page_start",
 )
-_ID, _TITLE, _ABSTRACT, _VENUE, _GENERATOR, _AUTHORS, _REFERENCES, _YEAR = range(8)
+_ID, _TITLE, _ABSTRACT, _VENUE, _GENERATOR, _AUTHORS, _REFERENCES, _YEAR, _CITATIONS = range(9)
 _SKIPPED = _YEAR
 """The row of the buffers that takes keys, and values that are not kept."""
 _UNKNOWN = len(_KEYS)
 _SPELLINGS = np.array([list(f'{key}"'.encode().ljust(17, b"\0")) for key in _KEYS], np.uint8)
-_DECLINED = -1
+_DECLINED = _NO_COUNT = -1
 _QUOTE, _BACKSLASH, _SPACE, _COMMA, _COLON, _NEWLINE, _ZERO = b'"\\ ,:\n0'
 _OPEN_LIST, _CLOSE_LIST, _OPEN_OBJECT, _CLOSE_OBJECT, _U = b"[]{}u"
 _NULL = np.frombuffer(b"null", np.uint8)
@@ -51,16 +57,20 @@ class V10Reader:
         if self._text.shape[1] < len(block):
             self._text = np.empty((8, 2 * len(block)), np.uint8)
             self._ends = np.zeros((8, 2 * len(block)), np.int32)
-        counts, years = np.zeros((8, lines + 1), np.int32), np.zeros(lines, np.int32)
+        counts, numbers = np.zeros((8, lines + 1), np.int32), np.zeros((2, lines), np.int64)
         unusual = np.zeros((8, lines), np.bool_)
-        if not _scan(np.frombuffer(block, np.uint8), self._text, self._ends, counts, years, unusual):
+        if not _scan(np.frombuffer(block, np.uint8), self._text, self._ends, counts, numbers, unusual):
             return None
         columns = {_KEYS[field]: self._strings(field, counts[field, -1]) for field in range(_YEAR)}
         for field in (_AUTHORS, _REFERENCES):
             columns[_KEYS[field]] = pa.ListArray.from_arrays(counts[field], columns[_KEYS[field]])
         for field in (_TITLE, _ABSTRACT):
             columns[_KEYS[field]] = _cleaned(columns[_KEYS[field]], unusual[field])
-        return columns | {"year": pa.array(years, mask=years == 0)}
+        years, cited = numbers[0].astype(np.int32), numbers[1]
+        return columns | {
+            "year": pa.array(years, mask=years == 0),
+            "citation_count": pa.array(cited, mask=cited == _NO_COUNT),
+        }
 
     def _strings(self, field: int, count: int) -> pa.Array:
         """An empty string is null, as it is after cleaning."""
@@ -85,13 +95,16 @@ def _scan(
     text: np.ndarray,
     ends: np.ndarray,
     counts: np.ndarray,
-    years: np.ndarray,
+    numbers: np.ndarray,
     unusual: np.ndarray,
 ) -> bool:
-    """For each field, `text` gets its strings, `ends` their ends, and `counts` how many precede each line."""
+    """For each field, `text` gets its strings, `ends` their ends, and `counts` how many precede each line.
+
+    `numbers` gets the years, and the counts of citations.
+    """
     at = 0
-    for line in range(len(years)):
-        at, years[line] = _record(
+    for line in range(numbers.shape[1]):
+        at, numbers[0, line], numbers[1, line] = _record(
             data, at, text, ends, counts[:, line], counts[:, line + 1], unusual[:, line]
         )
         if at == _DECLINED:
@@ -113,30 +126,31 @@ def _record(
     before: np.ndarray,
     counts: np.ndarray,
     unusual: np.ndarray,
-) -> tuple[int, int]:
-    """Where the next line starts, and the year. Every scan stops at the line's end, so none overruns."""
+) -> tuple[int, int, int]:
+    """Where the next line starts, the year and the citations. No scan goes past the line's end."""
     for field in range(_SKIPPED):
         counts[field] = before[field]
-    opener, seen, year = _OPEN_OBJECT, 0, 0
+    opener, seen, year, cited = _OPEN_OBJECT, 0, 0, _NO_COUNT
     while data[at] == opener:
         at, field = _key(data, _past_spaces(data, at + 1), text)
-        if at == _DECLINED or (field != _UNKNOWN and (field > _YEAR or seen >> field & 1)):
-            return _DECLINED, 0
+        if at == _DECLINED or (field != _UNKNOWN and (field > _CITATIONS or seen >> field & 1)):
+            return _DECLINED, 0, 0
         seen, opener = seen | 1 << field, _COMMA
         if _starts_with(data, at, _NULL):
             at += len(_NULL)
         elif field >= _YEAR and 0 <= _HEX[data[at]] <= 9:
             at, number = _number(data, at)
             year = number if field == _YEAR else year
-        elif field == _YEAR:
+            cited = number if field == _CITATIONS else cited
+        elif field in (_YEAR, _CITATIONS):
             at = _DECLINED
         else:
             at = _strings(data, at, min(field, _SKIPPED), text, ends, counts, unusual)
-        if at == _DECLINED or year > 9999:
-            return _DECLINED, 0
+        if at == _DECLINED or year > 9999 or cited >= 1 << 31:
+            return _DECLINED, 0, 0
         at = _past_spaces(data, at)
     closed = data[at] == _CLOSE_OBJECT and data[at + 1] == _NEWLINE
-    return at + 2 if closed else _DECLINED, year
+    return at + 2 if closed else _DECLINED, year, cited
 
 
 @kernel(_nrt=False)

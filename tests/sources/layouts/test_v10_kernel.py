@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hinflow.sources.aminer.clean_records import Cleaner
 from hinflow.sources.layouts import json_objects
 from hinflow.sources.layouts.v10_kernel import V10Reader
-from hinflow.sources.records import Batch, Record
+from hinflow.sources.records import Batch
 from hinflow.sources.settings import SourceSettings
 from tests.sources.dumps import EXPECTED, PAPERS, content, json_lines
 
@@ -31,7 +31,11 @@ def _cleaned(batch):
     lists = ("authors", "references")
     return [
         {
-            key: [item or None for item in value or ()] if key in lists else value or None
+            key: [item or None for item in value or ()]
+            if key in lists
+            else value
+            if key == "citation_count"
+            else value or None
             for key, value in row.items()
         }
         for row in rows
@@ -42,7 +46,9 @@ def _agrees_or_declines(block):
     lines = list(range(1, block.count(b"\n") + 1))
     columns = READER.read(block, len(lines))
     if columns is not None:
-        records = [msgspec.json.decode(line, type=Record) for line in block.split(b"\n")[:-1]]
+        records = [
+            msgspec.json.decode(line, type=json_objects.AminerRecord) for line in block.split(b"\n")[:-1]
+        ]
         assert _cleaned(Batch(lines=lines, columns=columns)) == _cleaned(Batch(records, lines))
     return columns is not None
 

@@ -45,6 +45,7 @@ def counted(count: float, noun: str) -> str:
 def _named(network: IndexedNetwork, what: Figure, vertex: int) -> str:
     path = parsed(what.path, network.schema)
     kind, reached = path.target_type, network.neighbours(path.steps[0], vertex)
-    best = reached[top_k(network.renown(kind)[reached], _NAMED)]
+    ordered = network.in_order(path.steps[0], vertex)
+    best = reached[top_k(network.renown(kind)[reached], _NAMED)] if ordered is None else ordered[:_NAMED]
     names = [plain_text(network.names(kind)[at].as_py()) for at in best]
     return ", ".join(names) + (f" +{len(reached) - _NAMED}" if len(reached) > _NAMED else "")

@@ -163,6 +163,20 @@ class IndexedNetwork(Network):
         starts, targets, *_ = self._rows(step)
         return targets[starts[vertex] : starts[vertex + 1]]
 
+    def in_order(self, step: Step, vertex: int) -> np.ndarray | None:
+        """The neighbours by their links' positions, as in a byline. None if no position is known."""
+        if step.forward or not self.schema.link_type(step.link).is_ordered:
+            return None
+
+        def make() -> Arrays:
+            links = self.links(step.link, ["source_index", "target_index", "position"])
+            links = links.sort_by([("target_index", "ascending"), ("position", "ascending")])
+            return [as_numpy(links["source_index"]), as_numpy(links["position"].is_valid().cast(pa.int8()))]
+
+        (sources, is_known), starts = self.kept(("in order", step.link), make), self._rows(step)[0]
+        own = slice(starts[vertex], starts[vertex + 1])
+        return sources[own] if is_known[own].any() else None
+
     def neighbour_names(self, paper: int, kind: str) -> list[str]:
         steps = [step for step, reached in self.steps("Paper") if reached == kind][:1]
         return [self.names(kind)[at].as_py() for step in steps for at in self.neighbours(step, paper)]

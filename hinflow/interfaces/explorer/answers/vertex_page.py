@@ -40,6 +40,7 @@ def vertex(network: IndexedNetwork, question: Vertex) -> View:
         "facts": facts,
         "figures": [{"noun": "link", "count": own["size"]}] if page.general else figures,
         "byline": [line for text in page.byline if (line := _byline(network, text, at))],
+        "unordered": any(_lacks_order(network, text, at) for text in page.byline),
         "panels": [view for each in page.panels if (view := _panel(network, each, kind, at))],
         "predictable": predictable,
     }
@@ -91,8 +92,17 @@ def _others(network: IndexedNetwork, path: MetaPath, at: int, weighted: bool) ->
 def _byline(network: IndexedNetwork, text: str, at: int) -> list[View]:
     path = parsed(text, network.schema)
     kind, (reached, ways) = path.target_type, network.walk(path, at, weighted=True)
-    order = np.lexsort((-network.renown(kind)[reached], -ways))
-    return [mention(network, kind, each) for each in reached[order].tolist()]
+    if (ordered := network.in_order(path.steps[0], at)) is None:
+        ordered = reached[np.lexsort((-network.renown(kind)[reached], -ways))]
+    return [mention(network, kind, each) for each in ordered.tolist()]
+
+
+def _lacks_order(network: IndexedNetwork, text: str, at: int) -> bool:
+    """Whether these are several authors of a paper, who could be mistaken for its byline."""
+    path = parsed(text, network.schema)
+    if (path.source_type, path.target_type) != ("Paper", "Author"):
+        return False
+    return len(network.neighbours(path.steps[0], at)) > 1 and network.in_order(path.steps[0], at) is None
 
 
 def _panel(network: IndexedNetwork, panel: Panel, kind: str, at: int) -> View | None:

@@ -38,6 +38,7 @@ function heading(vertex) {
         doi && h("a", { href: `https://doi.org/${doi.split("/").map(encodeURIComponent).join("/")}`, target: "_blank", rel: "noreferrer" }, `doi:${doi}`)),
       h("h1", { class: vertex.name.length > 45 ? "long" : "" }, vertex.name),
       vertex.byline.length > 0 && h("p.chips", vertex.byline.map(byline)),
+      vertex.unordered && h("p.note", "The order of these authors is not known."),
       text && h("p.abstract", { tabindex: 0 }, text),
       Object.keys(facts).length > 0 && h("dl", Object.entries(facts).map(([name, value]) => h("div", h("dt", name.replaceAll("_", " ")), h("dd", value))))),
     h("div.aside",
