@@ -3,7 +3,6 @@
 import argparse
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 from unittest.mock import patch
 
@@ -11,19 +10,18 @@ import pyarrow as pa
 
 from benchmarks.measure import best_seconds, record
 from benchmarks.parsing import prepared
+from hinflow.base.io.location import Location
 from hinflow.base.runtime.sql import database
-from hinflow.graph.network.declarations import bibliographic_schema, declared_tables
-from hinflow.graph.network.seal_snapshot import seal
+from hinflow.graph.network import Network
+from hinflow.graph.network.declarations import declared_tables
 from hinflow.graph.network.writer import writing_snapshot
 from hinflow.sources.aminer.clean_records import Cleaner
-from hinflow.sources.aminer.merge_runs import merge
-from hinflow.sources.aminer.parse_dumps import Parsed
-from hinflow.sources.aminer.part_writer import PartWriter
-from hinflow.sources.aminer.sorted_runs import RunWriter
 from hinflow.sources.aminer.string_table import StringTable
+from hinflow.sources.derive.derive_graph import derive
+from hinflow.sources.derive.record_set import RECORDS, RecordSet
 from hinflow.sources.layouts import dump_members, json_objects
-from hinflow.sources.quarantine import QuarantineWriter
 from hinflow.sources.settings import SourceSettings
+from hinflow.sources.stage_batch import stage
 
 
 def cleaned(dump: Path) -> list[pa.RecordBatch]:
@@ -36,41 +34,37 @@ def cleaned_by_msgspec(dump: Path) -> list[pa.RecordBatch]:
         return cleaned(dump)
 
 
-def sorted_by_us(batches: list[pa.RecordBatch], work: Path) -> dict[str, int]:
-    with tempfile.TemporaryDirectory(dir=work) as out, tempfile.TemporaryFile(dir=work) as scratch:
-        with RunWriter(scratch) as runs:
-            for batch in batches:
-                runs.add(0, batch)
-            parsed = Parsed(runs.finish(), ["dump"], [], Counter(), generated=True)
-        writer = PartWriter(Path(out))
-        with QuarantineWriter(Path(out) / "set_aside.parquet") as set_aside:
-            merge(parsed, writer, set_aside)
-        return seal(Path(out), writer.schema, writer.schemas).counts
+def sorted_by_us(batch: Path) -> dict[str, int]:
+    with tempfile.TemporaryDirectory(dir=batch.parent) as out, database(spill_beside=batch) as db:
+        return derive(RecordSet.open(db, Location.of(batch / RECORDS)), Path(out)).counts
 
 
-def sorted_by_duckdb(batches: list[pa.RecordBatch], work: Path) -> dict[str, int]:
-    """Through the writer of every other snapshot. It is spared the normalising of names."""
-    with (
-        tempfile.TemporaryDirectory(dir=work) as out,
-        writing_snapshot(Path(out), bibliographic_schema()) as writer,
-    ):
+def sorted_by_duckdb(batch: Path) -> dict[str, int]:
+    """From the same records, through the writer of every other snapshot. It does not normalise names."""
+    schema = Network(batch).schema
+    with tempfile.TemporaryDirectory(dir=batch.parent) as out, writing_snapshot(Path(out), schema) as writer:
         db = writer.db
-        db.register("records", pa.Table.from_batches(batches).combine_chunks())
-        db.execute("""
-            CREATE TABLE AP AS SELECT DISTINCT *
-            FROM (SELECT unnest(authors) AS source, id AS target FROM records);
+        rows = RecordSet.open(db, Location.of(batch / RECORDS)).resolved()
+        db.execute(f"""
+            CREATE TABLE records AS FROM {rows};
+            CREATE TABLE AP AS SELECT source, target, min(place) AS position
+            FROM (
+                SELECT unnest(authors) AS source, id AS target, generate_subscripts(authors, 1) AS place
+                FROM records
+            ) GROUP BY ALL;
             CREATE TABLE PV AS SELECT id AS source, arg_min(venue, line) AS target FROM records GROUP BY id;
             CREATE TABLE cited AS SELECT DISTINCT *, target IN (SELECT id FROM records) AS inside
             FROM (SELECT id AS source, unnest("references") AS target FROM records) WHERE source <> target;
             """)
-        firsts = ", ".join(f"arg_min({name}, line) AS {name}" for name in ("title", "year", "abstract"))
+        attributes = (column.name for column in schema.vertex_type("Paper").attributes)
+        firsts = ", ".join(f"arg_min({name}, line) AS {name}" for name in attributes)
         writer.vertices("Paper", db.sql(f"SELECT id, {firsts} FROM records GROUP BY id"))
         writer.vertices("Author", db.sql("SELECT DISTINCT source AS id, source AS name FROM AP"))
         writer.vertices("Venue", db.sql("SELECT DISTINCT target AS id, target AS name FROM PV"))
-        for link, rows in (("AP", "AP"), ("PV", "PV"), ("Cite", "cited WHERE inside")):
-            writer.links(link, db.sql(f"FROM {rows}"))
+        for link, pairs in (("AP", "AP"), ("PV", "PV"), ("Cite", "cited WHERE inside")):
+            writer.links(link, db.sql(f"FROM {pairs}"))
         writer.table(declared_tables()["pending"], db.sql("FROM cited WHERE NOT inside"))
-        origins = "SELECT id, 'dump' AS file, min(line) AS line FROM records GROUP BY id"
+        origins = "SELECT id, arg_min(file, line) AS file, min(line) AS line FROM records GROUP BY id"
         writer.table(declared_tables()["origins"], db.sql(origins))
         return writer.finish().counts
 
@@ -95,12 +89,13 @@ def main() -> None:
     parser.add_argument("--papers", type=int, default=100_000)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    dump, work = prepared("small", options.papers, options.work), options.work
-    batches = cleaned(dump)
-    ids = pa.concat_arrays([batch["references"].flatten() for batch in batches])
+    options.work.mkdir(parents=True, exist_ok=True)
+    dump, staged = prepared("small", options.papers, options.work), options.work / "staged"
+    stage([dump], staged, SourceSettings())
+    ids = pa.concat_arrays([batch["references"].flatten() for batch in cleaned(dump)])
     cases = {
         "v10_kernel": (lambda: sum(map(len, cleaned(dump))), lambda: sum(map(len, cleaned_by_msgspec(dump)))),
-        "external_sort": (lambda: sorted_by_us(batches, work), lambda: sorted_by_duckdb(batches, work)),
+        "external_sort": (lambda: sorted_by_us(staged), lambda: sorted_by_duckdb(staged)),
         "interning": (lambda: numbered_by_us(ids), lambda: numbered_by_duckdb(ids)),
     }
     for case, (ours, theirs) in cases.items():

@@ -8,6 +8,7 @@ import cProfile
 import json
 import shutil
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,14 +20,18 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measure import best_seconds, record
+from hinflow.base.io.location import link_or_copy
+from hinflow.base.state.home import GraphFolder, Published
 from hinflow.graph.network import Network
 from hinflow.graph.network.manifest import MANIFEST
 from hinflow.graph.store.database.catalog import constrain_ids
 from hinflow.graph.store.database.connection import connected
 from hinflow.graph.store.database.graph_totals import graph_counts
-from hinflow.graph.store.database.server import LocalNeo4j
+from hinflow.graph.store.database.server import LocalNeo4j, Server
 from hinflow.graph.store.export import export_snapshot as exporting
-from hinflow.graph.store.load.load_batch import load
+from hinflow.graph.store.journal.entries import Journal
+from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.plan_changes import GRAPH, carry_out, plan_change
 from hinflow.sources.aminer.generator import generate
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
@@ -54,8 +59,16 @@ class Workload:
     def batch(self, extra: int = 0) -> Network:
         staged = self.dump(extra).with_suffix("")
         if not (staged / MANIFEST).exists():
-            stage([self.dump(extra)], staged, SourceSettings())
+            # A source is known by its path, so a grown dump must come under the same one.
+            source = self.folder / "papers.jsonl"
+            source.unlink(missing_ok=True)
+            link_or_copy(self.dump(extra), source)
+            stage([source], staged, SourceSettings())
         return Network(staged)
+
+    def graph(self, name: str) -> GraphFolder:
+        """The journal and the records that belong to the server of this name."""
+        return GraphFolder(self.folder / f"graph-{self.papers}-{name}")
 
     @contextmanager
     def server(self, name: str, fresh: bool = True) -> Iterator[LocalNeo4j]:
@@ -63,10 +76,29 @@ class Workload:
         if fresh:
             server.stop()
             shutil.rmtree(server.folder, ignore_errors=True)
+            shutil.rmtree(self.graph(name).root, ignore_errors=True)
         try:
             yield server
         finally:
             server.stop()
+
+
+def load(batch: Network, server: Server, graph: GraphFolder) -> None:
+    """As the pipeline does it, but without the gate between the plan and the write."""
+    plan = graph.root / "plan"
+    difference = plan_change(graph, server, plan, batch)
+    entry = Journal(graph).begin("load", uuid.uuid4().hex, "", [], difference)
+    carry_out(plan, server, entry, Network(plan / GRAPH))
+    entry.enter("written")
+    entry.commit()
+
+
+def publish(batch: Network, server: Server, graph: GraphFolder) -> None:
+    """As a run ends. The next load then knows that nobody has deleted what the batch's sources gave."""
+    out, ledger = graph.root / "snapshot", Ledger(graph)
+    manifest = exporting.export(server, out, ledger=ledger)
+    graph.publish(Published(str(out)))
+    ledger.adopt(manifest.digest, [source.path for source in batch.manifest.sources])
 
 
 def prepare(work: Workload) -> None:
@@ -78,7 +110,7 @@ def first_load(work: Workload) -> dict[str, Any]:
     """From no server at all to one that answers, against MERGE on a server that is already warm."""
     batch = work.batch()
     with work.server("imported") as server:
-        seconds = best_seconds(lambda: load(batch, server), repeats=1)
+        seconds = best_seconds(lambda: load(batch, server, work.graph("imported")), repeats=1)
         assert graph_counts(server)["links/Cite"] == batch.link_count("Cite")
     with work.server("merged") as server:
         start_seconds = best_seconds(server.start, repeats=1)
@@ -113,7 +145,7 @@ def export_links(work: Workload) -> dict[str, Any]:
     batch, out = work.batch(), work.folder / "exported"
     with work.server("imported", fresh=False) as server:
         if not server.has_data:
-            load(batch, server)
+            load(batch, server, work.graph("imported"))
         server.start()
         cold = best_seconds(lambda: exporting.export(server, out), repeats=1)
         assert Network(out).manifest.counts["links/Cite"] == batch.link_count("Cite")
@@ -151,9 +183,10 @@ def increment(work: Workload) -> dict[str, Any]:
     """Both loads go online. The second is given the whole dump again, with 1% more records at its end."""
     whole, grown = work.batch(), work.batch(extra=work.papers // 100)
     with work.server("online") as server:
-        endpoint = server.start()
-        full = best_seconds(lambda: load(whole, endpoint), repeats=1)
-        seconds = best_seconds(lambda: load(grown, endpoint), repeats=1)
+        endpoint, graph = server.start(), work.graph("online")
+        full = best_seconds(lambda: load(whole, endpoint, graph), repeats=1)
+        publish(whole, endpoint, graph)
+        seconds = best_seconds(lambda: load(grown, endpoint, graph), repeats=1)
         assert graph_counts(server)["links/Cite"] == grown.link_count("Cite")
     return {"full_seconds": round(full, 1), "seconds": round(seconds, 1), "share": round(seconds / full, 3)}
 
