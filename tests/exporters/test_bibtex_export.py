@@ -48,6 +48,7 @@ def test_names_keep_their_order_and_their_parts(exported):
         "Ila van Norr": ("Ila", "van Norr", ""),
         "Wei Li 0003": ("Wei", "Li", ""),
         "J.M. Reed": ("J. M.", "Reed", ""),
+        "Yu.A.Moss": ("Yu. A.", "Moss", ""),
         "Norr IM": ("I. M.", "Norr", ""),
         r"M. Cveti\v{c}": ("M.", "Cvetič", ""),
         **{group: ("", group, "") for group in ("Lab 2000", "Black AND Decker", "Acme, Inc.", "Plato")},

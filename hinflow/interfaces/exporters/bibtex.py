@@ -47,6 +47,7 @@ _VENUE_FIELDS = {
 _JOURNAL = re.compile(r"(?i)\b(journal|trans(actions)?|letters|review|magazine|bulletin|acta)\b|\bJ\.")
 _MEETING = re.compile(r"(?i)\b(conf(erence)?|congress|meeting|proceedings|symp(osium)?|workshops?)\b")
 _ACRONYM = re.compile(r"(?!J)[A-Z][\w/&+-]*[A-Z][\w/&+-]*( \(\d+\)| '?\d+)?")
+_GLUED_INITIAL = re.compile(r"(?<![\w\\])[^\W\d]{1,2}\.(?=[^\W\d])")
 _NO_ORDER = "% The order of these authors is not known. Check it before you cite.\n"
 
 
@@ -136,7 +137,8 @@ def _name(written: str, plain: str) -> str:
     decoded = from_tex if has_tex else plain_text
     # dblp tells namesakes apart by a number.
     written = re.sub(r" 0\d{3}$", "", normal_name(written) or "")
-    name = parse_name(written if has_tex else plain_text(written))
+    # `J.M.Reed` would be one word, here and to BibTeX.
+    name = parse_name(_GLUED_INITIAL.sub(r"\g<0> ", written if has_tex else plain_text(written)))
     given, family, suffix = map(decoded, (name.given, f"{name.particle} {name.family}".strip(), name.suffix))
     whole = decoded(written)
     is_whole = sorted(fold(f"{given} {family} {suffix}").split()) == sorted(fold(decoded(name.text)).split())
@@ -145,8 +147,6 @@ def _name(written: str, plain: str) -> str:
     if re.fullmatch(r"[A-Z]{2,3}", given) and not family.isupper():
         # PubMed's `Norr IM`, of which a style would keep only the I.
         given = " ".join(f"{letter}." for letter in given)
-    # BibTeX takes `J.M.` for one name too.
-    given = re.sub(r"(?<=\w\.)(?=\w)", " ", given)
     return ", ".join(map(to_tex, filter(None, (family, suffix, given))))
 
 

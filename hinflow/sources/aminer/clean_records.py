@@ -199,7 +199,7 @@ def lists_if_any(starts: np.ndarray, values: pa.Array) -> pa.Array:
     """`_if_any` for a whole column, whose lists start at these values."""
     before = np.concatenate([[0], np.cumsum(values.is_valid().to_numpy(zero_copy_only=False))])[starts]
     is_blank = (np.diff(before) == 0) & (np.diff(starts) > 0)
-    return pc.if_else(is_blank, None, pa.ListArray.from_arrays(starts, values))
+    return pa.ListArray.from_arrays(starts, values, mask=pa.array(is_blank))
 
 
 def bare_orcids(texts: pa.Array) -> pa.Array:

@@ -134,11 +134,12 @@ class _Tags:
 
     def orcids(self) -> pa.Array:
         """A list beside each record's authors. They are in the authors' tags."""
-        chosen = self.field_names == _code("author")
+        chosen = np.flatnonzero(self.field_names == _code("author"))
         starts = np.searchsorted(self.owners[chosen], np.arange(len(self.records) + 1)).astype(np.int32)
         authors = self.fields[chosen]
         is_bare = self.ends[authors] - self.starts[authors] < len("<author orcid=")
-        return lists_if_any(starts, bare_orcids(self.pieces.take(pa.array(2 * authors, mask=is_bare))))
+        found = bare_orcids(self.pieces.take(2 * authors[~is_bare]))
+        return lists_if_any(starts, found.take(pa.array(np.cumsum(~is_bare) - 1, mask=is_bare)))
 
     def _names(self, opening: np.ndarray, closing: np.ndarray) -> np.ndarray:
         """Each element's name as `_code` gives it, or 0 where its two tags differ."""
