@@ -101,6 +101,7 @@ def test_a_key_is_the_same_in_every_file_and_no_other_paper_has_it(exported):
     both = [entry.key for entry in exported(papers)]
     apart = [entry.key for key in "ab" for entry in exported(papers, path=f'V[name="{key}"]P')]
     assert apart == both
+    assert [entry.key for entry in exported(papers, path="P[year>=2020]")] == both
     assert len(set(both)) == 2
 
 

@@ -45,9 +45,9 @@ class NotInNetworkError(InputError):
     """The text is well formed, but names a type, link or attribute that this network lacks."""
 
 
-def parse_path(text: str, schema: NetworkSchema) -> MetaPath:
+def parse_path(text: str, schema: NetworkSchema, least_steps: int = 1) -> MetaPath:
     """A meta-path of fixed length, with each repetition written out."""
-    path = _Reader(text, schema, unbounded=False).whole().parts[0]
+    path = _Reader(text, schema, unbounded=False).whole(least_steps).parts[0]
     # A symmetric link is the same either way, so the second half may mirror the first.
     steps = (
         Step(step.link, 2 * at < len(path)) if schema.link_type(step.link).symmetric else step

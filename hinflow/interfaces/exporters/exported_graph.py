@@ -118,7 +118,7 @@ def along_path(network: Network, text: str, min_weight: float = 0) -> ExportedGr
 
 def papers_along(network: Network, text: str, min_weight: float = 0) -> list[int]:
     """The papers at which instances of the path end, `min_weight` of them or more."""
-    path = parse_path(text, network.schema)
+    path = parse_path(text, network.schema, least_steps=0)
     if path.target_type != "Paper":
         raise InputError(
             f"for BibTeX, --path must end at papers. {text} ends at the type {path.target_type}."

@@ -18,6 +18,7 @@ from hinflow.interfaces.questions.declaration import Answer, Heading, opened, qu
         "orcid": "string",
         "affiliations": "string",
     },
+    nullable=("position", "orcid", "affiliations"),
 )
 def authorships(source: OptionalKey = None, *, network: AnyNetwork = None) -> Iterator[Answer]:
     """List the authors of papers in the order of their bylines, with each name as it was written.

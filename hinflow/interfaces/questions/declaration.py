@@ -120,6 +120,8 @@ class Question:
     _: KW_ONLY
     columns: str | Mapping[str, ColumnType] | None = None
     """A table of `schemas/tables/`, or each column's type. None if they follow from the arguments."""
+    nullable: tuple[str, ...] = ()
+    """Those of `columns` in which a value may be missing."""
     positional: tuple[str, ...] = ()
     """The arguments that the command takes without a flag."""
     flags: Mapping[str, str] = field(default_factory=dict)
@@ -185,7 +187,8 @@ class Question:
 
         if isinstance(self.columns, str):
             return declared_tables()[self.columns]
-        return TableSpec(self.name, tuple(Column(*c) for c in self.columns.items())) if self.columns else None
+        columns = (Column(*c, nullable=c[0] in self.nullable) for c in (self.columns or {}).items())
+        return TableSpec(self.name, tuple(columns)) if self.columns else None
 
     def flag(self, argument: str) -> str:
         return self.flags.get(argument) or f"--{argument.replace('_', '-')}"
