@@ -9,11 +9,11 @@ from hinflow.graph.network.summaries import read_summary
 from hinflow.pipeline.stages.results import read_results_manifest
 
 KINDS = [
-    "datalog.summary.Summary",
-    "similarity.summary.Summary",
-    "rules.summary.Summary",
+    "analyses.datalog.summary.Summary",
+    "analyses.similarity.summary.Summary",
+    "analyses.rules.summary.Summary",
     "sources.rdf.staged_triples.Staged",
-    "store.summary.Difference",
+    "graph.store.summary.Difference",
 ]
 NEWER = r"format 99 is newer than this release reads \(\d\)\. Upgrade hinflow"
 

@@ -19,10 +19,16 @@ ALL_STAGES = {
     for task, stage in TASKS.items()
     if stage.part == "ingest" or task == "report_ingest"
 }
+
+
+def left_out(run):
+    raise Skip("this test has no topics")
+
+
 STAGES = {
-    task: work
+    task: left_out if "topics" in task else work
     for task, work in ALL_STAGES.items()
-    if "topics" not in task and task not in ("gate_parsed", "gate_loaded")
+    if task not in ("gate_parsed", "gate_loaded")
 }
 
 

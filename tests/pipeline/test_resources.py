@@ -17,6 +17,7 @@ from hinflow.errors import InputError, LimitError
 from hinflow.pipeline.settings import read_settings
 from hinflow.pipeline.sizing import data_size, estimate
 from hinflow.pipeline.sizing.check_resources import expected_seconds
+from hinflow.pipeline.stages.stage_table import TASKS
 from tests.pipeline.stages import Pipeline
 from tests.pipeline.test_resume import on_a_full_disk, taken_over
 from tests.pipelines import make_home, states
@@ -99,7 +100,7 @@ def test_the_load_is_checked_again_by_its_difference_and_a_resumed_or_unchanged_
     assert states(pipeline.run(sources=sources).record)["load"] == "skipped"
 
     forced = pipeline.run(sources=sources, force=True, until="fetch")
-    assert expected_seconds(forced, "export") == pytest.approx(estimate.SECONDS["export"][0], rel=0.01)
+    assert expected_seconds(forced, "export") == pytest.approx(TASKS["export"].cost.fixed, rel=0.01)
     assert expected_seconds(last, "export") == pytest.approx(last.record.stage("export").seconds)
 
 

@@ -21,7 +21,7 @@ from tests.sources.dumps import EXPECTED, PAPERS, content, json_lines, rows
 
 _IDS = st.sampled_from(["1", "10", "2", "a", "B", "é", "z" * 40])
 _RECORDS = st.fixed_dictionaries(
-    {"id": _IDS, "title": st.sampled_from([None, "s", "t"]), "year": st.none() | st.integers(1990, 1993)},
+    {"id": _IDS, "title": st.sampled_from([None, "s", "st"]), "year": st.none() | st.integers(1990, 1993)},
     optional={
         "authors": st.lists(st.sampled_from(["Al", "Bo", "Éa"]), max_size=4),
         "venue": st.sampled_from(["", "V", "W"]),

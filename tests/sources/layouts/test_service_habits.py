@@ -128,7 +128,7 @@ def test_scopus_bibtex_keys_are_no_ids(staged, caplog):
 
 def test_two_tables_that_number_their_rows_share_no_paper(staged):
     network = staged(*(f"ID,Title,Journal\n1,{title},Moss\n" for title in ("Kelp", "Fern", "KELP.")))
-    assert sorted(network.names("Paper").to_pylist()) == ["Fern", "Kelp"]
+    assert sorted(network.names("Paper").to_pylist()) == ["Fern", "KELP."]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 from hinflow.graph.network import Network
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.stage_batch import stage
-from tests.store.dumps import by_id, exported, same_tables
+from tests.store.dumps import by_id, exported
 from tests.store.journalled import Journalled, everything, killed_after
 from tests.store.servers import cypher
 
@@ -226,4 +226,9 @@ def test_any_sequence_gives_the_graph_that_the_model_predicts(graph, tmp_path, s
             store.publish()
     if not model.edits:
         found, fresh = exported(graph, tmp_path), loaded_afresh(store, model)
-        assert same_tables(found, fresh)
+        for kind in fresh.schema.vertex_types:
+            # Only RIS says of what kind a paper is, and the fresh files are all JSON.
+            rows = fresh.vertices(kind.name)
+            assert found.vertices(kind.name).select(rows.column_names).to_pylist() == rows.to_pylist()
+        for link in fresh.schema.link_types:
+            assert found.links(link.name).to_pylist() == fresh.links(link.name).to_pylist()

@@ -53,7 +53,7 @@ def _tiny_batches(monkeypatch):
         "store.export.patch_snapshot._TEXT_ROWS": 3,
         "store.export.patch_snapshot._LINK_ROWS": 5,
     }.items():
-        monkeypatch.setattr(f"hinflow.{name}", rows)
+        monkeypatch.setattr(f"hinflow.graph.{name}", rows)
 
 
 def record(draw, n):

@@ -242,4 +242,7 @@ def test_a_reference_to_a_withdrawn_id_does_not_follow_the_paper_to_its_new_one(
     store.load("b.json", [paper("b1", "Walks", doi="10.1/w"), paper("b2", "Paths", references=["a1"])])
     assert pairs(exported(store.server, store.folder), "Cite") == {("b2", "a1")}
     store.withdraw("a.json")
-    assert is_as_read(store, "b.json")
+    assert (sorted(papers(store)), pairs(exported(store.server, store.folder), "Cite")) == (
+        ["b1", "b2"],
+        set(),
+    )
