@@ -84,7 +84,8 @@ def test_an_answer_is_bounded_and_says_so(call, snapshot):
 
 def test_a_question_that_the_client_gives_up_is_stopped(session, call):
     call("query", program="Q(x) :- AP(x, y).")
-    (worker,) = (each for each in psutil.Process().children(recursive=True) if "300" in each.cmdline())
+    children = psutil.Process().children(recursive=True)
+    (worker,) = (each for each in children if "300" in (each.as_dict(["cmdline"])["cmdline"] or ()))
     with pytest.raises(MCPError):
         session("call_tool", "query", {"program": ENDLESS}, 0.5)
     # The server's own limit is 30 seconds.

@@ -132,6 +132,7 @@ def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
         assert loads.fetchall() == [("success",), ("skipped",)]
 
 
+@pytest.mark.slow
 def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home, cli, tmp_path):
     keep_notice = [sys.executable, "-c", f"open({str(tmp_path / 'notice')!r}, 'w').write(input())"]
     make_home(home.root, pipeline=f"on_failure = {json.dumps(keep_notice)}")
@@ -153,6 +154,7 @@ def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home,
     assert processes_of(home) == []
 
 
+@pytest.mark.slow
 def test_history_lists_the_load_and_undo_asks_and_then_takes_it_back(home, cli):
     (load,) = json.loads(cli("history", "--home", home.root, "--format", "json").stdout)
     assert (load["load"], load["state"], load["can_undo"]) == (1, "published", True)
@@ -170,6 +172,7 @@ def test_history_lists_the_load_and_undo_asks_and_then_takes_it_back(home, cli):
     assert "nothing to undo" in cli("undo", "--home", home.root).stderr
 
 
+@pytest.mark.slow
 def test_the_query_dag_answers_a_program_whose_text_looks_like_a_template(home):
     program = 'Cited(y, "{{ 7 * 7 }} ${env:HOME}") :- Cite(x, y).'
     record = run_dag(home, "hinflow_query", {"program": program, "output": "Cited", "engine": "motif"})
@@ -192,6 +195,7 @@ def test_the_query_dag_lists_similar_vertices_in_its_report(home):
     assert "Similar by pathsim along VPAPV" in page
 
 
+@pytest.mark.slow
 def test_the_query_dag_connects_two_vertices_and_keeps_the_shuffles(home):
     snapshot = list_runs(home.runs)[0].snapshot
     one, other = Network(snapshot).links("Cite", ["source", "target"]).to_pylist()[0].values()
@@ -204,6 +208,7 @@ def test_the_query_dag_connects_two_vertices_and_keeps_the_shuffles(home):
     assert "Paper –cites→ Paper" in (home.reports / record.id / "index.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_query_dag_recommends_venues_for_a_draft(home):
     record = run_dag(
         home, "hinflow_query", {"recommend_task": "venues", "recommend_text": "{{ x }} <b>wireless"}
@@ -215,12 +220,14 @@ def test_the_query_dag_recommends_venues_for_a_draft(home):
     assert "NDCG@10" in page
 
 
+@pytest.mark.slow
 def test_a_wrong_question_fails_before_spark_starts(home):
     with pytest.raises(InputError, match=r"check_question failed: .*'Cites'.*Did you mean 'Cite'"):
         run_dag(home, "hinflow_query", {"program": "Q(x) :- Cites(x, y).", "output": "Q"})
     assert states(last_run(home))["answer_question"] == "waiting"
 
 
+@pytest.mark.slow
 def test_the_rdf_dag_mines_a_rule_and_infers_the_missing_fact(tmp_path):
     couples = [
         f"<urn:a{n}> <urn:spouse> <urn:b{n}> .\n<urn:b{n}> <urn:spouse> <urn:a{n}> .\n" for n in range(60)

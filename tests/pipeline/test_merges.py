@@ -14,7 +14,7 @@ from tests.store.journalled import everything
 from tests.store.servers import cypher, graph, neo4j_server
 
 __all__ = ["graph", "neo4j_server"]
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from tests.docs.reader import Reader
 from tests.docs.test_docstrings import NEED_THE_PIPELINE, sections
 from tests.pipelines import copy_home, processes_of
 
-pytestmark = pytest.mark.pipeline
+pytestmark = [pytest.mark.pipeline, pytest.mark.slow]
 
 
 def test_run_returns_what_is_published_and_shows_each_stage_to_its_watcher(sample_run, tmp_path):

@@ -22,7 +22,7 @@ from tests.store.journalled import everything
 from tests.store.servers import cypher, graph, neo4j_server
 
 __all__ = ["api", "graph", "neo4j_server"]
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
 UP_TO_LOAD = ["parse", "compare", "gate_changes", "load"]
 

@@ -17,7 +17,7 @@ from tests.pipeline.stages import ALL_STAGES, STAGES, Pipeline
 from tests.store.dumps import exported
 from tests.store.servers import cypher
 
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ from hinflow.sources.aminer.generator import generate
 from tests.pipeline.test_forms import files_with, serving
 from tests.pipelines import exposure, last_run, make_home, processes_of, run_ok, states, wait_for
 
-pytestmark = pytest.mark.pipeline
+pytestmark = [pytest.mark.pipeline, pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -2,10 +2,11 @@ import json
 
 import pytest
 
-from hinflow.base.state.home import Home, Published
+from hinflow.base.state.home import Home
 from hinflow.graph.store.database.server import LocalNeo4j
-from tests.store.dumps import exported, paper, staged
-from tests.store.journalled import load
+from hinflow.graph.store.journal.entries import Journal
+from tests.store.dumps import paper
+from tests.store.journalled import Journalled
 from tests.store.servers import cypher
 
 
@@ -15,8 +16,10 @@ def test_the_command_writes_its_rows_to_neo4j_as_links(cli, tmp_path):
     server = LocalNeo4j(home.main.neo4j)
     papers = [paper("1", references=["3"]), paper("2", references=["3", "4"]), paper("3"), paper("4")]
     try:
-        load(staged(tmp_path / "papers.json", papers), server)
-        home.main.publish(Published(str(exported(server, tmp_path).location)))
+        store = Journalled(server, tmp_path)
+        store.journal = Journal(home.main)
+        store.load("papers.json", papers)
+        store.publish()
         done = cli("similar", "--path=P->P<-P", "--write-back=Like", "--format=json", "--home", home.root)
         stored = cypher(server, "MATCH (s)-[r:Like]->(t) RETURN s.id, t.id, r.score, r.rank ORDER BY s.id")
         cypher(server, "MATCH (p:Paper) DETACH DELETE p")

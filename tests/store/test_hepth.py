@@ -10,7 +10,7 @@ from hinflow.sources.stage_batch import stage
 from tests.store.dumps import exported, same_tables, staged
 from tests.store.journalled import load
 
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
 
 def test_hepth_loaded_in_yearly_steps_equals_it_read_at_once(data, own_server, tmp_path):

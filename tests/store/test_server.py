@@ -97,6 +97,7 @@ def test_a_graph_with_a_users_node_or_index_is_not_replaced_by_an_import(neo4j_s
     cypher(graph, "DROP INDEX mine")
 
 
+@pytest.mark.slow
 def test_a_killed_import_and_a_killed_server_both_recover(own_server, tmp_path):
     batch = staged(
         tmp_path / "a.json", [paper("1", "One", ["Ann"], "KDD", ["2", 'la"ter']), paper("2", year=1999)]

@@ -15,7 +15,7 @@ from tests.store.dumps import by_id, exported
 from tests.store.journalled import Journalled, everything, killed_after
 from tests.store.servers import cypher
 
-pytestmark = pytest.mark.neo4j
+pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
 WORKS = 10
 PEOPLE = ["Ada Reed", "Ben Cole", "Cleo Marsh", "Dev Rao", "Eva Lind", "Fay Moss", "Gus Tarn"]

@@ -214,6 +214,7 @@ def test_a_restored_graph_exports_the_same_snapshot_and_loads_on(store):
     assert set(by_id(exported(store.server, store.folder), "Paper")) == {"later", "2"}
 
 
+@pytest.mark.slow
 def test_an_offline_import_is_restored_and_taken_back_to_a_blank_server(store, own_server):
     snapshot, local = backup(store), Journalled(own_server, store.scratch())
     local.restore(snapshot)
@@ -223,6 +224,7 @@ def test_an_offline_import_is_restored_and_taken_back_to_a_blank_server(store, o
     assert is_blank(own_server)
 
 
+@pytest.mark.slow
 def test_a_large_unpublished_import_is_dropped_whole_unless_a_user_has_added_to_it(
     own_server, tmp_path, monkeypatch
 ):

@@ -131,6 +131,7 @@ def test_the_census_counts_what_is_missing_and_a_load_restores_it(graph, tmp_pat
     assert not any(missing_from_graph(batch, graph).values())
 
 
+@pytest.mark.slow
 def test_a_load_cut_off_after_each_write_in_turn_is_taken_back_whole(graph, tmp_path):
     store = Journalled(graph, tmp_path)
     store.load("a.json", [paper("1", "Old", ["Typo"], "Wrong", ["later"])])

@@ -196,6 +196,7 @@ def test_a_networks_own_tables_follow_their_source_and_may_add_to_papers(store):
     assert cypher(store.server, "MATCH (n:User|Paper) RETURN n") == []
 
 
+@pytest.mark.slow
 def test_a_store_that_is_put_back_from_a_copy_does_not_pass_for_the_one_that_was_published(tmp_path):
     def edit(year):
         cypher(server, f"MATCH (p:Paper {{id: 'p1'}}) SET p.year = {year}")
