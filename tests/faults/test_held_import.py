@@ -4,7 +4,7 @@ import pytest
 
 from hinflow import generate
 from hinflow.pipeline.loads.servers import release_servers
-from hinflow.pipeline.stages import ingest
+from hinflow.pipeline.stages import topic_stages
 from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.pipeline.test_resume import on_a_full_disk, taken_over
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.faults
 
 
 def test_an_import_with_its_topics_is_not_repeated(tmp_path, monkeypatch):
-    monkeypatch.setattr(ingest, "IMPORT_TOPICS_FROM", 1)
+    monkeypatch.setattr(topic_stages, "IMPORT_TOPICS_FROM", 1)
     generate(dump := tmp_path / "dump.jsonl", 300)
     pipeline = Pipeline(tmp_path, None, ALL_STAGES)
     try:
