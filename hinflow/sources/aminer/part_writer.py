@@ -41,6 +41,8 @@ class PartWriter:
             pq.write_table(
                 rows,
                 file,
+                # A reader holds a whole row group in memory.
+                row_group_size=1 << 16,
                 compression=compression,
                 use_dictionary=encoded,
                 write_statistics=False,

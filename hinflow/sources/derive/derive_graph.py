@@ -3,13 +3,15 @@
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+from duckdb import DuckDBPyConnection
 
 from hinflow.base.io.location import Location
 from hinflow.base.runtime.sql import quoted
@@ -108,7 +110,8 @@ def new_ids(before: RecordSet, after: RecordSet, successors: dict[str, str]) -> 
 def count_waiting(records: RecordSet) -> int:
     """The references to papers that no source gives."""
     outside = _outside(records, records.resolved())
-    return len(records.db.sql(f"SELECT DISTINCT id, target FROM {outside} WHERE kept IS NULL"))
+    with _joins_as_written(records.db):
+        return len(records.db.sql(f"SELECT DISTINCT id, target FROM {outside} WHERE kept IS NULL"))
 
 
 def merged_ids(records: RecordSet, vertex_type: str) -> str:
@@ -126,15 +129,23 @@ def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = N
     return Vocabulary(merged, described, others)
 
 
+@contextmanager
+def _joins_as_written(db: DuckDBPyConnection) -> Iterator[None]:
+    """The left side streams. DuckDB does not count what lists hold, and would keep the records in memory."""
+    db.execute("SET disabled_optimizers = 'build_side_probe_side'")
+    yield
+    db.execute("RESET disabled_optimizers")
+
+
 def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Counter[str]:
     db, rows = records.db, records.resolved()
     if scope.papers:
         rows = f"(FROM {rows} WHERE id IN (FROM {scope.papers}))"
     aliases = f"SELECT id, kept FROM {records.merged('Paper')}"
     if any(part.table == "dois" for part in records.matches):
-        aliases += (
-            f" UNION ALL SELECT DISTINCT target, kept FROM {_outside(records, rows)} WHERE kept IS NOT NULL"
-        )
+        dois = "list_filter(\"references\", lambda target: contains(target, '10.'))"
+        outside = _outside(records, f'(SELECT id, {dois} AS "references" FROM {rows})')
+        aliases += f" UNION ALL SELECT DISTINCT target, kept FROM {outside} WHERE kept IS NOT NULL"
     vocabularies = {kind: vocabulary(records, kind, (scope.others or {}).get(kind)) for kind in _MENTIONS}
     attributes = [column.name for column in writer.schema.vertex_type("Paper").attributes]
     columns = [
@@ -151,7 +162,7 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
     ]
     query = f"SELECT {', '.join(columns)} FROM {rows} LEFT JOIN {merged_ids(records, 'Paper')} USING (id)"
     # It has no name, so not even a killed task leaves it behind.
-    with tempfile.TemporaryFile(dir=writer.out) as scratch:
+    with tempfile.TemporaryFile(dir=writer.out) as scratch, _joins_as_written(db):
         with RunWriter(scratch, db.sql(aliases).to_arrow_table()) as runs:
             for batch in db.sql(query).to_arrow_reader(_BATCH_ROWS):
                 runs.add(batch)
