@@ -69,6 +69,7 @@ def read_until(terminal, pattern):
         ),
     ],
 )
+@pytest.mark.slow
 def test_long_work_shows_progress_and_a_signal_leaves_nothing_behind(
     hub, tmp_path, monkeypatch, arguments, progress, ending
 ):

@@ -63,6 +63,7 @@ def with_the_same_model(network, out, settings, summary):
 
 
 @pytest.mark.parametrize(("seed", "most", "constants"), [(0, 4, False), (1, 60, True), (2, 0, False)])
+@pytest.mark.slow
 def test_mended_facts_equal_a_full_inference_with_the_same_rules(spark, tmp_path, seed, most, constants):
     chance = random.Random(seed)
     mining = ConfiguredMining(constants=constants, min_support=8)

@@ -92,6 +92,7 @@ def published_as_a_full_export(store):
 
 
 @pytest.mark.parametrize("seed", [0])
+@pytest.mark.slow
 def test_any_sequence_publishes_what_a_full_export_would(graph, tmp_path, seed):
     draw, store, files, model = random.Random(seed), Journalled(graph, tmp_path), {}, "m"
     moves = ["edit", "edit", "write back", "retrain", "prune", "withdraw", "undo", "kill", *["load"] * 4]
