@@ -74,14 +74,12 @@ def plan_change(
             shutil.copytree(batch.location.path, out / GRAPH, copy_function=link_or_copy)
             (out / GRAPH / RECORDS).rename(out / RECORDS)
             found = colliding_papers(None, records, records.sources)
-            owners = dict.fromkeys((spec.name for spec in batch.schema.tables), GIVEN)
+            owners: dict[str, int | None] = {spec.name: GIVEN for spec in batch.schema.tables}
             check_ids(db, batch)
             difference = replace(
                 describe_import(db, batch), collisions={"vertices/Paper": found} if found.count else {}
             )
-            return _seal(
-                out, _Plan(_catalog_for(Catalog(), records, batch.schema), None, {**owners}), difference
-            )
+            return _seal(out, _Plan(_catalog_for(Catalog(), records, batch.schema), None, owners), difference)
     version = graph_version(server)
     with scanning(server, beside=out) as scanner:
         changes, catalog = Changes(scanner, plan=out / "steps"), read_catalog(scanner.graph)
@@ -108,12 +106,11 @@ def plan_change(
         difference = _difference(comparison, batch, references_pending=count_waiting(after))
         if batch:
             found = colliding_papers(before, after, [own for own in after.sources if own.key in read])
-            collisions = colliding_names(scanner.db, old, batch) | (
-                {"vertices/Paper": found} if found.count else {}
-            )
-            difference = replace(
-                difference, collisions={table: own for table, own in collisions.items() if own.count}
-            )
+            named = colliding_names(scanner.db, old, batch)
+            collisions = {table: own for table, own in named.items() if own.count}
+            if found.count:
+                collisions["vertices/Paper"] = found
+            difference = replace(difference, collisions=collisions)
         return _seal(out, _Plan(catalog, version), difference)
 
 
