@@ -1,0 +1,1 @@
+"""Resolves the names in bibliographies to people, institutions, venues and works."""
