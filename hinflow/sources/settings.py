@@ -17,6 +17,10 @@ class SourceSettings(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """The encoding of the files, such as "gbk". By default each file's is detected."""
     match_titles: bool = False
     """Also merge papers of different files that have one title, year and authors. A DOI always merges."""
+    as_written: bool = False
+    """Take each distinct name as one person, institution or venue, and match no written reference."""
+    corrections: tuple[str, ...] = ()
+    """Files that say who is who, and overrule what hinflow finds."""
 
     @property
     def filters(self) -> bool:

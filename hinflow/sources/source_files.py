@@ -28,7 +28,7 @@ from hinflow.sources.rdf.triple_columns import (
 from hinflow.sources.settings import SourceSettings
 from hinflow.sources.tables.network_yaml import Description, is_description, read_description
 
-CLEANING_VERSION = 5
+CLEANING_VERSION = 6
 """Raised whenever the same sources come to give other tables, so that nothing stale is reused."""
 
 

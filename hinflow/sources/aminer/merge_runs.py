@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from hinflow.base.runtime import machine
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.part_writer import PartWriter, distinct, paired, unpaired
-from hinflow.sources.aminer.resolve_mentions import Vocabulary, identify, looked_up, resolve
+from hinflow.sources.aminer.resolve_mentions import Vocabulary, identify, looked_up, renamed, resolve
 from hinflow.sources.aminer.sorted_runs import Runs
 from hinflow.sources.aminer.string_table import NONE
 
@@ -173,7 +173,7 @@ class _Merge:
         np.add.at(uses, codes, np.int32(1))
         if vocabulary.others:
             uses[self.runs.others[kind]] += vocabulary.others["uses"].to_numpy().astype(np.int32)
-        vertices, index_by_code = identify(mentions, uses)
+        vertices, index_by_code = identify(renamed(mentions, vocabulary.names), uses)
         columns = [np.arange(len(vertices), dtype=np.int32), *vertices.columns]
         if "merged_ids" in self.writer.schemas[f"vertices/{kind}"].names:
             columns.append(looked_up(vertices["id"], vocabulary.described, "merged_ids"))

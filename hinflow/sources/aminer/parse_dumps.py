@@ -76,6 +76,7 @@ def parse(
                     given=given,
                     filters=filters,
                     match_titles=by_title,
+                    resolves=not settings.as_written,
                     generated=read.generated,
                 )
             )

@@ -23,6 +23,8 @@ class Vocabulary:
     """Each `id` that is another, the `kept` one."""
     described: pa.Table
     """The `merged_ids` of each `id` that has any."""
+    names: pa.Table
+    """The `name` of each `id` whose mentions do not decide that. One with none is left out."""
     others: pa.Table | None = None
     """The `uses` of a `mention` in other records."""
 
@@ -36,6 +38,16 @@ def resolve(mentions: pa.Array | pa.ChunkedArray, merged: pa.Table | None = None
     return pa.table(
         {"id": pc.coalesce(kept, found["id"]), "name": found["name"], "is_merged": kept.is_valid()}
     )
+
+
+def renamed(mentions: pa.Table, names: pa.Table) -> pa.Table:
+    """Resolved mentions, under the `names` of a vocabulary."""
+    if not len(names):
+        return mentions
+    ids, given = mentions["id"], looked_up(mentions["id"], names, "name")
+    is_left_out = pc.and_(pc.is_in(ids, names["id"].cast(ids.type)), given.is_null())
+    changed = {"id": pc.if_else(is_left_out, None, ids), "name": pc.coalesce(given, mentions["name"])}
+    return pa.table(changed | {"is_merged": mentions["is_merged"]})
 
 
 def looked_up(ids: pa.ChunkedArray, table: pa.Table, column: str) -> pa.ChunkedArray:

@@ -119,14 +119,15 @@ def merged_ids(records: RecordSet, vertex_type: str) -> str:
     entries = "string_agg(to_json(own.id) || ':' || to_json(evidence), ',' ORDER BY own.id)"
     return (
         f"(SELECT kept AS id, '{{' || {entries} || '}}' AS merged_ids "
-        f"FROM {records.merged(vertex_type)} own GROUP BY kept)"
+        f"FROM {records.spellings()} own WHERE type = '{vertex_type}' GROUP BY kept)"
     )
 
 
 def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = None) -> Vocabulary:
-    merged = records.db.sql(f"FROM {records.merged(vertex_type)}").to_arrow_table()
-    described = records.db.sql(f"FROM {merged_ids(records, vertex_type)}").to_arrow_table()
-    return Vocabulary(merged, described, others)
+    named = f"SELECT id, name FROM {records.rows('names')} WHERE type = '{vertex_type}'"
+    queries = (f"FROM {records.merged(vertex_type)}", f"FROM {merged_ids(records, vertex_type)}", named)
+    merged, described, names = (records.db.sql(query).to_arrow_table() for query in queries)
+    return Vocabulary(merged, described, names, others)
 
 
 @contextmanager
@@ -250,6 +251,9 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     )
     differing("members", *(f"SELECT * EXCLUDE (row) FROM {own.rows('shared')}" for own in sides))
     differing("merged", *(f"FROM {own.rows('merges')}" for own in sides))
+    differing("bylines", *(f"SELECT * EXCLUDE (row) FROM {own.rows('bylines')}" for own in sides))
+    differing("spelled", *(f"FROM {own.spellings()}" for own in sides))
+    differing("named", *(f"FROM {own.rows('names')}" for own in sides))
     differing("dois", *(f"FROM {own.rows('dois')}" for own in sides))
     differing(
         "names", *(f"SELECT id FROM {own.rows('papers')} SEMI JOIN versions USING (id)" for own in sides)
@@ -257,7 +261,7 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     db.execute(f"""
         INSERT INTO names SELECT id FROM merged WHERE type = 'Paper';
         CREATE OR REPLACE TEMP TABLE touched AS SELECT id FROM versions UNION ALL SELECT paper FROM members
-        UNION ALL SELECT kept FROM merged WHERE type = 'Paper'
+        UNION ALL SELECT kept FROM merged WHERE type = 'Paper' UNION ALL SELECT id FROM bylines
         UNION ALL SELECT id FROM {after.rows("papers", again)};
         INSERT INTO touched
         SELECT kept FROM (FROM {before.merged("Paper")} UNION ALL FROM {after.merged("Paper")})
@@ -267,8 +271,11 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         cited = f'(SELECT id, unnest("references") AS target FROM {after.resolved()})'
         by_doi = f" OR {_BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
         db.execute(f"INSERT INTO touched SELECT id FROM {cited} WHERE target IN (FROM names){by_doi}")
-    for kind in ("Author", "Venue"):
-        if len(merged := db.sql(f"SELECT id FROM merged WHERE type = '{kind}'").to_arrow_table()):
+    described = (
+        "SELECT type, id FROM merged UNION SELECT type, kept FROM spelled UNION SELECT type, id FROM named"
+    )
+    for kind in _MENTIONS:
+        if len(merged := db.sql(f"SELECT id FROM ({described}) WHERE type = '{kind}'").to_arrow_table()):
             mentions = _MENTIONS[kind].format(after.resolved())
             every = db.sql(f"SELECT DISTINCT mention FROM ({mentions}) WHERE mention <> ''").to_arrow_table()
             db.register(

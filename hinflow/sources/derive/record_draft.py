@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
+from typing import Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,6 +25,7 @@ from hinflow.sources.derive.match_records import match
 from hinflow.sources.derive.record_set import CONTENTS, SCHEMAS, Contents, Part, RecordSet, Source
 from hinflow.sources.derive.same_record import parted_keys, successors
 from hinflow.sources.records import WITH_OWN_KEYS
+from hinflow.sources.resolution.resolve_records import resolve_records
 
 _BATCH_ROWS, _GROUP_BYTES = 1 << 13, 16 << 20
 _REPEATING = ["source", "file", "kind"]
@@ -37,7 +39,7 @@ _CONTENT = ", ".join(
 class RecordDraft(RecordSet):
     def __init__(self, db: DuckDBPyConnection, folder: Path, base: RecordSet | None = None) -> None:
         super().__init__(db, Location.of(folder), Contents(sources=tuple(base.sources) if base else ()))
-        self.path, self._base = folder, base
+        self.path, self.base = folder, base
         self.successors: dict[str, str] = {}
         """For each record that was corrected, and whose id was made from its content, the new id."""
         folder.mkdir(parents=True, exist_ok=True)
@@ -91,18 +93,27 @@ class RecordDraft(RecordSet):
         pruned = (replace(own, parts=tuple(p for p in own.parts if not p.left)) for own in self.sources)
         self.sources = [source for source in pruned if source.parts or source.awaited is None]
 
-    def seal(self) -> RecordSet:
-        if self._base and self._base.sources == self.sources:
-            self.matches = self._base.matches
+    def seal(self, resolve: Callable[[Self], None] | None = resolve_records) -> RecordSet:
+        if self.base and self.base.sources == self.sources:
+            self.matches = self.base.matches
         else:
-            found = (self.write(table, self._batches(rows)) for table, rows in match(self).items())
-            self.matches = tuple(chain.from_iterable(found))
+            for table, rows in match(self).items():
+                self.put(table, rows)
+            if resolve:
+                resolve(self)
         needed = {part.file for part in self.parts}
         for file in self.path.iterdir():
             if file.name not in needed:
                 file.unlink()
         (self.path / CONTENTS).write_bytes(self.contents)
         return RecordSet.open(self.db, self.path)
+
+    def put(self, table: str, rows: str | pa.Table) -> None:
+        """Make a query's rows, or a table's, that table of the whole set. The query may read the old one."""
+        parts = self.write(
+            table, self._batches(rows) if isinstance(rows, str) else rows.to_batches(_BATCH_ROWS)
+        )
+        self.matches = (*(part for part in self.matches if part.table != table), *parts)
 
     def write(self, table: str, batches: Iterable[pa.RecordBatch], left: bool = False) -> tuple[Part, ...]:
         """One part, or none if there is no row."""
@@ -153,9 +164,8 @@ class RecordDraft(RecordSet):
 
     def _read_again(self, earlier: Source, source: Source) -> Source:
         if source.parts == tuple(p for p in earlier.parts if not p.left and p.table != "since"):
-            return replace(
-                earlier, files=source.files, match_titles=source.match_titles, schema=_both(earlier, source)
-            )
+            reading = {name: getattr(source, name) for name in ("files", "match_titles", "resolves")}
+            return replace(earlier, schema=_both(earlier, source), **reading)
         # What a filter has passed over may still be in the file, unless it came in under that same filter.
         is_partial = source.filters not in ((), earlier.filters)
         left = self._left_behind(earlier, [source], is_partial)

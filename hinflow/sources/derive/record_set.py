@@ -41,13 +41,31 @@ SCHEMAS = {
     "since": pa.schema({"source": _TEXT, "id": _TEXT, "load": _NUMBER}),
     # The merges that a graph showed when it was made a source.
     "aliases": _MERGES,
-    # The rest is what `match_records` finds for the whole set.
+    # The rows of a user's file of corrections.
+    "corrections": pa.schema(
+        {"source": _TEXT, "line": _NUMBER}
+        | dict.fromkeys(("action", "type", "name", "other", "paper"), _TEXT)
+    ),
+    # These are what `match_records` finds for the whole set.
     "merges": _MERGES,
     "dois": pa.schema({"doi": _TEXT, "kept": _TEXT}),
     "shared": pa.schema(
         {"source": _TEXT, "row": _NUMBER, "id": _TEXT, "paper": _TEXT, "turn": _NUMBER}
         | {"is_byline": _FLAG, "gives_venue": _FLAG, "authors": pa.list_(_TEXT)}
     ),
+    # The rest is what `hinflow.sources.resolution` finds. First the records whose authors it changes.
+    "bylines": pa.schema({"source": _TEXT, "row": _NUMBER, "id": _TEXT, "authors": pa.list_(_TEXT)}),
+    # The name of a vertex, where its mentions do not decide that. One with no name is left out.
+    "names": pa.schema(dict.fromkeys(("type", "id", "name"), _TEXT)),
+    # `other` is a spelling or an id that is the same as `id`, or else a vertex that is not.
+    "decisions": pa.schema(
+        dict.fromkeys(("type", "id", "other", "evidence"), _TEXT)
+        | {"is_same": _FLAG, "probability": pa.float64(), "papers": _NUMBER}
+    ),
+    # The model of people, and how many authorships have changed since it was fitted.
+    "model": pa.schema({"model": pa.binary(), "changed": _NUMBER}),
+    # The corrections that could not be applied.
+    "unmatched": pa.schema({"source": _TEXT, "line": _NUMBER, "reason": _TEXT}),
 }
 
 
@@ -64,7 +82,7 @@ class Part(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Source(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """A file of papers, a network.yaml with its tables, or a graph whose records were not kept."""
+    """A file of papers or of corrections, a network.yaml, or a graph whose records were not kept."""
 
     key: str
     files: tuple[SourceInfo, ...]
@@ -78,6 +96,8 @@ class Source(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     filters: tuple[str, ...] = ()
     """The year and venue filters under which its records were read. "" stands for none, beside others."""
     match_titles: bool = False
+    resolves: bool = False
+    """Whether its names and references are resolved. Otherwise they are taken as written."""
     generated: bool = False
     awaited: tuple[str, ...] | None = None
     """For a graph that stands in for its files: those that have not been read again."""
@@ -132,13 +152,16 @@ class RecordSet:
     @property
     def paper_schema(self) -> NetworkSchema | None:
         given = [source.given for source in self.sources if source.given is not None]
-        merged = ["merged_ids"] if any(part.table == "merges" for part in self.matches) else []
+        merged = ["merged_ids"] if self.has("merges") or self.has("decisions") else []
         return bibliographic_schema(frozenset(merged).union(*given)) if given else None
 
     @property
     def table_schema(self) -> NetworkSchema | None:
         schemas = [source.schema for source in self.sources if source.schema]
         return merged_schema(*schemas) if schemas else None
+
+    def has(self, table: str) -> bool:
+        return any(part.table == table for part in self.parts)
 
     def check(self) -> None:
         def is_whole(part: Part) -> bool:
@@ -198,17 +221,28 @@ class RecordSet:
         """`id`, the `kept` vertex that it is, and the `evidence`."""
         return f"(SELECT id, kept, evidence FROM {self.rows('merges')} WHERE type = '{vertex_type}')"
 
+    def spellings(self) -> str:
+        """As `merges`, but with the spellings of people too. One of those may be several people's."""
+        return (
+            f"(FROM {self.rows('merges')} UNION ALL "
+            f"SELECT type, other, id, evidence FROM {self.rows('decisions')} WHERE is_same)"
+        )
+
     def resolved(self) -> str:
         """The records that count, each under its paper's `id`, and with the authors that it credits.
 
         A paper takes each value from the record of the lowest `turn` that has one, and the order of its
-        authors from the one that `is_byline`. `own_id` and `own_authors` are as the record has them.
+        authors from the one that `is_byline`. `own_id` and `own_authors` are as the record has them, and
+        `credited` has the authors before people are resolved.
         """
         return f"""(
             SELECT own.* REPLACE (
-                coalesce(paper, own.id) AS id, coalesce(shared.authors, own.authors) AS authors,
+                coalesce(paper, own.id) AS id,
+                coalesce(byline.authors, shared.authors, own.authors) AS authors,
                 if(coalesce(gives_venue, true), venue, NULL) AS venue),
                 own.id AS own_id, own.authors AS own_authors,
+                coalesce(shared.authors, own.authors) AS credited,
                 coalesce(turn, 0) AS turn, coalesce(is_byline, true) AS is_byline
             FROM {self.rows("papers")} own LEFT JOIN {self.rows("shared")} shared USING (source, row)
+            LEFT JOIN {self.rows("bylines")} byline USING (source, row)
             WHERE paper IS NULL OR turn IS NOT NULL)"""
