@@ -10,7 +10,7 @@ from benchmarks.measure import DATA
 from hinflow.graph.network import Network
 from hinflow.graph.network.declarations import bibliographic_schema
 from hinflow.graph.network.writer import writing_snapshot
-from hinflow.sources.aminer.generator import _GENERAL_VENUES, _World
+from hinflow.sources.aminer.simulation import GENERAL_VENUES, large_team
 from hinflow.sources.open_source import open_network
 
 _COMMUNITIES = 32
@@ -29,7 +29,7 @@ def benchmark_network(name: str, work: Path) -> Network:
 
 
 def _generate(folder: Path, authors: int) -> None:
-    """Link tables with the distributions of `hinflow.sources.aminer.generator`, without its slower texts.
+    """Link tables with skewed authors and venues in 32 communities.
 
     Each paper also gets a few of 1,500 skewed terms as its topics, the number in the AvgSim paper's data.
     """
@@ -67,10 +67,11 @@ def _with_extremes(
 ) -> dict[str, pa.Table]:
     """The generator's general venues and large teams."""
     venues = links["PV"]["other"].to_numpy()
-    general = np.searchsorted(np.cumsum(_GENERAL_VENUES), random.random(len(venues)))
-    venues = np.where(general < len(_GENERAL_VENUES), general, venues)
-    world = _World(len(venues), authors, 1, seed=0)
-    teams = [(paper, author) for paper in range(0, len(venues), 1000) for author in world._team(paper)]
+    general = np.searchsorted(np.cumsum(GENERAL_VENUES), random.random(len(venues)))
+    venues = np.where(general < len(GENERAL_VENUES), general, venues)
+    teams = [
+        (paper, author) for paper in range(0, len(venues), 1000) for author in large_team(paper, authors, 0)
+    ]
     return {
         "PV": links["PV"].set_column(1, "other", pa.array(venues)),
         "AP": pa.concat_tables([links["AP"], pa.table(list(np.array(teams).T), ["paper", "other"])]),

@@ -10,7 +10,7 @@ from hinflow.sources.stage_batch import stage
 
 def generated(folder, papers, years):
     """The generator's papers, squeezed into so many years from 2000 on."""
-    hinflow.generate(folder / "generated.jsonl", papers, venues=12, force=True)
+    hinflow.generate(folder / "generated.jsonl", papers, venues=12, distinct_names=True, force=True)
     records = [json.loads(line) for line in (folder / "generated.jsonl").read_text().splitlines()]
     return [record | {"year": 2000 + years * number // papers} for number, record in enumerate(records)]
 

@@ -94,6 +94,6 @@ def test_a_reasons_instances_are_paths_of_the_records_and_bear_its_names(papers,
                 }
                 for title in re.findall("“(.+?)…?”", because):
                     assert any(title in name for name in names), (because, names)
-                for person in re.findall(r"\w+ Gen-\d+", because):
+                for person in re.findall(r"\w+ \w+synth", because):
                     assert person in names
     assert drawn > 50

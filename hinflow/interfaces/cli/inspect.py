@@ -79,10 +79,26 @@ def generate(
         int | None, typer.Option(min=1, help="How many venues to draw from. [default: √papers, at least 32]")
     ] = None,
     extra: Annotated[int, typer.Option(min=0, help="Append this many newer papers to the same records.")] = 0,
-    force: Annotated[bool, typer.Option("--force", help="Write over FILE if it exists.")] = False,
+    truth: Annotated[
+        Path | None, typer.Option(help="Also write who each authorship is, and each paper's community.")
+    ] = None,
+    distinct_names: Annotated[
+        bool, typer.Option("--distinct-names", help="Give each person one spelling, and no namesake.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Write over files that exist.")] = False,
 ) -> None:
     """Write generated papers in the AMiner V10 layout."""
     from hinflow.sources.aminer import generator
 
-    generator.generate(out, papers, seed, authors=authors, venues=venues, extra=extra, force=force)
+    generator.generate(
+        out,
+        papers,
+        seed,
+        authors=authors,
+        venues=venues,
+        extra=extra,
+        truth=truth,
+        distinct_names=distinct_names,
+        force=force,
+    )
     print(f"Wrote {papers + extra:,} generated papers to {out}.", file=sys.stderr)

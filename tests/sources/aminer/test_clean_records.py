@@ -85,7 +85,7 @@ def test_hepth_to_1995_has_its_known_size(staged, data):
 
 
 def test_a_dump_in_steps_of_years_gives_what_it_gives_at_once(staged, tmp_path):
-    generate(dump := tmp_path / "generated.jsonl", 1000)
+    generate(dump := tmp_path / "generated.jsonl", 1000, distinct_names=True)
     whole = content(staged(dump))
     spans = [{"to_year": 2005}, {"from_year": 2006, "to_year": 2014}, {"from_year": 2015}]
     steps = [content(staged(dump, **span)) for span in spans]
