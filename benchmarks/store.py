@@ -31,6 +31,7 @@ from hinflow.graph.store.database.server import LocalNeo4j, Server
 from hinflow.graph.store.export import export_snapshot as exporting
 from hinflow.graph.store.journal.entries import Journal
 from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.next_records import Change
 from hinflow.graph.store.load.plan_changes import GRAPH, carry_out, plan_change
 from hinflow.sources.aminer.generator import generate
 from hinflow.sources.settings import SourceSettings
@@ -86,7 +87,7 @@ class Workload:
 def load(batch: Network, server: Server, graph: GraphFolder) -> None:
     """As the pipeline does it, but without the gate between the plan and the write."""
     plan = graph.root / "plan"
-    difference = plan_change(graph, server, plan, batch)
+    difference = plan_change(graph, server, plan, Change(batch))
     entry = Journal(graph).begin("load", uuid.uuid4().hex, "", [], difference)
     carry_out(plan, server, entry, Network(plan / GRAPH))
     entry.enter("written")

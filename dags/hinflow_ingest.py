@@ -14,6 +14,7 @@ fault of the machine the finished stages are held, and a run of the same form go
 
 - `fetch`, `parse`: the message names the file and the cause, or what the run needs of memory and disk.
   Fix it and trigger again.
+- `gate_resolved`: many people would be joined or split. If the report's are right, *Accept a large change*.
 - `compare`: if Neo4j does not hold this home's graph, correct the connection, restore, or adopt.
 - `gate_changes`: if ids collide with those of another source, give this one a *Namespace*.
 - Another gate: the report shows the failing rows and their source lines. If you meant the graph to shrink,
@@ -25,6 +26,7 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG, chain
 
+from hinflow.pipeline.stages.resolve_stage import resolve_without_spark
 from hinflow_airflow.defaults import (
     accept_changes,
     dag_defaults,
@@ -35,6 +37,7 @@ from hinflow_airflow.defaults import (
     switch,
 )
 from hinflow_airflow.operators import Announce, Gate, Report, Stage, finish
+from hinflow_airflow.spark import SparkStage
 
 FORM = {
     "sources": places(
@@ -51,6 +54,8 @@ FORM = {
     "encoding": optional_text(
         "Encoding", "Of the sources, such as gbk. It overrules hinflow.toml and detection."
     ),
+    "corrections": places("Corrections", "One file a line. They say who is who, in this run and later ones."),
+    "as_written": switch("Names as written", "Take each distinct name in these sources as one person."),
     "dry_run": switch("Dry run", "Show in the report what would be new, changed and removed. Write nothing."),
     "undo": switch(
         "Undo the last load", "In Neo4j and in what is published. What you added in Cypher stays."
@@ -75,6 +80,8 @@ with DAG("hinflow_ingest", schedule=settings().pipeline.schedule, params=FORM, *
         Stage(task_id="fetch"),
         Stage(task_id="parse"),
         Gate(follows="parse"),
+        SparkStage(task_id="resolve", instead=resolve_without_spark),
+        Gate(follows="resolve"),
         Stage(task_id="compare"),
         Gate(follows="compare"),
         Stage(task_id="load"),

@@ -200,7 +200,13 @@ def anchored(place: str, folder: Path) -> str:
 
 
 def _anchored(written: dict[str, Any], home: Home) -> dict[str, Any]:
-    places = (("pipeline", "sources"), ("pipeline", "storage"), ("gates", "expectations"), ("forms", "allow"))
+    places = (
+        ("pipeline", "sources"),
+        ("pipeline", "storage"),
+        ("sources", "corrections"),
+        ("gates", "expectations"),
+        ("forms", "allow"),
+    )
     for section, key in places:
         table = written.get(section)
         value = table.get(key) if isinstance(table, dict) else None

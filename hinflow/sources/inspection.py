@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import msgspec
 
-from hinflow.base.io.encoding import stated_encoding
+from hinflow.base.io.encoding import reading_as, stated_encoding
 from hinflow.base.state.home import Home
 from hinflow.graph.network import Network
 from hinflow.graph.network.parquet import read_batches
 from hinflow.sources.front_matter_titles import is_front_matter
 from hinflow.sources.open_source import open_sources
-from hinflow.sources.settings import SourceSettings
+from hinflow.sources.settings import Files, SourceSettings, resolving, stated_settings
 
 
 class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -42,6 +42,8 @@ def inspect(
     encoding: str | None = None,
     home: Home | str | os.PathLike[str] | None = None,
     match_titles: bool = False,
+    as_written: bool = False,
+    corrections: Files | None = None,
 ) -> Inspection:
     """Read and clean sources as the pipeline would, and count the result.
 
@@ -52,6 +54,7 @@ def inspect(
         encoding: As for `open_network`.
         home: As for `open_network`.
         match_titles: Also merge papers of different files that have one title, year and authors.
+        as_written, corrections: As for `open_network`.
 
     Returns:
         The `.format`, the numbers of `.records`, `.papers`, `.authors`, `.venues` and `.citations`, and what
@@ -63,10 +66,18 @@ def inspect(
         (4, 4)
     """
     kept_venues = (venues,) if isinstance(venues, str) else tuple(venues)
-    settings = SourceSettings(from_year, to_year, kept_venues, encoding or stated_encoding(), match_titles)
+    filters = {
+        "from_year": from_year,
+        "to_year": to_year,
+        "venues": kept_venues,
+        "match_titles": match_titles,
+    }
+    with reading_as(encoding or stated_encoding()), resolving(as_written, corrections):
+        settings = SourceSettings(**msgspec.structs.asdict(stated_settings()) | filters)
     network = open_sources([os.fspath(source) for source in sources], settings, Home.of(home))
     manifest = network.manifest
-    formats = list(dict.fromkeys(form for source in manifest.sources for form in source.format.split(", ")))
+    read = (source for source in manifest.sources if source.path not in settings.corrections)
+    formats = list(dict.fromkeys(form for source in read for form in source.format.split(", ")))
     described = "origins" not in manifest.counts
     sizes = {kind.name: manifest.counts[kind.table.name] for kind in manifest.schema.vertex_types}
     sizes |= {link.name: manifest.counts[link.table.name] for link in manifest.schema.link_types}

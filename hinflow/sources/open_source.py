@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+from msgspec.structs import replace
+
 from hinflow.base.io.checksums import read_sha256
 from hinflow.base.io.encoding import reading_as, stated_encoding
 from hinflow.base.io.location import Location
@@ -18,7 +20,7 @@ from hinflow.graph.network.cache import Cache, cache_key
 from hinflow.graph.network.manifest import MANIFEST
 from hinflow.graph.network.parquet import read_batches
 from hinflow.sources import drop_reasons
-from hinflow.sources.settings import SourceSettings
+from hinflow.sources.settings import Files, SourceSettings, resolving, stated_settings
 
 
 class Frame(Protocol):
@@ -45,6 +47,8 @@ def open_network(
     *,
     home: Home | str | os.PathLike[str] | None = None,
     encoding: str | None = None,
+    as_written: bool = False,
+    corrections: Files | None = None,
 ) -> Network:
     """Open a network, to pass to any number of questions.
 
@@ -56,6 +60,8 @@ def open_network(
             links, or a NetworkX graph. By default, the home's published snapshot.
         home: The folder that holds hinflow's state. By default `HINFLOW_HOME`, or `~/.hinflow`.
         encoding: The encoding of the files, such as "gbk". By default each file's is detected.
+        as_written: Take each distinct name in files of papers as one person, institution or venue.
+        corrections: One or more files that say who is who in them.
 
     Returns:
         A `Network`, whose tables are read as they are needed.
@@ -64,14 +70,14 @@ def open_network(
         >>> hinflow.open_network("papers.jsonl")
         <Network Author: 5, Paper: 8, Venue: 3, Topic: 0, Word: 0>
     """
-    if isinstance(network, Network):
+    if isinstance(network, Network) and not (as_written or corrections):
         return network
-    if network is None:
-        return _published(Home.of(home))
-    if not isinstance(network, Location | str | os.PathLike):
-        return _open_object(network, Home.of(home))
-    spec = str(network) if isinstance(network, Location) else os.fspath(network)
-    with reading_as(encoding or stated_encoding()):
+    with reading_as(encoding or stated_encoding()), resolving(as_written, corrections):
+        if network is None or isinstance(network, Network):
+            return _as_published(_published(Home.of(home)) if network is None else network)
+        if not isinstance(network, Location | str | os.PathLike):
+            return _open_object(network, Home.of(home))
+        spec = str(network) if isinstance(network, Location) else os.fspath(network)
         found = network_or_triples([spec], Home.of(home))
         return found if isinstance(found, Network) else _open_triples(found, Home.of(home))
 
@@ -85,7 +91,7 @@ def network_or_triples(
     With `expect_triples`, text of no known format goes to their reader, which says what is wrong with it.
     """
     if len(specs) == 1 and (snapshot := _snapshot(specs[0])):
-        return Network(snapshot)
+        return _as_published(Network(snapshot))
     from hinflow.sources.layouts.foreign_formats import UnknownFormatError
     from hinflow.sources.rdf.detect_syntax import holds_triples
     from hinflow.sources.source_cache import fetch_to_cache
@@ -95,7 +101,7 @@ def network_or_triples(
     if not graph_among(files) and holds_triples(files):
         return files
     try:
-        return _open_staged(files, SourceSettings(encoding=stated_encoding()), home)
+        return _open_staged(files, stated_settings(), home)
     except UnknownFormatError:
         if expect_triples and files[0].suffix.lower() not in (".yaml", ".yml", ".json", ".jsonl"):
             return files
@@ -132,13 +138,16 @@ def _open_object(given: object, home: Home) -> Network:
         with suppress(OSError):
             Path(draft).rename(folder)
     try:
-        return _open_staged([folder / file.name], SourceSettings(encoding="utf-8"), home)
+        return _open_staged([folder / file.name], replace(stated_settings(), encoding="utf-8"), home)
     except InputError as error:
         raise type(error)(str(error).replace(f"{folder}{os.sep}", "")) from error
 
 
 def _open_triples(files: Sequence[Path], home: Home) -> Network:
     from hinflow.sources.source_cache import staged
+
+    if stated_settings().corrections:
+        raise InputError(f"{files[0]}: corrections apply only to files of papers. Edit this one itself.")
 
     def write(folder: Path) -> None:
         from hinflow.sources.rdf.to_snapshot import write_snapshot
@@ -158,9 +167,28 @@ def _open_staged(files: Sequence[Path], settings: SourceSettings, home: Home) ->
         stage(files, out, settings)
         refuse_collisions(out)
 
-    network = Network(staged(files, home.cache / "networks", settings, write))
+    network = Network(staged(files, home.cache / "networks", settings, write, settings.corrections))
     _tell_of_set_aside(network)
     return network
+
+
+def _as_published(snapshot: Network) -> Network:
+    if (stated := stated_settings()).corrections or (stated.as_written and _is_resolved(snapshot)):
+        flag = "--as-written" if stated.as_written else "--corrections"
+        raise InputError(
+            f"A snapshot's people are settled, so {flag} cannot change them here. "
+            "Give it to `hinflow run`, or give the files of papers as --network."
+        )
+    return snapshot
+
+
+def _is_resolved(snapshot: Network) -> bool:
+    from hinflow.base.runtime.sql import database
+    from hinflow.sources.derive.record_set import RECORDS, RecordSet
+
+    with database() as db:
+        records = snapshot.manifest.records and RecordSet.open(db, snapshot.location / RECORDS)
+        return bool(records and any(source.resolves for source in records.sources))
 
 
 def _published(home: Home) -> Network:

@@ -30,13 +30,20 @@ def fetch_to_cache(specs: Sequence[str], home: Home, recent_will_do: bool = Fals
     return fetch_sources(specs, cache.folder, recent_will_do)
 
 
-def staged(files: Sequence[Path], cache: Path, reading: object, write: Callable[[Path], object]) -> Path:
+def staged(
+    files: Sequence[Path],
+    cache: Path,
+    reading: object,
+    write: Callable[[Path], object],
+    corrections: Sequence[str] = (),
+) -> Path:
     """The folder with the sources' snapshot, which `write` makes if they are new or have changed.
 
     `reading` tells apart the ways in which the same files can be read.
     """
     subject = cache_key([file.resolve() for file in files], reading)
-    folder = Cache(cache).entry(subject, __version__, CLEANING_VERSION, [*map(stamp, with_tables(files))])
+    stamps = [*map(stamp, [*with_tables(files), *map(Path, corrections)])]
+    folder = Cache(cache).entry(subject, __version__, CLEANING_VERSION, stamps)
     if (folder / MANIFEST).exists():
         _warn_again(folder)
     else:

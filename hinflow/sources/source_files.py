@@ -72,7 +72,8 @@ def fetch_sources(specs: Sequence[str], downloads: Path, recent_will_do: bool = 
 
 def sources_digest(files: Sequence[Path], settings: SourceSettings) -> str:
     """Equal for sources of the same content that are read the same way, wherever they lie."""
-    content = [CLEANING_VERSION, settings, [sha256(file) for file in with_tables(files)]]
+    read = [*(with_tables(files) if files else ()), *map(Path, settings.corrections)]
+    content = [CLEANING_VERSION, settings, [*map(sha256, read)]]
     return hashlib.sha256(msgspec.json.encode(content)).hexdigest()
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import msgspec
 
 from hinflow.base.io.location import Location, link_or_copy
+from hinflow.base.runtime.notes import note
 from hinflow.base.runtime.sql import database
 from hinflow.errors import InputError
 from hinflow.graph.network import Manifest
@@ -24,13 +25,20 @@ from hinflow.sources.tables.network_yaml import Description
 
 
 def stage(
-    files: Sequence[Path], out: Path, settings: SourceSettings, namespace: str | None = None
+    files: Sequence[Path],
+    out: Path,
+    settings: SourceSettings,
+    namespace: str | None = None,
+    resolve: bool = True,
 ) -> Manifest:
     """Write files of papers, or the network of one network.yaml, to the folder `out`.
 
     The manifest is written last, so a folder that has one is whole. A retry writes over the last attempt.
+    The pipeline does not `resolve` a batch by itself, but later, with the records that the graph has.
     """
     description = description_among(files)
+    if resolve and settings.corrections and (description or graph_among(files)):
+        raise InputError(f"{files[0]}: corrections apply only to files of papers. Edit this one itself.")
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
     shutil.rmtree(out / RECORDS, ignore_errors=True)
@@ -49,10 +57,13 @@ def stage(
         from hinflow.sources.aminer.parse_dumps import parse
         from hinflow.sources.derive.derive_graph import derive
         from hinflow.sources.quarantine import QuarantineWriter
+        from hinflow.sources.resolution.summary import unmatched_corrections
 
         with QuarantineWriter(out / "set_aside" / "part-00000.parquet") as set_aside:
             facts = parse(files, draft, set_aside, settings, namespace)
-        records = draft.seal()
+        draft.correct(map(Path, settings.corrections if resolve else ()))
+        records = draft.seal() if resolve else draft.seal(None)
+        note(*unmatched_corrections(records))
         return derive(records, out, beside=["set_aside"], settings=told, records=records.digest, **facts)
 
 

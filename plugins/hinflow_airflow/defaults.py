@@ -57,7 +57,9 @@ def places(title: str, description: str) -> Param:
 
 
 def accept_changes() -> Param:
-    return switch("Accept a large change", "Let the gates pass a large loss of rows that you intend.")
+    return switch(
+        "Accept a large change", "Let the gates pass a loss of rows, or a joining of people, that you intend."
+    )
 
 
 def ignore_estimate() -> Param:

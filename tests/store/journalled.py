@@ -22,6 +22,7 @@ from hinflow.graph.store.export.patch_snapshot import patch
 from hinflow.graph.store.journal.entries import Journal
 from hinflow.graph.store.journal.take_back import take_back
 from hinflow.graph.store.ledger.ledger_file import Ledger
+from hinflow.graph.store.load.next_records import Change
 from hinflow.graph.store.load.plan_changes import GRAPH, carry_out, plan_change, plan_restore
 from hinflow.graph.store.load.topic_tags import untagged_papers, write_stamps, write_topics
 from hinflow.graph.store.summary import Difference
@@ -49,7 +50,7 @@ class Journalled:
         return staged(self.folder / name, papers)
 
     def plan(self, batch):
-        return plan_change(self.journal.graph, self.server, self._plan, batch)
+        return plan_change(self.journal.graph, self.server, self._plan, Change(batch))
 
     def write(self, batch):
         """Leaves the entry unpublished. One that is so already is rolled back first."""
@@ -69,7 +70,7 @@ class Journalled:
     def withdraw(self, *names):
         """With no name, it prunes."""
         sources = [str(self.folder / name) for name in names]
-        difference = plan_change(self.journal.graph, self.server, self._plan, withdrawn=sources)
+        difference = plan_change(self.journal.graph, self.server, self._plan, Change(withdrawn=sources))
         self._write("withdraw", difference).commit()
         return difference
 

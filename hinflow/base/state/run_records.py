@@ -121,6 +121,11 @@ class RunRecord:
         return self.folder / "batch"
 
     @property
+    def resolved(self) -> Path:
+        """The graph's records with the batch's, once it is decided who is who."""
+        return self.folder / "resolved"
+
+    @property
     def changes(self) -> Path:
         """What the run would do to Neo4j, worked out before it writes."""
         return self.folder / "changes"

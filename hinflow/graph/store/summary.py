@@ -5,6 +5,7 @@ from typing import Literal
 import msgspec
 
 from hinflow.sources.derive.collision_list import Collisions
+from hinflow.sources.resolution.summary import Moves
 
 
 class Tally(msgspec.Struct, frozen=True):
@@ -36,6 +37,8 @@ class Difference(msgspec.Struct, frozen=True, kw_only=True):
     """Citations made between a paper of this batch and one of another."""
     references_pending: int = 0
     """References in the whole graph that still wait for their paper."""
+    moves: Moves | None = None
+    """The people who are joined, split or renamed."""
     kept: int = 0
     """Vertices that would go, had a user not added to them."""
 

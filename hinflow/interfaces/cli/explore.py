@@ -16,7 +16,13 @@ from hinflow.base.runtime import progress
 from hinflow.errors import InputError
 from hinflow.interfaces.cli.formats import Format
 from hinflow.interfaces.cli.interrupts import ending_on_signals
-from hinflow.interfaces.cli.options import EncodingOption, HomeOption, NetworkOption
+from hinflow.interfaces.cli.options import (
+    AsWrittenOption,
+    CorrectionsOption,
+    EncodingOption,
+    HomeOption,
+    NetworkOption,
+)
 from hinflow.interfaces.cli.ticker import showing_progress
 from hinflow.interfaces.questions.declaration import opened
 
@@ -32,6 +38,8 @@ def explore(
     form: Annotated[Format, typer.Option("--format", help="table, or json for one line.")] = Format.TABLE,
     home: HomeOption = None,
     encoding: EncodingOption = None,
+    as_written: AsWrittenOption = False,
+    corrections: CorrectionsOption = None,
 ) -> None:
     """Search and browse a network in the browser, on this machine only. Ctrl-C ends it.
 
@@ -61,12 +69,18 @@ def explore(
 
     with ending_on_signals(), ExitStack() as starting:
         starting.enter_context(showing_progress())
-        with _desk(network, encoding) as desk:
+        with _desk(network, encoding, as_written, corrections) as desk:
             starting.enter_context(progress.task("Indexing the network"))
             serve(desk, port, partial(airflow_url, desk.home), announce)
 
 
-def mcp(network: NetworkOption = None, home: HomeOption = None, encoding: EncodingOption = None) -> None:
+def mcp(
+    network: NetworkOption = None,
+    home: HomeOption = None,
+    encoding: EncodingOption = None,
+    as_written: AsWrittenOption = False,
+    corrections: CorrectionsOption = None,
+) -> None:
     """Let an assistant ask the questions: a Model Context Protocol server on standard input and output.
 
     It only reads, and starts no JVM. With no --network it follows the published snapshot.
@@ -80,18 +94,21 @@ def mcp(network: NetworkOption = None, home: HomeOption = None, encoding: Encodi
 
     from hinflow.interfaces.explorer.mcp_server import serve_on_stdio
 
-    with ending_on_signals(), _desk(network, encoding) as desk:
+    with ending_on_signals(), _desk(network, encoding, as_written, corrections) as desk:
         asyncio.run(serve_on_stdio(desk))
 
 
 @contextmanager
-def _desk(network: str | None, encoding: str | None) -> Iterator["Desk"]:
+def _desk(
+    network: str | None, encoding: str | None, as_written: bool, corrections: list[Path] | None
+) -> Iterator["Desk"]:
     from hinflow.base.io.encoding import reading_as
     from hinflow.base.state.home import Home
     from hinflow.interfaces.explorer.web.desk import Desk, Given
     from hinflow.pipeline.settings import read_settings
+    from hinflow.sources.settings import resolving
 
-    with reading_as(encoding):
+    with reading_as(encoding), resolving(as_written, corrections):
         settings, held = read_settings(Home.of()).explorer, opened(network)
     # The commands that pages show must work in any folder.
     spec = str(Path(network).absolute()) if network and Path(network).exists() else network

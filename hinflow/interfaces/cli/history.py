@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hinflow.errors import HinflowError, InputError
+from hinflow.errors import HinflowError, InputError, legible
 from hinflow.interfaces.cli.formats import Format, chosen_format
 from hinflow.interfaces.cli.options import FormatOption, HomeOption, OutOption
 
@@ -249,6 +249,9 @@ def difference_lines(difference: "Difference") -> Iterator[str]:
         yield from (f"  {one.change:<8} {one.text}" for one in difference.examples if one.table == table)
     if not touched:
         yield "No vertex or link is new, changed or removed."
+    if moves := difference.moves:
+        yield f"People who are joined, split or renamed: {moves.people:,}"
+        yield from (f"  {legible(str(move), 200)}" for move in moves.largest)
     if difference.kept:
         yield f"{difference.kept:,} more would go, had a user not added to them."
 

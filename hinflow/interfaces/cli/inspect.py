@@ -8,6 +8,8 @@ import typer
 
 from hinflow.interfaces.cli.formats import Format
 from hinflow.interfaces.cli.options import (
+    AsWrittenOption,
+    CorrectionsOption,
     EncodingOption,
     FormatOption,
     HomeOption,
@@ -33,6 +35,8 @@ def inspect(
     match_titles: Annotated[
         bool, typer.Option("--match-titles", help="Also merge papers by title, year and authors.")
     ] = False,
+    as_written: AsWrittenOption = False,
+    corrections: CorrectionsOption = None,
 ) -> None:
     """Read a dump and count what it holds. Starts no service."""
     import pyarrow as pa
@@ -50,6 +54,8 @@ def inspect(
         venues=venue or (),
         encoding=encoding,
         match_titles=match_titles,
+        as_written=as_written,
+        corrections=corrections,
     )
     if form is Format.JSON:
         emit_json(found, out)

@@ -33,6 +33,13 @@ EncodingOption = Annotated[
         "--encoding", help="The encoding of the files that are read, such as gbk. [default: detected]"
     ),
 ]
+AsWrittenOption = Annotated[
+    bool, typer.Option("--as-written", help="Take each distinct name in a bibliography as one person.")
+]
+CorrectionsOption = Annotated[
+    list[Path] | None,
+    typer.Option("--corrections", metavar="FILE", help="Apply this file of corrections. Repeatable."),
+]
 FormatOption = Annotated[
     Format | None,
     typer.Option("--format", help="How to write the result. [default: by the ending of --out, else table]"),

@@ -8,6 +8,8 @@ import typer
 
 from hinflow.interfaces.cli.history import DryRunOption, emit_result, watched
 from hinflow.interfaces.cli.options import (
+    AsWrittenOption,
+    CorrectionsOption,
     EncodingOption,
     FormatOption,
     HomeOption,
@@ -26,7 +28,7 @@ def run(
     ] = False,
     accept_changes: Annotated[
         bool,
-        typer.Option("--accept-changes", help="Let the gates pass a large loss of rows that you intend."),
+        typer.Option("--accept-changes", help="Let the gates pass a large change that you intend."),
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Run every stage, even if nothing changed.")] = False,
     form: FormatOption = None,
@@ -44,6 +46,8 @@ def run(
         typer.Option("--ignore-estimate", help="Run even if the estimate of memory or disk does not fit."),
     ] = False,
     encoding: EncodingOption = None,
+    as_written: AsWrittenOption = False,
+    corrections: CorrectionsOption = None,
 ) -> None:
     """Run the whole pipeline: load, tag, export, analyse and report.
 
@@ -54,6 +58,7 @@ def run(
       hinflow run
       hinflow run dblp.v12.json.gz --home ~/dblp
       hinflow run acm.txt --namespace acm --dry-run
+      hinflow run --corrections corrections.csv
       hinflow run my-network/network.yaml --format json
     """
     from hinflow.base.state.home import Home
@@ -72,6 +77,8 @@ def run(
         dry_run=dry_run,
         ignore_estimate=ignore_estimate,
         encoding=encoding,
+        as_written=as_written,
+        corrections=corrections,
     )
     emit_result(watched(start), form, out, dry_run)
     if not dry_run:

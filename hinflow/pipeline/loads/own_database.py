@@ -129,7 +129,7 @@ def _last_write(server: Server) -> tuple[str | None, bool]:
     from hinflow.graph.store.database.connection import connected
     from hinflow.graph.store.database.server import LocalNeo4j
 
-    if isinstance(server, LocalNeo4j) and not server.has_data and server.pid() is None:
+    if isinstance(server, LocalNeo4j) and server.is_unused:
         return None, False
     with connected(server) as neo4j:
         return read_head(neo4j), bool(read_catalog(neo4j).sources)

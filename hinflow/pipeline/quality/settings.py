@@ -24,6 +24,8 @@ class GateSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     """How many sources of each similarity table, and how many rules, a gate computes again by itself."""
     max_collisions: Annotated[int, msgspec.Meta(ge=0)] = 0
     """How many ids of a type a load may give to a plainly different paper, or other vertex."""
+    max_reassigned: Share = 0.05
+    """The share of the graph's people whom one load may join or split. More stops the run."""
     min_precision: Share = 0.02
     """The share of the 100 best inferred facts that must be right, with a tenth of the graph hidden."""
     expectations: str | None = None

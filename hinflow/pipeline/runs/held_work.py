@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _BULK: dict[Part, tuple[str, ...]] = {
     "ingest": (
         *(f"batch/{name}" for name in ("vertices", "links", "pending", "origins", "records")),
+        "resolved/records",
         *(f"changes/{name}" for name in ("steps", "graph", "records")),
         "untagged",
         "topics/tagged",

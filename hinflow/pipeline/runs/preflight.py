@@ -11,7 +11,9 @@ from hinflow.graph.network import Network
 from hinflow.pipeline.settings import Settings, anchored, read_settings, write_default_settings
 
 
-def check_before_run(home: Home, sources: Sequence[str], encoding: str | None = None) -> list[str]:
+def check_before_run(
+    home: Home, sources: Sequence[str], encoding: str | None = None, corrections: Sequence[str] = ()
+) -> list[str]:
     """Returns the sources as absolute paths, since a task runs in another folder."""
     from hinflow.sources.source_files import check_sources
 
@@ -19,6 +21,10 @@ def check_before_run(home: Home, sources: Sequence[str], encoding: str | None = 
     settings = read_settings(home)
     if sources or settings.pipeline.sources:
         check_sources(sources or settings.pipeline.sources, encoding or settings.sources.encoding)
+    for file in (*settings.sources.corrections, *corrections):
+        from hinflow.sources.resolution.corrections_file import read_corrections
+
+        read_corrections(Path(file))
     if settings.gates.expectations:
         from hinflow.pipeline.quality.gx.user_expectations import check_expectations
 

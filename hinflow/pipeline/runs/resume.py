@@ -72,10 +72,12 @@ def _arguments(run: Run) -> tuple[str, ...]:
     if not run.record.stage("fetch") or (request := request_of(run)).action != "load":
         return ()
     words = ["run", *(run.record.header.sources if stripped(request.sources) else ())]
+    words += [word for file in stripped(request.corrections) for word in ("--corrections", file)]
     words += ["--namespace", request.namespace] if request.namespace else []
     words += ["--encoding", request.encoding] if request.encoding else []
     # Once the snapshot is published, these would only have it made again.
     switches = [
+        "as_written",
         "accept_changes",
         "ignore_estimate",
         *(() if run.did("publish_snapshot") else ("retrain_topics", "force")),
@@ -98,7 +100,9 @@ def _usable(run: Run, kept: Checkpoints, task: str) -> Checkpoint | None:
     if found is None or found.run == run.record.id or not kept.is_intact(found):
         return None
     try:
-        needs_neo4j = kept.part == "ingest" and task != "parse" and not task.startswith("gate_")
+        needs_neo4j = (
+            kept.part == "ingest" and task not in ("parse", "resolve") and not task.startswith("gate_")
+        )
         return found if not needs_neo4j or _still_stands(run, kept, task) else None
     except InputError as error:
         # A wrong address or a missing password says nothing against the batch.

@@ -69,7 +69,7 @@ def _allowed_places(run: Run, task: str) -> list[str] | None:
     if not run.is_shared:
         return None
     configured = run.settings.pipeline.sources
-    allowed = [*configured, *run.settings.forms.allow]
+    allowed = [*configured, *run.settings.sources.corrections, *run.settings.forms.allow]
     if run.record.header.kind != "pipeline":
         return allowed
     if task not in ("fetch", "parse"):
@@ -77,7 +77,10 @@ def _allowed_places(run: Run, task: str) -> list[str] | None:
     request = request_of(run)
     if request.action == "restore":
         return [*allowed, str(store_of(run, run.home.main) / "snapshots")]
-    named = {anchored(source, run.home.root) for source in stripped(request.sources)}
+    named = {
+        anchored(source, run.home.root)
+        for source in stripped((*(request.sources or ()), *(request.corrections or ())))
+    }
     return allowed if request.downloaded or not named.issubset(configured) else None
 
 

@@ -34,6 +34,7 @@ from hinflow.pipeline.services.warm_up import warming
 from hinflow.pipeline.settings import budgets_of, read_settings
 from hinflow.pipeline.stages.finish_run import close_abandoned_runs, report_page, roll_back_abandoned
 from hinflow.pipeline.stages.ingest_request import check_namespace
+from hinflow.sources.settings import Files, resolving, stated_settings
 
 logger = logging.getLogger(__name__)
 
@@ -67,6 +68,8 @@ def run(
     watch: Watcher | None = None,
     ignore_estimate: bool = False,
     encoding: str | None = None,
+    as_written: bool = False,
+    corrections: Files | None = None,
 ) -> RunResult:
     """Run the whole pipeline, as `hinflow run` does. It needs Java.
 
@@ -75,13 +78,16 @@ def run(
             or, if it names none, a generated sample.
         home: As for `open_network`.
         retrain_topics: Train the topic model again, and tag every paper anew.
-        accept_changes: Let the gates pass a large loss of rows.
+        accept_changes: Let the gates pass a large loss of rows, or many people joined or split.
         force: Run every stage, even if nothing changed.
         namespace: Put this and a colon before the sources' own ids, to keep them apart from others'.
         dry_run: Only work out the `.difference` that the run would make, and write nothing.
         watch: Called with the list of stages, again and again as they progress.
         ignore_estimate: Run even if the estimate of memory or disk does not fit.
         encoding: As for `open_network`. It overrules the one in hinflow.toml.
+        as_written: As for `open_network`.
+        corrections: As for `open_network`. Later runs apply them too. With no sources, the published graph is
+            corrected.
 
     Returns:
         Where the `.snapshot`, the `.results` and the `.report` are, and the `.difference` made to Neo4j.
@@ -97,10 +103,14 @@ def run(
     """
     state, encoding = Home.of(home), encoding or stated_encoding()
     given = [sources] if isinstance(sources, str | os.PathLike) else sources
-    places = check_before_run(state, [os.fspath(source) for source in given], encoding)
+    with resolving(as_written, corrections):
+        corrected = stated_settings().corrections
+    places = check_before_run(state, [os.fspath(source) for source in given], encoding, corrected)
     form = {
         "sources": [*map(without_credentials, places)] or None,
         "encoding": encoding,
+        "as_written": as_written,
+        "corrections": [*corrected] or None,
         "retrain_topics": retrain_topics,
         "accept_changes": accept_changes,
         "force": force,

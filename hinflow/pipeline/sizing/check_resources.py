@@ -35,7 +35,7 @@ def check_sources_fit(run: Run, done: Done) -> Done:
     from hinflow.pipeline.sizing.data_size import size_of_sources
 
     request, fetched = request_of(run), run.kept("fetched", dict)
-    if request.action != "load" or fetched["unchanged"]:
+    if request.action != "load" or fetched["unchanged"] or not fetched["files"]:
         return done
     files, settings = [Path(file) for file in fetched["files"]], source_settings(run)
     source, sampled = size_of_sources(files, settings.encoding)

@@ -5,10 +5,11 @@ from collections.abc import Callable
 from hinflow.analyses.rules.settings import RuleSettings
 from hinflow.base.io.location import Location
 from hinflow.errors import GateError
+from hinflow.graph.network import Network
 from hinflow.graph.network.manifest import MANIFEST
 from hinflow.pipeline.quality.gates import Evidence, run_gate
 from hinflow.pipeline.runs.run import Run, Skip
-from hinflow.pipeline.stages.graph_writes import rows_due
+from hinflow.pipeline.stages.graph_writes import Fetched, rows_due
 from hinflow.pipeline.stages.ingest_request import request_of
 from hinflow.pipeline.stages.stage_table import STAGES
 
@@ -36,7 +37,17 @@ def evidence_of(run: Run, stage: str) -> Evidence:
     record, settings = run.record, run.settings
     match stage:
         case "parse":
+            if not run.kept("fetched", Fetched).files:
+                raise Skip("no source is read")
             return Evidence(output=Location.of(record.batch))
+        case "resolve":
+            published = run.graph.published().snapshot
+            return Evidence(
+                output=Location.of(record.resolved),
+                network=Network(published) if published else None,
+                # A dry run is how a user looks at the change before accepting it.
+                accept_changes=run.is_ticked("accept_changes") or request_of(run).dry_run,
+            )
         case "compare":
             is_load = request_of(run).action == "load"
             return Evidence(

@@ -21,6 +21,7 @@ from hinflow.pipeline.stages.ingest_request import request_of, stripped
 
 if TYPE_CHECKING:
     from hinflow.graph.store.journal.entries import Entry
+    from hinflow.graph.store.load.next_records import Change
     from hinflow.graph.store.summary import Difference
 
 DRY_RUN = "a dry run: nothing is written"
@@ -37,6 +38,7 @@ class Fetched(msgspec.Struct, frozen=True):
     """Equal for runs that would write the same, so that one may go on where another stopped."""
     unchanged: bool = False
     namespace: str | None = None
+    corrections: tuple[str, ...] = ()
 
 
 def prepare_action(run: Run) -> str:
@@ -140,8 +142,14 @@ def _plan(run: Run) -> Difference:
     run.transaction.start_over(run.record, lambda: run.server)
     if action == "restore":
         return plan_restore(Network(run.record.header.sources[0]), run.server, out)
-    batch = Network(run.record.batch) if action == "load" else None
-    return plan_change(run.graph, run.server, out, batch, _withdrawn(run))
+    return plan_change(run.graph, run.server, out, change_of(run), run.record.resolved)
+
+
+def change_of(run: Run) -> Change:
+    from hinflow.graph.store.load.next_records import Change
+
+    fetched = run.kept("fetched", Fetched)
+    return Change(Network(run.record.batch) if fetched.files else None, _withdrawn(run), fetched.corrections)
 
 
 def _withdrawn(run: Run) -> list[str]:

@@ -6,9 +6,11 @@ from operator import attrgetter
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from hinflow import __version__
 from hinflow.base.io.location import Location, link_or_copy, write_atomically
+from hinflow.base.io.places import check_allowed
 from hinflow.base.state.home import Published
 from hinflow.errors import HinflowError, InputError
 from hinflow.graph.network import Network
@@ -44,9 +46,13 @@ def fetch(run: Run) -> str:
         run.keep("fetched", Fetched(digest=digest_of(run.record.id)))
         return prepare_action(run)
     files = _source_files(run)
+    corrections = _corrections(run)
     namespace = request.namespace or (None if stripped(request.sources) else settings.pipeline.namespace)
     digest = digest_of(
-        sources_digest(files, source_settings(run)), settings.topics, __version__, *filter(None, [namespace])
+        sources_digest(files, replace(source_settings(run), corrections=corrections)),
+        settings.topics,
+        __version__,
+        *filter(None, [namespace]),
     )
     if run.transaction.unfinished:
         check_database(run.home, run.graph, run.server)
@@ -56,11 +62,13 @@ def fetch(run: Run) -> str:
         run.transaction.ledger.forget()
     asked = run.is_ticked("force") or run.is_ticked("retrain_topics") or request.dry_run
     unchanged = not (asked or goes_on) and _is_current(run, digest)
-    run.keep("fetched", Fetched(tuple(map(str, files)), digest, load, unchanged, namespace))
+    run.keep("fetched", Fetched(tuple(map(str, files)), digest, load, unchanged, namespace, corrections))
     if unchanged:
         remember_server(run.graph, run.server)
         adopt_snapshot(run, Location.of(run.graph.published().snapshot or ""))
         return UNCHANGED
+    if not files:
+        return "only corrections"
     if run.graph == run.home.sample:
         return f"a generated sample of {settings.pipeline.sample_papers:,} papers"
     return files[0].name if len(files) == 1 else f"{len(files)} files"
@@ -73,11 +81,13 @@ def parse(run: Run) -> str:
     fetched = run.kept("fetched", Fetched)
     if fetched.unchanged:
         raise Skip(UNCHANGED)
-    if not fetched.files:
+    if not (fetched.files or fetched.corrections):
         raise Skip("no source is read")
     check_published(run.home, run.graph)
+    if not fetched.files:
+        return "no source is read again"
     files = [Path(file) for file in fetched.files]
-    manifest = stage(files, emptied(run.record.batch), source_settings(run), fetched.namespace)
+    manifest = stage(files, emptied(run.record.batch), source_settings(run), fetched.namespace, resolve=False)
     _start_server_early(run)
     set_aside = manifest.counts.get("set_aside", 0)
     return _sizes(Network(run.record.batch)) + (f"; {set_aside:,} records quarantined" if set_aside else "")
@@ -185,10 +195,30 @@ def _source_files(run: Run) -> list[Path]:
         sources = list(request_of(run).downloaded or with_credentials(run.home, sources))
         check_sources(sources, source_settings(run).encoding)
         return fetch_sources(sources, run.home.downloads)
+    if stripped(request_of(run).corrections) and run.home.main.published().snapshot:
+        run.record.update_header(graph="main", sources=source_settings(run).corrections)
+        return []
     sample = run.graph.root / "generated-sample.jsonl"
     sample.parent.mkdir(parents=True, exist_ok=True)
     generate(sample, run.settings.pipeline.sample_papers, force=True)
     return [sample]
+
+
+def _corrections(run: Run) -> tuple[str, ...]:
+    """A file that the graph was corrected by is read again, for as long as it is there."""
+    from hinflow.sources.resolution.corrections_file import FORMAT, read_corrections
+
+    given, earlier = source_settings(run).corrections, []
+    for file in given:
+        check_allowed(Path(file))
+        read_corrections(Path(file))
+    # A damaged snapshot is the next stage's to explain.
+    with suppress(InputError):
+        if published := run.graph.published().snapshot:
+            earlier = [
+                own.path for own in read_manifest(Location.of(published)).sources if own.format == FORMAT
+            ]
+    return tuple(dict.fromkeys([*(file for file in earlier if Path(file).is_file()), *given]))
 
 
 def _is_current(run: Run, digest: str) -> bool:

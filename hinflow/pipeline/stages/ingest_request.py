@@ -8,7 +8,7 @@ import msgspec
 from hinflow.base.io.encoding import check_encoding
 from hinflow.errors import InputError
 from hinflow.pipeline.runs.run import Run
-from hinflow.pipeline.settings import NAMESPACE
+from hinflow.pipeline.settings import NAMESPACE, anchored
 from hinflow.sources.settings import SourceSettings
 
 Action = Literal["load", "undo", "withdraw", "prune", "restore", "adopt"]
@@ -30,6 +30,8 @@ class Request(msgspec.Struct, frozen=True):
     """The journal's entry that the user was shown before agreeing to undo it."""
     discard: bool = False
     encoding: str | None = None
+    as_written: bool = False
+    corrections: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         asked = [*self._actions, *(["discard"] if self.discard else [])]
@@ -51,7 +53,7 @@ class Request(msgspec.Struct, frozen=True):
     @property
     def _actions(self) -> list[Action]:
         asked: dict[Action, object] = {
-            "load": stripped(self.sources),
+            "load": stripped(self.sources) or stripped(self.corrections),
             "undo": self.undo,
             "withdraw": stripped(self.withdraw),
             "prune": self.prune,
@@ -66,9 +68,15 @@ def request_of(run: Run) -> Request:
 
 
 def source_settings(run: Run) -> SourceSettings:
-    """The form's encoding overrules that of hinflow.toml."""
-    configured = run.settings.sources
-    return msgspec.structs.replace(configured, encoding=request_of(run).encoding or configured.encoding)
+    """Those of hinflow.toml, with what the form adds. Its encoding overrules."""
+    configured, request = run.settings.sources, request_of(run)
+    corrections = (anchored(file, run.home.root) for file in stripped(request.corrections))
+    return msgspec.structs.replace(
+        configured,
+        encoding=request.encoding or configured.encoding,
+        as_written=request.as_written or configured.as_written,
+        corrections=(*configured.corrections, *corrections),
+    )
 
 
 def check_namespace(namespace: str | None) -> None:

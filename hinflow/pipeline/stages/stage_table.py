@@ -25,7 +25,7 @@ class Gate(NamedTuple):
 class Stage:
     title: str
     work: str | None = None
-    """A function of the run, as `module:name` in this package. A Spark job has its script instead."""
+    """A function of the run, as `module:name` in `hinflow.pipeline.stages`. A Spark job needs none."""
     part: Part | None = None
     """The ingest and the analysis are each published, or resumed, as a whole."""
     after: str | None = None
@@ -53,11 +53,20 @@ STAGES = {
         gate=Gate("parsed", Seconds(3, 0.3, "source")),
         cost=Seconds(1, 1.7, "source"),
     ),
+    "resolve": Stage(
+        "Resolve who is who",
+        "resolve_stage:resolve",
+        "ingest",
+        "parse",
+        ("resolved",),
+        gate=Gate("resolved"),
+        cost=Seconds(1, 4.0, "new"),
+    ),
     "compare": Stage(
         "Compare with Neo4j",
         "graph_writes:compare",
         "ingest",
-        "parse",
+        "resolve",
         ("changes",),
         gate=Gate("changes"),
         cost=Seconds(12, 0.6, "source"),

@@ -1,6 +1,7 @@
 """The stages that tag papers with topics. Each imports its libraries when it runs."""
 
 import shutil
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hinflow.graph.network import Network, NetworkSchema
@@ -22,7 +23,7 @@ def tag_before_import(run: Run, batch: Network) -> Network | None:
         return None
     from hinflow.analyses.topics.tag_papers import tag
 
-    papers, out = run.record.batch / "vertices/Paper", emptied(run.record.topics)
+    papers, out = Path(batch.location.path, "vertices/Paper"), emptied(run.record.topics)
     if (
         tag(papers, out, run.settings.topics, run.graph.topics, run.is_ticked("retrain_topics")).status
         == "skipped"

@@ -12,7 +12,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
-from hinflow.base.runtime.sql import database, quoted
+from hinflow.base.runtime.sql import database, literal, quoted
 from hinflow.base.text.folding import fold
 from hinflow.errors import InputError, legible
 from hinflow.graph.network import Network
@@ -117,16 +117,22 @@ def refuse_collisions(batch: Path) -> None:
     """For files that are opened together, and so pass no gate."""
     with database() as db:
         records = RecordSet.open(db, batch / RECORDS)
-        if len(records.sources) > 1 and (found := colliding_papers(None, records, records.sources)).count:
+        if (
+            sum(source.given is not None for source in records.sources) > 1
+            and (found := colliding_papers(None, records, records.sources)).count
+        ):
             raise InputError(
                 f"The files give the same ids to different papers: {found}. Open each by itself, "
                 "or load them with `hinflow run`, and give all but one a `--namespace`."
             )
 
 
-def colliding_names(db: DuckDBPyConnection, before: Network, batch: Network) -> dict[str, Collisions]:
-    """By table, for the vertices other than a dump's papers. Only their names tell them apart."""
-    found = {}
+def colliding_names(records: RecordSet, before: Network, batch: Network) -> dict[str, Collisions]:
+    """By table, for the vertices other than a dump's papers. Only their names tell them apart.
+
+    `before` is derived from the `records`, which say where resolution or a correction chose the name.
+    """
+    db, found = records.db, {}
     for kind in batch.schema.vertex_types:
         there = [
             own
@@ -138,7 +144,8 @@ def colliding_names(db: DuckDBPyConnection, before: Network, batch: Network) -> 
         old, new = (table_view(db, network, kind.table.name) for network in (before, batch))
         names = f"old.{quoted(kind.named_by)}::VARCHAR AS there, new.{quoted(kind.named_by)}::VARCHAR AS here"
         both = f"(SELECT id, {names} FROM {old} old JOIN {new} new USING (id))"
-        renamed = db.sql(f"FROM {both} WHERE there <> here ORDER BY id").fetchall()
+        chosen = f"SELECT id FROM {records.rows('names')} WHERE type = {literal(kind.name)}"
+        renamed = db.sql(f"FROM {both} WHERE there <> here AND id NOT IN ({chosen}) ORDER BY id").fetchall()
         pairs = [(Collision(*row), Record(), Record()) for row in renamed]
         found[kind.table.name] = _judged(pairs.__iter__, len(db.sql(f"FROM {both}")))
     return found

@@ -3,15 +3,13 @@
 import shutil
 import tempfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-from duckdb import DuckDBPyConnection
 
 from hinflow.base.io.location import Location
 from hinflow.base.runtime.sql import quoted
@@ -26,7 +24,7 @@ from hinflow.sources.aminer.part_writer import PartWriter
 from hinflow.sources.aminer.resolve_mentions import Vocabulary, resolve
 from hinflow.sources.aminer.sorted_runs import RunWriter
 from hinflow.sources.derive.match_records import BY_DOI, BY_TITLE
-from hinflow.sources.derive.record_set import RecordSet, Source
+from hinflow.sources.derive.record_set import RecordSet, Source, joins_as_written
 
 _BARE_DOI = r"if(contains(target, '10.'), lower(regexp_extract(target, '10\.\d[\d.]*/\S+')), NULL)"
 _AFFILIATED = "list_transform(affiliated, lambda position: authors[position])"
@@ -97,6 +95,7 @@ def new_ids(before: RecordSet, after: RecordSet, successors: dict[str, str]) -> 
     pairs = {"old": pa.array(successors, pa.string()), "new": pa.array(successors.values(), pa.string())}
     after.db.register("successors", pa.table(pairs))
     earlier, later = before.rows("merges"), after.rows("merges")
+    after.db.register("moved", moved_authorships(before, after))
     return f"""
         SELECT DISTINCT own.type, coalesce(earlier.kept, old) AS old, coalesce(later.kept, new) AS new
         FROM (
@@ -104,13 +103,38 @@ def new_ids(before: RecordSet, after: RecordSet, successors: dict[str, str]) -> 
             UNION ALL SELECT type, id, id FROM (FROM {earlier} UNION ALL FROM {later})
         ) own
         LEFT JOIN {earlier} earlier ON (earlier.type, earlier.id) = (own.type, old)
-        LEFT JOIN {later} later ON (later.type, later.id) = (own.type, new)"""
+        LEFT JOIN {later} later ON (later.type, later.id) = (own.type, new)
+        UNION SELECT 'Author', old, arg_min(new, (-papers, new)) FROM moved GROUP BY old"""
+
+
+def moved_authorships(before: RecordSet, after: RecordSet) -> pa.Table:
+    """How many `papers` the person with the id `old` gives up to the one with the id `new`."""
+    db = after.db
+    db.execute(f"CREATE OR REPLACE TEMP TABLE other_bylines AS {_other_bylines(before, after)}")
+    for side, own in (("old", before), ("new", after)):
+        db.execute(f"""
+            CREATE OR REPLACE TEMP TABLE {side}_people AS
+            SELECT id, unnest(credited) AS mention, unnest(authors) AS {side}
+            FROM {own.resolved()} WHERE id IN (FROM other_bylines)""")
+    pairs = db.sql("""
+        SELECT old, new, count(DISTINCT id) AS papers FROM old_people JOIN new_people USING (id, mention)
+        WHERE old <> new AND (id, old) NOT IN (SELECT (id, new) FROM new_people WHERE new IS NOT NULL)
+        GROUP BY ALL""").to_arrow_table()
+    ids = {side: resolve(pairs[side])["id"] for side in ("old", "new")}
+    moved = pa.table(ids | {"papers": pairs["papers"]}).filter(pc.field("old") != pc.field("new"))
+    return moved.group_by(["old", "new"]).aggregate([("papers", "sum")]).rename_columns([*ids, "papers"])
+
+
+def _other_bylines(before: RecordSet, after: RecordSet) -> str:
+    """A query for the `id` of each paper whose authors resolution changes in another way."""
+    old, new = (f"SELECT id, hash(source, authors) FROM {own.rows('bylines')}" for own in (before, after))
+    return f"SELECT id FROM (({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old}))"
 
 
 def count_waiting(records: RecordSet) -> int:
     """The references to papers that no source gives."""
     outside = _outside(records, records.resolved())
-    with _joins_as_written(records.db):
+    with joins_as_written(records.db):
         return len(records.db.sql(f"SELECT DISTINCT id, target FROM {outside} WHERE kept IS NULL"))
 
 
@@ -128,14 +152,6 @@ def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = N
     queries = (f"FROM {records.merged(vertex_type)}", f"FROM {merged_ids(records, vertex_type)}", named)
     merged, described, names = (records.db.sql(query).to_arrow_table() for query in queries)
     return Vocabulary(merged, described, names, others)
-
-
-@contextmanager
-def _joins_as_written(db: DuckDBPyConnection) -> Iterator[None]:
-    """The left side streams. DuckDB does not count what lists hold, and would keep the records in memory."""
-    db.execute("SET disabled_optimizers = 'build_side_probe_side'")
-    yield
-    db.execute("RESET disabled_optimizers")
 
 
 def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Counter[str]:
@@ -163,7 +179,7 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
     ]
     query = f"SELECT {', '.join(columns)} FROM {rows} LEFT JOIN {merged_ids(records, 'Paper')} USING (id)"
     # It has no name, so not even a killed task leaves it behind.
-    with tempfile.TemporaryFile(dir=writer.out) as scratch, _joins_as_written(db):
+    with tempfile.TemporaryFile(dir=writer.out) as scratch, joins_as_written(db):
         with RunWriter(scratch, db.sql(aliases).to_arrow_table()) as runs:
             for batch in db.sql(query).to_arrow_reader(_BATCH_ROWS):
                 runs.add(batch)
@@ -251,7 +267,6 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     )
     differing("members", *(f"SELECT * EXCLUDE (row) FROM {own.rows('shared')}" for own in sides))
     differing("merged", *(f"FROM {own.rows('merges')}" for own in sides))
-    differing("bylines", *(f"SELECT * EXCLUDE (row) FROM {own.rows('bylines')}" for own in sides))
     differing("spelled", *(f"FROM {own.spellings()}" for own in sides))
     differing("named", *(f"FROM {own.rows('names')}" for own in sides))
     differing("dois", *(f"FROM {own.rows('dois')}" for own in sides))
@@ -259,9 +274,10 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         "names", *(f"SELECT id FROM {own.rows('papers')} SEMI JOIN versions USING (id)" for own in sides)
     )
     db.execute(f"""
-        INSERT INTO names SELECT id FROM merged WHERE type = 'Paper';
+        INSERT INTO names SELECT id FROM (FROM merged UNION ALL BY NAME FROM named) WHERE type = 'Paper';
         CREATE OR REPLACE TEMP TABLE touched AS SELECT id FROM versions UNION ALL SELECT paper FROM members
-        UNION ALL SELECT kept FROM merged WHERE type = 'Paper' UNION ALL SELECT id FROM bylines
+        UNION ALL SELECT kept FROM merged WHERE type = 'Paper' UNION ALL {_other_bylines(before, after)}
+        UNION ALL SELECT id FROM named WHERE type = 'Paper'
         UNION ALL SELECT id FROM {after.rows("papers", again)};
         INSERT INTO touched
         SELECT kept FROM (FROM {before.merged("Paper")} UNION ALL FROM {after.merged("Paper")})

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import combinations
 from typing import NamedTuple
 
@@ -50,15 +50,19 @@ class _Mentions(NamedTuple):
     venue: str | None
 
 
-def match(records: RecordSet) -> dict[str, str]:
-    """Queries for the tables `merges`, `dois` and `shared`."""
+def match(records: RecordSet, correct: Callable[[dict[str, tuple[str, str]]], None] | None) -> dict[str, str]:
+    """Queries for the tables `merges`, `dois` and `shared`. `correct` may change which papers are merged."""
     matching = _Matching(records)
-    has_evidence = any(
+    has_evidence = correct or any(
         "doi" in (source.given or ()) or source.match_titles or source.awaited is not None
         for source in records.sources
     )
     if has_evidence:
         matching.match_papers()
+        if correct:
+            merged: dict[str, tuple[str, str]] = dict(matching.found["Paper"])
+            correct(merged)
+            matching.found["Paper"] = {key: Merge(*merge) for key, merge in merged.items()}
         matching.match_authors_and_venues()
     dois = {"dois": "FROM named_by_doi ORDER BY doi"} if has_evidence else {}
     return dois | {"merges": matching.merges(), "shared": matching.shared()}
@@ -130,6 +134,7 @@ class _Matching:
         mentions = self._mentions([*papers, *(merge.kept for merge in papers.values())])
         authors = {key: _authors(own) for key, own in mentions.items()}
         firm: dict[str, dict[str, set[str]]] = {"Author": defaultdict(set), "Venue": defaultdict(set)}
+        resolving = {source.key for source in self.records.sources if source.resolves}
         for paper in sorted(papers.keys() & mentions.keys()):
             kept = papers[paper].kept
             own, theirs = authors[paper], authors[kept]
@@ -138,7 +143,11 @@ class _Matching:
             for author, other in same.items():
                 if other != author and spelled_out_alike(own[author], theirs[other]):
                     has_own_ids = author != own[author] and other != theirs[other]
-                    if not has_own_ids or _id_style(author) != _id_style(other):
+                    # A name that is resolved may be several people, so one paper does not speak for all.
+                    as_written = resolving.isdisjoint(
+                        one.source for one in (*mentions[paper], *mentions[kept])
+                    )
+                    if _id_style(author) != _id_style(other) if has_own_ids else as_written:
                         firm["Author"][author].add(other)
             authors[kept] = {**theirs, **{key: own[key] for key in own if is_fuller and key not in same}}
             (venue, name), (other_venue, other_name) = _venue(mentions[paper]), _venue(mentions[kept])

@@ -3,6 +3,7 @@
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 from typing import Self
@@ -25,6 +26,8 @@ from hinflow.sources.derive.match_records import match
 from hinflow.sources.derive.record_set import CONTENTS, SCHEMAS, Contents, Part, RecordSet, Source
 from hinflow.sources.derive.same_record import parted_keys, successors
 from hinflow.sources.records import WITH_OWN_KEYS
+from hinflow.sources.resolution.correct_vertices import correct_papers
+from hinflow.sources.resolution.corrections_file import Corrections, source_of_corrections
 from hinflow.sources.resolution.resolve_records import resolve_records
 
 _BATCH_ROWS, _GROUP_BYTES = 1 << 13, 16 << 20
@@ -70,6 +73,16 @@ class RecordDraft(RecordSet):
             for own in stand_ins:
                 self.sources[self.sources.index(own)] = self._no_longer_awaiting(own, source.paths)
 
+    def correct(self, files: Iterable[Path]) -> None:
+        """Each file of corrections replaces all that it said before."""
+        for source in (source_of_corrections(self, file) for file in files):
+            keys = [*(own.key for own in self.sources), source.key]
+            self.sources[keys.index(source.key) : keys.index(source.key) + 1] = [source]
+
+    @cached_property
+    def corrections(self) -> Corrections:
+        return Corrections(self)
+
     def withdraw(self, names: Sequence[str]) -> None:
         known = [file.path for file in self.files]
         paths = {path for name in names for path in _named_by(name, known)}
@@ -87,7 +100,8 @@ class RecordDraft(RecordSet):
                     )
                 parts = tuple(part for part in source.parts if part.left)
                 staying.append(replace(source, files=others, awaited=(), parts=parts))
-        self.sources = staying
+        # Corrections alone make no graph.
+        self.sources = staying if any(own.schema or own.given is not None for own in staying) else []
 
     def prune(self) -> None:
         pruned = (replace(own, parts=tuple(p for p in own.parts if not p.left)) for own in self.sources)
@@ -97,7 +111,8 @@ class RecordDraft(RecordSet):
         if self.base and self.base.sources == self.sources:
             self.matches = self.base.matches
         else:
-            for table, rows in match(self).items():
+            correct = partial(correct_papers, self) if self.corrections.of("Paper") else None
+            for table, rows in match(self, correct).items():
                 self.put(table, rows)
             if resolve:
                 resolve(self)

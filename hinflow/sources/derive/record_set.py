@@ -7,7 +7,8 @@ A set never changes. The next one links to the files that stay, so it costs only
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -235,6 +236,8 @@ class RecordSet:
         authors from the one that `is_byline`. `own_id` and `own_authors` are as the record has them, and
         `credited` has the authors before people are resolved.
         """
+        unwanted = f"SELECT id FROM {self.rows('names')} WHERE type = 'Paper'"
+        left_out = f" AND coalesce(paper, own.id) NOT IN ({unwanted})" if self.has("corrections") else ""
         return f"""(
             SELECT own.* REPLACE (
                 coalesce(paper, own.id) AS id,
@@ -245,4 +248,12 @@ class RecordSet:
                 coalesce(turn, 0) AS turn, coalesce(is_byline, true) AS is_byline
             FROM {self.rows("papers")} own LEFT JOIN {self.rows("shared")} shared USING (source, row)
             LEFT JOIN {self.rows("bylines")} byline USING (source, row)
-            WHERE paper IS NULL OR turn IS NOT NULL)"""
+            WHERE (paper IS NULL OR turn IS NOT NULL){left_out})"""
+
+
+@contextmanager
+def joins_as_written(db: DuckDBPyConnection) -> Iterator[None]:
+    """The left side streams. DuckDB does not count what lists hold, and would keep the records in memory."""
+    db.execute("SET disabled_optimizers = 'build_side_probe_side'")
+    yield
+    db.execute("RESET disabled_optimizers")

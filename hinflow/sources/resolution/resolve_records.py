@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from hinflow.base.runtime.threads import in_threads
+from hinflow.sources.resolution.assign_people import assign_people
+from hinflow.sources.resolution.correct_vertices import correct_organisations
+from hinflow.sources.resolution.people import ShareOut
+
 if TYPE_CHECKING:
     from hinflow.sources.derive.record_draft import RecordDraft
 
 
-def resolve_records(draft: RecordDraft) -> None:
-    if not any(source.resolves for source in draft.sources):
+def resolve_records(draft: RecordDraft, share_out: ShareOut = in_threads) -> None:
+    if not (draft.corrections.rows or any(source.resolves for source in draft.sources)):
         return
+    correct_organisations(draft)
+    assign_people(draft, share_out)
+    draft.put("unmatched", draft.corrections.unmatched())

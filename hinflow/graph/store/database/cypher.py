@@ -13,6 +13,8 @@ PENDING = "_hinflow_pending"
 TAGGED = "_hinflow_tagged"
 """On a paper: the topic model that tagged it, with a hash of the text that the model saw."""
 RESERVED = (OWNER, DIGEST, PENDING, TAGGED)
+MOVED = {"source": "_hinflow_sources", "target": "_hinflow_targets"}
+"""On a user's link that has followed a merged vertex: the ids that this end had, so that an undo finds it."""
 TEXT_KEYS = ("title", "abstract")
 
 CATALOG = "_Hinflow"
@@ -52,7 +54,7 @@ def match_ends(link: LinkType) -> str:
 
 def own_keys(kind: VertexType | LinkType) -> list[str]:
     """The properties that hinflow itself writes on such a node or relationship."""
-    ids = ["id"] if isinstance(kind, VertexType) else []
+    ids = ["id"] if isinstance(kind, VertexType) else [*MOVED.values()]
     return [*RESERVED, *ids, *(column.name for column in kind.attributes)]
 
 
@@ -60,11 +62,14 @@ def keys_by_link(schema: NetworkSchema) -> dict[str, list[str]]:
     return {link.name: own_keys(link) for link in schema.link_types}
 
 
-def no_users_link(node: str) -> str:
+def no_users_link(node: str, may_make: str = "false") -> str:
     """Whether a user made or added to none of the node's links. It takes `keys_by_link` as `$link_keys`.
 
-    A link that hinflow made, of a type that no source has, is a written-back result.
+    A link that hinflow made, of a type that no source has, is a written-back result. Where the
+    condition `may_make` holds, links that the user made do not count.
     """
     own = f"coalesce($link_keys[type(r)], ['{OWNER}', 'score', 'rank'])"
-    users = f"r.{OWNER} IS NULL OR any(key IN keys(r) WHERE NOT key IN {own})"
+    users = (
+        f"CASE WHEN r.{OWNER} IS NULL THEN NOT {may_make} ELSE any(key IN keys(r) WHERE NOT key IN {own}) END"
+    )
     return f"NOT EXISTS {{ ({node})-[r]-() WHERE {users} }}"

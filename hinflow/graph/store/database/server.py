@@ -71,6 +71,11 @@ class LocalNeo4j:
     def has_data(self) -> bool:
         return (self.folder / "data" / "databases").exists()
 
+    @property
+    def is_unused(self) -> bool:
+        """Whether it has neither data nor a process."""
+        return not self.has_data and self.pid() is None
+
     def transaction_log_stamp(self) -> str:
         """Differs after any commit. It can also differ without one, as when the log is pruned."""
         logs = sorted((self.folder / "data" / "transactions" / "neo4j").glob("neostore.transaction.db.*"))

@@ -139,7 +139,7 @@ class _Patch:
     def _steps(self, kind: Kind) -> list[Step]:
         """Those that a snapshot shows."""
         steps = self.known.steps_of(kind.table.name)
-        if any(step.header.action == "rename" for step in steps):
+        if any(step.header.action in ("rename", "move") for step in steps):
             raise _UnforeseeableError(f"a {kind.name} has a new id")
         return [own for own in steps if own.header.action != "update" or set(own.header.keys) - set(RESERVED)]
 

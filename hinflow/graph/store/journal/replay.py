@@ -14,6 +14,7 @@ from hinflow.graph.network import NetworkSchema
 from hinflow.graph.store.database.catalog import read_catalog
 from hinflow.graph.store.database.connection import GraphConnection
 from hinflow.graph.store.database.cypher import (
+    MOVED,
     OWNER,
     RESERVED,
     escaped,
@@ -40,13 +41,16 @@ def apply_steps(graph: GraphConnection, steps: Iterable[Step]) -> None:
         for step in ordered:
             header = step.header
             labels, types = ([], [header.name]) if header.ends else ([header.name], [])
-            graph.declare(labels, types, header.keys)
+            graph.declare(labels, types, () if header.action == "move" else header.keys)
             if header.action == "create":
                 unexpected = step.rows - _run(graph, step, _insert(header, "new"), on_rows)
             elif header.action == "update":
                 unexpected = step.rows - _run(graph, step, _swap(header, "old", "new"), on_rows)
             elif header.action == "rename":
                 unexpected = step.rows - _run(graph, step, _rename(header, "id", "new0"), on_rows)
+            elif header.action == "move":
+                # The ledger cannot follow a user's own links.
+                unexpected = 1 + _run(graph, step, _move(header), on_rows)
             else:
                 unexpected = _run(graph, step, _remove(header, "old"), on_rows)
             if unexpected and graph.commits:
@@ -69,6 +73,8 @@ def revert_steps(graph: GraphConnection, steps: Iterable[Step], schema: NetworkS
                 _run(graph, step, _swap(header, "new", "old"), on_rows)
             elif header.action == "rename":
                 _run(graph, step, _rename(header, "new0", "id"), on_rows)
+            elif header.action == "move":
+                _run(graph, step, _move(header, back=True), on_rows)
             else:
                 _run(graph, step, _insert(header, "old", unless_there=True), on_rows)
     return kept
@@ -142,6 +148,28 @@ def _rename(header: Header, there: str, wanted: str) -> str:
         f"{match_by_id('x', header.name, f'${there}[i]')} WHERE {is_free} "
         f"SET x.id = ${wanted}[i] RETURN count(*)"
     )
+
+
+def _move(header: Header, back: bool = False) -> str:
+    """Neo4j cannot change a link's end, so the link is made again."""
+    start, end = ("y", "x") if back else ("x", "y")
+    clauses = [match_by_id("x", header.name, "$id[i]"), match_by_id("y", header.name, "$new0[i]")]
+    for pattern, key in (
+        ("({})-[{}:{}]->(other)", MOVED["source"]),
+        ("({})<-[{}:{}]-(other)", MOVED["target"]),
+    ):
+        found, made = (
+            pattern.format(*names, escaped(header.keys[0])) for names in ((start, "r"), (end, "copy"))
+        )
+        ids = (
+            f"CASE WHEN size(r.{key}) > 1 THEN r.{key}[..-1] END" if back else f"coalesce(r.{key}, []) + x.id"
+        )
+        clauses.append(
+            f"CALL {{ WITH x, y MATCH {found} WHERE r.{OWNER} IS NULL "
+            + (f"AND last(r.{key}) = x.id " if back else "")
+            + f"CREATE {made} SET copy = properties(r) SET copy.{key} = {ids} DELETE r }}"
+        )
+    return f"{' '.join(clauses)} RETURN count(*)"
 
 
 def _tests(header: Header, side: str) -> tuple[str, str]:

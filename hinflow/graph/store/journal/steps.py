@@ -2,7 +2,8 @@
 
 Its rows have `id`, or `source` and `target`, and for the step's n-th property `oldN` and `newN`: what is
 there before, and after. A binary column holds values as `stored_values` packs them.
-A rename gives the node with that `id` the id `new0`.
+A rename gives the node with that `id` the id `new0`. A move takes a user's links from the one node to the
+other, and its one key is their type.
 """
 
 import os
@@ -23,7 +24,7 @@ from hinflow.graph.store.database.connection import BATCH_ROWS, bounded
 from hinflow.graph.store.journal.stored_values import unpacked
 
 FORMAT_VERSION = 2
-Action = Literal["create", "update", "delete", "rename"]
+Action = Literal["create", "update", "delete", "rename", "move"]
 _METADATA = b"hinflow.step"
 
 

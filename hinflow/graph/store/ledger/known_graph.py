@@ -26,7 +26,7 @@ class KnownGraph:
     @cached_property
     def growth(self) -> dict[str, int]:
         """By table, the rows that the steps created, less those that they deleted."""
-        sign = {"create": 1, "update": 0, "rename": 0, "delete": -1}
+        sign = {"create": 1, "update": 0, "rename": 0, "move": 0, "delete": -1}
         return {
             spec.name: sum(sign[step.header.action] * step.rows for step in self.steps_of(spec.name))
             for spec in self.declared.tables

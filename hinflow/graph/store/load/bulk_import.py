@@ -41,7 +41,7 @@ def can_import(batch: Network) -> bool:
 
 def is_blank(server: LocalNeo4j) -> bool:
     """Whether replacing the server's data would lose nothing: no node, index, constraint or second user."""
-    if not server.has_data and server.pid() is None:
+    if server.is_unused:
         return True
     with connected(server) as graph:
         return not (

@@ -7,15 +7,26 @@ it, and goes only if it still is just as the earlier graph had it.
 from collections import Counter, defaultdict
 from typing import Any
 
+import pyarrow as pa
+
 from hinflow.base.runtime.sql import literal
 from hinflow.graph.network import LinkType, Network, NetworkSchema, VertexType
 from hinflow.graph.network.declarations import TOPIC_TABLES
 from hinflow.graph.store.batch_views import Kind, count, kinds_of, rows_of, streamed, values_of
-from hinflow.graph.store.database.cypher import COMPUTED, DIGEST, GIVEN, OWNER, keys_by_link, no_users_link
+from hinflow.graph.store.database.connection import BATCH_ROWS
+from hinflow.graph.store.database.cypher import (
+    COMPUTED,
+    DIGEST,
+    GIVEN,
+    OWNER,
+    escaped,
+    keys_by_link,
+    no_users_link,
+)
 from hinflow.graph.store.format_1 import first_digest, first_values
 from hinflow.graph.store.load.write_changes import Changes, differs
 
-_NOT_COMPUTED = f"COUNT {{ (x)-[r]-() WHERE coalesce(r.{OWNER}, -1) <> {COMPUTED} }}"
+_GIVEN_LINKS = f"COUNT {{ (x)-[r]-() WHERE r.{OWNER} <> {COMPUTED} }}"
 
 
 class Comparison:
@@ -37,6 +48,7 @@ class Comparison:
         for kind in self.kinds:
             self.changes.confine(kind.name, self._ids(kind))
         self._find_renamed(new_ids)
+        self._move_users_links(new_ids)
         going = self._remove()
         for kind in self.kinds:
             present = self.changes.present(kind.name)
@@ -91,6 +103,29 @@ class Comparison:
                 "INSERT INTO renamed SELECT DISTINCT ON (new) * FROM "
                 f"(SELECT DISTINCT ON (old) * FROM ({pairs}) ORDER BY old, new) ORDER BY new, old"
             )
+
+    def _move_users_links(self, new_ids: str) -> None:
+        """From each vertex that becomes part of another, which is `absorbed`, to that one."""
+        self.db.execute(f"CREATE TEMP TABLE absorbed AS FROM ({new_ids}) LIMIT 0")
+        for kind in self.kinds:
+            there, of_type = self.changes.present(kind.name), f"type = {literal(kind.name)}"
+            self.db.execute(f"""
+                INSERT INTO absorbed SELECT DISTINCT ON (old) * FROM (
+                    SELECT type, own.old, coalesce(renamed.old, new) AS new
+                    FROM ({new_ids}) own LEFT JOIN renamed USING (type, new) WHERE {of_type})
+                WHERE old IN (SELECT id FROM {self._lost(kind)}) AND new IN (SELECT id FROM {there})
+                ORDER BY old, new""")
+            pairs = self.db.sql(f"SELECT old AS id, new AS new0 FROM absorbed WHERE {of_type} ORDER BY 1")
+            by_type = defaultdict(list)
+            for batch in pairs.to_arrow_table().to_batches(BATCH_ROWS):
+                for at, name in self.changes.graph.read(
+                    "UNWIND range(0, size($id) - 1) AS i "
+                    f"MATCH (:{escaped(kind.name)} {{id: $id[i]}})-[r]-() WHERE r.{OWNER} IS NULL RETURN DISTINCT i, type(r)",
+                    id=batch["id"].to_pylist(),
+                ):
+                    by_type[name].append(batch.slice(at, 1))
+            for name, rows in sorted(by_type.items()):
+                self.changes.add("move", kind, [name], [pa.concat_batches(rows)])
 
     def _remove(self) -> dict[str, str]:
         """Returns, by label, a table of the vertices that go."""
@@ -150,10 +185,12 @@ class Comparison:
         lost = " UNION ".join(ends or ["SELECT NULL::VARCHAR AS id"])
         losses = f"SELECT id, count(*) AS links FROM ({lost}) GROUP BY id"
         there = f"FROM {left} SEMI JOIN {self.changes.present(kind.name)} USING (id)"
+        absorbed = f"id IN (SELECT old FROM absorbed WHERE type = {literal(kind.name)}) AS is_absorbed"
         rows = (
-            f"SELECT * REPLACE (coalesce(links, 0) AS links) FROM ({there}) LEFT JOIN ({losses}) USING (id)"
+            f"SELECT * REPLACE (coalesce(links, 0) AS links), {absorbed} "
+            f"FROM ({there}) LEFT JOIN ({losses}) USING (id)"
         )
-        alone = f"{no_users_link('x')} AND {_NOT_COMPUTED} = $links[i]"
+        alone = f"{no_users_link('x', may_make='$is_absorbed[i]')} AND {_GIVEN_LINKS} = $links[i]"
         going = self._table(
             f"SELECT id FROM {self._untouched(kind, rows, alone, link_keys=keys_by_link(self.schema))}"
         )

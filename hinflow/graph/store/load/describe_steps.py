@@ -55,7 +55,7 @@ def describe_undo(entry: Entry) -> Difference:
         )
         examples += islice(_examples(step, schema, backwards=True), _EXAMPLES)
         # Topics are written after the difference was worked out.
-        field = {"create": "removed", "update": "changed", "rename": "changed", "delete": "new"}[action]
+        field = {"create": "removed", "delete": "new"}.get(action, "changed")
         if table in TOPIC_TABLES and not getattr(tables.get(table, Tally()), field):
             tables[table] = replace(tables.get(table, Tally()), **{field: step.rows})
     return Difference(tables=tables, examples=tuple(examples))
@@ -71,9 +71,12 @@ def _examples(step: Step, schema: NetworkSchema, backwards: bool = False) -> Ite
     for columns in step.columns():
         for values in zip(*columns.values(), strict=True):
             row = dict(zip(columns, values, strict=True))
-            if header.action == "rename":
+            if header.action in ("rename", "move"):
                 old, new = (row["new0"], row["id"]) if backwards else (row["id"], row["new0"])
-                yield Example(header.table, "changed", f"{_short(old)}  id: {_short(old)} → {_short(new)}")
+                what = "id" if header.action == "rename" else f"your {_short(header.keys[0])} links"
+                yield Example(
+                    header.table, "changed", f"{_short(old)}  {what}: {_short(old)} → {_short(new)}"
+                )
             elif header.action != "update":
                 side = "new" if header.action == "create" else "old"
                 names = (row[f"{side}{n}"] for n, key in shown.items() if key in named_by)

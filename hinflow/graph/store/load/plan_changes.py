@@ -11,13 +11,13 @@ A gate judges it, and only then is it carried out.
 
 import logging
 import shutil
-from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
 
 import msgspec
+from duckdb import DuckDBPyConnection
 from msgspec.structs import replace
 
 from hinflow.base.io.location import Location, drafting, link_or_copy, write_atomically
@@ -32,23 +32,25 @@ from hinflow.graph.store.database.catalog import Catalog, constrain_ids, read_ca
 from hinflow.graph.store.database.connection import connected
 from hinflow.graph.store.database.cypher import COMPUTED, GIVEN, escaped
 from hinflow.graph.store.database.graph_totals import graph_version
-from hinflow.graph.store.database.scanner import Scanner, scanning
+from hinflow.graph.store.database.scanner import scanning
 from hinflow.graph.store.database.server import LocalNeo4j, Server
 from hinflow.graph.store.export.discover_schema import without_added
-from hinflow.graph.store.format_1 import add_sources_of_graph, source_of_snapshot
-from hinflow.graph.store.journal.entries import Before, Entry, Journal
+from hinflow.graph.store.format_1 import source_of_snapshot
+from hinflow.graph.store.journal.entries import Before, Entry
 from hinflow.graph.store.journal.steps import copy_step, read_steps
 from hinflow.graph.store.ledger.ledger_file import Ledger
 from hinflow.graph.store.load.bulk_import import can_import, import_offline, is_blank
 from hinflow.graph.store.load.compare_graphs import Comparison
 from hinflow.graph.store.load.describe_steps import describe_import, examples_of
+from hinflow.graph.store.load.next_records import Change, next_records, records_of_graph
 from hinflow.graph.store.load.topic_tags import write_import_steps
 from hinflow.graph.store.load.write_changes import Changes, creation_steps, write_changes
 from hinflow.graph.store.summary import Difference, Tally
 from hinflow.sources.derive.collisions import colliding_names, colliding_papers
-from hinflow.sources.derive.derive_graph import count_waiting, derive_change, new_ids
+from hinflow.sources.derive.derive_graph import count_waiting, derive, derive_change, new_ids
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.derive.record_set import RECORDS, RecordSet
+from hinflow.sources.resolution.summary import Resolution
 
 logger = logging.getLogger(__name__)
 
@@ -64,54 +66,75 @@ class _Plan(msgspec.Struct, frozen=True):
 
 
 def plan_change(
-    graph: GraphFolder, server: Server, out: Path, batch: Network | None = None, withdrawn: Sequence[str] = ()
+    graph: GraphFolder, server: Server, out: Path, change: Change, resolved: Path | None = None
 ) -> Difference:
-    """For loading a `batch`, or withdrawing files. With neither, the records that have left are pruned."""
+    """`resolved` may have the change's `next_records`. They are used if they follow the graph's own."""
     cleared(out)
+    batch = change.batch
     if batch and _is_importable(batch, server):
         with database(spill_beside=out) as db:
-            records = RecordSet.open(db, batch.location / RECORDS)
-            shutil.copytree(batch.location.path, out / GRAPH, copy_function=link_or_copy)
-            (out / GRAPH / RECORDS).rename(out / RECORDS)
-            found = colliding_papers(None, records, records.sources)
-            owners: dict[str, int | None] = {spec.name: GIVEN for spec in batch.schema.tables}
-            check_ids(db, batch)
-            difference = replace(
-                describe_import(db, batch), collisions={"vertices/Paper": found} if found.count else {}
-            )
-            return _seal(out, _Plan(_catalog_for(Catalog(), records, batch.schema), None, owners), difference)
+            return _plan_import(_records_after(db, None, change, resolved, out)[0], batch, out)
     version = graph_version(server)
     with scanning(server, beside=out) as scanner:
         changes, catalog = Changes(scanner, plan=out / "steps"), read_catalog(scanner.graph)
-        before = _records_of(graph, catalog, scanner)
-        draft, read = RecordDraft(scanner.db, out / RECORDS, before), set[str]()
+        before, read = records_of_graph(graph, catalog, scanner), set[str]()
         if batch:
-            given = RecordSet.open(scanner.db, batch.location / RECORDS)
             catalog = catalog.with_schema(_with_free_letter(batch.schema, catalog, graph))
-            read = {source.key for source in given.sources}
-            draft.load(given)
-        elif withdrawn:
-            draft.withdraw(withdrawn)
-        else:
-            draft.prune()
-        after, known = draft.seal(), Ledger(graph).known(scanner.graph)
+            read = {source.key for source in RecordSet.open(scanner.db, batch.location / RECORDS).sources}
+        after, resolution = _records_after(scanner.db, before, change, resolved, out)
+        known = Ledger(graph).known(scanner.graph)
         # A user may have deleted what an unchanged record gives.
         again = [own for own in after.sources if own.key in read and not (known and own.key in known.checked)]
         old, new = derive_change(before, after, again, (scanner.scratch / "before", out / GRAPH))
         check_ids(scanner.db, new)
         catalog = _catalog_for(catalog, after, _with_free_letter(new.schema, catalog, graph))
         comparison = Comparison(changes, catalog.schema, old, new)
-        comparison.plan(new_ids(before, after, draft.successors))
+        comparison.plan(new_ids(before, after, resolution.successors))
         scanner.db.table("renamed").write_parquet(str(out / RENAMED))
-        difference = _difference(comparison, batch, references_pending=count_waiting(after))
+        moves = resolution.moves if resolution.moves.people else None
+        difference = _difference(comparison, batch, references_pending=count_waiting(after), moves=moves)
         if batch:
-            found = colliding_papers(before, after, [own for own in after.sources if own.key in read])
-            named = colliding_names(scanner.db, old, batch)
-            collisions = {table: own for table, own in named.items() if own.count}
-            if found.count:
-                collisions["vertices/Paper"] = found
-            difference = replace(difference, collisions=collisions)
+            found = colliding_names(before, old, batch)
+            if (
+                papers := colliding_papers(before, after, [own for own in after.sources if own.key in read])
+            ).count:
+                found["vertices/Paper"] = papers
+            difference = replace(
+                difference, collisions={table: own for table, own in found.items() if own.count}
+            )
         return _seal(out, _Plan(catalog, version), difference)
+
+
+def _records_after(
+    db: DuckDBPyConnection, before: RecordSet | None, change: Change, resolved: Path | None, out: Path
+) -> tuple[RecordSet, Resolution]:
+    found = (
+        read_summary(Location.of(resolved), Resolution)
+        if resolved and (resolved / SUMMARY).exists()
+        else None
+    )
+    if resolved and found and found.base == (before.digest if before and before.sources else None):
+        shutil.copytree(resolved / RECORDS, out / RECORDS, copy_function=link_or_copy)
+    else:
+        found = next_records(db, before, change, out)
+        (out / SUMMARY).unlink()
+    return RecordSet.open(db, out / RECORDS), found
+
+
+def _plan_import(records: RecordSet, batch: Network, out: Path) -> Difference:
+    db, given = records.db, RecordSet.open(records.db, batch.location / RECORDS)
+    if {part for part in records.parts - given.parts if part.table != "model"} or given.parts - records.parts:
+        derive(records, out / GRAPH)
+    else:
+        shutil.copytree(batch.location.path, out / GRAPH, copy_function=link_or_copy)
+        shutil.rmtree(out / GRAPH / RECORDS)
+    rows, found = Network(out / GRAPH), colliding_papers(None, records, records.sources)
+    check_ids(db, rows)
+    difference = replace(
+        describe_import(db, rows), collisions={"vertices/Paper": found} if found.count else {}
+    )
+    owners: dict[str, int | None] = {spec.name: GIVEN for spec in rows.schema.tables}
+    return _seal(out, _Plan(_catalog_for(Catalog(), records, rows.schema), None, owners), difference)
 
 
 def plan_restore(snapshot: Network, server: Server, out: Path) -> Difference:
@@ -196,23 +219,6 @@ def _import(plan: _Plan, server: LocalNeo4j, entry: Entry, rows: Network, tagged
         constrain_ids(graph, labels)
 
 
-def _records_of(graph: GraphFolder, catalog: Catalog, scanner: Scanner) -> RecordSet:
-    if catalog.records is None:
-        draft = RecordDraft(scanner.db, scanner.scratch / RECORDS)
-        add_sources_of_graph(draft, catalog, Journal(graph), Changes(scanner))
-        return draft.seal()
-    try:
-        records = RecordSet.open(scanner.db, Journal(graph).records(catalog.records))
-        records.check()
-    except InputError as error:
-        raise InputError(
-            f"{error} Nothing was written. Put the folder back from a backup of the home, "
-            "or from `records` in a snapshot. "
-            "Or go on with `hinflow adopt`, after which the graph counts as one source."
-        ) from error
-    return records
-
-
 def _catalog_for(catalog: Catalog, records: RecordSet, schema: NetworkSchema) -> Catalog:
     generated = any(source.generated for source in records.sources)
     return replace(
@@ -276,7 +282,7 @@ def _is_importable(batch: Network, server: Server) -> bool:
 
 
 def _check_is_empty(server: Server) -> None:
-    if isinstance(server, LocalNeo4j) and not server.has_data and server.pid() is None:
+    if isinstance(server, LocalNeo4j) and server.is_unused:
         return
     with connected(server) as graph:
         if nodes := graph.value("MATCH (n) RETURN count(n)"):

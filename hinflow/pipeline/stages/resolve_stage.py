@@ -1,0 +1,51 @@
+"""The stage that works out who is who, over the new records together with those that the graph has."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from hinflow.base.runtime.threads import in_threads
+from hinflow.graph.network import Network
+from hinflow.pipeline.loads.own_database import check_database
+from hinflow.pipeline.runs.run import Run, emptied
+from hinflow.pipeline.stages.graph_writes import Fetched, change_of
+
+if TYPE_CHECKING:
+    from hinflow.sources.resolution.people import ShareOut
+
+SPARK_FROM = 2_000_000
+"""In authorships of one load. Threads are done with fewer before Spark has shared them out."""
+
+
+def resolve(run: Run, share_out: ShareOut = in_threads) -> str:
+    """Joins the spellings of people, venues and institutions, parts namesakes, and matches references."""
+    run.follow("parse")
+    from hinflow.base.runtime.sql import database
+    from hinflow.graph.store.database.catalog import read_catalog
+    from hinflow.graph.store.database.scanner import scanning
+    from hinflow.graph.store.load.next_records import kept_records, next_records, records_of_graph
+
+    out, published = emptied(run.record.resolved), run.graph.published().snapshot
+    out.mkdir()
+    if _needs_neo4j(run):
+        check_database(run.home, run.graph, run.server)
+        run.transaction.start_over(run.record, lambda: run.server)
+        with scanning(run.server, beside=out) as scanner:
+            graph = records_of_graph(run.graph, read_catalog(scanner.graph), scanner)
+            return str(next_records(scanner.db, graph, change_of(run), out))
+    with database(spill_beside=out) as db:
+        before = kept_records(db, run.graph, str(Network(published).manifest.records)) if published else None
+        return str(next_records(db, before, change_of(run), out, share_out))
+
+
+def resolve_without_spark(run: Run) -> str | None:
+    """None if the load is large enough for Spark."""
+    counts = Network(run.record.batch).manifest.counts if run.kept("fetched", Fetched).files else {}
+    is_large = "origins" in counts and counts["links/AP"] >= SPARK_FROM
+    return None if is_large and not _needs_neo4j(run) else resolve(run)
+
+
+def _needs_neo4j(run: Run) -> bool:
+    """Whether the graph's records were not kept, so that they are made from the graph."""
+    published = run.graph.published().snapshot
+    return published is not None and not Network(published).manifest.records

@@ -1,0 +1,92 @@
+"""Gives each person an id that lasts.
+
+A person keeps the id that most of its authorships had before. A new one takes the source's own id, or else
+its best spelling. Namesakes get a mark from their first paper, as in `Wei Wang (3f2a)`, so the same files
+give the same ids however they are read.
+"""
+
+import hashlib
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hinflow.sources.aminer.string_table import NONE
+from hinflow.sources.resolution.authorship_table import AuthorshipTable, best_of
+from hinflow.sources.resolution.people import best_spelling
+
+MARK = r" \(([0-9a-f]{4,})\)$"
+_MOST = 0.9
+"""Whoever has this share of the authorships under a name is known by that name alone."""
+
+
+def mark_of(paper: str) -> str:
+    return hashlib.sha256(paper.encode()).hexdigest()
+
+
+def unmarked(ids: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(ids, MARK, "")
+
+
+def best_authorships(table: AuthorshipTable, person: np.ndarray, fullness: np.ndarray) -> np.ndarray:
+    """For each person, numbered from 0, the earliest authorship that has the name and key to go by."""
+    is_best = best_spelling(person, table.name, fullness) == table.name
+    is_named = table.names["name"].is_valid().to_numpy()[table.name]
+    _, way, uses = np.unique(_pairs(person, table.name), return_inverse=True, return_counts=True)
+    # Where the source gives an id, its commonest name for that id stands.
+    merit = np.where(table.is_believed, 2 + uses[way] * is_named, is_best)
+    return best_of(person, merit, -table.name * table.is_believed, -_years(table))
+
+
+def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> pa.Array:
+    keys = table.keys
+    written, uses = np.unique(_pairs(person, table.key), return_counts=True)
+    owners, believed, counts = _counted(person[table.is_believed], table.key[table.is_believed])
+    holder = np.full(len(keys), NONE)
+    chosen = best_of(believed, counts)
+    holder[believed[chosen]] = owners[chosen]
+
+    codes = np.full(len(best), NONE)
+    heir, earlier, counts = _counted(person[table.earlier != NONE], table.earlier[table.earlier != NONE])
+    stem = (
+        pc.index_in(unmarked(keys.take(earlier)), keys).fill_null(NONE).to_numpy() if len(heir) else earlier
+    )
+    # An id whose spelling has left the sources goes with it.
+    fits = np.isin(_pairs(heir, earlier), written) | np.isin(_pairs(heir, stem), written)
+    at = np.flatnonzero(fits & ((holder[earlier] == NONE) | (holder[earlier] == heir)))
+    at = at[best_of(earlier[at], counts[at])]
+    at = at[best_of(heir[at], holder[earlier[at]] == heir[at], counts[at])]
+    codes[heir[at]] = earlier[at]
+
+    people, wanted = np.arange(len(best)), table.key[best]
+    share = uses[np.searchsorted(written, _pairs(people, wanted))] / np.bincount(table.key)[wanted]
+    may_have = np.where(holder[wanted] == NONE, share >= _MOST, holder[wanted] == people)
+    is_plain = (codes == NONE) & may_have & ~np.isin(wanted, codes)
+    codes[is_plain] = wanted[is_plain]
+
+    ids, is_marked = keys.take(pa.array(codes, mask=codes == NONE)), codes == NONE
+    if not is_marked.any():
+        return ids
+    in_use = keys.take(np.union1d(codes[~is_marked], believed))
+    taken, marked = set(in_use.filter(pc.ends_with(in_use, ")")).to_pylist()), []
+    papers = table.papers["id"].take(table.paper[best[is_marked]]).to_pylist()
+    for key, paper in zip(keys.take(wanted[is_marked]).to_pylist(), papers, strict=True):
+        mark, digits = mark_of(paper), 4
+        while (own := f"{key} ({mark.ljust(digits, '0')[:digits]})") in taken:
+            digits += 1
+        taken.add(own)
+        marked.append(own)
+    return pc.replace_with_mask(ids, is_marked, pa.array(marked, ids.type))
+
+
+def _years(table: AuthorshipTable) -> np.ndarray:
+    return np.asarray(table.papers["year"].fill_null(10_000).to_numpy()[table.paper])
+
+
+def _pairs(person: np.ndarray, code: np.ndarray) -> np.ndarray:
+    return (person.astype(np.int64) << 32) + code
+
+
+def _counted(person: np.ndarray, code: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    pairs, counts = np.unique(_pairs(person, code), return_counts=True)
+    return pairs >> 32, pairs & 0xFFFFFFFF, counts
