@@ -24,6 +24,7 @@ _PUBLIC = {
     "export": "hinflow.interfaces.exporters.api",
     "authorships": "hinflow.interfaces.questions.authorships",
     "merges": "hinflow.interfaces.questions.merges",
+    "doubtful_merges": "hinflow.interfaces.questions.merges",
     "open_network": "hinflow.sources.open_source",
     "reading_as": "hinflow.base.io.encoding",
     # Recommendations
@@ -78,6 +79,7 @@ if TYPE_CHECKING:
     from hinflow.interfaces.questions.datalog import paths as paths
     from hinflow.interfaces.questions.datalog import query as query
     from hinflow.interfaces.questions.datalog import translate as translate
+    from hinflow.interfaces.questions.merges import doubtful_merges as doubtful_merges
     from hinflow.interfaces.questions.merges import merges as merges
     from hinflow.interfaces.questions.recommendations import (
         evaluate_recommendations as evaluate_recommendations,

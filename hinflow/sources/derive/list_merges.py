@@ -1,27 +1,56 @@
-"""The merges that a network's papers and authors remember."""
+"""The decisions on who is who: those that the vertices remember, and those that the records hold."""
 
-from contextlib import suppress
+from collections.abc import Sequence
 
-import msgspec
 import pyarrow as pa
+from duckdb import DuckDBPyConnection
 
 from hinflow.graph.network import Network
+from hinflow.graph.network.spellings import spellings
+from hinflow.sources.derive.record_set import RECORDS, SCHEMAS, RecordSet
+from hinflow.sources.resolution.summary import DOUBTFUL
 
-_SCHEMA = pa.schema(dict.fromkeys(("type", "id", "name", "merged_id", "evidence"), pa.string()))
+_VERTEX = pa.schema(dict.fromkeys(("type", "id", "name"), pa.string()))
 
 
-def merge_table(network: Network) -> pa.Table:
-    rows = []
-    for kind in network.schema.vertex_types:
-        if any(column.name == "merged_ids" for column in kind.attributes):
-            table = network.vertices(kind.name, ["id", "merged_ids"]).append_column(
-                "name", network.names(kind.name)
-            )
-            for vertex in table.filter(table["merged_ids"].is_valid()).to_pylist():
-                with suppress(msgspec.DecodeError, TypeError):
-                    merged = msgspec.json.decode(vertex["merged_ids"], type=dict[str, str])
-                    rows += [
-                        {**vertex, "type": kind.name, "merged_id": k, "evidence": by}
-                        for k, by in merged.items()
-                    ]
-    return pa.Table.from_pylist(rows, _SCHEMA)
+def merge_table(db: DuckDBPyConnection, network: Network, wanted: tuple[str, str] | None = None) -> pa.Table:
+    """Of every vertex, or of the one with this type and id."""
+    _register(db, network)
+    rows = """
+        SELECT type, id, name, other AS merged_id, merged.evidence, NULL AS apart_from, probability
+        FROM merged LEFT JOIN (FROM decided WHERE is_same) USING (type, id, other) JOIN named USING (type, id)
+        UNION ALL SELECT type, id, name, NULL, evidence, other, probability
+        FROM decided JOIN named USING (type, id) WHERE NOT is_same"""
+    own = "WHERE type = $1 AND $2 IN (id, apart_from)" if wanted else ""
+    return db.sql(f"FROM ({rows}) {own} ORDER BY type, id, merged_id, apart_from", params=wanted).to_arrow_table()
+
+
+def doubtful_table(db: DuckDBPyConnection, network: Network) -> pa.Table:
+    """As rows of a file of corrections. Those with the most papers at stake come first."""
+    _register(db, network)
+    return db.sql(f"""
+        SELECT '' AS action, type, id AS name, other, '' AS paper, if(is_same, 'same', 'different') AS found,
+            probability, papers, evidence
+        FROM decided WHERE {DOUBTFUL}
+        ORDER BY papers * if(is_same, 1 - probability, probability) DESC, type, id, other""").to_arrow_table()
+
+
+def _register(db: DuckDBPyConnection, network: Network) -> None:
+    kinds = [kind.name for kind in network.schema.vertex_types]
+    merged, named = [], [_VERTEX.empty_table()]
+    if network.manifest.records:
+        db.execute(f"CREATE TEMP VIEW decided AS FROM {RecordSet.open(db, network.location / RECORDS).rows('decisions')}")
+    else:
+        db.register("decided", SCHEMAS["decisions"].empty_table())
+    decided = {kind for (kind,) in db.sql("SELECT DISTINCT type FROM decided").fetchall()}
+    for kind in kinds:
+        if (found := spellings(network, kind)) or kind in decided:
+            ids = network.ids(kind)
+            merged += [(kind, ids[at].as_py(), *own) for at, *own in found]
+            named.append(pa.table([pa.repeat(kind, len(ids)), ids, network.names(kind)], _VERTEX.names).cast(_VERTEX))
+    db.register("named", pa.concat_tables(named))
+    db.register("merged", _texts(("type", "id", "other", "evidence"), merged))
+
+
+def _texts(names: Sequence[str], rows: Sequence[Sequence[str]]) -> pa.Table:
+    return pa.table({name: pa.array([row[at] for row in rows], pa.string()) for at, name in enumerate(names)})
