@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from hinflow.analyses.metapath.conditions import selected
 from hinflow.analyses.metapath.links import warn_of_empty_links
+from hinflow.analyses.metapath.namesakes import choice_among, marked_namesakes
 from hinflow.analyses.metapath.notation import format_path
 from hinflow.analyses.metapath.path import MetaPath
 from hinflow.base.runtime.notes import note
@@ -18,9 +19,10 @@ from hinflow.base.text.folding import fold
 from hinflow.base.text.tex import plain_text
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
+from hinflow.graph.network.spellings import spellings
 from hinflow.sources.aminer.normalise_text import bare_doi
 
-_LISTED, _SUGGESTED = 10, 3
+_SUGGESTED = 3
 _ID_START = "(?s)^.*[/:#]"
 _SCANNED_PER_SEARCH = 200
 """A scan passes about so many ids in the time of one binary search."""
@@ -29,18 +31,21 @@ _SCANNED_PER_SEARCH = 200
 def find_vertices(network: Network, vertex_type: str, keys: Sequence[str]) -> np.ndarray:
     """The index of each key's vertex, in the order of the keys.
 
-    A key is an id, else a name as stored or as shown, else one but for case, accents, spacing and
-    punctuation, else what `identified` finds.
+    A key is an id, else a name or another spelling as stored or as shown, else one but for case, accents,
+    spacing and punctuation, else what `identified` finds.
     """
     kind = network.schema.vertex_type(vertex_type).name
     bearers = bearers_of(network, kind, keys)
     for key in keys:
         if len(bearers.get(key, ())) != 1:
             if key in bearers:
-                ids, names = network.ids(kind).to_pylist(), network.names(kind).to_pylist()
-                raise InputError(_shared(kind, key, [(ids[i], names[i]) for i in bearers[key]]))
+                raise InputError(choice_among(network, kind, key, bearers[key]))
             hint = _suggestions(network, [kind], key)
             raise InputError(f"no {kind} has the id or name {key!r}.{hint}")
+    for key in keys if len(keys) <= _SUGGESTED else ():
+        if others := [at for at in marked_namesakes(network, kind, key) if _is_named(network, kind, at, key)]:
+            first = network.ids(kind)[others[0]].as_py()
+            note(f"{key!r} is the id of one {kind}. Others of that name: {len(others):,}, such as {first!r}.")
     return np.array([bearers[key][0] for key in keys], np.int32)
 
 
@@ -50,13 +55,15 @@ def bearers_of(
     """The vertices that each key can mean, for the keys that mean any."""
     bearers = _by_id(network.ids(kind), set(keys)) if keys else {}
     if unknown := set(keys) - bearers.keys():
-        names: list[str] = network.names(kind).to_pylist()
-        bearers |= _positions(names, unknown)
+        others = spellings(network, kind)
+        names: list[str] = [*network.names(kind).to_pylist(), *(text for _, text, _ in others)]
+        owners = [*range(network.size(kind)), *(at for at, _, _ in others)]
+        bearers |= _positions(names, unknown, owners)
         if unknown := unknown - bearers.keys():
             names = [*map(plain_text, names)]
-            bearers |= _positions(names, unknown)
+            bearers |= _positions(names, unknown, owners)
         if not exactly and (unknown := unknown - bearers.keys()):
-            alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""})
+            alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""}, owners)
             bearers |= {key: alike[_letters(key)] for key in unknown if _letters(key) in alike}
             if codes := [*filter(is_identifier, unknown - bearers.keys())]:
                 index, all_ids = index_identifiers(network, kind), network.ids(kind)
@@ -135,17 +142,21 @@ def warn_of_unmatched(network: Network, paths: Iterable[MetaPath]) -> None:
 def _by_id(ids: pa.Array, keys: set[str]) -> dict[str, list[int]]:
     """Not by Arrow's own search, since handing it a Python string imports pandas, which takes longer."""
     if len(keys) * _SCANNED_PER_SEARCH > len(ids):
-        return _positions(ids.to_pylist(), keys)
+        return _positions(ids.to_pylist(), keys, range(len(ids)))
     places = {key: bisect_left(range(len(ids)), key, key=lambda at: ids[at].as_py()) for key in keys}
     return {key: [at] for key, at in places.items() if at < len(ids) and ids[at].as_py() == key}
 
 
-def _positions(texts: list[str], wanted: set[str]) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    for position, text in enumerate(texts):
+def _positions(texts: list[str], wanted: set[str], owners: Sequence[int]) -> dict[str, list[int]]:
+    found: dict[str, set[int]] = {}
+    for owner, text in zip(owners, texts, strict=True):
         if text in wanted:
-            found.setdefault(text, []).append(position)
-    return found
+            found.setdefault(text, set()).add(owner)
+    return {text: sorted(own) for text, own in found.items()}
+
+
+def _is_named(network: Network, kind: str, vertex: int, name: str) -> bool:
+    return bool(network.names(kind)[vertex].as_py() == name)
 
 
 def _letters(text: str) -> str:
@@ -162,10 +173,3 @@ def _suggestions(network: Network, kinds: Sequence[str], key: str) -> str:
     best = best_of_types(searches, key, _SUGGESTED)
     found = dict.fromkeys(plain_text(names[kind][at].as_py()) for kind, at in best)
     return f" Did you mean {' or '.join(map(repr, found))}?" if found else ""
-
-
-def _shared(kind: str, key: str, bearers: list[tuple[str, str]]) -> str:
-    lines = [f"  {vertex_id!r}: {plain_text(name)!r}" for vertex_id, name in bearers[:_LISTED]]
-    if len(bearers) > _LISTED:
-        lines.append(f"  and {len(bearers) - _LISTED:,} more")
-    return "\n".join([f"{len(bearers):,} {kind} vertices are named {key!r}. Give one of their ids:", *lines])

@@ -14,6 +14,8 @@ from hinflow.base.text.folding import fold, fold_column
 _WORD_BYTES = 32
 _WORD = f"S{_WORD_BYTES}"
 _MOST_TERMS = 16
+_SPELLINGS = 5
+"""So many of the best names may be one vertex's."""
 _MOST_SCORED, _MOST_COMPARED = 20_000, 200
 _MOST_HOLDERS = 300
 """Of the words that hold a term somewhere past their start."""
@@ -66,8 +68,11 @@ def _trigrams(words: np.ndarray) -> np.ndarray:
 class NameSearch:
     """Over the names of one vertex type, for one thread. Scores compare across types."""
 
-    def __init__(self, names: pa.Array, index: WordIndex) -> None:
-        self._names, self._index = names, index
+    def __init__(
+        self, names: pa.Array | pa.ChunkedArray, index: WordIndex, owners: np.ndarray | tuple[()] = ()
+    ) -> None:
+        """The last names may be other spellings, and then `owners` has the vertex of each."""
+        self._names, self._index, self._owners = names, index, owners
         self._tallies = np.empty((3, len(names)), np.uint8)
         # Each keystroke repeats the words before the last.
         self._matches = lru_cache(1_000)(self._find_matches)
@@ -97,8 +102,14 @@ class NameSearch:
         scores += _SAME_WORDS * same
         for at in np.flatnonzero(same)[:_MOST_COMPARED]:
             scores[at] += _FAME * (fold(self._names[index.vertices[ranks[at]]].as_py()).split() == typed)
-        chosen = top_k(scores, top)
-        return list(zip(scores[chosen].tolist(), index.vertices[ranks[chosen]].tolist(), strict=True))
+        chosen, first = (
+            top_k(scores, top * (_SPELLINGS if len(self._owners) else 1)),
+            len(self._names) - len(self._owners),
+        )
+        found: dict[int, float] = {}
+        for score, at in zip(scores[chosen].tolist(), index.vertices[ranks[chosen]].tolist(), strict=True):
+            found.setdefault(at if at < first else int(self._owners[at - first]), score)
+        return [(score, at) for at, score in found.items()][:top]
 
     def _find_matches(self, term: str) -> list[tuple[int, int, int]]:
         """Runs of `ranks`, each with its gain, the least first."""

@@ -76,6 +76,10 @@ def _counts(recommender: Recommender, own: Terms) -> csr_array:
     return csr_array(entries, shape=(own.counts.shape[0], len(numbers)))
 
 
+_Mention = tuple[str | None, str | None]
+"""An id and a name."""
+
+
 def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
     """By id, else by DOI, else by title."""
     cited = [list(draft.cited) or [(key, key, None) for key in draft.references] for draft in drafts]
@@ -89,10 +93,10 @@ def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
     return _found(network, "Paper", keys, "references")
 
 
-def _found(
-    network: Network, kind: str, mentions: Sequence[Sequence[tuple[str | None, str | None]]], what: str
-) -> list[list[int]]:
-    """For each draft, the vertices that its ids or else its names mean. A shared name means none."""
+def _found(network: Network, kind: str, mentions: Sequence[Sequence[_Mention]], what: str) -> list[list[int]]:
+    """For each draft, the vertices that its ids or else its names mean. A shared name means the one
+    that has worked most with the draft's others, and else none.
+    """
     distinct = list(dict.fromkeys(chain.from_iterable(mentions)))
     if not distinct or kind not in (each.name for each in network.schema.vertex_types):
         return [[] for _ in mentions]
@@ -102,15 +106,27 @@ def _found(
     meant = {
         (key, name): [by_id[key]] if key in by_id else by_name.get(name or "", []) for key, name in distinct
     }
-    for fault, wrong in (("not in the network", (0,)), ("a name that several bear; give the id", None)):
-        lost = [
-            name or key or "?"
-            for (key, name), own in meant.items()
-            if (len(own) in wrong if wrong else len(own) > 1)
-        ]
-        if lost and what:
+    found = [_likeliest(network, kind, {each: meant[each] for each in own}) for own in mentions]
+    for fault, is_shared in (("not in the network", False), ("a name that several bear; give the id", True)):
+        left = (
+            each for own in found for each, ones in own.items() if (len(ones) > 1 if is_shared else not ones)
+        )
+        if (lost := [name or key or "?" for key, name in dict.fromkeys(left)]) and what:
             note(f"Left out {len(lost)} of {len(meant)} {what} ({fault}): {_listed(lost)}.")
-    return [sorted({meant[each][0] for each in own if len(meant[each]) == 1}) for own in mentions]
+    return [sorted({ones[0] for ones in own.values() if len(ones) == 1}) for own in found]
+
+
+def _likeliest(network: Network, kind: str, meant: dict[_Mention, list[int]]) -> dict[_Mention, list[int]]:
+    links = [link.name for link in network.schema.link_types if (link.source, link.target) == (kind, "Paper")]
+    if kind == "Paper" or not links or all(len(ones) < 2 for ones in meant.values()):
+        return meant
+    wrote, chosen = network.shared_matrix(links[0]), {}
+    for mention, ones in meant.items():
+        others = [vertex for other, own in meant.items() if other != mention for vertex in own]
+        if len(ones) > 1 and others:
+            together = (wrote[ones] @ wrote[others].T).sum(axis=1)
+            chosen[mention] = np.array(ones)[together == together.max()].tolist()
+    return meant | chosen
 
 
 def _themselves(recommender: Recommender, drafts: Sequence[Draft]) -> np.ndarray:

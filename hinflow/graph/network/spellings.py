@@ -21,4 +21,6 @@ def spellings(network: Network, vertex_type: str) -> list[tuple[int, str, str]]:
     if not any((column.name, column.type) == ("merged_ids", "string") for column in columns):
         return []
     vertices, texts = network.vertices(vertex_type, ["index", "merged_ids"]).drop_null().to_pydict().values()
-    return [(at, *own) for at, text in zip(vertices, texts, strict=True) for own in spellings_in(text).items()]
+    return [
+        (at, *own) for at, text in zip(vertices, texts, strict=True) for own in spellings_in(text).items()
+    ]

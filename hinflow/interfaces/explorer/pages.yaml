@@ -8,7 +8,9 @@ Author:
   figures:
     - {path: Author-Paper, noun: paper}
     - {path: "Author-Paper<-[Cite]-Paper", noun: citation, partial: true}
+    - {path: "Author-Paper<-[Cite]-Paper", noun: h-index, h_index: true}
     - {path: Author-Paper-Author, noun: co-author, distinct: true}
+  resolved: true
   byline: [Author-Institution]
   panels:
     - {title: Papers by year, years: Author-Paper, noun: paper, span: 4}
@@ -43,6 +45,7 @@ Venue:
     - {path: Venue-Paper, noun: paper}
     - {path: Venue-Paper-Author, noun: author, distinct: true}
     - {path: "Venue-Paper<-[Cite]-Paper", noun: citation, partial: true}
+  resolved: true
   panels:
     - {title: Papers by year, years: Venue-Paper, noun: paper, span: 4}
     - {title: Topics, path: Venue-Paper-Topic, counted: true, weighted: true, top: 5, span: 2}

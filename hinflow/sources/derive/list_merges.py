@@ -22,7 +22,9 @@ def merge_table(db: DuckDBPyConnection, network: Network, wanted: tuple[str, str
         UNION ALL SELECT type, id, name, NULL, evidence, other, probability
         FROM decided JOIN named USING (type, id) WHERE NOT is_same"""
     own = "WHERE type = $1 AND $2 IN (id, apart_from)" if wanted else ""
-    return db.sql(f"FROM ({rows}) {own} ORDER BY type, id, merged_id, apart_from", params=wanted).to_arrow_table()
+    return db.sql(
+        f"FROM ({rows}) {own} ORDER BY type, id, merged_id, apart_from", params=wanted
+    ).to_arrow_table()
 
 
 def doubtful_table(db: DuckDBPyConnection, network: Network) -> pa.Table:
@@ -39,7 +41,7 @@ def _register(db: DuckDBPyConnection, network: Network) -> None:
     kinds = [kind.name for kind in network.schema.vertex_types]
     merged, named = [], [_VERTEX.empty_table()]
     if network.manifest.records:
-        db.execute(f"CREATE TEMP VIEW decided AS FROM {RecordSet.open(db, network.location / RECORDS).rows('decisions')}")
+        db.table(RecordSet.open(db, network.location / RECORDS).rows("decisions")).create_view("decided")
     else:
         db.register("decided", SCHEMAS["decisions"].empty_table())
     decided = {kind for (kind,) in db.sql("SELECT DISTINCT type FROM decided").fetchall()}
@@ -47,7 +49,9 @@ def _register(db: DuckDBPyConnection, network: Network) -> None:
         if (found := spellings(network, kind)) or kind in decided:
             ids = network.ids(kind)
             merged += [(kind, ids[at].as_py(), *own) for at, *own in found]
-            named.append(pa.table([pa.repeat(kind, len(ids)), ids, network.names(kind)], _VERTEX.names).cast(_VERTEX))
+            named.append(
+                pa.table([pa.repeat(kind, len(ids)), ids, network.names(kind)], _VERTEX.names).cast(_VERTEX)
+            )
     db.register("named", pa.concat_tables(named))
     db.register("merged", _texts(("type", "id", "other", "evidence"), merged))
 

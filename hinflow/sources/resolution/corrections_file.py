@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -39,6 +40,8 @@ _NEEDS = {
     "leave out": (),
 }
 """The columns that each action needs besides `name`."""
+_TEXT_MARK = re.compile(r"^'(?=[=+@-])")
+"""By which hinflow keeps a spreadsheet from taking a name for a formula."""
 _OWN, _THESAURUS = {"action", "name"}, {"label", "replace by"}
 
 
@@ -78,7 +81,10 @@ def read_corrections(file: Path) -> list[Correction]:
         if row.cells is None or any(map(str.strip, row.cells[len(headings) :])):
             fault = "its quotes do not pair up" if row.cells is None else "it has more cells than headings"
             raise InputError(f"{file}:{row.line}: {fault}. Put a name that has a comma within quotes.")
-        cells = {name: normal_name(cell) for name, cell in zip(headings, row.cells, strict=False)}
+        cells = {
+            name: normal_name(_TEXT_MARK.sub("", cell))
+            for name, cell in zip(headings, row.cells, strict=False)
+        }
         if own := (_own_row if _OWN.issubset(headings) else _thesaurus_row)(printable(file), row.line, cells):
             found.append(own)
     return found

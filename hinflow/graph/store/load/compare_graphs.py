@@ -120,7 +120,8 @@ class Comparison:
             for batch in pairs.to_arrow_table().to_batches(BATCH_ROWS):
                 for at, name in self.changes.graph.read(
                     "UNWIND range(0, size($id) - 1) AS i "
-                    f"MATCH (:{escaped(kind.name)} {{id: $id[i]}})-[r]-() WHERE r.{OWNER} IS NULL RETURN DISTINCT i, type(r)",
+                    f"MATCH (:{escaped(kind.name)} {{id: $id[i]}})-[r]-() WHERE r.{OWNER} IS NULL "
+                    "RETURN DISTINCT i, type(r)",
                     id=batch["id"].to_pylist(),
                 ):
                     by_type[name].append(batch.slice(at, 1))

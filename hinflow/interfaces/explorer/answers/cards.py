@@ -1,5 +1,7 @@
 """A vertex as lists show it: its name, and a caption that tells it from its namesakes."""
 
+import numpy as np
+
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.tex import plain_text
 from hinflow.interfaces.explorer.answers.answer import View
@@ -35,7 +37,8 @@ def figure(network: IndexedNetwork, what: Figure, vertex: int) -> int:
     if len(path) == 1:
         return len(network.neighbours(path.steps[0], vertex))
     before, ways = network.walk(path.between(0, len(path) - 1), vertex)
-    return int(ways @ network.degrees(path.steps[-1], before))
+    degrees = network.degrees(path.steps[-1], before)
+    return int((np.sort(degrees)[::-1] > np.arange(len(degrees))).sum() if what.h_index else ways @ degrees)
 
 
 def counted(count: float, noun: str) -> str:

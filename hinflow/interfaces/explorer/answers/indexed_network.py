@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from filelock import FileLock
 
-from hinflow.analyses.metapath.arrays import as_arrow
+from hinflow.analyses.metapath.arrays import as_arrow, as_text
 from hinflow.analyses.metapath.links import ends, step_matrix, steps_from
 from hinflow.analyses.metapath.lookup import IdentifierIndex, identified, index_identifiers
 from hinflow.analyses.metapath.name_search import NameSearch, WordIndex, index_names
@@ -31,13 +31,14 @@ from hinflow.graph.network.cache import cache_key
 from hinflow.graph.network.graph import as_numpy
 from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.network.renown import renown
+from hinflow.graph.network.spellings import spellings
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.messages import RefusalError
 
 T = TypeVar("T")
 
 NO_YEAR = 0
-_LAYOUT = 4
+_LAYOUT = 5
 """Raise it when an array changes."""
 _BLOCK_ROWS = 1_024
 
@@ -121,10 +122,23 @@ class IndexedNetwork(Network):
         return self.kept(("renown", kind), lambda: [renown(self, kind).astype(np.float32)])[0]
 
     def search(self, kind: str) -> NameSearch:
-        def words() -> Arrays:
-            return self.kept(("words", kind), lambda: index_names(self.names(kind), self.renown(kind)))
+        """Over the names, and the other spellings."""
 
-        return self.held(("search", kind), lambda: NameSearch(self.names(kind), WordIndex(*words())))
+        def others() -> Arrays:
+            found = spellings(self, kind)
+            return [
+                *arrays_of(as_text([text for _, text, _ in found])),
+                np.array([own[0] for own in found], int),
+            ]
+
+        def make() -> NameSearch:
+            *texts, owners = self.kept(("spellings", kind), others)
+            names = pa.chunked_array([self.names(kind), texts_of(texts)])
+            fame = np.append(self.renown(kind), self.renown(kind)[owners])
+            words = self.kept(("words", kind), lambda: index_names(names.combine_chunks(), fame))
+            return NameSearch(names, WordIndex(*words), owners)
+
+        return self.held(("search", kind), make)
 
     def years(self, kind: str) -> np.ndarray | None:
         columns = self.schema.vertex_type(kind).attributes

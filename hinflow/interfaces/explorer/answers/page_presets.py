@@ -12,6 +12,7 @@ from hinflow.analyses.metapath.notation import format_path, parse_path
 from hinflow.analyses.metapath.path import MetaPath, Position, Step
 from hinflow.errors import InputError
 from hinflow.graph.network import NetworkSchema
+from hinflow.graph.network.declarations import tables_of_dumps
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
 
 
@@ -21,6 +22,8 @@ class Figure(Struct, frozen=True, forbid_unknown_fields=True):
     """What an instance is called. With none, a caption names the path's ends."""
     distinct: bool = False
     """Count the other vertices that it reaches, and not its instances."""
+    h_index: bool = False
+    """Count the most vertices before the last step that each have so many such steps."""
     partial: bool = False
     """Whether the world has more of these than a network can, so that a heading says where it counted."""
     stated: tuple[str, str] | None = None
@@ -55,6 +58,8 @@ class Page(Struct, frozen=True, forbid_unknown_fields=True):
     """What a vertex's size on a map stands for."""
     panels: tuple[Panel, ...] = ()
     general: bool = False
+    resolved: bool = False
+    """Whether names of this type are resolved, so that the page says who this is."""
 
 
 @cache
@@ -108,4 +113,7 @@ def _fitted(network: IndexedNetwork, kind: str) -> Page:
         peers = Panel("Peers", task="peers", map=True, top=24, span=6)
         return Page(panels=(*rest, peers), general=True)
     size = preset.size if own("Paper-[Cite]->Paper") else "links"
-    return Page(figures(preset.caption), figures(preset.figures), byline, size, (*panels, *rest))
+    resolved = preset.resolved and bool(tables_of_dumps(schema))
+    return Page(
+        figures(preset.caption), figures(preset.figures), byline, size, (*panels, *rest), resolved=resolved
+    )

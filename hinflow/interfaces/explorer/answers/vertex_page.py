@@ -10,6 +10,7 @@ from hinflow.base.text.tex import plain_text
 from hinflow.errors import InputError
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.interfaces.explorer.answers.cards import card, figure, mention
+from hinflow.interfaces.explorer.answers.identity import identity
 from hinflow.interfaces.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork, Reached
 from hinflow.interfaces.explorer.answers.overview import step_view
 from hinflow.interfaces.explorer.answers.page_presets import Panel, page_of, parsed
@@ -26,9 +27,11 @@ def vertex(network: IndexedNetwork, question: Vertex) -> View:
     record, own = network.record(kind, at), card(network, kind, at)
     figures = [
         {"noun": each.noun, "count": figure(network, each, at), "partial": each.partial}
+        | ({"index": True} if each.h_index else {})
         | ({"stated": [record.pop(each.stated[0], None), each.stated[1]]} if each.stated else {})
         for each in page.figures
     ]
+    who = identity(network, kind, at, record.pop("merged_ids", None)) if page.resolved else None
     facts = {name: _fact(name, value) for name, value in record.items() if value not in (None, "", [])}
     predictable = [
         step_view(step, to, network.schema) | {"task": link_task_name(step)}
@@ -38,6 +41,7 @@ def vertex(network: IndexedNetwork, question: Vertex) -> View:
     return own | {
         "general": page.general,
         "facts": facts,
+        "identity": who,
         "figures": [{"noun": "link", "count": own["size"]}] if page.general else figures,
         "byline": [line for text in page.byline if (line := _byline(network, text, at))],
         "unordered": any(_lacks_order(network, text, at) for text in page.byline),

@@ -20,7 +20,7 @@ export async function vertexPage(type, id) {
     return ["Not found", h("div.notice", h("h1", "It is not in this network"), refusal(error), search)];
   }
   const drawn = (panels) => panels.map((each) => DRAW[each.kind](each, vertex));
-  if (!vertex.general) return [vertex.name, heading(vertex), h("div.grid", drawn(vertex.panels))];
+  if (!vertex.general) return [vertex.name, heading(vertex), h("div.grid", drawn(vertex.panels), vertex.identity && identity(vertex.identity))];
   const [own, peers] = [vertex.panels.filter((each) => each.step), vertex.panels.filter((each) => !each.step)];
   if (!own.length) return [vertex.name, heading(vertex), empty("It has no links.")];
   const suggestions = vertex.predictable.length > 0 && suggestedLinks(vertex);
@@ -59,8 +59,20 @@ function byline(vertices, at) {
   return [vertices.slice(0, BYLINE).map(chip), h("button.quiet", { onclick }, `+${whole(vertices.length - BYLINE)} more`)];
 }
 
-function figure({ count, noun, partial, stated: [own = null, what] = [] }) {
-  return h("div", h("b", whole(count)), plural(noun, count), partial && " in this network", own !== null && h("small", `The source counts ${counted(own, what)}`));
+function identity({ spellings, namesakes, more, headings, paper_row: paperRow }) {
+  const mend = (label, row) => h("button.quiet", { title: row, onclick: () => copy(row, "The row for your corrections") }, label);
+  const list = (title, rows) => rows.length > 0 && [h("h3", title), h("ol.items", rows)];
+  return panel("Spellings and namesakes", 6,
+    list("Also written as", spellings.map((each) => h("li", h("div.line", h("span", each.name), mend("Not the same", each.row)), h("small", each.evidence)))),
+    list("Others of this name", namesakes.map((each) => h("li", h("div.line", chip(each), mend("The same", each.row)), h("small", each.caption)))),
+    !spellings.length && !namesakes.length && empty("The sources have one spelling, and no namesake."),
+    more > 0 && h("p.note", `${whole(more)} more are not shown.`),
+    h("p.note", "To mend a mistake, copy its row into a file that starts with ", h("code", headings), " and give that as ", h("code", "--corrections"), ". ",
+      paperRow && mend("A paper is someone else's", paperRow)));
+}
+
+function figure({ count, noun, partial, index, stated: [own = null, what] = [] }) {
+  return h("div", h("b", whole(count)), index ? noun : plural(noun, count), partial && " in this network", own !== null && h("small", `The source counts ${counted(own, what)}`));
 }
 
 const DRAW = {
