@@ -109,5 +109,6 @@ def test_each_spark_stage_has_its_script_and_follows_a_check_of_the_form(airflow
     }
     assert set(tasks) == {script.stem for script in bundled("spark_jobs").glob("*.py")} - {"shared_driver"}
     assert all(
-        {"select_snapshot", "check_question", "read_triples"} & set(t["after"]) for t in tasks.values()
+        {"fetch", "select_snapshot", "check_question", "read_triples"} & set(t["after"])
+        for t in tasks.values()
     )

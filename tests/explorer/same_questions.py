@@ -39,6 +39,7 @@ QUESTIONS = [
     ("evaluate_recommendations", {"task": "venues"}, "recommend venues --evaluate"),
     ("authorships", {"source": "p3"}, "authorships --source p3"),
     ("merges", {}, "merges"),
+    ("doubtful_merges", {}, "merges --doubtful"),
     ("rules.mine", {"min_head_size": 1, "prune": False}, "rules mine --min-head-size 1 --no-prune"),
     ("rules.score", {"rules": [RULE]}, f"rules score --rules '{RULE}'"),
     ("rules.cycles", {"min_support": 5}, "rules cycles --min-support 5"),

@@ -129,7 +129,7 @@ def test_the_api_gives_what_the_command_prints_as_its_document_says(
     reply = server.http.post(f"api/v1/{name}", json=arguments)
     assert reply.status_code == 200, reply.text
     assert reply.json()["rows"] == printed(command, server.home.main.published().snapshot, tmp_path)
-    assert reply.json()["rows"] or name == "merges"
+    assert reply.json()["rows"] or "merges" in name
     operation = server.http.get("api/v1/openapi.json").json()["paths"][f"/api/v1/{name}"]["post"]
     for value, described in (
         (arguments, operation["requestBody"]),

@@ -95,7 +95,7 @@ def test_the_load_is_checked_again_by_its_difference_and_a_resumed_or_unchanged_
     assert cypher(graph, "MATCH (n) RETURN count(n)") == [(0,)]
     with pytest.raises(OSError, match="No space"):
         pipeline.run(sources=sources, ignore_estimate=True, instead={"export": on_a_full_disk})
-    assert taken_over(pipeline.last) == ["parse", "compare", "gate_changes"]
+    assert taken_over(pipeline.last) == ["parse", "resolve", "gate_resolved", "compare", "gate_changes"]
     assert "load" in taken_over(last := pipeline.run(sources=sources))
     assert states(pipeline.run(sources=sources).record)["load"] == "skipped"
 

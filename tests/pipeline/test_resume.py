@@ -24,7 +24,7 @@ from tests.store.servers import cypher, graph, neo4j_server
 __all__ = ["api", "graph", "neo4j_server"]
 pytestmark = [pytest.mark.neo4j, pytest.mark.slow]
 
-UP_TO_LOAD = ["parse", "compare", "gate_changes", "load"]
+UP_TO_LOAD = ["parse", "resolve", "gate_resolved", "compare", "gate_changes", "load"]
 
 
 def on_a_full_disk(run):
@@ -117,9 +117,9 @@ def test_any_other_use_of_the_graph_rolls_a_held_load_back_first(pipeline, monke
     ("change", "kept"),
     [
         ("MATCH (p:Paper {id: '10'}) SET p.title = 'Mine'", UP_TO_LOAD),
-        ("MATCH (p:Paper {id: '10'}) DETACH DELETE p", ["parse"]),
+        ("MATCH (p:Paper {id: '10'}) DETACH DELETE p", UP_TO_LOAD[:3]),
         ("a damaged draft", []),
-        ("a gate's setting", ["parse", "compare", "load", "export"]),
+        ("a gate's setting", ["parse", "resolve", "compare", "load", "export"]),
         ("--force", []),
     ],
 )
