@@ -75,7 +75,10 @@ def refuse_large_factors(plan: SimilarityPlan) -> None:
 def refuse_long_result(plan: SimilarityPlan, row_bytes: int = ROW_BYTES, folder: Path | None = None) -> None:
     """The result goes to a file in `folder`, or else must fit in memory."""
     room = shutil.disk_usage(folder).free if folder else memory_budget()
-    if plan.walks or most_rows(plan) * row_bytes <= room or (rows := _rows(plan)) * row_bytes <= room:
+    pairs = len(plan.question.sources) * plan.question.network.size(plan.question.target_type)
+    if plan.walks or pairs * row_bytes <= room:
+        return
+    if most_rows(plan) * row_bytes <= room or (rows := _rows(plan)) * row_bytes <= room:
         return
     limit = f"only {machine.in_units(room)} is free in {folder}"
     raise LimitError(

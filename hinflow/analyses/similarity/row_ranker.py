@@ -38,7 +38,8 @@ class RowScores(NamedTuple):
         terms = [quotient.rows(run).matrix() for quotient in self.quotients]
         for sums, weight in self.simple:
             terms.append(sums.rows(self.sources[run]))
-            terms[-1].data *= weight
+            if weight != 1:
+                terms[-1].data *= weight
         return reduce(add, terms)
 
 

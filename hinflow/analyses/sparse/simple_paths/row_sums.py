@@ -34,6 +34,8 @@ class _Links(NamedTuple):
     """For the same, the fourth link from v1 to v2."""
     fourth_back: np.ndarray
     """For each entry (v2, v3) of `third`, the fourth link from v3 back to v2."""
+    reachable: tuple[np.ndarray, ...]
+    """For each of the four matrices, the columns that have an entry."""
 
 
 class RowSums:
@@ -65,7 +67,7 @@ class RowSums:
             return sums[places]
         same = np.zeros((MOST_LINKS + 1, MOST_LINKS + 1), bool)
         same[: len(chain) + 1, : len(chain) + 1] = [[a == b for a in chain.types] for b in chain.types]
-        widest = max(matrix.shape[1] for matrix in chain.forward)
+        widest = max(max(matrix.shape) for matrix in chain.forward)
         sums, touched = (
             np.zeros((MOST_LINKS + 2, widest + 1, 2)),
             np.empty((MOST_LINKS + 1, widest + 1), np.uint32),
@@ -79,10 +81,8 @@ class RowSums:
     def _links(self) -> _Links:
         forward, backward, types = self.chain.forward, self.chain.backward, self.chain.types
         returns = [len(types) > at + 2 and types[at] == types[at + 2] for at in (1, 2)]
-        nothing = np.empty(0)
-        first, second, third, fourth = (
-            Rows.of(forward[min(at, len(forward) - 1)]) for at in range(MOST_LINKS)
-        )
+        nothing, steps = np.empty(0), [min(at, len(forward) - 1) for at in range(MOST_LINKS)]
+        first, second, third, fourth = (Rows.of(forward[at]) for at in steps)
         return _Links(
             first,
             second,
@@ -92,7 +92,16 @@ class RowSums:
             _aligned(second, Rows.of(backward[2])) if returns[0] else nothing,
             _aligned(second, fourth) if all(returns) else nothing,
             _aligned(third, Rows.of(backward[3])) if returns[1] else nothing,
+            tuple(map(self._reachable, steps)),
         )
+
+    def _reachable(self, at: int) -> np.ndarray:
+        """Those with equally many links onward stand together, so the processor foresees each loop's end."""
+        vertices = np.flatnonzero(np.diff(self.chain.backward[at].indptr)).astype(np.uint32)
+        if at + 1 == len(self.chain):
+            return vertices
+        onward = np.diff(self.chain.forward[at + 1].indptr)[vertices].clip(max=255).astype(np.uint8)
+        return vertices[np.argsort(onward, kind="stable")]
 
 
 @kernel
@@ -120,14 +129,10 @@ def _rows(
     for row in range(len(sources)):
         source = sources[row]
         barred = (source if same[0, 2] else _NO_VERTEX, source if same[0, 3] else _NO_VERTEX)
-        sums[0, 0, 0], sums[0, 0, 1] = 1, 1
+        sums[0, source, 0], sums[0, source, 1], touched[0, 0] = 1, 1, source
         for at in range(1, length + 1):
-            size = signed(0)
-            for i in range(sizes[at - 1]):
-                vertex = source if at == 1 else signed(touched[at - 1, i])
-                held = sums[at - 1, 0 if at == 1 else vertex]
-                size = _spread(matrices[at - 1], vertex, held[0], held[1], sums[at], touched[at], size)
-            sizes[at] = size
+            vertices, reachable = touched[at - 1, : sizes[at - 1]], links.reachable[at - 1]
+            sizes[at] = _spread(matrices[at - 1], vertices, sums[at - 1], sums[at], reachable, touched[at])
             if same[0, at]:
                 sums[at, source, 0], sums[at, source, 1] = 0, 0
             if at == 3 and same[1, 3]:
@@ -142,13 +147,12 @@ def _rows(
                 _grown(columns, used, int(expected) + 1),
                 _grown(values, used, int(expected) + 1),
             )
-        for vertex in touched[length, : sizes[length]]:
-            columns[used], values[used] = vertex, sums[length, vertex, 0]
-            used += sums[length, vertex, 1] > 0 and sums[length, vertex, 0] > 0
+        used += _collect(sums[length], touched[length, : sizes[length]], columns[used:], values[used:])
         starts[row + 1] = used
-        for at in range(1, length + 1):
+        for at in range(1, length):
+            held = sums[at]
             for vertex in touched[at, : sizes[at]]:
-                sums[at, vertex, 0], sums[at, vertex, 1] = 0, 0
+                held[vertex, 0], held[vertex, 1] = 0, 0
     return starts, columns[:used], values[:used]
 
 
@@ -162,15 +166,53 @@ def _grown(array: np.ndarray, used: int, size: int) -> np.ndarray:
 
 @loop
 def _spread(
-    matrix: Rows, vertex: int, weight: float, count: float, sums: np.ndarray, touched: np.ndarray, size: int
+    matrix: Rows,
+    vertices: np.ndarray,
+    held: np.ndarray,
+    sums: np.ndarray,
+    reachable: np.ndarray,
+    touched: np.ndarray,
 ) -> int:
+    """Takes the paths that `vertices` hold one link further. It lists those reached, and counts them."""
+    size, visits = np.uint64(0), 0
+    for vertex in vertices:
+        visits += _length(matrix, signed(vertex))
+        if 2 * visits > len(reachable):
+            # One look at each vertex afterwards costs less than a look at every visit.
+            for each in vertices:
+                _add(matrix, each, held[each, 0], held[each, 1], sums)
+            for reached in reachable:
+                touched[size] = reached
+                size += np.uint64(sums[reached, 1] > 0)
+            return signed(size)
+    for vertex in vertices:
+        weight, count = held[vertex, 0], held[vertex, 1]
+        if count > 0:
+            for entry in range(matrix.starts[vertex], matrix.starts[vertex + 1]):
+                touched[size] = reached = matrix.columns[entry]
+                size += np.uint64(sums[reached, 1] == 0)
+                sums[reached, 0] += weight * matrix.values[entry]
+                sums[reached, 1] += count
+    return signed(size)
+
+
+@loop
+def _add(matrix: Rows, vertex: int, weight: float, count: float, sums: np.ndarray) -> None:
     if count > 0:
         for entry in range(matrix.starts[vertex], matrix.starts[vertex + 1]):
-            touched[np.uint64(size)] = reached = matrix.columns[entry]
-            size += sums[reached, 1] == 0
-            sums[reached, 0] += weight * matrix.values[entry]
-            sums[reached, 1] += count
-    return size
+            reached, added = matrix.columns[entry], weight * matrix.values[entry]
+            sums[reached, 0], sums[reached, 1] = sums[reached, 0] + added, sums[reached, 1] + count
+
+
+@loop
+def _collect(sums: np.ndarray, vertices: np.ndarray, columns: np.ndarray, values: np.ndarray) -> int:
+    """Moves out the sums that have a path left, and counts them."""
+    size = np.uint64(0)
+    for vertex in vertices:
+        weight, count = sums[vertex, 0], sums[vertex, 1]
+        columns[size], values[size], sums[vertex, 0], sums[vertex, 1] = vertex, weight, 0, 0
+        size += np.uint64((count > 0) & (weight > 0))
+    return signed(size)
 
 
 @loop

@@ -37,17 +37,20 @@ def _tidy(
 ) -> None:
     used = np.uint64(0)
     for row in range(len(barred)):
-        first = used
+        first, unwanted, previous, in_order = used, barred[row], np.uint32(0), True
         for entry in range(rows.starts[row], rows.starts[row + 1]):
             column, score = rows.columns[entry], rows.values[entry]
-            if score > 0 and score >= floor and column != barred[row]:
-                exponent = bits[entry] >> np.uint64(52)
-                places = DIGITS - 1 - _DECADES[exponent] - (score >= _NEXT_DECADES[exponent])
-                if 0 <= places < MOST_PLACES:
-                    score = np.floor(score * _SCALES[places] + HALF) / _SCALES[places]
-                rows.columns[used], rows.values[used] = column, score
-                used += np.uint64(1)
+            rows.columns[used], rows.values[used] = column, score
+            used += np.uint64((score > 0) & (score >= floor) & (column != unwanted))
+            previous, in_order = column, in_order & (column >= previous)
+        for entry in range(first, used):
+            score, exponent = rows.values[entry], bits[entry] >> np.uint64(52)
+            places = np.uint64(DIGITS - 1 - _DECADES[exponent] - (score >= _NEXT_DECADES[exponent]))
+            if places < np.uint64(MOST_PLACES):
+                rows.values[entry] = np.floor(score * _SCALES[places] + HALF) / _SCALES[places]
         starts[row + 1] = used
+        if in_order:
+            continue
         if signed(used - first) ** 2 < 4 * len(marks):
             _sort_few(rows.columns[first:used], rows.values[first:used])
         else:
