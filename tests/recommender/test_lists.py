@@ -62,7 +62,7 @@ def test_collaborators_are_new_and_their_reasons_are_true(papers, records):
 
 def test_a_paper_is_not_told_to_cite_what_it_has_or_could_not_know(papers, records):
     by_id, checked = {record["id"]: record for record in records}, 0
-    for row in hinflow.recommend("citations", source=list(by_id)[::4], network=papers).itertuples():
+    for row in hinflow.recommend("citations", network=papers).itertuples():
         source, target = by_id[row.source], by_id[row.target]
         assert target["year"] <= source["year"]
         assert row.target not in [row.source, *source.get("references", [])]

@@ -86,21 +86,30 @@ class Reasons:
         merits = np.zeros((len(features), len(self.wordings)), np.float32)
         for wording, members in enumerate(self.members):
             merits[:, wording] = parts[:, members].sum(axis=1)
-        codes, rows = np.full((len(features), _TRIED), -1, self._record), np.arange(len(features))
-        least = _MINOR * merits.max(axis=1, initial=0)
+        codes, rows = np.full((len(features), _REASONS), -1, self._record), np.arange(len(features))
+        while len(rows):
+            codes[rows] = self._strongest(ranking, queries, parts, merits, rows)
+            # Where each of them passed through the target, the weaker ones have their turn.
+            rows = rows[codes["wording"][rows, 0] < 0]
+        return codes
+
+    def _strongest(
+        self, ranking: Ranking, queries: Queries, parts: np.ndarray, merits: np.ndarray, rows: np.ndarray
+    ) -> np.ndarray:
+        """The reasons of these rows. Those that were tried lose their merits."""
+        codes, least = np.full((len(rows), _TRIED), -1, self._record), _MINOR * merits[rows].max(axis=1)
         for reason in range(_TRIED):
-            best = merits.argmax(axis=1)
-            codes["wording"][:, reason] = np.where(
-                merits[rows, best] > least, best, -1 if reason else len(self.members)
-            )
-            merits[rows, best] = 0
+            best = merits[rows].argmax(axis=1)
+            tried = merits[rows, best] > least
+            codes["wording"][:, reason] = np.where(tried, best, -1 if reason else len(self.members))
+            merits[rows[tried], best[tried]] = 0
         for wording, members in enumerate(self.members):
             row, place = np.nonzero(codes["wording"] == wording)
-            codes["evidence"][row, place] = np.take(members, parts[row[:, None], members].argmax(axis=1))
-        owner = row_numbers(ranking.starts)
+            codes["evidence"][row, place] = np.take(members, parts[rows[row, None], members].argmax(axis=1))
+        owner = row_numbers(ranking.starts)[rows]
         for number in np.unique(codes["evidence"][codes["evidence"] >= 0]).tolist():
             row, place = np.nonzero(codes["evidence"] == number)
-            at = self._witnesses(ranking, number, row, owner[row], queries.vertices)
+            at = self._witnesses(ranking, number, rows[row], owner[row], queries.vertices)
             for n, (position, two) in enumerate(_PLACE.findall(self.maker.task.evidence[number].because)):
                 named = np.column_stack(at[int(position)])
                 named[:, 1] = named[:, 1] if two else -1
@@ -108,7 +117,7 @@ class Reasons:
                     sides = self._sides(ranking, queries, number, int(position), at, owner[row])
                     named, codes["quotes"][row, place, n] = self._distinct_quotes(named, sides)
                 codes["named"][row, place, n] = named
-        return self._informative(codes, ranking.targets)
+        return self._informative(codes, ranking.targets[rows])
 
     def _informative(self, codes: np.ndarray, targets: np.ndarray) -> np.ndarray:
         """The first reasons that neither pass through the target nor repeat the names of a simpler one."""
@@ -121,7 +130,6 @@ class Reasons:
             known = (named[:, later, :, None] == named[:, earlier, None]).any(axis=2) | (named[:, later] < 0)
             repeats = known.all(axis=1) & (places[:, later] >= np.maximum(places[:, earlier], 1))
             good[:, later] &= ~(good[:, earlier] & repeats)
-        good[:, 0] |= ~good.any(axis=1)
         codes[~good] = -1
         return np.take_along_axis(codes, np.argsort(~good, kind="stable")[:, :_REASONS], axis=1)
 
