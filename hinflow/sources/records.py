@@ -42,6 +42,8 @@ class Named(msgspec.Struct, gc=False):
     """Bare, as 0000-0002-1825-0097, or within a URL."""
     written: str | None = msgspec.field(default=None, name="$written")
     """An author's name as the source has it. Unlike `name`, `Garcia Lopez, Ana` shows the family name."""
+    ror: str | None = msgspec.field(default=None, name="$ror")
+    """A text with an institution's ROR id."""
 
 
 class InvertedAbstract(msgspec.Struct, gc=False):
@@ -83,6 +85,10 @@ class Record(msgspec.Struct, gc=False):
     issue: str | None = msgspec.field(default=None, name="$issue")
     pages: str | None = msgspec.field(default=None, name="$pages")
     """As `11-19`, or the first page alone."""
+    issn: str | None = msgspec.field(default=None, name="$issn")
+    """A text with the venue's ISSNs."""
+    addresses: list[str] | None = msgspec.field(default=None, name="$addresses")
+    """Those on its byline that are not shown to be any author's."""
     citation_count: int | None = msgspec.field(default=None, name="$citation_count")
     reference_count: int | None = msgspec.field(default=None, name="$reference_count")
     """This and the above are the source's own counts."""

@@ -52,6 +52,16 @@ def database(spill_beside: Path | None = None) -> Iterator[duckdb.DuckDBPyConnec
             ).because_of("memory") from error
 
 
+@contextmanager
+def scratch_tables(db: duckdb.DuckDBPyConnection) -> Iterator[None]:
+    """Drops the tables that are made within it."""
+    tables = "SELECT table_name FROM duckdb_tables()"
+    before = set(db.sql(tables).fetchall())
+    yield
+    for (name,) in set(db.sql(tables).fetchall()) - before:
+        db.execute(f"DROP TABLE {quoted(name)}")
+
+
 def parquet_rows(db: duckdb.DuckDBPyConnection, files: Iterable[str | Path]) -> duckdb.DuckDBPyRelation:
     """Just these files. DuckDB would take `[1]` in a path for a pattern, and `year=2020` for a column."""
     literal = [str(file).translate({ord(c): f"[{c}]" for c in "[*?"}) for file in files]

@@ -1,5 +1,6 @@
 """Reads the declarations in `schemas/`."""
 
+from collections.abc import Iterator
 from functools import cache
 from typing import TypeVar
 
@@ -10,6 +11,11 @@ from hinflow.base.runtime.folders import bundled
 from hinflow.graph.network.schema import LinkType, NetworkSchema, TableSpec, VertexType
 
 TOPIC_TABLES = ("vertices/Topic", "vertices/Word", "links/PT", "links/TW")
+OPTIONAL_TYPES = {
+    "institutions": ("vertices/Institution", "links/AI"),
+    "addresses": ("links/PI",),
+    "works": ("vertices/OutsideWork", "links/PO"),
+}
 _Type = TypeVar("_Type", VertexType, LinkType)
 
 
@@ -17,21 +23,24 @@ _Type = TypeVar("_Type", VertexType, LinkType)
 def bibliographic_schema(given: frozenset[str] = frozenset()) -> NetworkSchema:
     """Authors, papers, venues, topics and words, with their links.
 
-    `given` adds the optional attributes that it names, and with "institutions" the affiliations.
+    `given` adds the optional attributes that it names, and the types of its keys in `OPTIONAL_TYPES`. Venues
+    and institutions have `merged_ids` only with "spellings".
     """
     base, options = _schema("graph.yaml"), optional_schema()
-    more = {kind.name: kind.attributes for kind in options.vertex_types}
-    more |= {link.name: link.attributes for link in options.link_types}
+    added = {table for key in given for table in OPTIONAL_TYPES.get(key, ())}
 
-    def widened(kind: _Type) -> _Type:
-        return replace(
-            kind, attributes=(*kind.attributes, *(c for c in more.get(kind.name, ()) if c.name in given))
-        )
+    def widened(kinds: tuple[_Type, ...], optional: tuple[_Type, ...]) -> Iterator[_Type]:
+        more = {kind.name: [c for c in kind.attributes if c.name in given] for kind in optional}
+        for kind in (*kinds, *(kind for kind in optional if kind.table.name in added)):
+            columns = [*kind.attributes, *(() if kind.table.name in added else more.get(kind.name, ()))]
+            if kind.name in ("Venue", "Institution") and "spellings" not in given:
+                columns = [column for column in columns if column.name != "merged_ids"]
+            yield replace(kind, attributes=tuple(columns))
 
-    kinds, links = tuple(map(widened, base.vertex_types)), tuple(map(widened, base.link_types))
-    if "institutions" not in given:
-        return NetworkSchema(kinds, links)
-    return NetworkSchema((*kinds, options.vertex_type("Institution")), (*links, options.link_type("AI")))
+    return NetworkSchema(
+        tuple(widened(base.vertex_types, options.vertex_types)),
+        tuple(widened(base.link_types, options.link_types)),
+    )
 
 
 def optional_attributes() -> list[str]:
@@ -46,7 +55,7 @@ def tables_of_dumps(schema: NetworkSchema) -> set[str]:
     """Those that records of papers fill, and their topics'. A network.yaml with types of its own has none."""
     names = {table.name for table in schema.tables}
     own = {table.name for table in bibliographic_schema().tables}
-    return names & {*own, "vertices/Institution", "links/AI"} if own <= names else set()
+    return names & own.union(*OPTIONAL_TYPES.values()) if own <= names else set()
 
 
 def optional_schema() -> NetworkSchema:

@@ -3,7 +3,12 @@
 import sys
 from collections.abc import Iterator
 
-from hinflow.graph.network.declarations import bibliographic_schema, declared_tables, optional_attributes
+from hinflow.graph.network.declarations import (
+    OPTIONAL_TYPES,
+    bibliographic_schema,
+    declared_tables,
+    optional_attributes,
+)
 from hinflow.graph.network.schema import Column, TableSpec
 
 _INTRODUCTION = """\
@@ -24,12 +29,12 @@ def data_dictionary() -> str:
 
 def _lines() -> Iterator[str]:
     optional = optional_attributes()
-    schema = bibliographic_schema(frozenset([*optional, "institutions"]))
+    schema = bibliographic_schema(frozenset([*optional, *OPTIONAL_TYPES, "spellings"]))
     yield _INTRODUCTION
     yield "## Vertices\n"
     yield "A network from a `network.yaml` has tables of the same form for its own types.\n"
     columns = ", ".join(f"`{name}`" for name in optional)
-    yield f"Institution, AI and the columns {columns} are there only if some source gives them.\n"
+    yield f"Institution, OutsideWork, their links, and {columns} exist only if a source gives them.\n"
     for kind in schema.vertex_types:
         letters = " or ".join(f"`{letter}`" for letter in (kind.letter, *kind.aliases))
         yield from _table(kind.table, f"In a meta-path: {letters}.")

@@ -54,7 +54,7 @@ def source_of_snapshot(draft: RecordDraft, snapshot: Network) -> Source:
 
 def first_values(kind: Kind) -> list[str]:
     """The columns of `rows_of` that the first release wrote."""
-    optional = optional_attributes() if kind.name in ("Paper", "Author") else ()
+    optional = optional_attributes() if kind.name in ("Paper", "Author") else ("merged_ids",)
     return [f"a{n}" for n, column in enumerate(kind.attributes) if column.name not in optional]
 
 

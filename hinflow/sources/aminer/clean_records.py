@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
@@ -16,7 +17,7 @@ from hinflow.base.io.delimited import MISSING
 from hinflow.base.text.names import bare_orcid
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.normalise_text import bare_doi, normal_name, prose, publication_kind
-from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, id_text
+from hinflow.sources.records import Batch, InvertedAbstract, Named, Record, Reference, id_text
 from hinflow.sources.settings import SourceSettings
 
 _STRINGS = pa.list_(pa.string())
@@ -49,7 +50,9 @@ RECORD_SCHEMA = pa.schema(
 """A venue or an author is a mention, as `resolved` reads it. Each distinct one is cleaned once, later.
 
 `written` and `orcids` run beside `authors`, and are null where they would add nothing. Each affiliation has
-its author's position, from 1, in `affiliated`, and its institution at the same place in `institutions`.
+its author's position, from 1, in `affiliated`, and its institution at the same place in `institutions`. The
+position is null for an address that is only the paper's. `references` starts with the id or the DOI, or a
+null, for each of `reference_texts`.
 """
 
 # Marks a mention that has an id, and parts the id from the name. No name holds this noncharacter.
@@ -59,6 +62,10 @@ _NOWHERE = ("", "-", "NA", "N/A")
 # OpenAlex gives these ids to every author whom it has not identified, or has deleted.
 _NOBODY = frozenset(f"https://openalex.org/A{number}" for number in (9999999999, 5317838346))
 _NO_YEAR = (*MISSING, "0", "-1")
+_IDENTIFIERS = {
+    "Venue": re.compile(r"(?<![\w-])(\d{4}-?\d{3}[\dX]|\d{6,7}$)(?![\w-])"),
+    "Institution": re.compile(r"(?:ror\.org/|^)(0[a-z\d]{6}\d\d)$"),
+}
 
 
 class Cleaner:
@@ -69,12 +76,15 @@ class Cleaner:
         self.dropped: Counter[str] = Counter()
         self.unused: Counter[str] = Counter()
         self.venues_passed_over: set[str] = set()
+        self._identified: set[tuple[str, str | None, str]] = set()
+        """A type, a mention, and a text with its ISSNs or its ROR id."""
         patterns = ((normal_name(venue) or "").split("*") for venue in settings.venues)
         wanted = "|".join(".*".join(map(re.escape, parts)) for parts in patterns)
         self._wanted_venue = re.compile(wanted, re.IGNORECASE)
 
     def clean(self, batch: Batch) -> pa.RecordBatch:
         columns = (batch.columns or self._columns(batch.records)) | {"line": batch.lines}
+        self._identified.update(columns.get("identified", ()))
         rows = len(batch.lines)
         arrays = [columns[f.name] if f.name in columns else pa.nulls(rows, f.type) for f in RECORD_SCHEMA]
         table = pa.record_batch(arrays, schema=RECORD_SCHEMA)
@@ -83,9 +93,27 @@ class Cleaner:
         kept = map(self._passes, table["year"].to_pylist(), table["venue"].to_pylist())
         return table.filter(pa.array(list(kept), pa.bool_()))
 
+    def take_identifiers(self) -> list[dict[str, str]]:
+        """The ISSNs and ROR ids that the records gave since the last call."""
+        found = {
+            # A spreadsheet drops the zeros that an ISSN starts with.
+            (kind, mention, key.replace("-", "").zfill(8) if kind == "Venue" else f"https://ror.org/{key}")
+            for kind, mention, text in self._identified
+            for key in _IDENTIFIERS[kind].findall(text.upper() if kind == "Venue" else text)
+            if mention and key.strip("0-")
+        }
+        self._identified.clear()
+        return [{"type": kind, "mention": mention, "identifier": key} for kind, mention, key in sorted(found)]
+
     def _columns(self, records: list[Record]) -> dict[str, Any]:
-        authors, of_authors = _authors([record.authors for record in records])
+        authors, of_authors = _authors(records, with_addresses=not self.settings.as_written)
+        texts = [record.cited and _if_any(map(_written_out, record.cited)) for record in records]
+        cited = [
+            _beside_texts(own) if given else own.references for own, given in zip(records, texts, strict=True)
+        ]
         for record in records:
+            if record.issn and is_of_journal(record.kind if isinstance(record.kind, str) else None):
+                self._identified.add(("Venue", _mention(record.venue), record.issn))
             if record.cited:
                 unknown = sum(not (one.id or one.doi) for one in record.cited)
                 self.dropped[drop_reasons.REFERENCE_WITHOUT_ID] += unknown
@@ -94,9 +122,7 @@ class Cleaner:
         plain = ("volume", "issue", "pages", "citation_count", "reference_count")
         return of_authors | {
             **{name: [*map(attrgetter(name), records)] for name in plain},
-            "reference_texts": [
-                record.cited and _if_any(own.text for own in record.cited) for record in records
-            ],
+            "reference_texts": texts,
             "doi": [bare_doi(record.doi) for record in records],
             "kind": [publication_kind(r.kind) if isinstance(r.kind, str) else None for r in records],
             "keywords": [joined_keywords(record.keywords) if record.keywords else None for record in records],
@@ -107,7 +133,7 @@ class Cleaner:
             "abstract": [prose(record.abstract) or _rebuilt(record.indexed_abstract) for record in records],
             "venue": [_mention(record.venue) for record in records],
             "authors": authors,
-            "references": _references([record.references for record in records]),
+            "references": _references(cited),
         }
 
     def _year(self, given: int | float | str | None) -> int | None:
@@ -153,14 +179,36 @@ def mention_of(own_id: str | None, name: str | None) -> str | None:
     return f"{own_id}{ID_MARK}{name or ''}" if own_id and own_id not in _NOBODY else name
 
 
-def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> tuple[pa.Array, dict[str, Any]]:
+@lru_cache(maxsize=256)
+def is_of_journal(kind: str | None) -> bool:
+    """The ISSN of a chapter or a conference's paper may be that of a whole series of books."""
+    is_article = publication_kind(kind or "") in (None, "article", "review", "editorial", "letter")
+    return is_article and not re.search("(?i)proceedings|book", kind or "")
+
+
+def _written_out(reference: Reference) -> str | None:
+    text, title = reference.text, reference.title
+    if not title or title.casefold() in (text or "").casefold():
+        return text
+    return " ".join(filter(None, (text, f'"{title}"', reference.id and reference.doi)))
+
+
+def _beside_texts(record: Record) -> list[str | None]:
+    cited = record.cited or ()
+    return [*(own.id or own.doi for own in cited), *(doi for own in cited for doi in own.other_dois)]
+
+
+def _authors(records: Sequence[Record], with_addresses: bool) -> tuple[pa.Array, dict[str, Any]]:
     """The column of authors, and those that say more of them."""
-    with suppress(pa.ArrowException):
-        return pa.array(lists, _STRINGS), {}
+    lists = [record.authors for record in records]
+    if not any(record.addresses for record in records):
+        with suppress(pa.ArrowException):
+            return pa.array(lists, _STRINGS), {}
     mentions = [list(map(_mention, authors or ())) for authors in lists]
-    affiliated, institutions, ends = [], [], [0]
-    for authors, mentioned in zip(lists, mentions, strict=True):
-        for position, (author, mention) in enumerate(zip(authors or (), mentioned, strict=True), start=1):
+    affiliated: list[int | None] = []
+    institutions, identified, ends = [], set(), [0]
+    for record, mentioned in zip(records, mentions, strict=True):
+        for position, (author, mention) in enumerate(zip(record.authors or (), mentioned, strict=True), 1):
             given = _places(author) if isinstance(author, Named) and mention and mention.strip() else None
             for place in given if isinstance(given, list) else [given] if given else ():
                 if (
@@ -170,8 +218,14 @@ def _authors(lists: Sequence[Sequence[str | Named | None] | None]) -> tuple[pa.A
                 ):
                     affiliated.append(position)
                     institutions.append(own)
+                    if isinstance(place, Named) and place.ror:
+                        identified.add(("Institution", own, place.ror))
+        if with_addresses and record.addresses:
+            affiliated += [None] * len(record.addresses)
+            institutions += record.addresses
         ends.append(len(affiliated))
     return pa.array(mentions, _STRINGS), {
+        "identified": identified,
         "affiliated": pa.ListArray.from_arrays(ends, pa.array(affiliated, pa.int32())),
         "institutions": pa.ListArray.from_arrays(ends, pa.array(institutions, pa.string())),
         "written": [

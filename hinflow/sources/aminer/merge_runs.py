@@ -45,7 +45,7 @@ def merge(runs: Runs, vocabularies: Mapping[str, Vocabulary], writer: PartWriter
             )
 
         merging.write_venues(joined("venues"))
-        authorships, affiliations = joined("authorships", 3), joined("affiliations", 2)
+        authorships, affiliations = joined("authorships", 3), joined("affiliations", 3)
         parts.clear()
         merging.forget_ranks()
         pa.default_memory_pool().release_unused()
@@ -59,7 +59,7 @@ class _Part:
     authorships: np.ndarray
     """Rows of the author's code, the paper's index, and the position."""
     affiliations: np.ndarray
-    """Rows of the author's code and the institution's."""
+    """Rows of the author's code, the institution's, and the paper's index. The first or last may be NONE."""
     dropped: Counter[str]
 
 
@@ -111,9 +111,12 @@ class _Merge:
         authors, rows = _flattened(records["authors"], np.arange(len(papers)))
         positions = np.arange(1, len(rows) + 1) - np.searchsorted(rows, rows)
         positions[records["is_byline"].fill_null(0).to_numpy()[rows] == 0] = _UNKNOWN
-        places = np.stack([records[name].flatten().to_numpy() for name in ("affiliated", "institutions")])
+        affiliated, places = (records[name].flatten().to_numpy() for name in ("affiliated", "institutions"))
+        on_byline, owners = _flattened(records["on_byline"], papers)
+        affiliations = np.stack([affiliated, places, np.where(on_byline, owners, NONE)], dtype=np.int32)
+        is_linked = (places != NONE) & ((affiliated != NONE) | (on_byline > 0))
         authorships = np.stack([authors, papers[rows], positions], dtype=np.int32)
-        return _Part(venues, authorships, places[:, places.min(axis=0, initial=0) != NONE], dropped)
+        return _Part(venues, authorships, affiliations[:, is_linked], dropped)
 
     def forget_ranks(self) -> None:
         del self.code_by_rank, self.rank_by_code, self.index_by_rank, self.indexes
@@ -135,10 +138,12 @@ class _Merge:
         authors, index_by_code = self._write_vertices("Author", codes)
         if "links/AI" in self.writer.schemas:
             places, place_by_code = self._write_vertices("Institution", affiliations[1])
-            every = np.concatenate([affiliations, self.runs.affiliations], axis=1)
+            every = np.concatenate([affiliations[:2], self.runs.affiliations], axis=1)
             ends = index_by_code[every[0]], place_by_code[every[1]]
             author, place = unpaired(distinct(paired(*ends)[np.minimum(*ends) != NONE]))
             self.writer.write("links/AI", 0, [authors.take(author), places.take(place), author, place])
+            if "links/PI" in self.writer.schemas:
+                self._write_bylines(affiliations[2], place_by_code[affiliations[1]], places)
         pairs = paired(index_by_code[codes], papers)
         order = np.argsort(pairs)
         # NONE is negative, so the unnamed sort first.
@@ -165,6 +170,13 @@ class _Merge:
         list(self.pool.map(write, range(0, len(pairs), PART_LINKS)))
         repeated = len(codes) - unnamed - len(pairs)
         return Counter({drop_reasons.UNNAMED_AUTHOR: unnamed, drop_reasons.REPEATED_LINK: repeated})
+
+    def _write_bylines(self, papers: np.ndarray, indexes: np.ndarray, institutions: pa.Array) -> None:
+        pairs = distinct(paired(papers, indexes)[np.minimum(papers, indexes) != NONE])
+        for start in range(0, len(pairs), PART_LINKS):
+            paper, place = unpaired(pairs[start : start + PART_LINKS])
+            columns = [self._paper_ids(paper), institutions.take(place), paper, place]
+            self.writer.write("links/PI", start // PART_LINKS, columns)
 
     def _write_vertices(self, kind: str, codes: np.ndarray) -> tuple[pa.Array, np.ndarray]:
         """Returns their ids, and the index for each code."""

@@ -64,6 +64,8 @@ def parse(
         for file, fields in paper_files(files):
             checksum, read = hashing.submit(sha256, file), _File(printable(file))
             parts = draft.write("papers", reading.read(file, fields, read))
+            if (identifiers := reading.cleaner.take_identifiers()) and parts:
+                parts += draft.write("identifiers", [_with_namespace(identifiers, namespace)])
             info = SourceInfo(read.path, checksum.result(), ", ".join(read.formats), read.records)
             given = tuple(
                 sorted(read.given.intersection([*optional_attributes(), "institutions"]) | {"position"})
@@ -162,7 +164,8 @@ class _Reading:
             lacking = [word for column, word in _EXPECTED.items() if column not in source.given]
             if source.writes_out_references and "references" in lacking:
                 lacking.remove("references")
-                note(f"{source.name} gives no citations: none of its references has an id or a DOI.")
+                if self.cleaner.settings.as_written:
+                    note(f"{source.name} gives no citations: none of its references has an id or a DOI.")
             if source.given and lacking and source.unread:
                 note(
                     f"{source.name} gives no {' or '.join(', '.join(lacking).rsplit(', ', 1))}. It has keys "
@@ -254,6 +257,13 @@ def _with_ids(records: pa.RecordBatch, namespace: str | None) -> dict[str, pa.Ar
     for name in ("id", "references", "venue", "authors", "institutions") if namespace else ():
         change(name, partial(prefixed, pattern="(?s)." if name in ("id", "references") else ID_MARK))
     return columns
+
+
+def _with_namespace(identifiers: list[dict[str, str]], namespace: str | None) -> pa.RecordBatch:
+    for row in identifiers:
+        if namespace and ID_MARK in row["mention"]:
+            row["mention"] = f"{namespace}:{row['mention']}"
+    return pa.RecordBatch.from_pylist(identifiers)
 
 
 def _has_any(column: pa.Array) -> bool:

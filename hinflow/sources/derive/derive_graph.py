@@ -24,15 +24,17 @@ from hinflow.sources.aminer.part_writer import PartWriter
 from hinflow.sources.aminer.resolve_mentions import Vocabulary, resolve
 from hinflow.sources.aminer.sorted_runs import RunWriter
 from hinflow.sources.derive.match_records import BY_DOI, BY_TITLE
-from hinflow.sources.derive.record_set import RecordSet, Source, joins_as_written
+from hinflow.sources.derive.record_set import BARE_DOI, RecordSet, Source, joins_as_written
 
-_BARE_DOI = r"if(contains(target, '10.'), lower(regexp_extract(target, '10\.\d[\d.]*/\S+')), NULL)"
 _AFFILIATED = "list_transform(affiliated, lambda position: authors[position])"
-_AFFILIATIONS = f"unnest({_AFFILIATED}) AS author, unnest(institutions) AS mention"
+_ON_BYLINE = "list_transform(affiliated, lambda position: (resolves OR position IS NULL)::INTEGER)"
+_AFFILIATIONS = (
+    f"unnest({_AFFILIATED}) AS author, unnest(institutions) AS mention, unnest({_ON_BYLINE}) AS own"
+)
 _MENTIONS = {
     "Author": "SELECT id, unnest(authors) AS mention FROM {}",
     "Venue": "SELECT id, venue AS mention FROM {}",
-    "Institution": f"FROM (SELECT id, {_AFFILIATIONS} FROM {{}}) WHERE author <> ''",
+    "Institution": f"FROM (SELECT id, {_AFFILIATIONS} FROM {{}}) WHERE author <> '' OR own = 1",
 }
 _BATCH_ROWS = 1 << 13
 
@@ -49,6 +51,8 @@ class Scope:
     """Those that other papers give among these vertices."""
     tables: bool = True
     """Whether the sources that are tables are part of it."""
+    works: str | None = None
+    """A table of the outside works' ids."""
 
 
 def derive(
@@ -61,6 +65,8 @@ def derive(
     out.mkdir(parents=True, exist_ok=True)
     if papers:
         dropped += _write_papers(records, PartWriter(out, papers), scope)
+        if records.has("works"):
+            _write_works(records, SnapshotWriter(out, papers, records.db), scope)
     if tables:
         _write_tables(records, out, schema, papers)
     names = [*(spec.name for spec in schema.tables), *(("pending", "origins") if papers else ()), *beside]
@@ -82,7 +88,9 @@ def derive_change(
         scope = Scope()
     elif after.paper_schema or before.paper_schema:
         touched = _touched(before, after, changed, again)
-        scope = Scope(touched, *_others(before, after, touched), has_tables)
+        scope = Scope(
+            touched, *_others(before, after, touched), has_tables, _touched_works(before, after, touched)
+        )
     else:
         scope = Scope(tables=has_tables)
     for records, out in zip((before, after), outs, strict=True):
@@ -101,6 +109,9 @@ def new_ids(before: RecordSet, after: RecordSet, successors: dict[str, str]) -> 
         FROM (
             SELECT 'Paper' AS type, old, new FROM successors
             UNION ALL SELECT type, id, id FROM (FROM {earlier} UNION ALL FROM {later})
+            UNION ALL SELECT type, old.target, new.target
+            FROM {before.rows("references")} old JOIN {after.rows("references")} new USING (id, type, text)
+            WHERE type = 'OutsideWork' AND old.target <> new.target
         ) own
         LEFT JOIN {earlier} earlier ON (earlier.type, earlier.id) = (own.type, old)
         LEFT JOIN {later} later ON (later.type, later.id) = (own.type, new)
@@ -133,7 +144,7 @@ def _other_bylines(before: RecordSet, after: RecordSet) -> str:
 
 def count_waiting(records: RecordSet) -> int:
     """The references to papers that no source gives."""
-    outside = _outside(records, records.resolved())
+    outside = _outside(records, _citing(records))
     with joins_as_written(records.db):
         return len(records.db.sql(f"SELECT DISTINCT id, target FROM {outside} WHERE kept IS NULL"))
 
@@ -155,7 +166,7 @@ def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = N
 
 
 def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Counter[str]:
-    db, rows = records.db, records.resolved()
+    db, rows = records.db, _citing(records)
     if scope.papers:
         rows = f"(FROM {rows} WHERE id IN (FROM {scope.papers}))"
     aliases = f"SELECT id, kept FROM {records.merged('Paper')}"
@@ -176,6 +187,7 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
             "venue",
         ),
         *("authors", '"references"', f"{_AFFILIATED} AS affiliated", "institutions"),
+        f"{_ON_BYLINE} AS on_byline",
     ]
     query = f"SELECT {', '.join(columns)} FROM {rows} LEFT JOIN {merged_ids(records, 'Paper')} USING (id)"
     # It has no name, so not even a killed task leaves it behind.
@@ -186,6 +198,42 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
             sorted_runs = runs.finish(vocabularies, scope.affiliations)
         dropped = merge(sorted_runs, vocabularies, writer)
     return dropped if scope.papers else _with_merges(records, dropped)
+
+
+def _citing(records: RecordSet) -> str:
+    """The resolved records, with the paper's id for each reference that was matched with one."""
+    if not records.has("references"):
+        return records.resolved()
+    found = f"""
+        SELECT id AS own_id, list(target) AS targets, list(given) FILTER (given IS NOT NULL) AS replaced
+        FROM {records.rows("references")} WHERE type = 'Paper' GROUP BY id"""
+    others = 'list_filter("references", lambda target: list_contains(replaced, target) IS NOT true)'
+    return f"""(SELECT * EXCLUDE (targets, replaced) REPLACE (list_concat({others}, targets) AS "references")
+        FROM {records.resolved()} LEFT JOIN ({found}) USING (own_id))"""
+
+
+def _works(records: RecordSet) -> str:
+    """The outside works. Those of a graph that stands in for its files also give way to their papers."""
+    dois = f"SELECT doi FROM {records.rows('dois')}"
+    return (
+        f"(SELECT DISTINCT ON (id) * FROM {records.rows('works')} "
+        f"WHERE doi IS NULL OR doi NOT IN ({dois}) ORDER BY id, name, year)"
+    )
+
+
+def _cited_works(records: RecordSet) -> str:
+    """The `source` and `target` of each link to an outside work."""
+    return f"""(SELECT DISTINCT coalesce(kept, id) AS source, target
+        FROM {records.rows("references")} LEFT JOIN {records.merged("Paper")} USING (id)
+        WHERE type = 'OutsideWork' AND target IN (SELECT id FROM {_works(records)}))"""
+
+
+def _write_works(records: RecordSet, writer: SnapshotWriter, scope: Scope) -> None:
+    writer.counts["vertices/Paper"] = 0  # They are in its folder already.
+    within = f"WHERE id IN (FROM {scope.works})" if scope.works else ""
+    writer.vertices("OutsideWork", records.db.sql(f"FROM {_works(records)} {within}"))
+    papers = f"SELECT id FROM {writer.written('Paper')}"
+    writer.links("PO", records.db.sql(f"FROM {_cited_works(records)} WHERE source IN ({papers})"))
 
 
 def _with_merges(records: RecordSet, dropped: Counter[str]) -> Counter[str]:
@@ -202,9 +250,11 @@ def _with_merges(records: RecordSet, dropped: Counter[str]) -> Counter[str]:
     for kind, by, count in db.sql(
         f"SELECT type, evidence, count(*) FROM {records.rows('merges')} GROUP BY ALL"
     ).fetchall():
-        if kind != "Venue":
+        if kind in ("Paper", "Author"):
             dropped[reasons.get((kind, by), drop_reasons.MERGED_AUTHOR)] += count
     dropped.update({drop_reasons.REPEATED_RECORD: repeated, drop_reasons.REPEATED_LINK: left_out or 0})
+    matched = f"FROM {records.rows('references')} WHERE given IS NULL AND text IS NOT NULL"
+    dropped[drop_reasons.REFERENCE_WITHOUT_ID] -= len(db.sql(matched))
     dropped[drop_reasons.UNNAMED_AUTHOR] -= left_out or 0
     return dropped
 
@@ -263,12 +313,17 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     ids = [own.rows("papers", [source for source in own.sources if source in changed]) for own in sides]
     differing(
         "versions",
-        *(f"SELECT source, id, load FROM {own.dated(rows)}" for own, rows in zip(sides, ids, strict=True)),
+        *(
+            f"SELECT source, id, load, {own.resolves()} FROM {own.dated(rows)}"
+            for own, rows in zip(sides, ids, strict=True)
+        ),
     )
     differing("members", *(f"SELECT * EXCLUDE (row) FROM {own.rows('shared')}" for own in sides))
     differing("merged", *(f"FROM {own.rows('merges')}" for own in sides))
     differing("spelled", *(f"FROM {own.spellings()}" for own in sides))
     differing("named", *(f"FROM {own.rows('names')}" for own in sides))
+    differing("matched", *(f"SELECT id, target FROM {own.rows('references')}" for own in sides))
+    differing("outside", *(f"FROM {_cited_works(own)}" for own in sides))
     differing("dois", *(f"FROM {own.rows('dois')}" for own in sides))
     differing(
         "names", *(f"SELECT id FROM {own.rows('papers')} SEMI JOIN versions USING (id)" for own in sides)
@@ -278,6 +333,7 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         CREATE OR REPLACE TEMP TABLE touched AS SELECT id FROM versions UNION ALL SELECT paper FROM members
         UNION ALL SELECT kept FROM merged WHERE type = 'Paper' UNION ALL {_other_bylines(before, after)}
         UNION ALL SELECT id FROM named WHERE type = 'Paper'
+        UNION ALL SELECT id FROM matched UNION ALL SELECT source FROM outside
         UNION ALL SELECT id FROM {after.rows("papers", again)};
         INSERT INTO touched
         SELECT kept FROM (FROM {before.merged("Paper")} UNION ALL FROM {after.merged("Paper")})
@@ -285,10 +341,13 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         """)
     if len(db.table("names")) or len(db.table("dois")):
         cited = f'(SELECT id, unnest("references") AS target FROM {after.resolved()})'
-        by_doi = f" OR {_BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
+        by_doi = f" OR {BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
         db.execute(f"INSERT INTO touched SELECT id FROM {cited} WHERE target IN (FROM names){by_doi}")
     described = (
-        "SELECT type, id FROM merged UNION SELECT type, kept FROM spelled UNION SELECT type, id FROM named"
+        "SELECT type, id FROM merged UNION SELECT type, kept FROM spelled UNION SELECT type, id FROM named "
+        # The id of an institution may be none that a record mentions.
+        f"UNION SELECT type, min(id) FROM {after.rows('merges')} WHERE (type, kept) IN "
+        "(SELECT (type, id) FROM named UNION ALL SELECT (type, kept) FROM spelled) GROUP BY type, kept"
     )
     for kind in _MENTIONS:
         if len(merged := db.sql(f"SELECT id FROM ({described}) WHERE type = '{kind}'").to_arrow_table()):
@@ -305,6 +364,16 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         "SELECT DISTINCT id FROM (FROM touched UNION ALL SELECT id FROM members)"
     )
     return "touched"
+
+
+def _touched_works(before: RecordSet, after: RecordSet, touched: str) -> str:
+    """A table of the outside works that change, and of those that the touched papers cite."""
+    cited = (
+        f"SELECT target FROM {_cited_works(own)} WHERE source IN (FROM {touched})" for own in (before, after)
+    )
+    changed = f"SELECT id FROM (FROM {_works(before)} EXCEPT FROM {_works(after)})"
+    after.db.execute(f"CREATE OR REPLACE TEMP TABLE touched_works AS {' UNION '.join([changed, *cited])}")
+    return "touched_works"
 
 
 def _others(before: RecordSet, after: RecordSet, touched: str) -> tuple[dict[str, pa.Table], pa.Table | None]:
@@ -345,4 +414,4 @@ def _outside(records: RecordSet, papers: str) -> str:
     known = f"SELECT id FROM {records.rows('papers')} UNION ALL SELECT id FROM {records.merged('Paper')}"
     cited = f'(SELECT id, unnest("references") AS target FROM {papers}) cited'
     unknown = f"(FROM {cited} ANTI JOIN ({known}) known ON known.id = target WHERE target <> '')"
-    return f"(FROM {unknown} LEFT JOIN {records.rows('dois')} ON doi = {_BARE_DOI})"
+    return f"(FROM {unknown} LEFT JOIN {records.rows('dois')} ON doi = {BARE_DOI})"

@@ -156,9 +156,10 @@ class RecordDraft(RecordSet):
 
     def rewritten(self, source: Source, change: Callable[[pa.RecordBatch], pa.RecordBatch]) -> Source:
         """A source of papers that has just been read, with each batch of them changed."""
-        (part,) = source.parts
+        part, *others = source.parts
         with pq.ParquetFile(self.path / part.file) as file:
-            return replace(source, parts=self.write("papers", map(change, file.iter_batches(_BATCH_ROWS))))
+            papers = self.write("papers", map(change, file.iter_batches(_BATCH_ROWS)))
+        return replace(source, parts=(*papers, *others))
 
     def _batches(self, query: str) -> Iterable[pa.RecordBatch]:
         return self.db.sql(query).to_arrow_reader(_BATCH_ROWS)

@@ -18,6 +18,7 @@ from duckdb import DuckDBPyConnection
 
 from hinflow.base.io.checksums import read_sha256
 from hinflow.base.io.location import Location, drafting, link_or_copy
+from hinflow.base.runtime.sql import literal
 from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import InputError
 from hinflow.graph.network import NetworkSchema, SourceInfo
@@ -31,6 +32,9 @@ RECORDS = "records"
 """The folder of a snapshot or a staged batch that holds its set."""
 CONTENTS = "records.json"
 
+BARE_DOI = r"if(contains(target, '10.'), nullif(lower(regexp_extract(target, '10\.\d[\d.]*/\S+')), ''), NULL)"
+"""The DOI within the column `target`."""
+
 _TEXT, _NUMBER, _FLAG = pa.string(), pa.int64(), pa.bool_()
 _MERGES = pa.schema(dict.fromkeys(("type", "id", "kept", "evidence"), _TEXT))
 SCHEMAS = {
@@ -40,6 +44,8 @@ SCHEMAS = {
     ),
     # The load that brought a record's present version, where that is not its source's last.
     "since": pa.schema({"source": _TEXT, "id": _TEXT, "load": _NUMBER}),
+    # The ISSNs of its venues, and the ROR ids of its institutions.
+    "identifiers": pa.schema(dict.fromkeys(("type", "mention", "identifier"), _TEXT)),
     # The merges that a graph showed when it was made a source.
     "aliases": _MERGES,
     # The rows of a user's file of corrections.
@@ -63,6 +69,10 @@ SCHEMAS = {
         dict.fromkeys(("type", "id", "other", "evidence"), _TEXT)
         | {"is_same": _FLAG, "probability": pa.float64(), "papers": _NUMBER}
     ),
+    # A record's reference that leads to a Paper without its id, or to an OutsideWork: the id that was `given`
+    # for it, and its `text`. A graph that was made a source has this table and the next too.
+    "references": pa.schema(dict.fromkeys(("id", "type", "target", "given", "text", "evidence"), _TEXT)),
+    "works": pa.schema({"id": _TEXT, "name": _TEXT, "year": pa.int32(), "doi": _TEXT}),
     # The model of people, and how many authorships have changed since it was fitted.
     "model": pa.schema({"model": pa.binary(), "changed": _NUMBER}),
     # The corrections that could not be applied.
@@ -154,7 +164,11 @@ class RecordSet:
     def paper_schema(self) -> NetworkSchema | None:
         given = [source.given for source in self.sources if source.given is not None]
         merged = ["merged_ids"] if self.has("merges") or self.has("decisions") else []
-        return bibliographic_schema(frozenset(merged).union(*given)) if given else None
+        found = ["works"] if self.has("works") else []
+        for source in (source for source in self.sources if source.resolves):
+            found += ["addresses"] if "institutions" in (source.given or ()) else []
+            found += ["spellings"] if merged else []
+        return bibliographic_schema(frozenset(merged).union(found, *given)) if given else None
 
     @property
     def table_schema(self) -> NetworkSchema | None:
@@ -229,6 +243,11 @@ class RecordSet:
             f"SELECT type, other, id, evidence FROM {self.rows('decisions')} WHERE is_same)"
         )
 
+    def resolves(self) -> str:
+        """The condition that the column `source` names one whose names and references are resolved."""
+        keys = [literal(source.key) for source in self.sources if source.resolves]
+        return f"source IN ({', '.join(keys)})" if keys else "false"
+
     def resolved(self) -> str:
         """The records that count, each under its paper's `id`, and with the authors that it credits.
 
@@ -244,7 +263,7 @@ class RecordSet:
                 coalesce(byline.authors, shared.authors, own.authors) AS authors,
                 if(coalesce(gives_venue, true), venue, NULL) AS venue),
                 own.id AS own_id, own.authors AS own_authors,
-                coalesce(shared.authors, own.authors) AS credited,
+                coalesce(shared.authors, own.authors) AS credited, {self.resolves()} AS resolves,
                 coalesce(turn, 0) AS turn, coalesce(is_byline, true) AS is_byline
             FROM {self.rows("papers")} own LEFT JOIN {self.rows("shared")} shared USING (source, row)
             LEFT JOIN {self.rows("bylines")} byline USING (source, row)

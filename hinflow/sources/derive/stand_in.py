@@ -8,12 +8,18 @@ from msgspec.structs import replace
 
 from hinflow.base.runtime.sql import literal, quoted
 from hinflow.graph.network import LinkType, NetworkSchema, SourceInfo, VertexType
-from hinflow.graph.network.declarations import TOPIC_TABLES, optional_attributes, tables_of_dumps
+from hinflow.graph.network.declarations import (
+    OPTIONAL_TYPES,
+    TOPIC_TABLES,
+    optional_attributes,
+    tables_of_dumps,
+)
 from hinflow.sources.aminer.clean_records import ID_MARK, RECORD_SCHEMA
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.derive.record_set import SCHEMAS, Part, Source
 
 _Type = TypeVar("_Type", VertexType, LinkType)
+_NO_TEXT = ", ".join(f"NULL::VARCHAR AS {name}" for name in ("given", "text", "evidence"))
 _SHARE_PAPERS = 100_000
 """DuckDB cannot spill the lists that it gathers, so papers are gathered in shares."""
 
@@ -66,8 +72,15 @@ def stand_in(
     ]
     parts += draft.write("papers", _papers(draft, key, rows, has))
     parts += draft.write_query("aliases", f"{' UNION ALL '.join(aliases)} ORDER BY ALL") if aliases else ()
+    if "links/PO" in of_dumps:
+        links_to_works = (
+            f"SELECT source AS id, 'OutsideWork' AS type, target, {_NO_TEXT} FROM {rows['links/PO']}"
+        )
+        parts += draft.write_query("references", f"{links_to_works} ORDER BY ALL")
+        parts += draft.write_query("works", f"FROM {rows['vertices/OutsideWork']} ORDER BY id")
     named = [name for name in optional_attributes() if has("vertices/Paper", name) or has("links/AP", name)]
-    return replace(source, parts=tuple(parts), given=(*named, *(["institutions"] * ("links/AI" in of_dumps))))
+    named += [key for key in ("institutions", "addresses") if of_dumps.issuperset(OPTIONAL_TYPES[key])]
+    return replace(source, parts=tuple(parts), given=tuple(named))
 
 
 def _own_part(kind: _Type, of_dumps: set[str]) -> _Type:
@@ -90,12 +103,11 @@ def _papers(
         mention = f"if(id = name, name, id || {literal(ID_MARK)} || coalesce(name, ''))"
         return f"(SELECT id AS vertex, {mention} AS mention FROM {rows[f'vertices/{kind}']})"
 
-    places = "(SELECT NULL::VARCHAR AS source, NULL::VARCHAR AS mention)"
-    if has("links/AI", "source"):
-        places = (
-            f"(SELECT source, mention FROM {rows['links/AI']} "
-            f"JOIN {mentions('Institution')} ON vertex = target)"
-        )
+    def places(link: str) -> str:
+        if not (has(link, "source") and has("links/AI", "source")):
+            return "(SELECT NULL::VARCHAR AS source, NULL::VARCHAR AS mention WHERE false)"
+        return f"(SELECT source, mention FROM {rows[link]} JOIN {mentions('Institution')} ON vertex = target)"
+
     cited = " UNION ".join(
         f"SELECT source, target FROM {rows[name]}" for name in ("links/Cite", "pending") if name in rows
     )
@@ -117,9 +129,11 @@ def _papers(
             FROM (SELECT {", ".join(held)} FROM {papers} WHERE {within("id")})
             LEFT JOIN (SELECT id, list(mention ORDER BY place) AS authors, bool_and(is_known) AS ordered
                 FROM byline GROUP BY id) USING (id)
-            LEFT JOIN (SELECT id, list(place ORDER BY place, site.mention) AS affiliated,
-                    list(site.mention ORDER BY place, site.mention) AS institutions
-                FROM byline JOIN {places} site USING (source) GROUP BY id) USING (id)
+            LEFT JOIN (SELECT id, list(place ORDER BY place, mention) AS affiliated,
+                    list(mention ORDER BY place, mention) AS institutions
+                FROM (SELECT id, place, site.mention FROM byline JOIN {places("links/AI")} site USING (source)
+                    UNION ALL SELECT source, NULL, mention FROM {places("links/PI")} WHERE {within("source")})
+                GROUP BY id) USING (id)
             LEFT JOIN (SELECT source AS id, min(mention) AS venue FROM {rows["links/PV"]}
                 JOIN {mentions("Venue")} ON vertex = target WHERE {within("source")} GROUP BY 1) USING (id)
             LEFT JOIN (SELECT source AS id, list(target ORDER BY target) AS "references" FROM ({cited})

@@ -49,6 +49,7 @@ def affiliate(
         found = affiliations(names, plain, **how)
         for author, places in zip(authors, found.of_authors, strict=True):
             author.org = [Named(name=place) for place in places] or author.org
+        record.addresses = found.unplaced
         record.leave_out(drop_reasons.UNPLACED_ADDRESS, len(found.unplaced))
 
 

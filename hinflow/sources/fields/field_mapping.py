@@ -29,6 +29,7 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     keywords: Paths = ()
     venue: Paths = ()
     venue_id: Paths = ()
+    issn: Paths = ()
     authors: Paths = ()
     author_ids: Paths = ()
     """A list beside that of the authors, in the same order. So are the next two."""
@@ -66,6 +67,7 @@ class Fields(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     institutions: Paths = ("affiliation", "affiliations", "org")
     institution_id: Paths = ()
     institution_name: Paths = ("name", "display_name")
+    institution_ror: Paths = ("ror",)
     reference_id: Paths = ("id", "paperId")
     reference_doi: Paths = ("doi", "DOI")
     reference_title: Paths = ("title",)
@@ -83,7 +85,7 @@ _WITHIN = {
         *("author_id", "author_name", "author_written", "author_family", "group_name", "author_orcid"),
         "institutions",
     ),
-    "institutions": ("institution_id", "institution_name"),
+    "institutions": ("institution_id", "institution_name", "institution_ror"),
     "references": ("reference_id", "reference_doi", "reference_title", "reference_text"),
 }
 OF_PAPER = tuple(name for name in Fields.__struct_fields__ if not any(name in v for v in _WITHIN.values()))

@@ -12,6 +12,7 @@ openalex:
     keywords: [keywords.display_name, keywords.keyword]
     venue: [primary_location.source.display_name, host_venue.display_name]
     venue_id: [primary_location.source.id, host_venue.id]
+    issn: [primary_location.source.issn, host_venue.issn]
     authors: authorships
     author_id: author.id
     author_name: [author.display_name, raw_author_name]
@@ -42,12 +43,14 @@ csl-json:
     kind: type
     keywords: [keyword, subject]
     venue: container-title
+    issn: ISSN
     authors: author
     author_id: []
     author_name: given + dropping-particle + non-dropping-particle + family + suffix
     group_name: [name, literal]
     editors: editor
     institutions: affiliation
+    institution_ror: id.id
     references: reference
     reference_id: []
     reference_doi: DOI
@@ -97,6 +100,7 @@ ieee:
     kind: content_type
     keywords: [index_terms.author_terms.terms, index_terms.ieee_terms.terms]
     venue: publication_title
+    issn: issn
     authors: authors.authors
     institutions: [authorAffiliations.authorAffiliation, affiliation]
     volume: volume

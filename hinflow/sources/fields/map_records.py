@@ -74,6 +74,7 @@ class RecordMapper:
             volume=label(get["volume"](row)),
             issue=label(get["issue"](row)),
             pages=page_range(label(get["pages"](row)), label(get["last_page"](row))),
+            issn=" ".join(map(str, leaves(issn))) if (issn := get["issn"](row)) else None,
             citation_count=count_of(get["citation_count"](row)),
             reference_count=count_of(get["reference_count"](row)),
         )
@@ -190,9 +191,8 @@ class RecordMapper:
     def _institution(self, given: Any) -> Named:
         if type(given) is not dict:
             return Named(name=_text(given))
-        return Named(
-            _text(self._get["institution_id"](given)), name=_text(self._get["institution_name"](given))
-        )
+        key, name, ror = (_text(self._get[f"institution_{part}"](given)) for part in ("id", "name", "ror"))
+        return Named(key, name=name, ror=ror)
 
     def _set_references(self, record: Record, value: Any) -> None:
         given = self._listed(value, "references")

@@ -1,6 +1,8 @@
 """References as they are written within one cell or field."""
 
 import re
+from collections.abc import Iterator
+from itertools import pairwise
 
 from hinflow.base.io.delimited import MISSING
 from hinflow.base.text.names import LONGEST_NAME, is_initials, parse_name
@@ -11,6 +13,11 @@ _OF_DIMENSIONS = re.compile(r"\[[^|]*+\|\[[^|]*+(?:\|[^|]*+){5}\|([^|]*+)\|(pub\
 """Authors, their ids, source, year, volume, issue, pages, DOI, the paper's id and its citations."""
 # Many DOIs of the 1990s end as `3.0.CO;2-X` or `2.0.CO;2`.
 _SEMICOLON = r";(?!(?<=\.[Cc][Oo];)2\b)"
+_DATED = re.compile(r"\((?:1[5-9]|20)\d\d\)")
+_GLUED = re.compile(
+    r"(?<=[\w).])(?<!\b[A-Z][a-z])(?<!\bMac)(?<!\bVan)(?<![A-Z][.])"
+    r"[A-Z][a-z][^\W\dA-Z]*+(?:[ -][A-Z]\w++)?, [A-Z]\."
+)
 
 
 def references_in(text: str) -> list[Reference]:
@@ -38,7 +45,7 @@ def references_in(text: str) -> list[Reference]:
     for part in filter(None, (part.strip().removesuffix(";") for part in parts)):
         authors.append(part)
         if not _is_name(part):
-            cited.append(written_reference("; ".join(authors)))
+            cited += map(written_reference, _unglued("; ".join(authors)))
             authors = []
     return [*cited, *map(written_reference, authors)]
 
@@ -49,6 +56,16 @@ def written_reference(text: str) -> Reference:
     found = (bare_doi(word) for word in words if "10." in word)
     dois = [*dict.fromkeys(_unbracketed(doi) for doi in found if doi)]
     return Reference(None, dois[0] if dois else None, None, " ".join(text.split()), tuple(dois[1:]))
+
+
+def _unglued(text: str) -> Iterator[str]:
+    """Scopus may leave out the semicolon, as in `(2014), SpringerNorr, I., Tides (2019)`."""
+    start = 0
+    for earlier, later in pairwise(_DATED.finditer(text)):
+        if glued := _GLUED.search(text, earlier.end(), later.start()):
+            yield text[start : glued.start()]
+            start = glued.start()
+    yield text[start:]
 
 
 def _of_dimensions(text: str) -> Reference:

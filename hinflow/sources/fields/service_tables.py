@@ -65,6 +65,7 @@ _WOS = {
     "editors": "be bookeditors",
     "volume": "vl volume",
     "issue": "is issue",
+    "issn": "sn issn ei eissn",
     "last_page": "ep endpage",
     "citation_count": "tc timescitedwoscore",
     "reference_count": "nr citedreferencecount",

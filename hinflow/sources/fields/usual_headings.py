@@ -20,6 +20,7 @@ _USUAL = {
     "venue": "venue sourcetitle journal journalname journaltitle publicationtitle publicationname "
     "journalbook booktitle anthologytitle conference conferencename containertitle publication so "
     "sourcetitleanthologytitle",
+    "issn": "issn issns eissn",
     "authors": "authorfullnames af authornamesdeduped authors author authornames authorlist creators au "
     "dccontributorauthor",
     "author_ids": "authorsid authorids authorid researcherid",

@@ -168,6 +168,7 @@ def _record(entry: Entry, fields: _Fields) -> Record:
         volume=fields.text("volume") or None,
         issue=fields.text("number", "issue") or None,
         pages=page_range(fields.text("pages")),
+        issn=f"{fields.tex('issn')} {fields.tex('eissn')}",
         citation_count=count_after("^cited by", fields.text("note"))
         if is_of_scopus
         else count_of(fields.text("times-cited")),

@@ -63,6 +63,7 @@ def _record(fields: Fields) -> Record:
         volume=fields.text("VI") or None,
         issue=fields.text("IP") or None,
         pages=page_range(fields.text("PG")),
+        issn=" ".join(fields.values("IS")),
         reference_count=count_of(fields.text("RF")),
     )
     _set_authors(record, fields)
@@ -91,4 +92,6 @@ def _set_authors(record: Record, fields: Fields) -> None:
     places = (place for place, name in enumerate(names) if name.text)
     for place, author in zip(places, set_byline(record, names), strict=False):
         author.org = [Named(name=address) for address in addresses.pop(place, ())] or None
+    # Those with no owner are an editor's or an investigator's.
+    record.addresses = [own for owner, listed in addresses.items() if owner is not None for own in listed]
     record.leave_out(drop_reasons.UNPLACED_ADDRESS, sum(map(len, addresses.values())))

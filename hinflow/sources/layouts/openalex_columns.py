@@ -14,6 +14,7 @@ from hinflow.base.runtime.jit import kernel
 from hinflow.sources.aminer.clean_records import (
     RECORD_SCHEMA,
     bare_orcids,
+    is_of_journal,
     joined_keywords,
     lists_if_any,
     mention_of,
@@ -43,6 +44,14 @@ class _Author(_Entity, gc=False):
     orcid: str | None = None
 
 
+class _Source(_Entity, gc=False):
+    issn: tuple[str, ...] | None = None
+
+
+class _Institution(_Entity, gc=False):
+    ror: str | None = None
+
+
 class _Biblio(msgspec.Struct, gc=False, frozen=True):
     volume: str | None = None
     issue: str | None = None
@@ -55,14 +64,14 @@ class _Keyword(msgspec.Struct, gc=False):
 
 
 class _Location(msgspec.Struct, gc=False):
-    source: _Entity | None = None
+    source: _Source | None = None
 
 
 class _Authorship(msgspec.Struct, gc=False):
     author: _Author
     raw_author_name: str | None = None
     raw_orcid: str | None = None
-    institutions: tuple[_Entity, ...] = ()
+    institutions: tuple[_Institution, ...] = ()
 
 
 class _Work(msgspec.Struct, gc=False):
@@ -107,7 +116,12 @@ def work_columns(block: bytes, lines: int) -> dict[str, Any] | None:
     if len(works) != lines or abstracts is None or not all(ids) or not all(is_dated):
         return None
     sources = [work.primary_location and work.primary_location.source for work in works]
+    places = (place for work in works for own in work.authorships for place in own.institutions)
+    journals = (own for own, work in zip(sources, works, strict=True) if own and is_of_journal(work.type))
+    identified = {("Institution", own.id, own.display_name, own.ror) for own in places if own.ror}
+    identified |= {("Venue", own.id, own.display_name, " ".join(own.issn)) for own in journals if own.issn}
     return _people(works) | {
+        "identified": {(kind, mention_of(key, name), text) for kind, key, name, text in identified},
         "id": ids,
         "title": [prose(without_markup(work.title or work.display_name)) for work in works],
         "year": years,

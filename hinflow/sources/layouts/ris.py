@@ -64,6 +64,7 @@ def _record(fields: Fields) -> Record:
         volume=fields.text("VL") or None,
         issue=fields.text("IS") or None,
         pages=page_range(fields.text("SP"), fields.text("EP")),
+        issn=" ".join(fields.values("SN")),
         citation_count=count_after(r"Cited By(?: \(since \d+\))?|Times Cited[\w ]{0,40}:", "\n".join(notes)),
         reference_count=count_after("Cited Reference Count", "\n".join(notes)),
     )

@@ -54,6 +54,7 @@ def _record(fields: Fields) -> Record:
         volume=fields.text("VL") or None,
         issue=fields.text("IS") or None,
         pages=page_range(fields.text("BP AR"), fields.text("EP")),
+        issn=f"{fields.text('SN')} {fields.text('EI')}" if fields.text("PT") == "J" else None,
         citation_count=count_of(fields.text("TC")),
         reference_count=count_of(fields.text("NR")),
     )

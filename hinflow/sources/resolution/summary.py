@@ -57,6 +57,8 @@ def summarise(before: RecordSet | None, after: RecordSet, successors: dict[str, 
             f"names of {kind.lower()}s joined": f"FROM {after.merged(kind)}"
             for kind in ("Venue", "Institution")
         },
+        "references matched with papers": f"FROM {after.rows('references')} WHERE type = 'Paper'",
+        "outside works": f"SELECT DISTINCT id FROM {after.rows('works')}",
         "decisions in doubt": f"FROM {decided} WHERE {DOUBTFUL}",
         "corrections": f"FROM {after.rows('corrections')}",
     }

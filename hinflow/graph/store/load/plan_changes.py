@@ -231,22 +231,22 @@ def _catalog_for(catalog: Catalog, records: RecordSet, schema: NetworkSchema) ->
 
 
 def _with_free_letter(schema: NetworkSchema, catalog: Catalog, graph: GraphFolder) -> NetworkSchema:
-    """A dump's Institution has the letter that it has in the graph, and never takes that of a user's type."""
-    if "links/AI" not in tables_of_dumps(schema):
-        return schema
-    snapshot = graph.published().snapshot
-    there = (*catalog.schema.vertex_types, *(Network(snapshot).schema.vertex_types if snapshot else ()))
-    taken = {
-        letter: kind.name
-        for kind in (*schema.vertex_types, *there)
-        for letter in (kind.letter, *kind.aliases)
-    }
-    free = (own for own in f"INSU{ascii_uppercase}" if taken.get(own, "Institution") == "Institution")
-    letter = next(chain((kind.letter for kind in there if kind.name == "Institution"), free), "Institution")
-    kinds = (
-        replace(kind, letter=letter) if kind.name == "Institution" else kind for kind in schema.vertex_types
-    )
-    return replace(schema, vertex_types=tuple(kinds))
+    """A dump's optional type keeps its letter in the graph, and never takes that of a user's type."""
+    for name, wanted in (("Institution", "INSU"), ("OutsideWork", "OURK")):
+        if f"vertices/{name}" in tables_of_dumps(schema):
+            snapshot = graph.published().snapshot
+            there = (
+                *catalog.schema.vertex_types,
+                *(Network(snapshot).schema.vertex_types if snapshot else ()),
+            )
+            taken = {own: k.name for k in (*schema.vertex_types, *there) for own in (k.letter, *k.aliases)}
+            free = (own for own in wanted + ascii_uppercase if taken.get(own, name) == name)
+            letter = next(chain((kind.letter for kind in there if kind.name == name), free), name)
+            kinds = (
+                replace(kind, letter=letter) if kind.name == name else kind for kind in schema.vertex_types
+            )
+            schema = replace(schema, vertex_types=tuple(kinds))
+    return schema
 
 
 def _difference(comparison: Comparison, batch: Network | None, **facts: Any) -> Difference:
