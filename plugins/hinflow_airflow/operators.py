@@ -41,6 +41,8 @@ class Stage(BaseOperator):
         super().__init__(task_id=task_id, **kwargs)
         self.title, self.work = STAGES[task_id].title if title is None else title, work or work_of(task_id)
         self.doc_md = f"**{self.title}.** {self.work.__doc__ or ''}"
+        # A task still sees the DAG's form. Airflow would validate each task's copy of it at every parse.
+        self.params = {}
 
     def execute(self, context: Context) -> str:
         return execute_stage(self, context, self.work)

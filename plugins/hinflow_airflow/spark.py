@@ -42,6 +42,7 @@ class SparkStage(SparkSubmitOperator):
     ) -> None:
         super().__init__(task_id=task_id, conn_id=SPARK_CONNECTION, name=f"hinflow {task_id}", **kwargs)
         self.title, self.follows, self.instead = STAGES[task_id].title, str(STAGES[task_id].after), instead
+        self.params = {}  # As in `Stage`.
         self._driver: shared_driver.Driver | None = None
         self._has_own_options = bool(_SUBMIT_OPTIONS & {*kwargs, *(kwargs.get("default_args") or ())})
 
