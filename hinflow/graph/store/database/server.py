@@ -32,6 +32,8 @@ _JAVA_OPTIONS = (
     # Batch work wants throughput, not short pauses.
     "-XX:+UseParallelGC",
     "-XX:+ExitOnOutOfMemoryError",
+    # Java's usual size. With the quick compiler alone it takes a fifth, which a few loads nearly fill.
+    "-XX:ReservedCodeCacheSize=240m",
     # The jars have pinned checksums, and verifying their classes slows every start.
     "-XX:+UnlockDiagnosticVMOptions",
     "-XX:-BytecodeVerificationRemote",
