@@ -1,21 +1,59 @@
+import gc
 import logging
+import os
+import re
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from xdist.scheduler import LoadFileScheduling
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+# As in the command: most objects are the imports' own, and the default would search them again and again.
+gc.set_threshold(100_000)
+# Its idle threads spin, on cores that the other workers need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_FIXTURES = {
+    "sample_run": r"\bsample_run\b",
+    "neo4j_server": r"mark\.neo4j",
+    "spark": r"mark\.spark|def test_.*\bengine\b",
+}
+"""Those that are slow to start, each with the sign that a file of tests uses it."""
 
 
+@cache
+def shared_fixture(file):
+    """By the file's text, since the process that hands out the tests knows only their names."""
+    text = file.read_text()
+    return next((name for name, sign in SHARED_FIXTURES.items() if re.search(sign, text)), None)
+
+
+class FixtureScheduling(LoadFileScheduling):
+    """One worker gets all the files that share a slow fixture, so that it is started and warmed up once."""
+
+    def _split_scope(self, nodeid):
+        file = super()._split_scope(nodeid)
+        return shared_fixture(self.config.rootpath / file) or file
+
+
+def pytest_xdist_make_scheduler(config, log):
+    return FixtureScheduling(config, log)
+
+
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Whole runs take longest, so they start first, and the quick tests fill the gaps between workers."""
-    items.sort(key=lambda item: not (item.get_closest_marker("pipeline") or item.path.stem == "test_faults"))
+    """The longest work starts first, and the quick files fill the gaps between workers."""
+    order = [*SHARED_FIXTURES, None]
+    long = {item.path for item in items if any(map(item.get_closest_marker, ("slow", "faults")))}
+    items.sort(key=lambda item: (order.index(shared_fixture(item.path)), item.path not in long))
 
 
 @pytest.fixture(scope="session")

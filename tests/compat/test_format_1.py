@@ -179,6 +179,7 @@ def test_the_recommenders_of_the_home_with_a_journal_open_and_answer(later_home,
 
 
 @pytest.mark.neo4j
+@pytest.mark.slow
 def test_the_graph_with_a_journal_loads_on_and_is_undone_to_its_start(
     later_home, graph, tmp_path, monkeypatch
 ):
@@ -198,10 +199,9 @@ def test_the_graph_with_a_journal_loads_on_and_is_undone_to_its_start(
     ):
         store.withdraw(folder / "own.bib")
     read_again(store, monkeypatch, folder, "generated.jsonl", "own.bib")
-    assert [
-        pairs(exported(graph, tmp_path), link) == pairs(snapshot, link) for link in ("AP", "PV", "Cite")
-    ] == [True] * 3
-    assert hinflow.merges(network=exported(graph, tmp_path)).equals(hinflow.merges(network=snapshot))
+    network = exported(graph, tmp_path)
+    assert [pairs(network, link) == pairs(snapshot, link) for link in ("AP", "PV", "Cite")] == [True] * 3
+    assert hinflow.merges(network=network).equals(hinflow.merges(network=snapshot))
     library.write_text(library.read_text().replace("Nothern", "Northern"))
     read_again(store, monkeypatch, folder, "library.ris")
     assert titles() == {"Kelp Walks", "Fern Paths, annotated", "Tides of the Northern Bog"}

@@ -68,6 +68,7 @@ def test_airflow_finds_every_dag_the_provider_and_one_plugin(way, tmp_path, cli)
     ],
     ids=["DAG files", "a plugin that states no version", "a plugin of another version"],
 )
+@pytest.mark.slow
 def test_files_copied_from_another_version_say_to_deploy_again(edits, tmp_path):
     deploy(tmp_path)
     for name, (old, new) in edits.items():

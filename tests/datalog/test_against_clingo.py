@@ -14,9 +14,10 @@ from tests.datalog.random_programs import Graph, RandomProgram
 
 GRAPHS = 12
 # Few, since a round on Spark takes about a second. These have negation, aggregates and facts to find.
-ON_SPARK = [pytest.param("motif", seed, marks=pytest.mark.spark) for seed in (21, 23, 25)]
+ON_SPARK = [pytest.param("motif", seed, marks=pytest.mark.spark) for seed in (23, 25)]
+ON_SPARK += [pytest.param("motif", 21, marks=[pytest.mark.spark, pytest.mark.slow])]
 # In these, searches read rules and recursions, and are read by them.
-ON_SPARK += [pytest.param("spark", seed, marks=pytest.mark.spark) for seed in (0, 30)]
+ON_SPARK += [pytest.param("spark", seed, marks=[pytest.mark.spark, pytest.mark.slow]) for seed in (0, 30)]
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from pyarrow import fs
 
+from hinflow.analyses.spark.configuration import _QUICK_START
 from hinflow.base.state.daemon import LOOPBACK, Daemon, claim_port
 
 REGION = "us-east-1"
@@ -34,7 +35,7 @@ def serving(name, folder, command, port, **environment):
         daemon.wait_until(lambda: answers(port), seconds=180)
         yield daemon
     finally:
-        daemon.stop(patience=10)
+        daemon.stop(patience=2)
 
 
 @contextmanager
@@ -117,6 +118,8 @@ def spark_cluster(folder):
         "SPARK_HOME": str(home),
         "SPARK_LOCAL_IP": LOOPBACK,
         "SPARK_MASTER_OPTS": "-Dspark.master.rest.enabled=false",
+        # The workers hand this on to their executors, none of which lives long.
+        "JAVA_TOOL_OPTIONS": _QUICK_START,
     }
 
     def role(name, kind, port, *arguments):

@@ -23,7 +23,12 @@ RUNS = {
 
 
 @pytest.mark.parametrize("planted", RUNS)
-def test_a_planted_fault_stops_the_run_and_leaves_what_is_published(sample_run, tmp_path, planted):
+def test_a_planted_fault_stops_the_run_and_leaves_what_is_published(
+    sample_run, tmp_path, monkeypatch, planted
+):
+    if RUNS[planted] is INGEST:
+        # With a core to spare, the run would start Spark for an analysis that it never reaches.
+        monkeypatch.setenv("HINFLOW_THREADS", "1")
     home, gates = copy_home(sample_run[0], tmp_path / "home"), planted.split("+")
     (home.root / "facts.tsv").write_text("".join(f"a{n}\tknows\tb{n}\n" for n in range(20)))
     before, loads = home.sample.published(), loads_of(home.sample)

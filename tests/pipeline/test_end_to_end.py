@@ -116,6 +116,7 @@ def test_the_shell_recommends_with_the_published_model_what_the_run_listed(sampl
     assert "Loaded and published" in report
 
 
+@pytest.mark.slow
 def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
     before = home.sample.published()
     ended = cli("run", "--home", home.root, "--format", "json")

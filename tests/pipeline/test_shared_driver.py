@@ -75,6 +75,7 @@ def test_stages_share_a_driver_which_ends_with_the_run(run, driver):
     wait_until_gone(started)
 
 
+@pytest.mark.slow
 def test_a_driver_that_holds_much_memory_or_has_failed_serves_no_other_job(run, driver, monkeypatch):
     submit(run, "translate_paths")
     started = processes(driver)
@@ -88,6 +89,7 @@ def test_a_driver_that_holds_much_memory_or_has_failed_serves_no_other_job(run, 
     assert driver.daemon.pid() is None
 
 
+@pytest.mark.slow
 def test_a_job_outlives_neither_its_jvm_nor_its_task(run, driver):
     started = []
 

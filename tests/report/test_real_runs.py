@@ -85,6 +85,7 @@ def test_a_load_is_followed_from_its_dry_run_to_its_undo(pipeline):
     assert "Dry run: nothing was written Load: first.json" in listed
 
 
+@pytest.mark.slow
 def test_only_references_to_papers_that_the_graph_lacks_are_said_to_wait(pipeline):
     load(pipeline, "first.json", {"a": ["c"], "b": ["x"]})
     text = report(load(pipeline, "second.json", {"c": ["a", "b", "y"], "d": ["a", "b", "c"]})).text
@@ -93,6 +94,7 @@ def test_only_references_to_papers_that_the_graph_lacks_are_said_to_wait(pipelin
     assert "Merged, dropped or quarantined Nothing." in text
 
 
+@pytest.mark.slow
 def test_an_old_run_that_is_cleared_is_not_taken_for_the_present_graph(pipeline):
     old = load(pipeline, "first.json", {"a": []})
     load(pipeline, "second.json", {"b": []})

@@ -2,30 +2,29 @@ import json
 
 import pytest
 
-from hinflow.base.state.home import Home
-from hinflow.graph.store.database.server import LocalNeo4j
 from hinflow.graph.store.journal.entries import Journal
+from hinflow.pipeline.loads.servers import PASSWORD_VARIABLE
+from tests.pipelines import make_home
 from tests.store.dumps import paper
 from tests.store.journalled import Journalled
-from tests.store.servers import cypher
+from tests.store.servers import cypher, graph, neo4j_server
+
+__all__ = ["graph", "neo4j_server"]
 
 
 @pytest.mark.neo4j
-def test_the_command_writes_its_rows_to_neo4j_as_links(cli, tmp_path):
-    home = Home.of(tmp_path / "home")
-    server = LocalNeo4j(home.main.neo4j)
+def test_the_command_writes_its_rows_to_neo4j_as_links(cli, graph, tmp_path, monkeypatch):
+    home = make_home(tmp_path / "home", more=f'[neo4j]\nuri = "{graph.uri}"')
+    monkeypatch.setenv(PASSWORD_VARIABLE, graph.password)
     papers = [paper("1", references=["3"]), paper("2", references=["3", "4"]), paper("3"), paper("4")]
-    try:
-        store = Journalled(server, tmp_path)
-        store.journal = Journal(home.main)
-        store.load("papers.json", papers)
-        store.publish()
-        done = cli("similar", "--path=P->P<-P", "--write-back=Like", "--format=json", "--home", home.root)
-        stored = cypher(server, "MATCH (s)-[r:Like]->(t) RETURN s.id, t.id, r.score, r.rank ORDER BY s.id")
-        cypher(server, "MATCH (p:Paper) DETACH DELETE p")
-        into_nothing = cli("similar", "--path=P->P<-P", "--write-back=Like", "--home", home.root)
-    finally:
-        server.stop()
+    store = Journalled(graph, tmp_path)
+    store.journal = Journal(home.main)
+    store.load("papers.json", papers)
+    store.publish()
+    done = cli("similar", "--path=P->P<-P", "--write-back=Like", "--format=json", "--home", home.root)
+    stored = cypher(graph, "MATCH (s)-[r:Like]->(t) RETURN s.id, t.id, r.score, r.rank ORDER BY s.id")
+    cypher(graph, "MATCH (p:Paper) DETACH DELETE p")
+    into_nothing = cli("similar", "--path=P->P<-P", "--write-back=Like", "--home", home.root)
     # The papers share one reference, and have one and two: 2·1 / (1 + 2).
     assert stored == [("1", "2", pytest.approx(2 / 3), 1), ("2", "1", pytest.approx(2 / 3), 1)], done.stderr
     assert len(json.loads(done.stdout)) == 2

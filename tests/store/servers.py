@@ -2,10 +2,18 @@
 
 import pytest
 
+from hinflow.graph.store.database import server as local
 from hinflow.graph.store.database.connection import connected
 from hinflow.graph.store.database.server import LocalNeo4j
 
 _STARTED = []
+# On graphs this small, planning a query takes far longer than running it, and any plan will do.
+_KEEP_PLANS = b"""
+dbms.cypher.min_replan_interval=1h
+internal.cypher.replan_algorithm=none
+internal.cypher.use_parameter_size=false
+server.memory.query_cache.per_db_cache_num_entries=5000
+"""
 
 
 @pytest.fixture(scope="session")
@@ -14,7 +22,10 @@ def neo4j_server(tmp_path_factory):
     if not _STARTED:
         _STARTED.append(LocalNeo4j(tmp_path_factory.mktemp("neo4j")))
     try:
-        _STARTED[0].start()
+        with pytest.MonkeyPatch.context() as patch:
+            configuration = local._configuration
+            patch.setattr(local, "_configuration", lambda port: configuration(port) + _KEEP_PLANS)
+            _STARTED[0].start()
         yield _STARTED[0]
     finally:
         _STARTED[0].stop()

@@ -132,6 +132,7 @@ def test_a_killed_import_and_a_killed_server_both_recover(own_server, tmp_path):
     assert own_server.endpoint() == endpoint
 
 
+@pytest.mark.slow
 def test_the_offline_import_keeps_every_character_and_number(own_server, tmp_path):
     texts = [
         '"quoted", twice ""',

@@ -44,6 +44,7 @@ def cap(monkeypatch):
     monkeypatch.setenv("HINFLOW_THREADS", "1")
 
 
+@pytest.mark.slow
 def test_long_lists_are_judged(gate, ring, tmp_path, monkeypatch):
     out = Location.of(tmp_path / "out")
     rows = duckdb.sql(

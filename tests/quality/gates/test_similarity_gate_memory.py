@@ -27,6 +27,7 @@ def teams(tmp_path_factory):
 
 
 @pytest.mark.parametrize("sound", [True, False])
+@pytest.mark.slow
 def test_a_table_larger_than_duckdbs_memory_is_judged(gate, teams, tmp_path, monkeypatch, sound):
     plan, out = SimilarityPlan(ask(teams, "APA", "pathsim")), Location.of(tmp_path / "out")
     blocks = list(plan.ranked())

@@ -253,5 +253,6 @@ def test_a_reason_is_told_by_name_and_a_settled_question_is_pointed_out(caplog):
     assert "1 of the 2 questions have room for one answer" in caplog.text
 
 
+@pytest.mark.slow
 def test_the_ranker_beats_anyburls_figure_on_codex_s(data):
     assert rules.evaluate(data / "kg" / "codex-s", best=True).mrr[0] > 0.437

@@ -189,6 +189,7 @@ def backup(store):
     return store.publish()[0]
 
 
+@pytest.mark.slow
 def test_a_restored_graph_exports_the_same_snapshot_and_loads_on(store):
     snapshot = backup(store)
     with pytest.raises(InputError, match="a restore removes nothing"):
