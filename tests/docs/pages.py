@@ -25,7 +25,7 @@ class Block:
     @property
     def file(self):
         """The file that a first line such as `% citing.dl: …` names."""
-        named = re.match(r"[#%] ([\w/-]+\.(?:dl|py|yaml))\b", self.text)
+        named = re.match(r"[#%] ([\w/-]+\.(?:csv|dl|py|yaml))\b", self.text)
         return named and named[1]
 
 

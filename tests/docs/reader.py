@@ -144,6 +144,9 @@ class Reader:
         export(self.graph, self.folder / "exported")
         Home.of().main.publish(Published(str(self.folder / "exported")))
 
+    def _follow_csv(self, block):
+        self.unused_files.add(block.file)
+
     def _follow_toml(self, block):
         # In a home of its own, so that no later command reaches for a server that the example names.
         home = Home.of(self.folder / f"home-{block.line}")

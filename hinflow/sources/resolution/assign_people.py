@@ -48,6 +48,9 @@ def assign_people(draft: RecordDraft, share_out: ShareOut) -> None:
         is_called[list(called)], is_left_out = True, corrected.is_left_out
         names = pc.replace_with_mask(names, is_called, pa.array(called.values(), ids.type))
     _put_bylines(draft, table, person, is_left_out, ids, names)
+    is_as_written = len(ids) == len(table.names) and ids.equals(table.keys.take(table.key[best]))
+    if is_as_written and not (corrected or earlier or len(people.decisions)):
+        return
     persons = {"person": np.arange(len(ids)), "id": ids, "stem": unmarked(ids), "name": names}
     draft.db.register("persons", pa.table(persons | {"is_called": is_called}))
     _put_decisions(draft, table, people, np.where(is_left_out, NONE, person), corrected)
