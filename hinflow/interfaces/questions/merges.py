@@ -29,7 +29,8 @@ def merges(source: OptionalKey = None, *, network: AnyNetwork = None) -> Answer:
     Returns:
         The `type`, `id` and `name` of a vertex, with either a `merged_id` (a spelling or an id that is this
         vertex too) or the id of a vertex that it was told `apart_from`. Then the `evidence`, and the
-        `probability` that the two are one, where that was estimated.
+        `probability` that the two are one, where that was estimated. A row of the type `Reference` has a
+        paper, and as `merged_id` a reference that was matched with it.
 
     Example:
         >>> len(hinflow.merges(network="papers.jsonl"))

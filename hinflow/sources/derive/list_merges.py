@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from hinflow.graph.network import Network
 from hinflow.graph.network.spellings import spellings
-from hinflow.sources.derive.record_set import RECORDS, SCHEMAS, RecordSet
+from hinflow.sources.derive.record_set import RECORDS, Contents, RecordSet
 from hinflow.sources.resolution.summary import DOUBTFUL
 
 _VERTEX = pa.schema(dict.fromkeys(("type", "id", "name"), pa.string()))
@@ -20,11 +20,11 @@ def merge_table(db: DuckDBPyConnection, network: Network, wanted: tuple[str, str
         SELECT type, id, name, other AS merged_id, merged.evidence, NULL AS apart_from, probability
         FROM merged LEFT JOIN (FROM decided WHERE is_same) USING (type, id, other) JOIN named USING (type, id)
         UNION ALL SELECT type, id, name, NULL, evidence, other, probability
-        FROM decided JOIN named USING (type, id) WHERE NOT is_same"""
-    own = "WHERE type = $1 AND $2 IN (id, apart_from)" if wanted else ""
-    return db.sql(
-        f"FROM ({rows}) {own} ORDER BY type, id, merged_id, apart_from", params=wanted
-    ).to_arrow_table()
+        FROM decided JOIN named USING (type, id) WHERE NOT is_same
+        UNION SELECT 'Reference', target, name, text, evidence, NULL, NULL
+        FROM cited JOIN named ON (named.type, named.id) = (cited.type, target) WHERE text IS NOT NULL"""
+    own = "WHERE type IN ($1, 'Reference') AND $2 IN (id, apart_from)" if wanted else ""
+    return db.sql(f"FROM ({rows}) {own} ORDER BY ALL", params=wanted).to_arrow_table()
 
 
 def doubtful_table(db: DuckDBPyConnection, network: Network) -> pa.Table:
@@ -40,11 +40,12 @@ def doubtful_table(db: DuckDBPyConnection, network: Network) -> pa.Table:
 def _register(db: DuckDBPyConnection, network: Network) -> None:
     kinds = [kind.name for kind in network.schema.vertex_types]
     merged, named = [], [_VERTEX.empty_table()]
-    if network.manifest.records:
-        db.table(RecordSet.open(db, network.location / RECORDS).rows("decisions")).create_view("decided")
-    else:
-        db.register("decided", SCHEMAS["decisions"].empty_table())
-    decided = {kind for (kind,) in db.sql("SELECT DISTINCT type FROM decided").fetchall()}
+    folder = network.location / RECORDS
+    records = RecordSet.open(db, folder) if network.manifest.records else RecordSet(db, folder, Contents())
+    db.execute(f"""
+        CREATE TEMP VIEW decided AS FROM {records.rows("decisions")};
+        CREATE TEMP VIEW cited AS FROM {records.rows("references")} WHERE type = 'Paper'""")
+    decided = {kind for (kind,) in db.sql("SELECT type FROM decided UNION SELECT type FROM cited").fetchall()}
     for kind in kinds:
         if (found := spellings(network, kind)) or kind in decided:
             ids = network.ids(kind)

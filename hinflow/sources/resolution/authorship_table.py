@@ -209,11 +209,15 @@ class AuthorshipTable:
         meant[self.places.paper] = self.places.paper
         pairs = [np.empty((2, 0), np.int32)]
         with joins_as_written(records.db):
-            query = f'SELECT id, "references" FROM {records.resolved()} WHERE len("references") > 0'
+            query = f"""
+                SELECT id, "references" FROM {records.resolved()} WHERE len("references") > 0
+                UNION ALL SELECT id, [target] FROM {records.rows("references")} WHERE type = 'Paper'"""
             for batch in records.db.sql(query).to_arrow_reader(_BATCH_ROWS):
                 citing = np.repeat(_codes(self._ids, batch[0]), pc.list_value_length(batch[1]).to_numpy())
-                cited = meant[_codes(self._ids, batch[1].flatten()).clip(max=len(meant) - 1)]
-                pairs.append(np.stack([citing, cited])[:, (cited < len(self.papers)) & (cited != citing)])
+                ends = meant[
+                    np.stack([citing, _codes(self._ids, batch[1].flatten())]).clip(max=len(meant) - 1)
+                ]
+                pairs.append(ends[:, (ends < len(self.papers)).all(axis=0) & (ends[0] != ends[1])])
         return np.concatenate(pairs, axis=1)
 
 
