@@ -2,6 +2,7 @@
 
 import pytest
 
+from hinflow import generate
 from hinflow.base.io.location import Location, _object_store
 from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError, ServiceError
@@ -38,6 +39,15 @@ def test_a_store_that_works_gets_only_the_name_of_its_home(s3, tmp_path):
     for storage in ("s3://bucket/graphs", tmp_path / "new" / "folder"):
         assert fetch(new_run(tmp_path, storage)) == "a generated sample of 600 papers"
         assert Location.of(storage).children() == [Location.of(storage) / ".home"]
+
+
+@pytest.mark.parametrize(("papers", "kept"), [(600, True), (599, False)])
+def test_a_home_keeps_its_sample_while_that_has_the_size_asked_for(tmp_path, papers, kept):
+    run = new_run(tmp_path, tmp_path / "store")
+    generate(file := run.home.sample.root / "generated-sample.jsonl", papers, seed=7)
+    before = file.read_text()
+    fetch(run)
+    assert (file.read_text() == before, file.read_text().count("\n")) == (kept, 600)
 
 
 def test_a_store_serves_one_home_and_follows_it_when_it_moves(tmp_path):

@@ -199,9 +199,15 @@ def _source_files(run: Run) -> list[Path]:
         run.record.update_header(graph="main", sources=source_settings(run).corrections)
         return []
     sample = run.graph.root / "generated-sample.jsonl"
-    sample.parent.mkdir(parents=True, exist_ok=True)
-    generate(sample, run.settings.pipeline.sample_papers, force=True)
+    # Another release may give these ids to other papers, which would collide with those in the graph.
+    if not sample.exists() or _count_lines(sample) != run.settings.pipeline.sample_papers:
+        generate(sample, run.settings.pipeline.sample_papers, force=True)
     return [sample]
+
+
+def _count_lines(file: Path) -> int:
+    with file.open("rb") as lines:
+        return sum(1 for _ in lines)
 
 
 def _corrections(run: Run) -> tuple[str, ...]:
