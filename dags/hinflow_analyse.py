@@ -1,4 +1,4 @@
-"""Runs the configured analyses on the published snapshot: meta-paths, similarity, rules, recommendations.
+"""Analyses the published snapshot: meta-paths, similarity, rules, recommendations and the map.
 
 Each new snapshot starts it. The analyses are those in `hinflow.toml`; trigger it by hand after changing them.
 
@@ -39,6 +39,7 @@ with DAG("hinflow_analyse", schedule=[SNAPSHOT], params=FORM, **dag_defaults(__d
         select >> SparkStage(task_id="compute_similarity") >> Gate(follows="compute_similarity"),
         select >> SparkStage(task_id="mine_rules") >> Gate(follows="mine_rules"),
         select >> SparkStage(task_id="recommend") >> Gate(follows="recommend"),
+        select >> SparkStage(task_id="map_field") >> Gate(follows="map_field"),
     ]
     write_back = Stage(task_id="write_back")
     publish = Stage(task_id="publish_results")

@@ -27,6 +27,13 @@ _PUBLIC = {
     "doubtful_merges": "hinflow.interfaces.questions.merges",
     "open_network": "hinflow.sources.open_source",
     "reading_as": "hinflow.base.io.encoding",
+    # The map of a field
+    "bursts": "hinflow.interfaces.questions.field",
+    "landmarks": "hinflow.interfaces.questions.field",
+    "mainpath": "hinflow.interfaces.questions.field",
+    "map": "hinflow.interfaces.questions.field",
+    "missed": "hinflow.interfaces.questions.field",
+    "rising": "hinflow.interfaces.questions.field",
     # Recommendations
     "evaluate_recommendations": "hinflow.interfaces.questions.recommendations",
     "recommend": "hinflow.interfaces.questions.recommendations",
@@ -79,6 +86,12 @@ if TYPE_CHECKING:
     from hinflow.interfaces.questions.datalog import paths as paths
     from hinflow.interfaces.questions.datalog import query as query
     from hinflow.interfaces.questions.datalog import translate as translate
+    from hinflow.interfaces.questions.field import bursts as bursts
+    from hinflow.interfaces.questions.field import landmarks as landmarks
+    from hinflow.interfaces.questions.field import mainpath as mainpath
+    from hinflow.interfaces.questions.field import map as map  # noqa: A004
+    from hinflow.interfaces.questions.field import missed as missed
+    from hinflow.interfaces.questions.field import rising as rising
     from hinflow.interfaces.questions.merges import doubtful_merges as doubtful_merges
     from hinflow.interfaces.questions.merges import merges as merges
     from hinflow.interfaces.questions.recommendations import (

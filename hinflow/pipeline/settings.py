@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import replace
 
 from hinflow.analyses.datalog.settings import DatalogSettings
+from hinflow.analyses.field_map.settings import MapSettings
 from hinflow.analyses.recommender.settings import RecommendationSettings
 from hinflow.analyses.rules.settings import RuleSettings
 from hinflow.analyses.similarity.settings import SimilaritySettings
@@ -129,6 +130,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     spark: SparkSettings = msgspec.field(default_factory=SparkSettings)
     airflow: AirflowSettings = AirflowSettings()
     recommendations: RecommendationSettings = RecommendationSettings()
+    map: MapSettings = MapSettings()
     explorer: ExplorerSettings = ExplorerSettings()
     resources: ResourceSettings = ResourceSettings()
     forms: FormSettings = FormSettings()

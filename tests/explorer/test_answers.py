@@ -106,7 +106,7 @@ def test_a_page_says_why_a_list_is_empty_and_a_stray_year_does_not_stretch_its_a
     years = {"p1": {"year": 2000}, "p2": {"year": 2001}, "p3": {"year": 20_011}, "p4": {}}
     network = build_network(tmp_path / "bare", {"AP": [("a", key) for key in years]}, {"Paper": years})
     shown = panels(ask("vertex", on=str(network.location), type="Author", id="a"))
-    assert "Only the pipeline makes topics" in shown["Topics"]["answer"]["notes"][0]
+    assert "start the explorer with `--topics`" in shown["Topics"]["answer"]["notes"][0]
     assert (shown["Papers by year"]["bars"], shown["Papers by year"]["undated"]) == (
         [[2000, 1], [2001, 1]],
         2,

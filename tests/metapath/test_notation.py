@@ -77,7 +77,7 @@ def test_repetition_is_written_out_and_conditions_are_kept(text, plain):
         ("P-[Cites]->P", NotInNetworkError, "Did you mean 'Cite'"),
         ("AP[yaer=1]", NotInNetworkError, "Did you mean 'year'"),
         ("AP[year=soon]", InputError, "year is a number"),
-        ("AP[venue>K]", InputError, "takes = or != only"),
+        ("AP[venue>K]", InputError, "takes =, != or contains only"),
         ("AP[year>1", InputError, "column 10: expected ',' or ']'"),
         ("A", InputError, "two vertex types or more"),
         ("", InputError, "expected a vertex type"),

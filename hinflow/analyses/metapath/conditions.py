@@ -20,6 +20,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
+    "contains": lambda text, part: part.lower() in text.lower(),
 }
 
 
@@ -62,13 +63,15 @@ def _compared(values: list[Any], condition: Condition) -> np.ndarray:
 
 
 def _beside(network: Network, step: Step, condition: Condition) -> np.ndarray:
-    """`=` asks for some neighbour of that name, and `!=` for none."""
+    """`=` and `contains` ask for some neighbour with such a name, and `!=` for none."""
     own_type, neighbour_type = ends(step, network.schema)
-    named = _compared(network.names(neighbour_type).to_pylist(), Condition("name", "=", condition.value))
+    is_negated = condition.comparison == "!="
+    test = Condition("name", "=" if is_negated else condition.comparison, condition.value)
+    named = _compared(network.names(neighbour_type).to_pylist(), test)
     pairs = [
         as_numpy(column) for column in network.links(step.link, ["source_index", "target_index"]).columns
     ]
     own, neighbours = pairs if step.forward else pairs[::-1]
     mask = np.zeros(network.size(own_type), bool)
     mask[own[named[neighbours]]] = True
-    return mask if condition.comparison == "=" else ~mask
+    return ~mask if is_negated else mask

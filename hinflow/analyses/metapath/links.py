@@ -87,7 +87,7 @@ def warn_of_empty_links(network: Network, steps: Iterable[Step]) -> None:
 def empty_link_note(network: Network, link: str) -> str:
     kind = network.schema.link_type(link)
     of_topics = "Topic" in (kind.source, kind.target) and link in ("PT", "TW")
-    cause = "Only the pipeline makes topics: `hinflow run SOURCE`." if of_topics else "The sources give none."
+    cause = "The papers have no topics." if of_topics else "The sources give none."
     return f"{link} has no links, so no path crosses it. {cause}"
 
 

@@ -87,10 +87,13 @@ def format_pattern(pattern: PathPattern, schema: NetworkSchema) -> str:
     return parts[0] + "".join(loop + part for loop, part in zip(loops, parts[1:], strict=True))
 
 
+def format_condition(condition: Condition) -> str:
+    sign = " contains " if condition.comparison == "contains" else condition.comparison
+    return f"{spell_name(condition.attribute)}{sign}{spell_value(condition.value)}"
+
+
 def _format_position(position: Position, schema: NetworkSchema) -> str:
-    tests = sorted(
-        f"{spell_name(c.attribute)}{c.comparison}{spell_value(c.value)}" for c in position.conditions
-    )
+    tests = sorted(map(format_condition, position.conditions))
     letter = spell_name(schema.vertex_type(position.vertex_type).letter)
     return f"{letter}[{', '.join(tests)}]" if tests else letter
 
@@ -240,10 +243,12 @@ class _Reader:
         if attribute not in choices:
             hint = f"{did_you_mean(attribute, choices)} Its conditions can test {_listed(sorted(choices))}"
             raise self._error(f"{vertex_type} has no {attribute!r}.{hint}.", NotInNetworkError)
-        comparison = self._need(r"<=|>=|==|!=|<>|[=<>≠≤≥]", "one of = != < <= > >=")
+        comparison = self._need(r"<=|>=|==|!=|<>|[=<>≠≤≥]|contains\b", "one of = != < <= > >= contains")
         comparison, tested = COMPARISON_SYNONYMS.get(comparison, comparison), choices[attribute]
-        if isinstance(tested, Step) and comparison not in ("=", "!="):
-            raise self._error(f"{attribute} is the name of a neighbour, so it takes = or != only.")
+        if isinstance(tested, Step) and comparison not in ("=", "!=", "contains"):
+            raise self._error(f"{attribute} is the name of a neighbour, so it takes =, != or contains only.")
+        if comparison == "contains" and isinstance(tested, Column) and tested.type != "string":
+            raise self._error(f"contains is for text, and {attribute} is not text.")
         if quoted := self._take(QUOTED_TEXT):
             value = read_text(quoted[0])
         else:

@@ -169,7 +169,10 @@ class _Writer:
         if not isinstance(tested, Step):
             return [_atom(self._base(tested.name), "x", other), f"{other} {condition.comparison} {value}"]
         neighbour = spell_value(ends(tested, self.schema)[1])
-        body = [self._link(tested, "x", other), _atom(self._base("Vertex"), other, neighbour, value)]
+        link, vertex = self._link(tested, "x", other), self._base("Vertex")
+        if condition.comparison == "contains":
+            return [link, _atom(vertex, other, neighbour, f"{other}_name"), f"{other}_name contains {value}"]
+        body = [link, _atom(vertex, other, neighbour, value)]
         if condition.comparison == "=":
             return body
         return [f"not {_atom(self._rule(self.name([position], 'has', plain=False), ['x'], body), 'x')}"]

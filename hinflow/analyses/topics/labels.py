@@ -25,12 +25,12 @@ def label(vocabulary: Vocabulary, probabilities: np.ndarray, overall: np.ndarray
     names: list[str] = []
     for position in candidates[np.argsort(-relevance, kind="stable")]:
         name = vocabulary.terms[position].name
-        if not any(_akin(word, used) for word in name.split() for used in " ".join(names).split()):
+        if not any(akin(word, used) for word in name.split() for used in " ".join(names).split()):
             names.append(name)
     return ", ".join(names[:_TERMS_IN_LABEL])
 
 
-def _akin(first: str, second: str) -> bool:
+def akin(first: str, second: str) -> bool:
     """As 'cosmology' is to 'cosmological', or 'brane' to 'd-branes'."""
     shorter, longer = sorted((first, second), key=len)
     return shorter[:7] == longer[:7] or (len(shorter) > 3 and shorter in longer)

@@ -35,6 +35,8 @@ def explore(
     port: Annotated[int | None, typer.Option(min=0, max=65535, help="[default: a free one]")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Only print the address.")] = False,
     network: NetworkOption = None,
+    topics: Annotated[bool, typer.Option("--topics", help="Train topics for the --network.")] = False,
+    keywords: Annotated[bool, typer.Option("--keywords", help="Add its keywords as vertices.")] = False,
     form: Annotated[Format, typer.Option("--format", help="table, or json for one line.")] = Format.TABLE,
     home: HomeOption = None,
     encoding: EncodingOption = None,
@@ -55,6 +57,8 @@ def explore(
 
     if form not in (Format.TABLE, Format.JSON):
         raise InputError("explore prints its address as a table or as JSON.")
+    if (topics or keywords) and network is None:
+        raise InputError("--topics and --keywords go with --network.")
 
     def announce(url: str, token: "Token") -> None:
         starting.close()
@@ -69,7 +73,8 @@ def explore(
 
     with ending_on_signals(), ExitStack() as starting:
         starting.enter_context(showing_progress())
-        with _desk(network, encoding, as_written, corrections) as desk:
+        layers = ["Topic"] * topics + ["Keyword"] * keywords
+        with _desk(network, encoding, as_written, corrections, *layers) as desk:
             starting.enter_context(progress.task("Indexing the network"))
             serve(desk, port, partial(airflow_url, desk.home), announce)
 
@@ -100,7 +105,7 @@ def mcp(
 
 @contextmanager
 def _desk(
-    network: str | None, encoding: str | None, as_written: bool, corrections: list[Path] | None
+    network: str | None, encoding: str | None, as_written: bool, corrections: list[Path] | None, *layers: str
 ) -> Iterator["Desk"]:
     from hinflow.base.io.encoding import reading_as
     from hinflow.base.state.home import Home
@@ -109,7 +114,7 @@ def _desk(
     from hinflow.sources.settings import resolving
 
     with reading_as(encoding), resolving(as_written, corrections):
-        settings, held = read_settings(Home.of()).explorer, opened(network)
+        settings, held = read_settings(Home.of()).explorer, opened(network, *layers)
     # The commands that pages show must work in any folder.
     spec = str(Path(network).absolute()) if network and Path(network).exists() else network
     given = Given(spec, str(held.location)) if spec else None

@@ -34,7 +34,7 @@ class Job(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
         """The question that gives the same answer in a shell or on the form, if there is one."""
         return None
 
-    def model(self) -> "Prepare | None":
+    def model(self) -> "Job | None":
         """What must be ready before it is answered."""
         return None
 
@@ -145,6 +145,42 @@ class Recommend(Job, frozen=True):
         return Prepare(task=self.task, type=self.type if self.task == "peers" else None)
 
 
+class MakeMap(Job, frozen=True):
+    lane = "preparation"
+    type: Name | None = None
+
+
+class _OnMap(Job, frozen=True):
+    type: Name | None = None
+
+    def model(self) -> MakeMap:
+        return MakeMap(type=self.type)
+
+
+class Points(_OnMap, frozen=True):
+    """The map. A `cluster` is shown in more detail, where the whole has too many points."""
+
+    cluster: Name | None = None
+
+
+class Profile(_OnMap, frozen=True):
+    cluster: Name | None = None
+
+
+class Located(_OnMap, frozen=True):
+    """The places of a search's matches, and of given vertices."""
+
+    q: Name = ""
+    ids: Annotated[tuple[Name, ...], Meta(max_length=SAVED_ROWS)] = ()
+
+
+class Spots(Job, frozen=True):
+    """Who some points of the map are, by their indexes."""
+
+    type: Name
+    vertices: Annotated[tuple[int, ...], Meta(max_length=SHOWN_ROWS)]
+
+
 class Reasons(Job, frozen=True):
     """Why a list has one of its targets."""
 
@@ -187,7 +223,10 @@ class Summed(Job, frozen=True):
         return Declared("why", {"path": self.path, "measure": "dwpc", **pair})
 
 
-KINDS = {kind.__name__.lower(): kind for kind in Job.__subclasses__()}
-PAGE_ROUTES = KINDS.keys() - {"declared", "prepare"}
-DRAWN = ("similar", "paths", "query", "connect", "recommend")
+KINDS: dict[str, type[Job]] = {
+    kind.__name__.lower(): kind for kind in (*Job.__subclasses__(), *_OnMap.__subclasses__())
+}
+PAGE_ROUTES = KINDS.keys() - {"declared", "prepare", "makemap", "_onmap"}
+OF_THE_FIELD = ("landmarks", "mainpath", "bursts", "rising", "missed")
+DRAWN = ("similar", "paths", "query", "connect", "recommend", *OF_THE_FIELD)
 """The declared questions whose answers a page can draw."""

@@ -35,6 +35,7 @@ _MODULES = {
     "find_entries": ("bibliography",),
     "bibtex_files": ("bibtex",),
     "declared_answers": ("declared",),
+    "field_pages": ("makemap", "points", "profile", "located", "spots"),
     "own_questions": ("parse", "summed"),
 }
 """Each has a function of each of those names. A worker imports only what its lane asks for."""

@@ -9,9 +9,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from hinflow.analyses.topics.layers import layered
 from hinflow.base.io.location import drafting
 from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, did_you_mean
+from hinflow.graph.network import Network
 from hinflow.interfaces.exporters import bibtex, json_formats, library_objects, xml_formats
 from hinflow.interfaces.exporters.exported_graph import ExportedGraph, along_path, papers_along, whole_network
 from hinflow.sources.open_source import NetworkLike, open_network
@@ -20,10 +22,9 @@ _TEXTS: dict[str, Callable[[ExportedGraph], Iterator[str]]] = {
     "networkx": json_formats.node_link,
     "graphml": xml_formats.graphml,
     "gexf": xml_formats.gexf,
-    "vosviewer": json_formats.vosviewer,
 }
 _OBJECTS = {"networkx": library_objects.networkx_graph, "pyg": library_objects.hetero_data}
-FORMS = (*_TEXTS, "pyg", "bibtex")
+FORMS = (*_TEXTS, "vosviewer", "pyg", "bibtex")
 
 
 def export(
@@ -64,7 +65,7 @@ def export(
     file = None if out is None else Path(out).expanduser()
     if file and file.is_dir():
         raise InputError(f"{file}: this is a folder. Name a file.")
-    opened = open_network(network)
+    opened = layered(open_network(network), path)
     if file and form == "bibtex":
         papers = None if path is None else papers_along(opened, path, min_weight)
         if papers == []:
@@ -75,7 +76,7 @@ def export(
     graph = whole_network(opened) if path is None else along_path(opened, path, min_weight)
     if file is None:
         return _OBJECTS[form](graph)
-    _write(graph, form, file)
+    _write(graph, opened, form, file)
     return file
 
 
@@ -87,10 +88,14 @@ def _written(file: Path) -> Iterator[BinaryIO]:
         yield stream
 
 
-def _write(graph: ExportedGraph, form: str, file: Path) -> None:
+def _write(graph: ExportedGraph, network: Network, form: str, file: Path) -> None:
     with _written(file) as stream:
         if form in _TEXTS:
             stream.writelines(text.encode() for text in _TEXTS[form](graph))
+        elif form == "vosviewer":
+            from hinflow.interfaces.exporters.vosviewer import vosviewer
+
+            stream.writelines(text.encode() for text in vosviewer(graph, network))
         elif file.suffix.lower() == ".npz":
             np.savez_compressed(stream, allow_pickle=False, **library_objects.hetero_arrays(graph))
         else:

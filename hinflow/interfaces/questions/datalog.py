@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from hinflow.analyses.datalog.language.source import Source
     from hinflow.analyses.datalog.provenance import Derivation
     from hinflow.analyses.metapath.translation import Translation
+    from hinflow.graph.network import Network
 
 
 def _names_file(program: object) -> bool:
@@ -63,7 +64,7 @@ def translate(path: str, *, network: AnyNetwork = None) -> Value["Translation"]:
 
     home = Home.of()
     known = network is not None or home.main.published().snapshot or home.sample.published().snapshot
-    schema = opened(network).schema if known else bibliographic_schema()
+    schema = opened(network, path).schema if known else bibliographic_schema()
     made = translate_pattern(parse_pattern(path, schema), schema)
     return Value(value=made, json=made, shown=made.program.rstrip("\n"))
 
@@ -105,7 +106,7 @@ def paths(
     """
     from hinflow.analyses.datalog.list_instances import between, listing
 
-    graph, ends = opened(network), (None if end is None else str(end) for end in (source, target))
+    graph, ends = opened(network, path), (None if end is None else str(end) for end in (source, target))
     with listing(graph, between(graph, path, *ends), engine) as listed:
         yield Answer(partial(listed.reader, limit), total=listed.count, work=listed)
 
@@ -160,7 +161,7 @@ def query(
     from hinflow.analyses.datalog.facts import evaluated
     from hinflow.analyses.datalog.language.check import check_program
 
-    checked = check_program(_source(program), opened(network), output)
+    checked = check_program(*_with_network(program, network), output)
     with evaluated(*checked, engine, Limits(max_rounds, max_facts)) as facts:
         yield Answer(partial(facts.reader, limit), total=facts.count, work=facts)
 
@@ -184,7 +185,7 @@ def explain_query(
     from hinflow.analyses.datalog.language.check import check_program
     from hinflow.analyses.datalog.planning.explain import explain
 
-    plan = explain(*check_program(_source(program), opened(network), output), engine)
+    plan = explain(*check_program(*_with_network(program, network), output), engine)
     return Value(value=plan, json={"plan": plan}, shown=plan)
 
 
@@ -216,7 +217,8 @@ def derivation(
     from hinflow.analyses.datalog.engines.evaluation import Limits
     from hinflow.analyses.datalog.provenance import derive
 
-    found = derive(_source(program), fact, opened(network), Limits(max_rounds, max_facts))
+    source, graph = _with_network(program, network)
+    found = derive(source, fact, graph, Limits(max_rounds, max_facts))
     return Value(value=found, json=found.steps, shown=str(found))
 
 
@@ -256,11 +258,14 @@ def influence(
     return Answer(influence_of(graph, chosen_paper(graph, str(paper)), [of], order))
 
 
-def _source(program: Program) -> "Source":
+def _with_network(program: Program, network: AnyNetwork) -> tuple["Source", "Network"]:
+    """The network gains keywords or topics if the program reads them, and does not define them itself."""
+    from hinflow.analyses.datalog.language.parser import parse
     from hinflow.analyses.datalog.language.source import Source
+    from hinflow.analyses.datalog.language.syntax import Rule
 
-    return (
-        Source.of(program)
-        if isinstance(program, str) and not _names_file(program)
-        else Source.read(Path(program))
-    )
+    is_text = isinstance(program, str) and not _names_file(program)
+    source = Source.of(str(program)) if is_text else Source.read(Path(program))
+    rules = [rule for rule in parse(source) if isinstance(rule, Rule)]
+    read = {atom.predicate for rule in rules for atom in rule.atoms} - {rule.head.predicate for rule in rules}
+    return source, opened(network, *sorted(read))

@@ -43,6 +43,7 @@ class Heading(StrEnum):
     """The groups of commands in `hinflow --help`, in its order."""
 
     BROWSE = "Browse a network, or serve it"
+    FIELD = "Map a field"
     COMPARE = "Recommend, compare and rank"
     PATHS = "Follow meta-paths"
     LOGIC = "Query with Datalog, and mine rules"
@@ -267,11 +268,14 @@ class Question:
 question = Question
 
 
-def opened(network: NetworkLike) -> Network:
+def opened(network: NetworkLike, *asked: object) -> Network:
+    """With keywords or topics added, if the meta-paths, types or link types in `asked` mention them."""
+    from hinflow.analyses.topics.layers import layered
     from hinflow.sources.open_source import open_network
 
     with progress.task("Opening the network"):
-        return open_network(network)
+        graph = open_network(network)
+    return reused(graph, "layers", str(asked), lambda: layered(graph, *asked)) if any(asked) else graph
 
 
 def reused(network: Network, slot: object, key: object, make: Callable[[], T]) -> T:

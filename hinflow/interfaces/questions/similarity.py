@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from hinflow.analyses.similarity.estimate import Estimate
     from hinflow.analyses.similarity.plan import SimilarityPlan
+    from hinflow.graph.network import Network
     from hinflow.sources.open_source import NetworkLike
 
 
@@ -258,7 +259,7 @@ def why(
     from hinflow.analyses.similarity.question import ask
     from hinflow.analyses.similarity.why import explain
 
-    asked = ask(opened(network), path, measure, str(source), top, weighted=weighted, damping=damping)
+    asked = ask(_opened(network, path), path, measure, str(source), top, weighted=weighted, damping=damping)
     return Answer(explain(asked, str(target)))
 
 
@@ -290,7 +291,7 @@ def rank(
     from hinflow.analyses.similarity.question import ask
     from hinflow.analyses.similarity.spectral import pagerank
 
-    return Answer(pagerank(ask(opened(network), path, "count", top=top, weighted=weighted), damping))
+    return Answer(pagerank(ask(_opened(network, path), path, "count", top=top, weighted=weighted), damping))
 
 
 @question(Heading.COMPARE, columns={**_VERTEX, "cluster": "int32"}, form=Form("Clusters"))
@@ -326,11 +327,19 @@ def cluster(
     from hinflow.analyses.similarity.question import ask
     from hinflow.analyses.similarity.spectral import normalised_cut
 
-    return Answer(normalised_cut(ask(opened(network), path, measure, weighted=weighted), clusters, seed))
+    return Answer(
+        normalised_cut(ask(_opened(network, path), path, measure, weighted=weighted), clusters, seed)
+    )
 
 
-def _plan(network: AnyNetwork, *arguments: Any, **options: Any) -> "SimilarityPlan":
+def _opened(network: AnyNetwork, path: Any, *more: str | None) -> "Network":
+    from hinflow.analyses.metapath.mix_file import is_mix_file, read_mix
+
+    return opened(network, read_mix(path).paths if is_mix_file(path) else path, *more)
+
+
+def _plan(network: AnyNetwork, path: Mix, *arguments: Any, **options: Any) -> "SimilarityPlan":
     from hinflow.analyses.similarity.plan import SimilarityPlan
     from hinflow.analyses.similarity.question import ask
 
-    return SimilarityPlan(ask(opened(network), *arguments, **options))
+    return SimilarityPlan(ask(_opened(network, path, options.get("break_ties")), path, *arguments, **options))

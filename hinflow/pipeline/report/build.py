@@ -20,6 +20,7 @@ from hinflow.pipeline.report.render_pages import render, write_page
 from hinflow.pipeline.report.sections import (
     answer,
     changes,
+    field_map,
     influence,
     network,
     paths,
@@ -40,6 +41,7 @@ log = logging.getLogger(__name__)
 _SECTIONS = (
     answer,
     recommendations,
+    field_map,
     network,
     changes,
     resolution,
@@ -53,7 +55,7 @@ _SECTIONS = (
     trends,
 )
 _OF_THE_GRAPH = (network, profile, topics)
-_OF_THE_RESULTS = (answer, recommendations, similarity, paths, influence, rules)
+_OF_THE_RESULTS = (answer, recommendations, field_map, similarity, paths, influence, rules)
 _CONTENT = ".content.json"
 _AT_ONCE = 2
 """Each may hold a few numbers for every vertex."""

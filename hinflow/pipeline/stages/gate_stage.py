@@ -7,6 +7,7 @@ from hinflow.base.io.location import Location
 from hinflow.errors import GateError
 from hinflow.graph.network import Network
 from hinflow.graph.network.manifest import MANIFEST
+from hinflow.interfaces.questions.declaration import opened
 from hinflow.pipeline.quality.gates import Evidence, run_gate
 from hinflow.pipeline.runs.run import Run, Skip
 from hinflow.pipeline.stages.graph_writes import Fetched, rows_due
@@ -83,7 +84,9 @@ def evidence_of(run: Run, stage: str) -> Evidence:
                 output=mined, triples=triples, stage_settings=run.kept("rule_settings", RuleSettings)
             )
         case "answer_question":
-            return Evidence(output=record.results / "answer", network=run.network)
+            form = run.kept("forms/hinflow_query", dict)
+            paths = (value for name, value in form.items() if name.endswith(("_path", "_break_ties")))
+            return Evidence(output=record.results / "answer", network=opened(run.network, *paths))
     declared = STAGES[stage]
     assert declared.gate
     job, stage_settings = declared.gate.name, getattr(settings, declared.section)

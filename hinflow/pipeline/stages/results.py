@@ -31,7 +31,7 @@ def read_results_manifest(results: Location) -> ResultsManifest | None:
 def analysis_settings(settings: Settings) -> dict[str, Any]:
     """All that results depend on besides the snapshot, as it reads back from JSON."""
     sections = {
-        name: getattr(settings, name) for name in ("datalog", "similarity", "rules", "recommendations")
+        name: getattr(settings, name) for name in ("datalog", "similarity", "rules", "recommendations", "map")
     }
     return dict(msgspec.json.decode(msgspec.json.encode(sections)))
 

@@ -93,13 +93,14 @@ class _VosViewer(msgspec.Struct):
 def _vosviewer(blocks: Iterable[bytes]) -> PlainGraph:
     given = msgspec.convert(json.loads(b"".join(blocks)), _VosViewer)
     graph, schema = PlainGraph(header=given.header), given.header.schema
-    clusters = dict(enumerate(given.header.filled, 1))
+    filled = given.header.filled
     names = {k.name: name for k in schema.vertex_types for name in exported_names(k.attributes).values()}
     keys, types = {}, {}
     for at, values in enumerate(given.network.items):
         number = key = _key(values, "id", "item", at)
-        if kind := clusters.get(msgspec.convert(values.get("cluster", 1), int)):
-            key, types[number] = html.unescape(_key(values, "description", "item", at)), kind
+        own = html.unescape(str(values.get("description", "")))
+        if kind := next((k for k in filled if own and (len(filled) == 1 or own.startswith(f"{k}:"))), None):
+            key, types[number] = own, kind
             values = {"type": kind, names.get(kind, "label"): values.get("label")}
         keys[number] = key
         graph.nodes.append((key, values))
@@ -112,7 +113,7 @@ def _vosviewer(blocks: Iterable[bytes]) -> PlainGraph:
         graph.edges.append(
             Edge(keys.get(ends[0], ends[0]), keys.get(ends[1], ends[1]), values, directed=False)
         )
-    if clusters and any("type" not in edge.values for edge in graph.edges):
+    if filled and any("type" not in edge.values for edge in graph.edges):
         note("VOSviewer's file has lost the types or directions of some links. GraphML keeps them.")
     return graph
 

@@ -199,6 +199,7 @@ def test_an_answer_says_when_a_link_type_is_empty_or_has_no_weight(staged, caplo
     papers = staged('{"id": 1, "title": "T", "authors": ["A", "B"]}')
     assert hinflow.similar("APTPA", network=papers).empty
     assert hinflow.paths("APT", network=papers).empty
-    assert caplog.text.count("PT has no links, so no path crosses it. Only the pipeline makes topics") == 2
+    assert caplog.text.count("PT has no links, so no path crosses it. The papers have no topics") == 2
+    assert "Topics need at least 20 papers" in caplog.text
     hinflow.similar("APA", weighted=True, network=papers)
     assert "--weighted changes nothing" in caplog.text

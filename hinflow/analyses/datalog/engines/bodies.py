@@ -124,6 +124,8 @@ class BodyEvaluation(Generic[F]):
         return self.frames.where(frame, " AND ".join(defined)) if defined else frame
 
     def _holds(self, test: Comparison) -> str:
+        if test.operator == "contains":
+            return "contains(lower({}), lower({}))".format(*map(self._sql, test.terms))
         return f" {test.operator} ".join(map(self._sql, test.terms))
 
     def _sql(self, term: Term) -> str:

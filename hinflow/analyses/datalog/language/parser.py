@@ -51,7 +51,7 @@ declaration: DECLARE name "(" _list{{column}}? CLOSE DOT?
 column: name NAME ["aggregate" NAME]
 rule: atom [NECK body] [DOT]
 body: _list{{literal}}
-?literal: atom | (NOT | BANG) atom -> negation | sum COMPARE sum -> comparison
+?literal: atom | (NOT | BANG) atom -> negation | sum (COMPARE | CONTAINS) sum -> comparison
 atom: name "(" _list{{term}}? CLOSE
 ?term: sum | NAME "(" ("*" | _list{{sum}})? CLOSE -> aggregate
 ?sum: product | sum (PLUS | MINUS) product -> operation
@@ -67,6 +67,7 @@ MOD: "mod"
 BANG: /[!~¬]|\\\+/
 NECK: /: ?-|:=|<-|←|=/
 COMPARE: /<=|>=|==|!=|< ?>|[=<>≠≤≥]/
+CONTAINS.2: /contains\b(?!\s*\()/
 CLOSE: ")"
 DOT: "."
 PLUS: "+"

@@ -89,6 +89,9 @@ class _Sorts:
                 for number, term in enumerate(literal.terms):
                     wanted = self._column(literal.predicate, number)
                     self._unify(term, variables, wanted, f"argument {number + 1} of {label}")
+            elif literal.operator == "contains":
+                for term in literal.terms:
+                    self._unify(term, variables, _Slot(_TEXT), "what contains takes")
             else:
                 left, right = literal.terms
                 self._unify(right, variables, self._slot(left, variables), f"'{left}'")

@@ -8,16 +8,25 @@ import msgspec
 import pyarrow as pa
 
 from hinflow.base.runtime.notes import note
+from hinflow.base.state.home import Home
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, first_rows
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.interfaces.explorer.messages import RefusalError
-from hinflow.interfaces.explorer.questions import SAVED_ROWS, SHOWN_ROWS, Declared, served_questions
-from hinflow.interfaces.questions.declaration import Answer
+from hinflow.interfaces.explorer.questions import (
+    OF_THE_FIELD,
+    SAVED_ROWS,
+    SHOWN_ROWS,
+    Declared,
+    served_questions,
+)
+from hinflow.interfaces.questions.declaration import Answer, opened
 
 ASSISTANT_BYTES = 100_000
 _MOST_NOTES, _LONGEST_NOTE = 20, 2_000
-_DRAWN_IN = {"connect": "drawn_connections", "recommend": "suggestions"}
+_DRAWN_IN = {"connect": "drawn_connections", "recommend": "suggestions"} | dict.fromkeys(
+    OF_THE_FIELD, "field_pages"
+)
 """The module that has `draw_NAME`, where that is not `own_questions`."""
 
 
@@ -60,9 +69,18 @@ def _drawn(network: IndexedNetwork, asked: Declared, most: int) -> View:
     question = served_questions()[asked.name]
     with question.asked(_arguments(network, asked, most)) as answer:
         answer.check_room(None, False)
+        network = _with_layers(network, asked)
         view = draw(network, answer, question.rows(answer), most)
     note(*answer.notes)
     return view
+
+
+def _with_layers(network: IndexedNetwork, asked: Declared) -> IndexedNetwork:
+    """A meta-path may end at topics that were trained for it."""
+    snapshot = opened(network, asked.arguments.get("path")).location.uri
+    if snapshot == network.location.uri:
+        return network
+    return network.held(snapshot, lambda: IndexedNetwork(snapshot, Home.of()))
 
 
 def _as_json(rows: pa.Table, as_lists: bool) -> list[Any]:

@@ -8,8 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from hinflow.analyses.metapath.links import as_symmetric
-from hinflow.analyses.metapath.literals import spell_name, spell_value
-from hinflow.analyses.metapath.notation import parse_start
+from hinflow.analyses.metapath.notation import format_condition, parse_start
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.interfaces.explorer.answers.cards import card, mention
@@ -28,10 +27,7 @@ def parse(network: IndexedNetwork, question: Parse) -> View:
     positions = [
         {
             "type": position.vertex_type,
-            "conditions": sorted(
-                f"{spell_name(each.attribute)}{each.comparison}{spell_value(each.value)}"
-                for each in position.conditions
-            ),
+            "conditions": sorted(map(format_condition, position.conditions)),
         }
         for position in path.positions
     ]

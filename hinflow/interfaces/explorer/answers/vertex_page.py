@@ -78,7 +78,7 @@ def related(network: IndexedNetwork, question: Related) -> PageAnswer:
         return {"items": items, "total": len(reached), "unit": unit}
 
     lacking = [position.vertex_type for position in path.positions if not network.size(position.vertex_type)]
-    cause = " Only the pipeline makes topics: `hinflow run SOURCE`." if lacking[:1] == ["Topic"] else ""
+    cause = " To have them trained, start the explorer with `--topics`." if lacking[:1] == ["Topic"] else ""
     return PageAnswer(view, [f"This network has no {each.lower()}s.{cause}" for each in lacking[:1]])
 
 

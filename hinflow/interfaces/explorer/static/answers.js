@@ -1,12 +1,13 @@
 // What every answer has: a wait, a list or a table, notes, ways to save it, its command, or a refusal.
 import { copy, h, put, save } from "./dom.js";
-import { ask, hue, linkTo, network, page, post, route } from "./server.js";
+import { ask, hue, linkTo, network, page, post, route, typeNamed } from "./server.js";
 import { counted, number, percent, whole, withCode } from "./words.js";
 
 const TOO_HEAVY = 422;
 const PATIENCE_MS = 1000;
 
-export const link = (vertex) => h("a.name", { href: linkTo(vertex) }, vertex.name);
+export const link = (vertex) =>
+  h("a.name", { href: vertex.type === "Cluster" && !typeNamed("Cluster") ? route("field", { cluster: vertex.id }) : linkTo(vertex) }, vertex.name);
 export const chip = (vertex) =>
   h("a.chip", { href: linkTo(vertex), class: hue(vertex.type), title: vertex.name }, h("span", vertex.name));
 export const empty = (...content) => h("p.empty", content);
@@ -119,7 +120,7 @@ function fileName(kind, question, answer, place) {
     "v1/query": () => ["datalog", ...answer.columns],
     recommend: () => [...headings, headings[1] === "Suggested links" && question.task],
     related: () => headings,
-  }[kind]?.() ?? [question.measure ?? "instances", question.path, question.source, question.target];
+  }[kind]?.() ?? (question.path ? [question.measure ?? "instances", question.path, question.source, question.target] : headings);
   return parts.filter(Boolean).join(" ").toLowerCase().match(/[\p{L}\p{N}]+/gu).join("-").slice(0, 120);
 }
 

@@ -150,7 +150,7 @@ function conditionForm(type, entered, onadd) {
   };
   return h("form.fields", { onsubmit },
     choice("Only if its", tests.map((each) => [each.name, each.name]), test().name, (name) => (entered.name = name)),
-    choice("is", ["=", "!=", ">=", "<=", ">", "<"].map((sign) => [sign, sign]), entered.comparison, (sign) => (entered.comparison = sign)),
+    choice("is", ["=", "!=", ">=", "<=", ">", "<", " contains "].map((sign) => [sign, sign.trim()]), entered.comparison, (sign) => (entered.comparison = sign)),
     h("label.field.grow", h("span", "Value"), value), h("button", "Add"));
 }
 

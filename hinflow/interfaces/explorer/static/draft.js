@@ -22,7 +22,7 @@ export function draftPage() {
   const title = h("input", { type: "text", value: draft.title, maxlength: 250, oninput: typing("title"), "data-focus": !draft.asked });
   const abstract = h("textarea", { rows: 7, maxlength: 90_000, oninput: typing("abstract") }, draft.abstract);
   const changed = () => draft.asked && answer();
-  const [authors, references] = [chosen("authors", "Author", "Add an author", changed), chosen("references", "Paper", "Add a paper that it cites", changed)];
+  const [authors, references] = [chosen(draft, "authors", "Author", "Add an author", changed), chosen(draft, "references", "Paper", "Add a paper that it cites", changed)];
   const file = h("input.unseen", { type: "file", accept: ".bib,.bibtex,.ris,.txt", onchange: () => read(file.files[0]) });
 
   function answer() {
@@ -91,7 +91,7 @@ export function draftPage() {
 const ids = (vertices) => vertices.map((vertex) => vertex.id);
 
 /** A file that is not UTF-8 goes as its bytes, for the server to find its encoding. */
-function contentOf(bytes) {
+export function contentOf(bytes) {
   try {
     return { text: new TextDecoder("utf-8", { fatal: true }).decode(bytes) };
   } catch {
@@ -99,7 +99,8 @@ function contentOf(bytes) {
   }
 }
 
-function chosen(key, type, label, onchange) {
+/** A field for several vertices, which are kept as `draft[key]`. */
+export function chosen(draft, key, type, label, onchange, heading = key === "authors" ? "Authors" : "References") {
   const chips = h("div.chips.chosen");
   const search = picker({ label, type, onpick: (vertex) => (set([...draft[key], vertex]), onchange()) });
   function set(vertices) {
@@ -110,5 +111,5 @@ function chosen(key, type, label, onchange) {
     draft[key].length > 3 && h("button.quiet", { type: "button", onclick: () => (set([]), onchange(), search.firstChild.focus()) }, "Remove all"));
   }
   set(draft[key]);
-  return { set, field: h("div.field", h("span", key === "authors" ? "Authors" : "References"), search, chips) };
+  return { set, field: h("div.field", h("span", heading), search, chips) };
 }

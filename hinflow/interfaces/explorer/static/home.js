@@ -2,6 +2,7 @@
 import { empty, items, panel, refusal } from "./answers.js";
 import { schemaDiagram } from "./charts.js";
 import { h, put } from "./dom.js";
+import { fieldMap } from "./field.js";
 import { here } from "./memory.js";
 import { picker } from "./picker.js";
 import { connecting, get, linkTo, network, route } from "./server.js";
@@ -24,12 +25,14 @@ export function homePage() {
   return [
     "Explorer",
     h("header.hero",
-      h("h1", "Look anything up, and see why"),
-      h("p", `${types.filter((type) => largest.includes(type)).slice(0, 3).map((type) => counted(type.count, plain(type.name))).join(", ")} and ${counted(links.reduce((sum, each) => sum + each.count, 0), "link")}`),
+      h("div", h("h1", "Look anything up, and see why"), h("p", `${types.filter((type) => largest.includes(type)).slice(0, 3).map((type) => counted(type.count, plain(type.name))).join(", ")} and ${counted(links.reduce((sum, each) => sum + each.count, 0), "link")}`)),
       searchField("Part of a name or title, or an id or DOI", true)),
     h("div.grid",
+      panel(null, 6, fieldMap()),
       panel("What it holds", 4, schemaDiagram((type) => route("ask", { path: type.letter }))),
       h("div.ways.span2",
+        drafts && way("#/field", "What is this field made of?", "Its landmarks, its main path, and what is rising."),
+        drafts && way("#/missed", "What have I missed?", "Give the papers that you know, and get a reading list."),
         way(connecting(one, other), "How are these two connected?", other ? `Such as ${one.name} and ${other.name}.` : "The paths between any two vertices."),
         drafts && way("#/draft", "Here is my draft", "Paste an abstract or drop a BibTeX file, and get citations and venues."),
         way("#/ask", "Ask your own question", "Click a meta-path together, or write Datalog.")),

@@ -4,6 +4,8 @@ import { askPage } from "./ask.js";
 import { connectPage } from "./connect.js";
 import { h, put, toast } from "./dom.js";
 import { draftPage } from "./draft.js";
+import { expertsPage } from "./experts.js";
+import { fieldPage, missedPage } from "./field.js";
 import { framed, tellAirflow } from "./frame.js";
 import { homePage, searchField, searchPage } from "./home.js";
 import { keptFor, saveMemory } from "./memory.js";
@@ -13,7 +15,7 @@ import { get, network, page } from "./server.js";
 import { vertexPage } from "./vertex.js";
 
 const LOOK_EVERY_MS = 15_000;
-const PAGES = new Map([["", homePage], ["search", searchPage], ["connect", connectPage], ["reason", reasonPage], ["draft", draftPage], ["ask", askPage], ["query", queryPage]]);
+const PAGES = new Map([["", homePage], ["field", fieldPage], ["missed", missedPage], ["search", searchPage], ["connect", connectPage], ["reason", reasonPage], ["draft", draftPage], ["experts", expertsPage], ["ask", askPage], ["query", queryPage]]);
 
 const main = document.querySelector("main");
 const scrollers = () => [document.documentElement, ...main.querySelectorAll(".scroll, .beside .items")];
@@ -83,7 +85,7 @@ function describe(about) {
   const short = about.name.split("/").filter(Boolean).slice(-2).join("/");
   if (!search.firstChild) put(search, searchField("Search  ( / )"));
   put(pages,
-    h("a", { href: "#/connect" }, "Connect"), about.drafts && h("a", { href: "#/draft" }, "Draft"), h("a", { href: "#/ask" }, "Ask"),
+    h("a", { href: "#/field" }, "Field"), h("a", { href: "#/connect" }, "Connect"), about.drafts && h("a", { href: "#/draft" }, "Draft"), about.drafts && h("a", { href: "#/experts" }, "Experts"), h("a", { href: "#/ask" }, "Ask"),
     about.reports && h("a", framed ? { href: `${about.airflow}/plugin/hinflow`, target: "_top" } : { href: about.reports }, "Reports"),
     about.generated && h("span.tag.t3", { title: "Made up by hinflow's generator. It says nothing about the world." }, "generated data"));
   put(foot, about.published ? ["Snapshot ", h("code", about.name), `, made ${made}`] : ["Network ", h("code", { title: about.name }, short), `, read ${made}`]);

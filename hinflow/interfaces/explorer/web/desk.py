@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from hinflow.base.state.home import Home
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.messages import RefusalError, Request
-from hinflow.interfaces.explorer.questions import Job, Prepare
+from hinflow.interfaces.explorer.questions import Job
 from hinflow.interfaces.explorer.settings import ExplorerSettings
 from hinflow.interfaces.explorer.web.lanes import LANES, Lane
 
@@ -29,7 +29,7 @@ class Desk:
         self.home, self.settings, self.given = home, settings, given
         self.options = [*(["--network", given.spec] if given else []), *home.options]
         self._lanes = {name: Lane(plan, home, settings) for name, plan in LANES.items()}
-        self._prepared: dict[tuple[str, Prepare], Future[bytes]] = {}
+        self._prepared: dict[tuple[str, Job], Future[bytes]] = {}
         # Before the interpreter waits for the lanes' threads, which `atexit` would be too late for.
         threading._register_atexit(self.close)  # type: ignore[attr-defined]
 
@@ -60,7 +60,7 @@ class Desk:
         for lane in self._lanes.values():
             lane.close()
 
-    async def _ready(self, snapshot: str, model: Prepare) -> None:
+    async def _ready(self, snapshot: str, model: Job) -> None:
         """Training takes longer than a request may, so it goes on by itself and the page asks again."""
         if (key := (snapshot, model)) not in self._prepared:
             for earlier in [each for each in self._prepared if each[0] != snapshot]:
