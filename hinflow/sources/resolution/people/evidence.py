@@ -1,0 +1,194 @@
+"""What two groups of authorships have in common, along the meta-paths that lead from one author to another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.sparse import csr_array
+
+from hinflow.base.text.folding import fold_column
+from hinflow.sources.resolution.people.arrays import heaviest, incidence, only, paired, rows_of, shared
+from hinflow.sources.resolution.people.bylines import Bylines
+from hinflow.sources.resolution.people.rarity import Names
+
+TRAITS = ("coauthors", "initials", "circle", "venue", "words", "references", "affiliation")
+"""`initials` are co-authors by family name and initial alone. `circle` is those with whom the co-authors write."""
+FEATURES = (
+    "constant",
+    *TRAITS,
+    "coauthor_count",
+    "citations",
+    "both_affiliated",
+    "fewer_papers",
+    "more_papers",
+    "both_papers",
+    "fewer_coauthors",
+    "more_coauthors",
+    "decades_apart",
+    "team_size",
+)
+UNSEEN_PAPERS = 1000
+"""With these added, a co-author who is on all of a few papers still counts as rare."""
+_MOST = 24
+"""Of one trait on one paper. A paper with 3,000 authors would otherwise cost nine million entries."""
+_COLLEAGUES = 10
+_SAMPLE = 50_000
+"""The papers in which words are counted."""
+_STEM = 6
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A row for each of some authorships. A trait's entry is the square of its rarity, which is at most 1."""
+
+    traits: dict[str, csr_array]
+    citations: csr_array
+    """Between two of one block, whether the paper of either cites the other's."""
+    year: np.ndarray
+    team_size: np.ndarray
+
+    def features(self, members: csr_array, small: np.ndarray, large: np.ndarray) -> np.ndarray:
+        """A row of `FEATURES` for each pair of groups. `members` has a row for each group."""
+        count = members.shape[0]
+        is_asked = np.zeros(count, bool)
+        is_asked[small] = is_asked[large] = True
+        members = only(members, is_asked[rows_of(members)])
+        found, lengths = {"constant": np.ones(len(small))}, {}
+        for trait, matrix in self.traits.items():
+            if not matrix.nnz:
+                found[trait], lengths[trait] = np.zeros(len(small)), np.zeros(count)
+                continue
+            summed = members @ matrix
+            length = lengths[trait] = np.bincount(rows_of(summed), summed.data, count)
+            summed.data = np.sqrt(summed.data)
+            common = _products(summed, summed, small, large)
+            # The root of a cosine, in which a trait that all papers have counts for little.
+            found[trait] = np.sqrt(common / np.sqrt((length[small] + 1) * (length[large] + 1)))
+            if trait in ("coauthors", "initials"):
+                found["coauthor_count"] = found.get("coauthor_count", 0) + common
+        found["coauthor_count"] = np.log1p(4 * found.get("coauthor_count", np.zeros(len(small))))
+        found["citations"] = np.log1p(_products(members @ self.citations, members, small, large))
+        telling = lengths["affiliation"] / (lengths["affiliation"] + 1)
+        found["both_affiliated"] = (telling[small] * telling[large]) ** 0.25
+
+        sizes = np.maximum(np.diff(members.indptr), 1)
+        papers, coauthors = np.log(sizes), np.log1p(lengths["coauthors"])
+        found["fewer_papers"], found["more_papers"] = papers[small], papers[large]
+        found["both_papers"] = papers[small] * papers[large]
+        found["fewer_coauthors"] = np.minimum(coauthors[small], coauthors[large])
+        found["more_coauthors"] = np.maximum(coauthors[small], coauthors[large])
+        earliest, latest = np.full(count, np.nan), np.full(count, np.nan)
+        np.fmin.at(earliest, rows_of(members), self.year[members.indices])
+        np.fmax.at(latest, rows_of(members), self.year[members.indices])
+        between = np.maximum(earliest[small] - latest[large], earliest[large] - latest[small])
+        found["decades_apart"] = np.clip(np.nan_to_num(between, nan=2), 0, 200) / 10
+        teams = members @ np.log(self.team_size) / sizes
+        found["team_size"] = np.abs(teams[small] - teams[large])
+        return np.stack([found[name] for name in FEATURES], axis=1, dtype=np.float32)
+
+
+def _products(left: csr_array, right: csr_array, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of row `first[i]` of `left` with row `second[i]` of `right`, a million entries at a time."""
+    products = np.zeros(len(first))
+    if left.nnz:
+        batch = np.cumsum(np.diff(left.indptr)[first], dtype=np.int64) >> 20
+        for own in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
+            pair, _, one, other = shared(left, right, first[own], second[own])
+            products[own] = np.bincount(pair, one * other, len(own))
+    return products
+
+
+class Traits:
+    """Those of the papers. How rare a trait is, is counted in the whole bibliography."""
+
+    def __init__(self, bylines: Bylines, names: Names, form: np.ndarray, wanted: np.ndarray) -> None:
+        """`form` has each authorship's row of `names`. Evidence can be asked for the `wanted` authorships."""
+        count, paper = len(bylines.papers), bylines.paper
+        is_wanted = np.bincount(paper[wanted], minlength=count) > 0
+        self._paper, self._team_size = paper, np.bincount(paper)
+        self._block, is_crowded = names.block[form], names.is_crowded[form]
+        self.coauthor = np.where(names.is_crowded, len(names.block) + names.first, names.block)[form]
+        """What each authorship is to its co-authors. A block with one first name is one, however it is written."""
+        coauthors = _by_rarity(incidence(paper, self.coauthor, count), count + UNSEEN_PAPERS)
+        initials = incidence(paper[is_crowded], self._block[is_crowded], count)
+        venue = bylines.papers["venue"].to_numpy()
+        placed = np.flatnonzero(~np.isnan(venue))
+        people = np.ones(coauthors.shape[1], np.float32)
+        people[self.coauthor] += names.by_first[form]
+        self._colleagues = _colleagues(coauthors, people, is_wanted)
+        self._cites = incidence(bylines.citations[0], bylines.citations[1], count, count)
+        self._of_papers = {
+            "coauthors": coauthors,
+            "initials": _by_rarity(initials, count + UNSEEN_PAPERS),
+            "venue": _by_rarity(incidence(placed, venue[placed].astype(np.int64), count), count),
+            "words": _title_words(bylines.papers, is_wanted),
+            "references": _by_rarity(self._cites.copy(), count),
+        }
+        height = max(len(bylines.institutions), 1)
+        self._places = incidence(bylines.affiliations[0], bylines.affiliations[1], len(form), height)
+        uses = np.bincount(self._places.indices, minlength=height)
+        addresses = _words(bylines.institutions, np.arange(height), height)
+        self._addresses = _by_rarity(addresses, max(self._places.nnz, 1), uses @ addresses)
+
+    def evidence(self, rows: np.ndarray, block: np.ndarray, year: np.ndarray) -> Evidence:
+        """Of these authorships, each of which has a block and a year."""
+        paper = self._paper[rows]
+        found = {trait: matrix[paper] for trait, matrix in self._of_papers.items()}
+        found["initials"] = _without(found["initials"], self._block[rows])
+        found["coauthors"] = _without(found["coauthors"], self.coauthor[rows])
+        found["circle"] = _without(found["coauthors"] @ self._colleagues, self.coauthor[rows])
+        found["affiliation"] = self._places[rows] @ self._addresses
+
+        order = np.argsort(paired(block, paper), kind="stable")
+        keys, cited = paired(block, paper)[order], self._cites[paper]
+        citing = rows_of(cited)
+        sought = paired(block[citing], cited.indices)
+        at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
+        ends = np.stack([citing, order[at]])[:, keys[at] == sought]
+        citations = incidence(ends.ravel(), ends[::-1].ravel(), len(rows), len(rows))
+        return Evidence(found, citations, year, self._team_size[paper])
+
+
+def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None) -> csr_array:
+    """`counts` says on how many of `papers` each trait is."""
+    counts = np.bincount(matrix.indices) if counts is None else counts
+    rarity = np.log((papers + 1) / np.clip(counts, 1, papers)) / np.log(max(papers, UNSEEN_PAPERS) + 1)
+    matrix.data = (rarity**2).astype(np.float32)[matrix.indices]
+    return heaviest(matrix, _MOST)
+
+
+def _without(matrix: csr_array, own: np.ndarray) -> csr_array:
+    return only(matrix, matrix.indices != own[rows_of(matrix)])
+
+
+def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray) -> csr_array:
+    """For each author of a wanted paper, the few with whom they write most. They are among those themselves.
+
+    A name counts for less the more `people` it stands for.
+    """
+    width = coauthors.shape[1]
+    is_met = np.bincount(coauthors.indices[is_wanted[rows_of(coauthors)]], minlength=width) > 0
+    colleagues = heaviest(only(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, _COLLEAGUES)
+    rarity = np.zeros(width, np.float32)
+    rarity[coauthors.indices] = coauthors.data
+    colleagues.data = (rarity / people)[colleagues.indices] / people[rows_of(colleagues)]
+    return colleagues
+
+
+def _title_words(papers: pa.Table, is_wanted: np.ndarray) -> csr_array:
+    is_counted = np.arange(len(papers)) % (len(papers) // _SAMPLE + 1) == 0
+    rows = np.flatnonzero(is_wanted | is_counted)
+    texts = [papers[name].take(rows).combine_chunks().cast(pa.string()) for name in ("title", "keywords")]
+    words = _words(pa.concat_arrays(texts), np.tile(rows, 2), len(papers))
+    counts = np.bincount(words.indices[is_counted[rows_of(words)]], minlength=words.shape[1])
+    return _by_rarity(words, int(is_counted.sum()), counts)
+
+
+def _words(texts: pa.Array, rows: np.ndarray, height: int) -> csr_array:
+    """The beginnings of the words of each text, in its row."""
+    split = pc.ascii_split_whitespace(fold_column(texts))
+    words = split.flatten()
+    is_word = pc.binary_length(words).to_numpy() > 2
+    stems = pc.utf8_slice_codeunits(words, 0, _STEM).dictionary_encode().indices.to_numpy()
+    return incidence(rows[split.value_parent_indices().to_numpy()[is_word]], stems[is_word], height)

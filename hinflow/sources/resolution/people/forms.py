@@ -1,0 +1,220 @@
+"""The form in which people's names are compared, and whether two forms can be one person's."""
+
+import re
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from hinflow.base.text.folding import fold, unaccented
+from hinflow.base.text.names import parse_name
+from hinflow.base.text.tex import plain_text
+
+NUMBERED = r" \d{4}$"
+"""How dblp tells namesakes apart."""
+
+# Of Chinese and Korean names, in any of the usual romanisations.
+_SYLLABLE = r"(?:[zcs]h|t[sz]|hs|[b-df-hj-np-tv-z])?[yw]?[aeiou]{1,3}(?:ng|[nklmh])?"
+_ONE_SYLLABLE = re.compile(rf"{_SYLLABLE}|park|ng")
+_SYLLABLES = re.compile(rf"(?:{_SYLLABLE}){{1,2}}")
+_PRONOUNCED = re.compile(r"[^aeiou][aeiouy].|[aeiou][^aeiou][aeiouny]|[ie]an")
+_UNSPACED = re.compile("[\u3400-\u9fff\uac00-\ud7af]{2,4}")
+_APOSTROPHES = str.maketrans("", "", "'’`\"")
+_UMLAUT = re.compile(r"(?<=[aou])e(?=[^aeiou].)")
+_SOUNDS = {"ph": "f", "ck": "k", "kh": "h", "th": "t", "ks": "x", "c": "k", "w": "v", "y": "i", "j": "i"}
+_SOUND = re.compile("|".join(_SOUNDS))
+
+
+class Form(NamedTuple):
+    """Folded words. All but the last word of a compound family name count as middle names, as particles do,
+    since most sources do not show where the family name starts. A group has its whole name as `family`."""
+
+    family: str
+    given: tuple[str, ...] = ()
+    suffix: str = ""
+
+    @property
+    def first(self) -> str:
+        """The first given name, if it is spelled out."""
+        return self.given[0] if self.given and len(self.given[0]) > 1 else ""
+
+
+class Fit(NamedTuple):
+    """How two forms of one name differ."""
+
+    initial: bool
+    """One has the first name, and the other its initial."""
+    omission: bool
+    """One lacks a middle name or a suffix."""
+    variant: bool
+    """The first names are two forms of one, as Nick and Nicholas are."""
+    middles: int
+    """The middle names in which they agree."""
+
+
+@cache
+def listed(kind: str) -> list[list[str]]:
+    lines = Path(__file__).with_name("common_names.txt").read_text().splitlines()
+    return [words[1:] for words in map(str.split, lines) if words[0] == kind]
+
+
+@cache
+def common_families() -> dict[str, tuple[str, float]]:
+    """Each one's language and share."""
+    return {name: (language, float(share)) for language, share, *names in listed("family") for name in names}
+
+
+@cache
+def common_firsts() -> dict[tuple[str, str], float]:
+    """The share of each, by language and name."""
+    return {(language, name): float(share) for language, share, *names in listed("given") for name in names}
+
+
+@cache
+def nicknames() -> dict[str, str]:
+    """Each listed form of a given name, with the first name under which it is listed."""
+    return {name: names[0] for names in reversed(listed("alike")) for name in names}
+
+
+def form_of(name: str, given_first: bool = False) -> Form:
+    """`given_first` says that the order is known, as it is once the source has written "XU, Wei"."""
+    given, _, last = name.rpartition(" ")
+    if given[:1].isupper() and "," not in given and (family := _plain_family(last)):
+        return _in_order(Form(family, _given(given, is_syllabic(family), False)))
+    text = re.sub(NUMBERED, "", plain_text(name))
+    if _UNSPACED.fullmatch(joined := text.replace(" ", "")):
+        # The space keeps a given name of one character from being taken for an initial.
+        return Form(joined[0], (joined[1:] + " ",))
+    text = re.sub(r"\.(?=\w)", ". ", text.title() if text.islower() else text)
+    parsed = parse_name(text)
+    words = [*parsed.given.split(), *parsed.particle.split(), *parsed.family.split()]
+    if parsed.corporate or not parsed.given or re.search(r"\d", "".join(words)):
+        return Form(fold(text) or name)
+    if given_first or _is_family_in_capitals(parsed.given, parsed.family):
+        words = parsed.text.split()[: len(words)]
+    elif text.isupper() and len(words[0]) > 3 and _are_initials(words[-1]):
+        words = [words[-1], *words[:-1]]
+    *before, family = fold(words[-1].translate(_APOSTROPHES)).split() or [""]
+    family = _UMLAUT.sub("", family)
+    names = _given(" ".join(words[:-1]), is_syllabic(family), text.isupper())
+    if not family or not names:
+        return Form(fold(text) or name)
+    return _in_order(Form(family, (*names, *before), fold(parsed.suffix).replace("nr", "r")))
+
+
+@lru_cache(maxsize=1 << 16)
+def _plain_family(word: str) -> str:
+    """The family name, if a name that ends in this word needs no rule but to part it there."""
+    is_plain = word.isalpha() and word.istitle() and len(word) > 1
+    return _UMLAUT.sub("", fold(word)) if is_plain and parse_name(f"Ila {word}").family == word else ""
+
+
+@lru_cache(maxsize=1 << 16)
+def is_syllabic(family: str) -> bool:
+    return bool(_ONE_SYLLABLE.fullmatch(family))
+
+
+def _is_family_in_capitals(last: str, first: str) -> bool:
+    """Whether "Wei XU" is meant, and not PubMed's "Norr MA"."""
+    is_known = last.isupper() and last.lower() in common_families()
+    return is_known and (len(last) > 2 or bool(_SYLLABLES.fullmatch(fold(first).replace(" ", ""))))
+
+
+def _are_initials(word: str) -> bool:
+    """Of a word in a name that is all in capitals."""
+    word = unaccented(word).lower()
+    is_name = (
+        word in common_families() or ("syllabic", word) in common_firsts() or _PRONOUNCED.fullmatch(word)
+    )
+    return len(word) < 4 and word.isalpha() and not is_name
+
+
+@lru_cache(maxsize=1 << 16)
+def _given(text: str, syllabic: bool, capitals: bool) -> tuple[str, ...]:
+    words: list[str] = []
+    for word, stop in re.findall(r"(\w+)(\.?)", unaccented(plain_text(text)).translate(_APOSTROPHES)):
+        if word.isupper() and (_are_initials(word) if capitals else len(word) < 4):
+            words += word.casefold()
+        else:
+            # "Yu." and "Th." are initials.
+            words.append((word[0] if stop and len(word) == 2 else word).casefold())
+    if syllabic and len(words) > 1 and all(len(word) > 1 and is_syllabic(word) for word in words[:2]):
+        words[:2] = [words[0] + words[1]]
+    return tuple(words)
+
+
+def _in_order(form: Form) -> Form:
+    """With "Wang Xiaoming" as "Xiaoming Wang"."""
+    families = common_families()
+    if len(form.given) == 1 and families.get(form.first, ("", 0))[1] > 0.005 and form.family not in families:
+        is_given = _SYLLABLES.fullmatch(form.family) and not is_syllabic(form.family)
+        if is_given and form.first not in ("kim", "lee", "lin"):
+            return Form(form.first, (form.family,), form.suffix)
+    return form
+
+
+@lru_cache(maxsize=1 << 16)
+def stem(first: str, syllabic: bool) -> str:
+    """Two first names that are spelled out can fit only if this is equal."""
+    if syllabic and first not in nicknames() and _SYLLABLES.fullmatch(first):
+        return first
+    return _sound(nicknames().get(first, first))[:3]
+
+
+@lru_cache(maxsize=1 << 16)
+def _sound(word: str) -> str:
+    return re.sub(r"(.)\1", r"\1", _SOUND.sub(lambda found: _SOUNDS[found[0]], _UMLAUT.sub("", word)))
+
+
+def fit(one: Form, other: Form) -> Fit | None:
+    """How the given names and suffixes differ, or None if they are two people's."""
+    if one.suffix and other.suffix and one.suffix != other.suffix:
+        return None
+    found = _given_fit(*sorted((one.given, other.given)), is_syllabic(one.family))
+    return found._replace(omission=True) if found and one.suffix != other.suffix else found
+
+
+@lru_cache(maxsize=1 << 16)
+def _given_fit(one: tuple[str, ...], other: tuple[str, ...], syllabic: bool) -> Fit | None:
+    if not one or not other:
+        return None if one or other else Fit(False, False, False, 0)
+    (short, *own), (long, *others) = sorted((one, other), key=lambda words: len(words[0]))
+    initial, variant, matched = len(short) == 1 < len(long), False, 0
+    if len(short) == 1:
+        if short not in (long[0], nicknames().get(long, long)[0]):
+            return None
+        if initial and syllabic and own and _starts_second_syllable(own[0], long):
+            own, matched = own[1:], 1
+    elif own and short + own[0] == long and len(own[0]) > 1:
+        own = own[1:]
+    elif short != long and not (variant := _are_variants(short, long, syllabic)):
+        return None
+    fewer, more = sorted((own, others), key=len)
+    if not _are_among(fewer, more):
+        return None
+    return Fit(initial, len(fewer) < len(more), variant, matched + len(fewer))
+
+
+def _starts_second_syllable(letter: str, name: str) -> bool:
+    """As the M of "X. M. Wang" does in Xiaoming."""
+    places = (at for at in range(1, len(name)) if name[at] == letter)
+    return any(is_syllabic(name[:at]) and is_syllabic(name[at:]) for at in places)
+
+
+def _are_variants(short: str, long: str, syllabic: bool) -> bool:
+    if stem(short, syllabic) != stem(long, syllabic):
+        return False
+    if short in nicknames() and long in nicknames():
+        return any(short in names and long in names for names in listed("alike"))
+    # One or two more letters make another name: Daniel and Daniela, Jan and Janet.
+    is_cut = len(short) > 2 and len(long) > len(short) + 2 and long.startswith(short)
+    return is_cut or _sound(nicknames().get(short, short)) == _sound(nicknames().get(long, long))
+
+
+def _are_among(fewer: Sequence[str], more: Sequence[str]) -> bool:
+    """Whether each word is one of `more` or its initial, or the reverse, in the same order."""
+    rest = iter(more)
+    return all(
+        any(word == other[0] or other == word[0] or _sound(word) == _sound(other) for other in rest)
+        for word in fewer
+    )
