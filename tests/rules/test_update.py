@@ -1,19 +1,14 @@
-"""After a small change the stage keeps its rules, and mends its facts."""
+"""After a small change the stage keeps its rules, and measures and applies them again."""
 
 import random
+import shutil
 
 import numpy as np
 import pytest
 
 from hinflow.analyses.rules import job
 from hinflow.analyses.rules.graph import adjacency
-from hinflow.analyses.rules.graph.entity_blocks import Blocks
-from hinflow.analyses.rules.graph.knowledge_graph import graph_of_network
-from hinflow.analyses.rules.prediction.fact_scores import best_scored_first
-from hinflow.analyses.rules.prediction.inferred_facts import conflict_table, explained, new_facts
-from hinflow.analyses.rules.prediction.single_values import single_steps
-from hinflow.analyses.rules.saved_model import load_model
-from hinflow.analyses.rules.settings import ConfiguredInference, ConfiguredMining, RuleSettings
+from hinflow.analyses.rules.settings import ConfiguredMining, RuleSettings
 from hinflow.base.io.location import Location
 from hinflow.graph.network.changes import Changes
 from hinflow.graph.network.parquet import read_table
@@ -49,35 +44,28 @@ def edit(links, chance):
         links[name] = [link for link in own if gone not in link]
 
 
-def with_the_same_model(network, out, settings, summary):
-    """Plain inference over every subject, as the shell does it."""
-    graph, limits = graph_of_network(network), settings.inference
-    theory, blocks = job._theory(graph, read_table(out / "rules"), settings, summary), Blocks(graph.facts)
-    found = new_facts(blocks, theory, limits, single_steps(graph.facts))
-    trial = load_model(out, graph.facts, theory).trial
-    found, scores = best_scored_first(graph.facts, theory, found, trial)
-    return {
-        "inferred": explained(graph, theory, found, score=scores).read_all(),
-        "conflicts": conflict_table(graph, blocks, theory, limits).read_all(),
-    }
-
-
-@pytest.mark.parametrize(("seed", "most", "constants"), [(0, 4, False), (1, 60, True), (2, 0, False)])
-@pytest.mark.slow
-def test_mended_facts_equal_a_full_inference_with_the_same_rules(spark, tmp_path, seed, most, constants):
-    chance = random.Random(seed)
-    mining = ConfiguredMining(constants=constants, min_support=8)
-    settings = RuleSettings(mining, ConfiguredInference(facts_per_predicate=most), max_drift=0.5)
-    links, previous = grown(chance, 300), None
-    for number in range(9):
+@pytest.mark.parametrize("constants", [False, True])
+def test_kept_rules_have_the_measures_and_facts_of_the_present_graph(spark, tmp_path, constants):
+    chance, mining = random.Random(1), ConfiguredMining(constants=constants, min_support=8)
+    links, previous, settings = grown(chance, 300), None, RuleSettings(mining, max_drift=0.5)
+    for number in range(2):
         network, out = build_network(tmp_path / f"n{number}", links), Location.of(tmp_path / f"out{number}")
         summary = job.run(None if previous else spark, network, settings, out, previous)
-        assert (summary.is_kept, summary.drift.since) == (number > 0, "n0")
-        for name, expected in with_the_same_model(network, out, settings, summary).items():
-            assert len(expected)
-            assert read_table(out / name).to_pylist() == expected.to_pylist()
         previous = Previous(network, out)
-        edit(links, chance)
+        for _ in range(10):
+            edit(links, chance)
+    assert (summary.is_kept, summary.drift.since) == (True, "n0")
+    job.run(spark, network, settings, Location.of(tmp_path / "mined"))
+    earlier, kept, mined = (
+        {row["rule"]: row for row in read_table(Location.of(tmp_path / name / "rules")).to_pylist()}
+        for name in ("out0", "out1", "mined")
+    )
+    both = earlier.keys() & mined.keys()
+    assert [kept[rule] for rule in both] == [mined[rule] for rule in both] != [earlier[rule] for rule in both]
+    assert kept.keys() <= earlier.keys()
+    assert min(row["support"] for row in kept.values()) >= 8
+    facts = read_table(out / "inferred").to_pylist()
+    assert {fact["confidence"] == kept[fact["rule"]]["pca_confidence"] for fact in facts} == {True}
 
 
 def test_rules_are_mined_again_once_they_drift_and_the_gate_guards_kept_ones(spark, tmp_path):
@@ -89,9 +77,13 @@ def test_rules_are_mined_again_once_they_drift_and_the_gate_guards_kept_ones(spa
         if kept[-1]:
             evidence = Evidence(output=out, network=network, previous=previous.results)
             assert run_gate("rules", evidence, GateSettings(), tmp_path / "gates").passed
-            rewrite(tmp_path / f"out{number}/rules", "SELECT * REPLACE (support + 1 AS support) FROM t")
-            (failure,) = run_gate("rules", evidence, GateSettings(), tmp_path / "gates").failures
-            assert failure.name.startswith("kept rules")
+            shutil.copytree(tmp_path / "out0/rules", tmp_path / "out1/rules", dirs_exist_ok=True)
+            rewrite(tmp_path / "out1/held_out", "SELECT * REPLACE (NOT is_right AS is_right) FROM t")
+            failed = {
+                each.name for each in run_gate("rules", evidence, GateSettings(), tmp_path / "gates").failures
+            }
+            assert "head coverage is support / head facts" in failed
+            assert "the test of kept rules is that of the last good run" in failed
         previous = Previous(network, out)
         # 4 in 300 is within the 2% that is allowed, and 8 is not.
         for _ in range(4):

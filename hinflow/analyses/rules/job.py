@@ -1,7 +1,7 @@
 """Rule mining and inference as Spark stages.
 
 Executors count over blocks of entities. The driver adds up their counts for each rule, and merges their
-best facts. After a small change the rules are kept, and the driver infers again only where that reaches.
+best facts. After a small change the rules and their trial are kept, and the driver measures them again.
 """
 
 from __future__ import annotations
@@ -26,7 +26,8 @@ from hinflow.analyses.rules.graph.knowledge_graph import (
 )
 from hinflow.analyses.rules.graph.term_names import NetworkNaming
 from hinflow.analyses.rules.kernels.apply_rules import Theory
-from hinflow.analyses.rules.mining.miner import mine_rules, why_no_rules
+from hinflow.analyses.rules.mining.miner import measure_again, mine_rules, why_no_rules
+from hinflow.analyses.rules.mining.rule_measures import Measured
 from hinflow.analyses.rules.notation.rule_arrays import encode
 from hinflow.analyses.rules.notation.rule_table import (
     CONFIDENCE_COLUMNS,
@@ -34,17 +35,15 @@ from hinflow.analyses.rules.notation.rule_table import (
     rules_of_table,
     stored_rules,
 )
-from hinflow.analyses.rules.prediction.changed_subjects import changed_subjects
-from hinflow.analyses.rules.prediction.fact_reserve import Inference
-from hinflow.analyses.rules.prediction.fact_scores import best_scored_first, run_trial, trial_results
+from hinflow.analyses.rules.prediction.fact_scores import Trial, best_scored_first, run_trial, trial_results
 from hinflow.analyses.rules.prediction.inferred_facts import (
+    conflict_table,
     explained,
-    explained_conflicts,
     inferring_theory,
-    listed,
+    new_facts,
 )
 from hinflow.analyses.rules.prediction.single_values import single_steps
-from hinflow.analyses.rules.saved_model import SavedModel, load_model, save_model
+from hinflow.analyses.rules.saved_model import load_trial, save_model
 from hinflow.analyses.rules.settings import RuleSettings
 from hinflow.analyses.rules.summary import Summary
 from hinflow.analyses.spark.configuration import is_local
@@ -59,8 +58,6 @@ from hinflow.graph.network.previous import Previous
 from hinflow.graph.network.summaries import read_summary, write_summary
 from hinflow.sources.rdf.schema_terms import TYPE
 
-if TYPE_CHECKING:
-    from pyspark.sql import SparkSession
 if TYPE_CHECKING:
     from pyspark import RDD, Broadcast
     from pyspark.sql import SparkSession
@@ -106,8 +103,11 @@ def _shared(spark: SparkSession, graph: KnowledgeGraph) -> tuple[SparkBlocks, Kn
 
 
 def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
-    facts = graph.facts
-    scored = best_first(mine_rules(blocks, settings.mining), graph.naming)
+    return _write_rules(mine_rules(blocks, settings.mining), graph, settings, out)
+
+
+def _write_rules(measured: Measured, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
+    facts, scored = graph.facts, best_first(measured, graph.naming)
     write_part(out / "rules", stored_rules(scored, graph.naming))
     summary = Summary(
         entities=int(facts.linked.sum()),
@@ -122,8 +122,7 @@ def _mine(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, ou
 
 def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, out: Location) -> Summary:
     summary, inference, facts = read_summary(out, Summary), settings.inference, graph.facts
-    theory = _theory(graph, read_table(out / "rules"), settings, summary)
-    inferences, trial = _inferences(blocks, theory, settings), None
+    trial = None
 
     def mined_again(rest: Blocks) -> Theory:
         measured = mine_rules(rest, settings.mining)
@@ -132,13 +131,12 @@ def _infer(blocks: SparkBlocks, graph: KnowledgeGraph, settings: RuleSettings, o
         )
 
     if inference.calibrate:
-        single = inferences[0].single
+        single = single_steps(facts)
         trial = run_trial(facts, single, inference, partial(SparkBlocks, blocks.spark), mined_again)
         held_out, test = trial_results(trial, graph.naming)
         write_part(out / "held_out", held_out)
         summary = msgspec.structs.replace(summary, test=test)
-    model = SavedModel(trial, [each.reserve() for each in inferences])
-    return _write_facts(graph, inferences[0], model, summary, out)
+    return _write_facts(blocks, graph, settings, trial, summary, out)
 
 
 def _updated(
@@ -150,26 +148,21 @@ def _updated(
         drift = within(summary.drift, changes, settings.max_drift)
         if drift is None or drift.changed.get(TYPE) or not summary.rules:
             return None
-        names = ["rules", "held_out"] if settings.inference.calibrate else ["rules"]
-        tables = {name: read_table(previous.results / name) for name in names}
+        rules = read_table(previous.results / "rules")
+        trial = load_trial(previous.results, graph.facts, _theory(graph, rules, settings, summary))
+        held_out = read_table(previous.results / "held_out") if trial else None
     except InputError:
         return None
-    theory = _theory(graph, tables["rules"], settings, summary)
-    if (kept := load_model(previous.results, graph.facts, theory)) is None:
+    blocks = Blocks(graph.facts)
+    measured = measure_again(blocks, encode(rules_of_table(rules), graph), settings.mining)
+    if not len(measured.rules):
         return None
-    naming = NetworkNaming(changes.after)
-    changed = changed_subjects(graph.facts, naming, theory, changes)
-    numbers = np.concatenate(
-        [np.where(own < 0, -1, own + naming.start(kind)) for kind, own in changes.numbers.items()]
+    if held_out is not None:
+        write_part(out / "held_out", held_out)
+    fresh = msgspec.structs.replace(
+        _write_rules(measured, graph, settings, out), test=summary.test, drift=drift
     )
-    inferences = _inferences(Blocks(graph.facts), theory, settings)
-    reserves = [
-        each.mended(own, numbers, changed) for each, own in zip(inferences, kept.reserves, strict=True)
-    ]
-    for name, table in tables.items():
-        write_part(out / name, table)
-    summary = msgspec.structs.replace(summary, drift=drift)
-    return _write_facts(graph, inferences[0], SavedModel(kept.trial, reserves), summary, out)
+    return _write_facts(blocks, graph, settings, trial, fresh, out)
 
 
 def _theory(graph: KnowledgeGraph, table: pa.Table, settings: RuleSettings, summary: Summary) -> Theory:
@@ -178,28 +171,25 @@ def _theory(graph: KnowledgeGraph, table: pa.Table, settings: RuleSettings, summ
     return inferring_theory(graph.facts, rules, confidences, settings.inference, summary.distinct)
 
 
-def _inferences(blocks: Blocks, theory: Theory, settings: RuleSettings) -> list[Inference]:
-    """Of the new facts and, with `calibrate`, of the conflicts."""
-    new = Inference(blocks, theory, settings.inference, single_steps(blocks.facts))
-    return [new, new._replace(conflicts=True)] if settings.inference.calibrate else [new]
-
-
 def _write_facts(
-    graph: KnowledgeGraph, inference: Inference, model: SavedModel, summary: Summary, out: Location
+    blocks: Blocks,
+    graph: KnowledgeGraph,
+    settings: RuleSettings,
+    trial: Trial | None,
+    summary: Summary,
+    out: Location,
 ) -> Summary:
-    theory = inference.theory
-    found, *rest = (
-        listed(each.rows, theory, inference.settings, inference.single) for each in model.reserves
-    )
+    theory = _theory(graph, read_table(out / "rules"), settings, summary)
+    found = new_facts(blocks, theory, settings.inference, single_steps(graph.facts))
     scores = pa.nulls(len(found), pa.float64())
-    if model.trial:
-        found, scores = best_scored_first(graph.facts, theory, found, model.trial)
-        conflicts = explained_conflicts(graph, theory, rest[0]).read_all()
+    if trial:
+        found, scores = best_scored_first(graph.facts, theory, found, trial)
+        conflicts = conflict_table(graph, blocks, theory, settings.inference).read_all()
         write_part(out / "conflicts", conflicts.cast(declared_tables()["conflicts"].arrow_schema))
         summary = msgspec.structs.replace(summary, conflicts=len(conflicts))
     write_part(out / "inferred", explained(graph, theory, found, score=scores).read_all())
     if isinstance(graph.naming, NetworkNaming):
-        save_model(out, model, graph.facts, theory)
+        save_model(out, trial, graph.facts, theory)
     return msgspec.structs.replace(summary, inferred=len(found))
 
 

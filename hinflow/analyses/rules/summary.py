@@ -44,5 +44,5 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True):
 
     @property
     def is_kept(self) -> bool:
-        """Whether the rules, their measures and their test are an earlier run's."""
+        """Whether the rules were mined and tested in an earlier run. Their measures are always this run's."""
         return bool(self.drift and self.drift.changed)

@@ -143,15 +143,6 @@ def first_ends(graph: Adjacency, step: int, sources: np.ndarray, out: np.ndarray
 
 
 @loop
-def mark_ends(graph: Adjacency, step: int, sources: np.ndarray, marks: np.ndarray) -> None:
-    """Marks all that the step leads to from these sources."""
-    for source in sources:
-        low, high = reached(graph, source, step)
-        for entity in graph.pool[low:high]:
-            marks[entity] = True
-
-
-@loop
 def find_backing(
     graph: Adjacency,
     facts: np.ndarray,

@@ -14,6 +14,7 @@ from hinflow.analyses.rules.mining.rule_measures import (
     Measured,
     Supported,
     completed,
+    measure,
     ratio,
     supported,
 )
@@ -50,6 +51,17 @@ def mine_rules(blocks: Blocks, settings: MiningSettings) -> Measured:
     measured = completed(blocks, both, settings.distinct)
     measured = measured.take(measured.confidence("standard") >= settings.min_confidence)
     return measured.take(_beats_shorter_rules(measured)) if settings.prune else measured
+
+
+def measure_again(blocks: Blocks, rules: np.ndarray, settings: MiningSettings) -> Measured:
+    """Rules that were mined from an earlier graph, without those that miss a threshold in this one."""
+    measured = measure(blocks, rules, settings.distinct)
+    return measured.take(
+        _has_support(blocks.facts, rules[:, 0, 0], measured.support, settings)
+        & (measured.head_size >= settings.min_head_size)
+        & (measured.confidence("pca") >= settings.min_pca)
+        & (measured.confidence("standard") >= settings.min_confidence)
+    )
 
 
 def why_no_rules(facts: FactIndex, settings: MiningSettings) -> str:

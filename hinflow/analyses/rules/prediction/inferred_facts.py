@@ -47,22 +47,10 @@ def new_facts(
 
     With `conflicts` they are the others: those that contradict a fact, and have more backing than it.
     """
-    return listed(ranked_predictions(blocks, theory, settings, single, conflicts), theory, settings, single)
-
-
-def ranked_predictions(
-    blocks: Blocks, theory: Theory, settings: InferenceSettings, single: np.ndarray, conflicts: bool,
-    among: dict[int, np.ndarray] | None = None,
-) -> np.ndarray:  # fmt: skip
-    """`among` limits them to some predicates, each with some subjects."""
     with progress.pacing(f"Applying rules ({len(theory.rules):,})"):
-        parts = blocks.map(predictions, theory, settings, single, conflicts, among)
-    return best_predictions(parts, theory, settings)
-
-
-def listed(ranked: np.ndarray, theory: Theory, settings: InferenceSettings, single: np.ndarray) -> np.ndarray:
-    """Those within the settings' limit, and of several that compete for one value the first."""
-    found = ranked[_within_limit(fact_rows(theory, ranked)[:, 1], settings)]
+        parts = blocks.map(predictions, theory, settings, single, conflicts)
+    found = best_predictions(parts, theory, settings)
+    # Of several that compete for one value, the first stays.
     return found[are_first_values(single, fact_rows(theory, found))]
 
 
@@ -84,7 +72,7 @@ def merits(predicted: np.ndarray) -> np.ndarray:
 
 def predictions(
     facts: FactIndex, block: Block, theory: Theory, settings: InferenceSettings,
-    single: np.ndarray, conflicts: bool, among: dict[int, np.ndarray] | None,
+    single: np.ndarray, conflicts: bool,
 ) -> np.ndarray:  # fmt: skip
     """The best new facts about one block of subjects."""
     graph = facts.adjacency
@@ -92,7 +80,7 @@ def predictions(
     candidates = apply_rules.new_candidates(graph.entities)
     out, kept = np.empty((max(graph.entities, 1 << 16), 6)), [np.zeros((0, 6))]
     room = machine.memory() // (2 * _BYTES_A_FACT * machine.cores())
-    predicates = np.flatnonzero(np.diff(theory.start)).tolist() if among is None else list(among)
+    predicates = np.flatnonzero(np.diff(theory.start)).tolist()
 
     def sifted(rows: np.ndarray) -> np.ndarray:
         stated = contradicted(facts, single, fact_rows(theory, rows))
@@ -115,8 +103,6 @@ def predictions(
         found: list[np.ndarray] = []
         reflexive = bool(facts.reflexive[predicate])
         subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
-        if among is not None:
-            subjects = subjects[np.isin(subjects, among[predicate])]
         if one_object and not (conflicts and one_subject):
             subjects = subjects[np.isin(subjects, facts.sources(2 * predicate)) == conflicts]
         own = np.ascontiguousarray(subjects[block.number :: block.of])
@@ -196,12 +182,8 @@ def conflict_table(
     graph: KnowledgeGraph, blocks: Blocks, theory: Theory, settings: InferenceSettings
 ) -> pa.RecordBatchReader:
     """The declared table `conflicts`."""
-    predicted = new_facts(blocks, theory, settings, single_steps(graph.facts), conflicts=True)
-    return explained_conflicts(graph, theory, predicted)
-
-
-def explained_conflicts(graph: KnowledgeGraph, theory: Theory, predicted: np.ndarray) -> pa.RecordBatchReader:
     single, naming = single_steps(graph.facts), graph.naming
+    predicted = new_facts(blocks, theory, settings, single, conflicts=True)
     stated = contradicted(graph.facts, single, fact_rows(theory, predicted))
     columns = {
         f"stated_{end}{suffix}": pa.array(map(look_up, entities), pa.string())

@@ -30,31 +30,27 @@ def inspect(audit: Audit) -> None:
     if rules and (rules.rows or summary.inferred):
         facts = FactViews(audit)
         with audit.reading(rules.name):
-            if summary.is_kept:
-                _check_kept(audit, [rules, *filter(None, [held_out])])
-            else:
-                check_rules(audit, rules, facts, summary.distinct)
+            check_rules(audit, rules, facts, summary.distinct)
         for table in filter(None, (inferred, conflicts)):
             with audit.reading(table.name):
                 check_inferred(audit, table, rules, facts)
         if inferred and conflicts:
             with audit.reading(inferred.name):
                 check_single_values(audit, inferred, facts)
-        if held_out and held_out.rows and summary.test and not summary.is_kept:
+        if held_out and held_out.rows and summary.test:
             with audit.reading(held_out.name):
-                check_precision(audit, held_out, facts, summary.test)
+                if summary.is_kept:
+                    _check_kept(audit, held_out)
+                else:
+                    check_precision(audit, held_out, facts, summary.test)
     check_results(audit, Summary, lambda run: {"rules": run.rules})
 
 
-def _check_kept(audit: Audit, tables: list[Table]) -> None:
-    """They were counted on an earlier snapshot, and passed this gate then."""
+def _check_kept(audit: Audit, held_out: Table) -> None:
+    """The test was run on an earlier snapshot, and passed this gate then."""
     last = audit.evidence.previous
-    altered = (
-        {"table": table.name}
-        for table in tables
-        if not (last and read_table(last / table.folder.name).equals(read_table(table.folder)))
-    )
-    audit.none_of("kept rules, and their test, are those of the last good run", "rules", altered)
+    is_same = last and read_table(last / held_out.folder.name).equals(read_table(held_out.folder))
+    audit.none("the test of kept rules is that of the last good run", held_out.name, int(not is_same))
 
 
 def check_single_values(audit: Audit, inferred: Table, facts: FactViews) -> None:
