@@ -11,24 +11,24 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import msgspec
 import numpy as np
 
 import hinflow
+from benchmarks import disjoint_copies
 from benchmarks.measure import DATA, best_seconds, record, run_command
 from hinflow.analyses.learning.metrics import ndcg
 from hinflow.analyses.recommender import job
-from hinflow.analyses.recommender.history import past_network
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
+from hinflow.analyses.recommender.served_lists import Recommender
 from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.analyses.recommender.stored_model import Model
 from hinflow.analyses.recommender.training.fit_ranker import Trainer
-from hinflow.analyses.recommender.training.holdout import Holdout, holdout
-from hinflow.analyses.recommender.training.train_model import History, evaluate
+from hinflow.analyses.recommender.training.holdout import History, Holdout, holdout
 from hinflow.analyses.sparse.rows import row_numbers
 from hinflow.base.io.location import Location
 from hinflow.base.state.home import Home
@@ -36,6 +36,7 @@ from hinflow.base.state.home import Home
 AMINER = DATA / "aminer/fields"
 DATA_SETS = {"hep-th": (DATA / "hepth/hepth.v10.jsonl.gz", 2000), "AMiner": (AMINER, 2010)}
 PREDICTIONS = ("collaborators", "citations", "venues")
+TESTED = (*PREDICTIONS, "author_peers", "paper_peers")
 _SAMPLE = 300
 
 
@@ -47,22 +48,42 @@ def quality(_work: Path) -> None:
             record("recommendations", f"{task} on {name}", figures)
 
 
-def lean(_work: Path) -> None:
-    """What the real data would lose if it got only the effort and the paths of a million papers."""
-    for data, (source, until) in DATA_SETS.items():
-        network = hinflow.open_network(source)
-        with patch.object(past_network, "_LINKS_FOLLOWED", 1):
-            tests = {
-                name: evaluate(task, History(Timeline(network, task)), until)
-                for name in PREDICTIONS
-                if (task := fitted_preset(name, network))
-            }
-        figures = {
-            f"{name} {each.name}".strip(): each.figures[0].ndcg.mean
-            for name, test in tests.items()
-            for each in test.scenarios
-        }
-        record("recommendations", f"lean on {data}", figures)
+def copies(work: Path, count: int = 32, common: float = 0.05) -> None:
+    """hep-th once and many times over. Each gets its own models, and both get the first copy's queries."""
+    source, until = DATA_SETS["hep-th"]
+    for times in (1, count):
+        with tempfile.TemporaryDirectory(dir=work) as name:
+            folder, figures = Path(name), dict[str, Any](ndcg={}, training_cpu_seconds={}, question_ms={})
+            network = disjoint_copies.copies(hinflow.open_network(source), times, common, folder / "network")
+            tasks = [task for name in TESTED if (task := fitted_preset(name, network))]
+            history = History(Timeline(network, tasks[0]), folder / "index", folder)
+            models = []
+            for task in tasks:
+                start = time.process_time()
+                trees = Trainer(task, history).trees(until) if task.predicts else None
+                models.append(Model(network="", task=task, method="", trees=trees))
+                figures["training_cpu_seconds"][task.name] = round(time.process_time() - start, 1)
+            for model in models:
+                ranker = TargetRanker(FeatureMaker(model.task, history(until)), model.trees)
+                figures["ndcg"] |= disjoint_copies.first_copy_ndcg(ranker, times)
+            for model in models:
+                served = Recommender(network, model, 10, folder / "index", history.timeline)
+                figures["question_ms"][model.task.name] = _question_ms(served)
+            record("recommendations", f"{times} of hep-th, sharing words above {common:.0%}", figures)
+
+
+def _question_ms(recommender: Recommender) -> dict[str, float]:
+    """CPU time for a list with its reasons: the most for one source alone, and the mean among many."""
+    recommender.prepare()
+    sources = recommender.most_active(recommender.every_source(), RecommendationSettings().max_sources)
+    sources = np.sort(np.random.default_rng(0).permutation(sources)[:2_000])
+
+    def each(some: np.ndarray) -> float:
+        start = time.process_time()
+        list(recommender.batches(recommender.about(some), 1))
+        return round(1e3 * (time.process_time() - start) / len(some), 2)
+
+    return {"alone": max(map(each, sources[::100, None])), "among_many": each(sources)}
 
 
 def peers(_work: Path) -> None:
@@ -196,7 +217,7 @@ def run_stage(snapshot: str, home: str, out: str, what: str) -> None:
     job.run(spark, hinflow.Network(snapshot), settings, Location.of(out), Home.of(home))
 
 
-CASES = {case.__name__: case for case in (quality, lean, peers, speed, ties, million)}
+CASES = {case.__name__: case for case in (quality, copies, peers, speed, ties, million)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,4 +1,4 @@
-"""Trains and tests the recommenders, and writes every source's list in Spark's tasks."""
+"""Trains and tests the recommenders, and writes their lists in Spark's tasks."""
 
 from contextlib import ExitStack
 from functools import cache
@@ -24,8 +24,8 @@ def recommend(run: Run) -> str:
     note = f"{sum(task.rows for task in summary.tasks):,} recommendations"
     if any(task.is_kept for task in summary.tasks):
         note += ", with kept models"
-    if renewed := [task.renewed for task in summary.tasks if task.renewed is not None]:
-        note += f"; {sum(renewed):,} lists renewed"
+    if partly := [task for task in summary.tasks if task.asked < task.eligible]:
+        note += f"; lists for the {partly[0].asked:,} most recently active sources"
     return noted(note, summary.skipped)
 
 

@@ -173,6 +173,9 @@ def _as_written(home: Home) -> Settings:
         raise InputError(f"{file}: {error}.") from error
     except RecursionError as error:
         raise InputError(f"{file}: its lists or tables are nested too deeply.") from error
+    if isinstance(section := written.get("recommendations"), dict):
+        # Earlier releases wrote this key into every home. It has no effect.
+        section.pop("keep_lists", None)
     return validated(_anchored(written, home), Settings, lambda key: f"{file}: " + (key and f"in {key}: "))
 
 

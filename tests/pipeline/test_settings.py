@@ -26,6 +26,10 @@ def test_the_commented_file_with_its_examples_names_every_setting(tmp_path):
     assert named == {section: set(keys) for section, keys in msgspec.to_builtins(Settings()).items()}
 
 
+def test_a_file_that_an_earlier_release_wrote_with_keep_lists_is_read(tmp_path):
+    assert settings_from(tmp_path, "[recommendations]\nkeep_lists = true\n") == Settings()
+
+
 def test_a_file_that_is_nested_beyond_reason_is_refused(tmp_path):
     with pytest.raises(InputError, match="nested too deeply"):
         settings_from(tmp_path, "a = " + "[" * 100_000)

@@ -10,8 +10,8 @@ from hinflow.analyses.recommender.history.past_network import PastNetwork
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.training.fit_ranker import Trainer
-from hinflow.analyses.recommender.training.holdout import holdout
-from hinflow.analyses.recommender.training.train_model import History, train
+from hinflow.analyses.recommender.training.holdout import History, holdout
+from hinflow.analyses.recommender.training.train_model import train
 from tests.recommender.corpus import coauthors, staged, write
 
 

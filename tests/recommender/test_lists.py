@@ -8,12 +8,8 @@ import msgspec
 import pytest
 
 import hinflow
-from hinflow.analyses.recommender.history import past_network
-from hinflow.analyses.recommender.history.timeline import Timeline
-from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.question import RecommendQuestion
 from hinflow.analyses.recommender.stored_model import read_model
-from hinflow.analyses.recommender.training.train_model import History, train
 from hinflow.base.io.location import Location
 from hinflow.base.state.home import Home
 from tests.recommender.corpus import coauthors, staged, write
@@ -126,9 +122,10 @@ def test_a_drafts_own_reference_is_not_among_its_peers(papers, records):
     assert (len(found), seed["id"] in found) == (10, False)
 
 
-def test_a_model_that_was_stored_with_a_calibration_opens(tmp_path, papers):
+def test_a_model_that_was_stored_with_a_calibration_and_minor_paths_opens(tmp_path, papers):
     model = RecommendQuestion(papers, "venues").recommender().model
     stored = msgspec.to_builtins(model) | {"calibration": {"weights": [1, 0, 0], "intercept": -4}}
+    stored["task"]["evidence"][0]["minor"] = True
     stored["test"]["reliability"] = [{"predicted": 0.1, "observed": 0.1, "rows": 30}]
     (file := tmp_path / "venues.model.json").write_text(json.dumps(stored))
     assert msgspec.json.encode(read_model(Location.of(file))) == msgspec.json.encode(model)
@@ -224,7 +221,8 @@ def test_an_author_is_not_offered_another_spelling_of_their_own_name(tmp_path, t
     others = ["Mira Okabe", "M. Okada"]
     names = ["Mira Okada", *spellings, *others]
     records = [paper(name, f"Walks {n}", 2001 + n, [name, "Bo Lund"]) for n, name in enumerate(names)]
-    found = hinflow.recommend(task, source="Mira Okada", network=staged(tmp_path, records))
+    network = hinflow.open_network(write(tmp_path / "papers.jsonl", records), as_written=True)
+    found = hinflow.recommend(task, source="Mira Okada", network=network)
     assert set(found.target) - {"Bo Lund"} == set(others)
 
 
@@ -240,18 +238,3 @@ def test_no_reason_names_the_target_as_its_own_witness_or_repeats_the_first(pape
             assert not {both[2], both[3]} <= set(both[1].split(" and "))
             pairs += 1
     assert pairs
-
-
-def test_a_large_network_does_without_minor_paths_and_learns_from_one_cut(papers, monkeypatch):
-    network, ends = hinflow.open_network(papers), set()
-    task = fitted_preset("citations", network)
-    history = History(Timeline(network, task))
-    monkeypatch.setattr(past_network, "_LINKS_FOLLOWED", 1)
-    monkeypatch.setattr(
-        History,
-        "__call__",
-        lambda self, until: ends.add(until) or past_network.PastNetwork(self.timeline, until),
-    )
-    model = train(task, history, until=2005)
-    assert model.task.evidence == tuple(each for each in task.evidence if not each.minor)
-    assert ends == {2003, 2004}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from scipy.sparse import csr_array
 
-from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.past_network import Links, PastNetwork
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.scoring import walk_kernels as kernels
@@ -30,22 +30,22 @@ def random_matrix(random, rows, columns):
 
 def spread(frontier, links, mode, effort):
     rows = heaviest_first(Rows.as_float32(links), np.zeros(links.shape[1], np.uint32), 100)
-    none = np.empty(0, np.int16)
-    bounds = kernels.Bounds(np.full(frontier.shape[0], -1, np.int32), none, none)
+    bounds = kernels.Bounds(np.full(frontier.shape[0], -1, np.int32), np.empty(0, np.int16))
     starts, columns, values, via = kernels.spread(
-        Rows.as_float32(frontier), rows, links.sum(axis=1), mode, effort, bounds
+        Rows.as_float32(frontier), Links(*rows, sums=links.sum(axis=1)), mode, effort, bounds, True
     )
     return csr_array((values, columns, starts), shape=(frontier.shape[0], links.shape[1])), via
 
 
 @given(st.integers(0, 10_000))
-def test_a_step_is_the_matrix_product_and_names_its_heaviest_link(seed):
+def test_a_step_is_the_matrix_product_and_names_its_two_heaviest_links(seed):
     random = np.random.default_rng(seed)
     frontier, links = random_matrix(random, 4, 9), random_matrix(random, 9, 7)
     left, right = frontier.toarray(), links.toarray()
     product, via = spread(frontier, links, kernels.PLAIN, 100)
-    heaviest = (left[row_numbers(product.indptr)] * right.T[product.indices]).argmax(axis=1)
-    np.testing.assert_array_equal(frontier.indices[via[:, 0]], heaviest)
+    parts = left[row_numbers(product.indptr)] * right.T[product.indices]
+    heaviest = np.where(np.sort(-parts) < 0, np.argsort(-parts, kind="stable"), -1)[:, :2]
+    np.testing.assert_array_equal(np.where(via < 0, -1, frontier.indices[via]), heaviest)
     np.testing.assert_allclose(product.toarray(), left @ right, rtol=1e-5)
     walked = left @ (right / right.sum(axis=1, keepdims=True).clip(1e-9))
     np.testing.assert_allclose(spread(frontier, links, kernels.WALK, 100)[0].toarray(), walked, rtol=1e-5)
@@ -114,6 +114,27 @@ def test_every_column_is_what_its_definition_gives(papers):
     expected = np.column_stack([own, shares(own), np.zeros(len(own)), source])
     np.testing.assert_allclose(features, expected, rtol=1e-3, atol=1e-6)
     assert not (wrote @ wrote.T)[sources, targets].any()
+
+
+def test_a_search_keeps_the_vertices_of_a_walk_whose_texts_are_most_alike(papers):
+    wrote, years = papers.matrix("AP").toarray(), papers.vertices("Paper")["year"].to_numpy()
+    found = Evidence("PAP", "", measure="count", search=2, nearest=3, power=2)
+    task = replace(fitted_preset("citations", papers), evidence=(found,), traits=())
+    past = PastNetwork(Timeline(papers, task))
+    counts = past.timeline.terms.counts.toarray().astype(float)
+    texts = np.where(counts, 1 + np.log(counts.clip(1)), 0)
+    texts *= np.log((counts.any(axis=1).sum() + 1) / (counts > 0).sum(axis=0))
+    texts /= np.linalg.norm(texts, axis=1, keepdims=True)
+    sources = np.arange(0, len(years), 20, dtype=np.int32)
+    queries = Queries(sources, sources, csr_array((len(sources), len(years))), until=past.born[sources])
+    starts, targets, values = FeatureMaker(task, past).candidates(queries).frontiers[0].rows
+    assert len(targets) > 50
+    for source, first, last in zip(sources, starts, starts[1:], strict=False):
+        merits = np.sqrt(wrote[:, source] @ wrote) * (texts @ texts[source] + 0.03) ** 2
+        merits[(years > years[source]) | (np.arange(len(years)) == source)] = 0
+        best = np.sort(merits[merits > 0])[-3:]
+        np.testing.assert_allclose(np.sort(values[first:last]), best, rtol=1e-3)
+        np.testing.assert_allclose(values[first:last], merits[targets[first:last]], rtol=1e-3)
 
 
 def test_adamic_adar_is_that_of_networkx(papers, records):

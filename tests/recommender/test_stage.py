@@ -1,8 +1,7 @@
 """The pipeline's stage, its gate and the form."""
 
-import random
 import shutil
-from collections import defaultdict
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
@@ -10,11 +9,13 @@ from msgspec.structs import replace
 import hinflow
 from hinflow.analyses.recommender import job
 from hinflow.analyses.recommender.settings import RecommendationSettings
+from hinflow.analyses.recommender.summary import FOLDER, Summary
 from hinflow.base.io.location import Location
 from hinflow.base.state.home import Home
 from hinflow.graph.network.answers import write_answer
 from hinflow.graph.network.parquet import parts, read_table
 from hinflow.graph.network.previous import Previous
+from hinflow.graph.network.summaries import read_summary
 from hinflow.pipeline.quality.gates import Evidence, run_gate
 from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.pipeline.stages.questions import question_of
@@ -137,50 +138,58 @@ def test_the_form_answers_a_draft_and_passes_on_the_warnings(tmp_path, papers, r
     assert judged(tmp_path / "answer", "answer") == ([], [])
 
 
-def lists_in(folder):
-    found = defaultdict(list)
-    for row in read_table(Location.of(folder)).to_pylist():
-        found[row["source"]].append(row)
-    assert list(found) == sorted(found)
-    return found
-
-
-@pytest.mark.spark
-def test_a_small_addition_keeps_the_models_and_renews_the_lists_that_it_touches(tmp_path, records, spark):
-    """A few lists of each part, the first and the last among them, and a new link between old vertices."""
-    settings = RecommendationSettings(("collaborators", "citations"), (), spark_above=0)
-    chance, authors = random.Random(0), sorted({name for record in records for name in record["authors"]})
-    joined = records[7] | {"authors": [*records[7]["authors"], authors[40]]}
+def test_after_a_small_addition_the_models_are_kept_and_the_lists_are_the_shells(
+    tmp_path, papers, records, output, monkeypatch
+):
+    monkeypatch.setenv("HINFLOW_HOME", str(tmp_path / "home"))
     added = [
-        chance.choice(records[-50:])
-        | {"id": key, "title": f"New {key}", "authors": [key, chance.choice(authors)]}
-        for key in ("!", "8", "~")
+        record | {"id": f"new {n}", "title": f"More {record['title']}"}
+        for n, record in enumerate(records[-3:])
     ]
-    before = staged(tmp_path / "before", records)
-    after = staged(tmp_path / "after", [*records[:7], joined, *records[8:], *added])
-    old = Location.of(tmp_path / "old")
-    first = job.run(lambda: spark, before, settings, old, Home.of())
-
-    def again(name, network=after, **changes):
-        own, out = replace(settings, **changes), Location.of(tmp_path / name)
-        return job.run(lambda: spark, network, own, out, Home.of(), old, Previous(before, old)).tasks
-
-    touched = {
-        "collaborators": {name for record in [joined, *added] for name in record["authors"]},
-        "citations": {key for record in added for key in (record["id"], *record["references"])}
-        | {joined["id"]},
-    }
-    for was, mended, whole in zip(
-        first.tasks, again("mended"), again("whole", keep_lists=False), strict=True
-    ):
-        assert (mended.is_kept, mended.test, mended.trend) == (True, was.test, was.trend)
-        assert (mended.renewed, whole.renewed) == (len(touched[was.name]), None)
-        earlier, full = lists_in(old / was.table), lists_in(tmp_path / "whole" / was.table)
-        expected = {key: (full if key in touched[was.name] else earlier)[key] for key in full}
-        assert lists_in(tmp_path / "mended" / was.table) == expected
-    evidence = Evidence(output=Location.of(tmp_path / "mended"), network=after, previous=old)
+    after, old, home = staged(tmp_path, [*records, *added]), Location.of(output), Home.of()
+    settings, out = RecommendationSettings(("collaborators", "citations"), ()), tmp_path / "results" / FOLDER
+    summary = job.run(no_spark, after, settings, Location.of(out), home, old, Previous(papers, old))
+    # A question that came before the run's results left another model in the home.
+    own = hinflow.recommend("collaborators", network=after)
+    monkeypatch.setattr(type(home.main), "published", lambda _: SimpleNamespace(results=str(out.parent)))
+    earlier = {task.name: task for task in read_summary(old, Summary).tasks}
+    for task in summary.tasks:
+        assert (task.is_kept, task.test, task.trend) == (
+            True,
+            earlier[task.name].test,
+            earlier[task.name].trend,
+        )
+        rows = read_table(Location.of(out / task.table)).to_pandas()
+        assert rows.equals(hinflow.recommend(task.name, network=after))
+    assert rows[~rows.source.str.startswith("new")].target.str.startswith("new").any()
+    evidence = Evidence(output=Location.of(out), network=after, previous=old)
     assert run_gate("recommendations", evidence, GateSettings(), tmp_path / "gates").passed
+    hinflow.recommend("collaborators", source=own.source[0], network=after, retrain=True)
+    assert hinflow.recommend("collaborators", network=after).equals(own)
+    drifted, again = (
+        replace(settings, lists=("author_peers",), max_drift=0.0001),
+        Location.of(tmp_path / "again"),
+    )
+    assert not job.run(no_spark, after, drifted, again, home, old, Previous(papers, old)).tasks[0].is_kept
 
-    retitled = staged(tmp_path / "retitled", [records[0] | {"title": "Another"}, *records[1:]])
-    assert [(task.is_kept, task.renewed) for task in again("renamed", retitled)] == [(True, None)] * 2
-    assert not again("drifted", lists=("collaborators",), max_drift=0.0001)[0].is_kept
+
+@pytest.mark.parametrize("most", [0, 150])
+def test_lists_are_written_for_the_most_recently_active_sources(
+    tmp_path, papers, records, output, judged, most
+):
+    settings, old = (
+        RecommendationSettings(("author_peers", "citations"), (), max_sources=most),
+        Location.of(output),
+    )
+    summary = job.run(
+        no_spark, papers, settings, Location.of(tmp_path), Home.of(), old, Previous(papers, old)
+    )
+    by_year = sorted(records, key=lambda record: record["year"])
+    authors = {name: record["year"] for record in by_year for name in record["authors"]}
+    for task, latest in zip(summary.tasks, (authors, {r["id"]: r["year"] for r in records}), strict=True):
+        rows, every = (read_table(Location.of(each / task.table)).to_pandas() for each in (tmp_path, output))
+        listed = set(rows.source)
+        assert (task.asked, task.eligible, len(listed)) == (most or len(latest), len(latest), task.asked)
+        assert all(latest[key] <= min(map(latest.get, listed)) for key in latest.keys() - listed)
+        assert rows.equals(every[every.source.isin(listed)].reset_index(drop=True))
+    assert not {"keeps its size"} & {name for names in judged(tmp_path, previous=old) for name in names}

@@ -11,6 +11,8 @@ import numpy as np
 from hinflow.base.runtime.jit import kernel
 
 _LANES = 128
+_LEVELS_AT_ONCE = 5
+"""Their 31 tests fit the bits of a lane."""
 
 
 class Trees(msgspec.Struct, frozen=True, dict=True):
@@ -64,18 +66,33 @@ class Trees(msgspec.Struct, frozen=True, dict=True):
 def _add_scores(
     tested: np.ndarray, bounds: np.ndarray, values: np.ndarray, depth: int, rows: np.ndarray, out: np.ndarray
 ) -> None:
-    # Many rows descend side by side, so that no step waits for the one before it, and none branches.
-    nodes = np.empty(_LANES, np.uint32)
+    # Many rows descend side by side. With their columns together, vector instructions take the first levels:
+    # they make every test there, a bit each, and then follow the bits.
+    columns = np.zeros((rows.shape[1], _LANES), np.float32)
+    nodes, bits = np.empty(_LANES, np.uint32), np.empty(_LANES, np.uint32)
+    levels, zero, one = min(depth, _LEVELS_AT_ONCE), np.uint32(0), np.uint32(1)
     for first in range(0, len(rows), _LANES):
         block, scores = rows[first : first + _LANES], out[first : first + _LANES]
+        for lane in range(len(block)):
+            for column in range(len(columns)):
+                columns[column, lane] = block[lane, column]
         for tree in range(len(tested)):
-            columns, limits, means = tested[tree], bounds[tree], values[tree]
-            for lane in range(len(block)):
-                nodes[lane] = 1 + (block[lane, columns[0]] > limits[0])
-            for _ in range(depth - 1):
+            own, limits, means = tested[tree], bounds[tree], values[tree]
+            for lane in range(_LANES):
+                nodes[lane] = bits[lane] = 0
+            for at in range(2**levels - 1):
+                column, limit, bit = own[at], limits[at], np.uint32(1 << at)
+                for lane in range(_LANES):
+                    bits[lane] = np.uint32(bits[lane] | (bit if columns[column, lane] > limit else zero))
+            for _ in range(levels):
+                for lane in range(_LANES):
+                    node = nodes[lane]
+                    passed = np.uint32(bits[lane] & np.uint32(one << np.uint32(node & np.uint32(31)))) != zero
+                    nodes[lane] = np.uint32(node + node + one + np.uint32(passed))
+            for _ in range(depth - levels):
                 for lane in range(len(block)):
                     node = nodes[lane]
-                    nodes[lane] = 2 * node + 1 + (block[lane, columns[node]] > limits[node])
+                    nodes[lane] = 2 * node + 1 + (columns[own[node], lane] > limits[node])
             for lane in range(len(block)):
                 scores[lane] += means[nodes[lane]]
 

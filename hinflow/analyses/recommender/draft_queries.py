@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from hinflow.analyses.metapath.arrays import as_text
 from hinflow.analyses.metapath.lookup import bearers_of
 from hinflow.analyses.metapath.path import Step
-from hinflow.analyses.recommender.history.text_terms import Terms, count_terms
+from hinflow.analyses.recommender.history.text_terms import Terms, count_terms, places_of
 from hinflow.analyses.recommender.scoring.query_block import Queries
 from hinflow.analyses.recommender.served_lists import NamedQueries, Recommender
 from hinflow.analyses.recommender.tasks import HAS_TERM
@@ -69,11 +69,11 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
 
 
 def _counts(recommender: Recommender, own: Terms) -> csr_array:
-    numbers = {stem: number for number, stem in enumerate(recommender.stems().to_pylist())}
+    numbers = places_of(recommender.stems(), own.stems)
     columns, counts = np.array([numbers.get(stem, -1) for stem in own.stems], np.int32), own.counts.tocoo()
     kept = columns[counts.col] >= 0
     entries = counts.data[kept], (counts.row[kept], columns[counts.col[kept]])
-    return csr_array(entries, shape=(own.counts.shape[0], len(numbers)))
+    return csr_array(entries, shape=(own.counts.shape[0], len(recommender.stems())))
 
 
 _Mention = tuple[str | None, str | None]
@@ -85,8 +85,9 @@ def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
     cited = [list(draft.cited) or [(key, key, None) for key in draft.references] for draft in drafts]
     by_doi: dict[str | None, str] = {}
     if any(cited) and any(column.name == "doi" for column in network.schema.vertex_type("Paper").attributes):
-        papers = network.vertices("Paper", ["doi", "id"]).drop_null()
-        by_doi = dict(zip(papers["doi"].to_pylist(), papers["id"].to_pylist(), strict=True))
+        papers = network.vertices("Paper", ["doi", "id"])
+        places = places_of(papers["doi"], (doi.lower() for own in cited for _, doi, _ in own if doi))
+        by_doi = {doi: papers["id"][at].as_py() for doi, at in places.items()}
     keys = [
         [(by_doi.get(doi and doi.lower(), key or doi), title) for key, doi, title in own] for own in cited
     ]
@@ -100,8 +101,7 @@ def _found(network: Network, kind: str, mentions: Sequence[Sequence[_Mention]], 
     distinct = list(dict.fromkeys(chain.from_iterable(mentions)))
     if not distinct or kind not in (each.name for each in network.schema.vertex_types):
         return [[] for _ in mentions]
-    keys = {key for key, _ in distinct if key}
-    by_id = {key: number for number, key in enumerate(network.ids(kind).to_pylist()) if key in keys}
+    by_id = places_of(network.ids(kind), (key for key, _ in distinct if key))
     by_name = bearers_of(network, kind, [name for key, name in distinct if name and key not in by_id])
     meant = {
         (key, name): [by_id[key]] if key in by_id else by_name.get(name or "", []) for key, name in distinct
@@ -133,8 +133,8 @@ def _themselves(recommender: Recommender, drafts: Sequence[Draft]) -> np.ndarray
     """A draft that the network has, by id and title, must not find itself."""
     vertices = np.full(len(drafts), -1, np.int32)
     wanted = {draft.id: number for number, draft in enumerate(drafts) if draft.id and draft.file != "--text"}
-    for vertex, key in enumerate(recommender.ids("Paper").to_pylist() if wanted else ()):
-        if key in wanted and recommender.names("Paper")[vertex].as_py() == drafts[wanted[key]].title:
+    for key, vertex in places_of(recommender.ids("Paper"), wanted).items():
+        if recommender.names("Paper")[vertex].as_py() == drafts[wanted[key]].title:
             vertices[wanted[key]] = vertex
     return vertices
 

@@ -1,6 +1,6 @@
 """The Spark stage: the driver trains and tests each task, and executors write its lists.
 
-After a small change the models are kept, and so are most lists of a large network.
+After a small change the models are kept. The lists are always made anew.
 """
 
 import logging
@@ -8,13 +8,13 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from msgspec.structs import replace
 
 from hinflow.analyses.recommender.choose_task import NoSuchTaskError, task_name, task_named
-from hinflow.analyses.recommender.history.past_network import PastNetwork
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.model_store import index_folder, scratch_folder
 from hinflow.analyses.recommender.served_lists import Recommender
@@ -22,7 +22,6 @@ from hinflow.analyses.recommender.settings import RecommendationSettings
 from hinflow.analyses.recommender.stored_model import Model, model_file, read_model, write_model
 from hinflow.analyses.recommender.summary import Summary, TaskSummary
 from hinflow.analyses.recommender.tasks import Task
-from hinflow.analyses.recommender.update_lists import only_adds, touched_sources
 from hinflow.analyses.recommender.write_lists import Counts, ListWriter
 from hinflow.base.io.location import Location
 from hinflow.base.runtime import progress
@@ -31,7 +30,6 @@ from hinflow.base.state.home import Home
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
 from hinflow.graph.network.changes import Changes, Drift, within
-from hinflow.graph.network.parquet import count_rows
 from hinflow.graph.network.previous import Previous
 from hinflow.graph.network.schema import folder_name
 from hinflow.graph.network.summaries import read_summary, write_summary
@@ -45,6 +43,9 @@ log = logging.getLogger(__name__)
 _TASK_SOURCES = 100_000
 _TREND = 30
 
+_Prepared = tuple[TaskSummary, np.ndarray]
+"""With the sources that get lists."""
+
 
 def run(
     spark: "Callable[[], SparkSession]",
@@ -57,15 +58,13 @@ def run(
 ) -> Summary:
     """`spark` is called only if a task has enough sources to need it.
 
-    `previous` is the last good output, and `start` the same if its models and lists may be kept.
+    `previous` is the last good output, and `start` the same if its models may be kept.
     """
     tasks, skipped = configured_tasks(network, settings)
     index, before = index_folder(network, home), _summary_in(previous)
-    changes = Changes(start.network, network) if start else None
-    drift = within(before.drift, changes, settings.max_drift) if changes else None
+    drift = within(before.drift, Changes(start.network, network), settings.max_drift) if start else None
     kept = _earlier_models(start.results, before) if start and drift else {}
-    prepared = _prepare_all(network, [task for task, _ in tasks], kept, settings.top, out, home)
-    may_mend = cache(lambda: settings.keep_lists and changes is not None and only_adds(changes))
+    prepared = _prepare_all(network, tasks, kept, settings, out, home)
     done = []
     for (task, listed), (summary, sources) in zip(tasks, prepared, strict=True):
         began, last = time.perf_counter(), next((t for t in before.tasks if t.name == task.name), None)
@@ -74,15 +73,8 @@ def run(
             (out / table).remove_tree()
             (out / table).mkdir()
             writer = ListWriter(network, model_file(out, task.name), settings.top, index, out / table)
-            if sources <= settings.spark_above:
-                counts = [writer.write(0)]
-            elif summary.is_kept and start and changes and _is_whole(start.results, last) and may_mend():
-                answers = Timeline(network, task).path(task.answers) if task.answers else None
-                touched = touched_sources(changes, summary.source_type, answers if summary.known else None)
-                counts, summary = (
-                    writer.mend(start.results / table, touched),
-                    replace(summary, renewed=len(touched)),
-                )
+            if len(sources) <= settings.spark_above:
+                counts = [writer.write((0, sources))]
             else:
                 with progress.task(f"Listing {task.name}"):
                     counts = _spread(spark().sparkContext, writer, sources)
@@ -124,35 +116,36 @@ def _earlier_models(folder: Location, summary: Summary) -> dict[str, Model]:
     return models
 
 
-def _is_whole(results: Location, last: TaskSummary | None) -> bool:
-    with suppress(InputError):
-        return bool(last and last.table and last.rows and count_rows(results / last.table) == last.rows)
-    return False
-
-
 def _prepare_all(
-    network: Network, tasks: list[Task], kept: dict[str, Model], top: int, out: Location, home: Home
-) -> list[tuple[TaskSummary, int]]:
-    """Each task's summary and number of sources. What the driver read is freed before any executor starts."""
+    network: Network,
+    tasks: list[tuple[Task, bool]],
+    kept: dict[str, Model],
+    settings: RecommendationSettings,
+    out: Location,
+    home: Home,
+) -> list[_Prepared]:
+    """What the driver read is freed before any executor starts."""
     index, groups = index_folder(network, home), dict[str, list[Task]]()
-    for task in tasks:
+    listed = {task.name for task, has_lists in tasks if has_lists}
+    for task, _ in tasks:
         groups.setdefault(Timeline.key(task), []).append(task)
 
-    def indexed(timeline: Timeline, model: Model) -> tuple[TaskSummary, int]:
-        began = time.perf_counter()
+    def indexed(timeline: Timeline, model: Model) -> _Prepared:
+        began, name = time.perf_counter(), model.task.name
         write_model(out, model)
-        recommender = Recommender(network, model, top, index, timeline)
+        recommender = Recommender(network, model, settings.top, index, timeline)
         recommender.prepare()
-        name = model.task.name
+        every = recommender.every_source() if name in listed else np.empty(0, np.int32)
+        sources = recommender.most_active(every, settings.max_sources or len(every))
         seconds = training.get(name, 0) + time.perf_counter() - began
         summary = replace(recommender.summary(), seconds=seconds, is_kept=name not in training)
-        return summary, len(recommender.every_source())
+        return replace(summary, asked=len(sources), eligible=len(every)), sources
 
-    found: dict[str, tuple[TaskSummary, int]] = {}
+    found: dict[str, _Prepared] = {}
     for group in groups.values():
         timeline = Timeline(network, group[0])
         # Much of this keeps only one core busy, but two at once take twice the memory.
-        threads = 1 if PastNetwork(timeline).large else 2
+        threads = 1 if timeline.is_large else 2
         # A newly completed period is what a model has most to learn from.
         models = {
             task.name: replace(model, network=network.manifest.digest)
@@ -167,43 +160,36 @@ def _prepare_all(
                 partial(indexed, timeline), progress.paced([*models.values()]), threads, threads
             )
             found.update(zip(models, ready, strict=True))
-    return [found[task.name] for task in tasks]
+    return [found[task.name] for task, _ in tasks]
 
 
 def _trained(tasks: list[Task], timeline: Timeline, threads: int, home: Home) -> list[tuple[Model, float]]:
     if not tasks:
         return []
-    from hinflow.analyses.recommender.training.train_model import History, train
+    from hinflow.analyses.recommender.training.holdout import History
+    from hinflow.analyses.recommender.training.train_model import train
 
     def timed(history: History, task: Task) -> tuple[Model, float]:
         began = time.perf_counter()
         return train(task, history), time.perf_counter() - began
 
-    # A large network's past takes much disk, and tasks with another horizon need another past.
-    rounds: dict[int, list[Task]] = {}
-    for task in tasks:
-        rounds.setdefault(task.horizon if threads == 1 else 0, []).append(task)
     found: list[tuple[Model, float]] = []
-    with progress.task("Training and testing") as training:
-        for some in rounds.values():
-            with scratch_folder(home) as scratch:
-                for each in in_threads(partial(timed, History(timeline, scratch)), some, threads):
-                    found.append(each)
-                    training.advance(1 / len(tasks))
+    with progress.task("Training and testing") as training, scratch_folder(home) as scratch:
+        history = History(timeline, index_folder(timeline.network, home), scratch)
+        for each in in_threads(partial(timed, history), tasks, threads):
+            found.append(each)
+            training.advance(1 / len(tasks))
     return found
 
 
-def _spread(context: "SparkContext", writer: ListWriter, sources: int) -> list[Counts]:
+def _spread(context: "SparkContext", writer: ListWriter, sources: np.ndarray) -> list[Counts]:
     from hinflow.analyses.spark.cluster import open_to_executors
 
-    parts = max(context.defaultParallelism, math.ceil(sources / _TASK_SOURCES))
+    parts = max(context.defaultParallelism, math.ceil(len(sources) / _TASK_SOURCES))
     parts += -parts % context.defaultParallelism
     with open_to_executors(context, writer.folder):
-        return (
-            context.parallelize(range(parts), parts)
-            .map(partial(writer.write, count=parts, threads=1))
-            .collect()
-        )
+        numbered = context.parallelize(list(enumerate(np.array_split(sources, parts))), parts)
+        return numbered.map(partial(writer.write, threads=1)).collect()
 
 
 def _trend(summary: TaskSummary, last: TaskSummary | None) -> list[float]:

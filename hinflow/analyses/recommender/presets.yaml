@@ -13,23 +13,25 @@ tasks:
   - <<: *papers
     name: collaborators
     title: New collaborators
+    cuts: 2
+    profile: 256
     twins: person
     answers: APA
     horizon: 2
     evidence:
       - {path: A->A->A, measure: adamic_adar, because: "you both wrote with {1+}"}
       - {path: A->A->A, fade: {1: 0.6, 2: 0.6}, because: "you both wrote with {1+}"}
-      - {path: A->A->A, measure: count, fade: {1: 0.4, 2: 0.4}, minor: true, because: "you both wrote with {1+}"}
+      - {path: A->A->A, measure: count, fade: {1: 0.4, 2: 0.4}, because: "you both wrote with {1+}"}
       - {path: A->A->A->A, fade: {1: 0.6, 2: 0.6, 3: 0.6}, weight: 2, because: &three "your co-author {1} wrote with their co-author {2}"}
-      - {path: A->A->A->A, fade: {1: 0.9, 2: 0.9, 3: 0.9}, weight: 0.5, minor: true, because: *three}
+      - {path: A->A->A->A, fade: {1: 0.9, 2: 0.9, 3: 0.9}, weight: 0.5, because: *three}
       - {path: AP->PA, fade: {1: 0.6}, because: "you cite their {2}"}
-      - {path: AP<-PA, fade: {1: 0.9, 2: 0.6}, minor: true, because: "they cite your {1}"}
+      - {path: AP<-PA, fade: {1: 0.9, 2: 0.6}, because: "they cite your {1}"}
       - {path: AP->P<-PA, fade: {1: 0.6, 3: 0.6}, because: "you both cite {2}"}
-      - {path: AP<-P->PA, fade: {1: 0.9, 2: 0.6}, weight: 0.5, minor: true, because: "your {1} is cited beside their {3}"}
+      - {path: AP<-P->PA, fade: {1: 0.9, 2: 0.6}, weight: 0.5, because: "your {1} is cited beside their {3}"}
       - {path: AP_TermPA, fade: {1: 0.6, 3: 0.8}, nearest: 100, power: 2, because: "their {3} is close to your work"}
-      - {path: AP_TermPA, measure: cosine, middle: 2, fade: {1: 0.6, 3: 0.6}, minor: true, because: "you both write about {2+}"}
-      - {path: APVPA, measure: cosine, middle: 2, fade: {1: 0.9, 3: 0.9}, weight: 0.3, minor: true, because: "you both publish in {2+}"}
-      - {path: AP->P<-PA, measure: cosine, middle: 2, fade: {1: 0.6, 3: 0.6}, minor: true, because: "you both cite {2}"}
+      - {path: AP_TermPA, measure: cosine, middle: 2, fade: {1: 0.6, 3: 0.6}, because: "you both write about {2+}"}
+      - {path: APVPA, measure: cosine, middle: 2, fade: {1: 0.9, 3: 0.9}, weight: 0.3, because: "you both publish in {2+}"}
+      - {path: AP->P<-PA, measure: cosine, middle: 2, fade: {1: 0.6, 3: 0.6}, because: "you both cite {2}"}
     traits:
       - {path: AP}
       - {path: AP, fade: {1: 0.6}}
@@ -45,6 +47,8 @@ tasks:
   - <<: *papers
     name: citations
     title: Missing citations
+    cuts: 2
+    profile: 256
     twins: title
     answers: P->P
     new_sources: true
@@ -53,35 +57,38 @@ tasks:
       - {name: from half, shown: {P->P: 0.5}}
     evidence:
       - {path: P_TermP, nearest: 100, power: 2, fade: {2: 0.9}, weight: 3, because: &words "both speak of {1+}"}
-      - {path: P_TermP, measure: cosine, middle: 1, minor: true, because: *words}
-      - {path: P_TermP->P, measure: count, power: 2, minor: true, because: &near "the similar {2} cites it"}
+      - {path: P_TermP, measure: cosine, middle: 1, because: *words}
+      - {path: P_TermP->P, measure: count, power: 2, because: &near "the similar {2} cites it"}
       - {path: P_TermP->P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8}, weight: 2, because: *near}
-      - {path: P_TermP->P<-P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8, 4: 0.4}, weight: 0.5, minor: true, because: "it cites {3}, as similar papers do"}
-      - {path: P_TermP->P<-P->P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8, 4: 0.4}, weight: 0.2, minor: true, because: "it is cited beside {3}, which similar papers cite"}
-      - {path: P_TermP->P, measure: cosine, middle: 1, fade: {2: 0.8}, minor: true, because: "the papers that cite it speak of {1+} too"}
-      - {path: P_TermP->P<-P, measure: cosine, middle: 3, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8}, weight: 0.5, minor: true, because: "it cites {3}, as similar papers do"}
+      - {path: P_TermP->P<-P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8, 4: 0.4}, weight: 0.5, because: "it cites {3}, as similar papers do"}
+      - {path: P_TermP->P<-P->P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8, 4: 0.4}, weight: 0.2, because: "it is cited beside {3}, which similar papers cite"}
+      - {path: P_TermP->P, measure: cosine, middle: 1, fade: {2: 0.8}, because: "the papers that cite it speak of {1+} too"}
+      - {path: P_TermP->P<-P, measure: cosine, middle: 3, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8}, weight: 0.5, because: "it cites {3}, as similar papers do"}
       - {path: PAP, fade: {2: 0.6}, weight: 2, because: &own "it too is by {1+}"}
-      - {path: PAP, measure: count, weight: 0.5, minor: true, because: *own}
+      - {path: PAP, measure: count, weight: 0.5, because: *own}
       - {path: PAP->P, fade: {2: 0.6}, weight: 2, because: &before "{1} cited it in {2}"}
-      - {path: PAP->P, measure: count, fade: {2: 0.7}, narrow: 2, alike: 1.5, weight: 1.5, minor: true, because: *before}
-      - {path: PAP->P<-P, fade: {2: 0.6, 4: 0.4}, weight: 0.5, minor: true, because: "it cites {3}, as {1} does"}
-      - {path: PAP<-P, fade: {2: 0.6, 3: 0.6}, weight: 0.5, minor: true, because: "it cites {2} by {1}"}
-      - {path: PA->AP, fade: {2: 0.6, 3: 0.6}, weight: 0.5, minor: true, because: "it is by {2}, a co-author of {1}"}
-      - {path: PA->AP->P, fade: {2: 0.6, 3: 0.6}, narrow: 3, alike: 2, weight: 0.5, minor: true, because: "{2}, a co-author of {1}, cites it"}
+      - {path: PAP->P, measure: count, fade: {2: 0.7}, narrow: 2, alike: 1.5, weight: 1.5, because: *before}
+      - {path: PAP->P<-P, fade: {2: 0.6, 4: 0.4}, weight: 0.5, because: &as "it cites {3}, as {1} does"}
+      - {path: PAP->P<-P, fade: {2: 0.6, 3: 0.8, 4: 0.6}, search: 4, nearest: 100, power: 3, weight: 1.5, because: *as}
+      - {path: PAP->P<-P->P, fade: {2: 0.6, 3: 0.8, 4: 0.6, 5: 0.8}, search: 4, nearest: 100, power: 3, weight: 3, because: "the similar {4} cites it"}
+      - {path: PA->AP->P<-P->P, fade: {2: 0.6, 3: 0.6, 4: 0.8, 5: 0.6, 6: 0.8}, search: 5, nearest: 100, power: 3, because: "the similar {5} cites it"}
+      - {path: PAP<-P, fade: {2: 0.6, 3: 0.6}, weight: 0.5, because: "it cites {2} by {1}"}
+      - {path: PA->AP, fade: {2: 0.6, 3: 0.6}, weight: 0.5, because: "it is by {2}, a co-author of {1}"}
+      - {path: PA->AP->P, fade: {2: 0.6, 3: 0.6}, narrow: 3, alike: 2, weight: 0.5, because: "{2}, a co-author of {1}, cites it"}
       - {path: P->P<-P->P, fade: {2: 0.6}, weight: 3, because: &beside "it is cited beside your reference {1}"}
-      - {path: P->P<-P->P, measure: count, fade: {2: 0.6}, discount: 0.5, minor: true, because: *beside}
-      - {path: P->P<-P->P, fade: {2: 0.7}, narrow: 2, nearest: 100, power: 1.5, alike: 1.5, weight: 3, minor: true, because: *beside}
+      - {path: P->P<-P->P, measure: count, fade: {2: 0.6}, discount: 0.5, because: *beside}
+      - {path: P->P<-P->P, fade: {2: 0.7}, narrow: 2, nearest: 100, power: 1.5, alike: 1.5, weight: 3, because: *beside}
       - {path: P->P->P, because: "your reference {1} cites it"}
       - {path: P->P<-P, fade: {2: 0.6}, because: &coupled "it too cites {1}"}
-      - {path: P->P<-P, measure: cosine, middle: 1, weight: 0.5, minor: true, because: *coupled}
-      - {path: P->P<-P->P, measure: cosine, middle: 1, fade: {2: 0.7}, weight: 0.5, minor: true, because: *beside}
-      - {path: P->PAP, fade: {3: 0.8}, weight: 0.5, minor: true, because: "it is by {2}, as is your reference {1}"}
-      - {path: P->P_TermP, measure: cosine, middle: 2, weight: 0.5, minor: true, because: "it speaks of {2+}, as your references do"}
-      - {path: PAP_TermP, measure: cosine, middle: 3, fade: {2: 0.6}, weight: 0.3, minor: true, because: "it speaks of {3+}, as the authors' papers do"}
-      - {path: P_TermPAP, measure: cosine, middle: 3, nearest: 100, power: 4, fade: {2: 0.6}, weight: 0.3, minor: true, because: "it is by {3}, who wrote similar papers"}
-      - {path: PAP->PAP, measure: cosine, middle: 4, fade: {2: 0.6}, weight: 0.3, minor: true, because: "it is by {4}, whom the authors cite"}
-      - {path: P_TermPVP, measure: cosine, middle: 3, power: 2, weight: 0.2, minor: true, because: "it is in {3}, as similar papers are"}
-      - {path: PAPVP, measure: cosine, middle: 3, fade: {2: 0.6}, weight: 0.2, minor: true, because: "it is in {3}, where the authors publish"}
+      - {path: P->P<-P, measure: cosine, middle: 1, weight: 0.5, because: *coupled}
+      - {path: P->P<-P->P, measure: cosine, middle: 1, fade: {2: 0.7}, weight: 0.5, because: *beside}
+      - {path: P->PAP, fade: {3: 0.8}, weight: 0.5, because: "it is by {2}, as is your reference {1}"}
+      - {path: P->P_TermP, measure: cosine, middle: 2, weight: 0.5, because: "it speaks of {2+}, as your references do"}
+      - {path: PAP_TermP, measure: cosine, middle: 3, fade: {2: 0.6}, weight: 0.3, because: "it speaks of {3+}, as the authors' papers do"}
+      - {path: P_TermPAP, measure: cosine, middle: 3, nearest: 100, power: 4, fade: {2: 0.6}, weight: 0.3, because: "it is by {3}, who wrote similar papers"}
+      - {path: PAP->PAP, measure: cosine, middle: 4, fade: {2: 0.6}, weight: 0.3, because: "it is by {4}, whom the authors cite"}
+      - {path: P_TermPVP, measure: cosine, middle: 3, power: 2, weight: 0.2, because: "it is in {3}, as similar papers are"}
+      - {path: PAPVP, measure: cosine, middle: 3, fade: {2: 0.6}, weight: 0.2, because: "it is in {3}, where the authors publish"}
     traits:
       - {path: P<-P}
       - {path: P<-P, fade: {1: 0.6}}
@@ -100,6 +107,7 @@ tasks:
   - <<: *papers
     name: venues
     title: Venues for a draft
+    cuts: 4
     answers: PV
     new_sources: true
     scenarios:
@@ -107,17 +115,19 @@ tasks:
       - {name: without references, shown: {P->P: 0}}
     evidence:
       - {path: PAPV, fade: {2: 0.6}, weight: 2, because: &published "{1} published {2} there"}
-      - {path: PAPV, fade: {2: 0.9}, minor: true, because: *published}
-      - {path: PAPV, measure: count, fade: {2: 0.8}, narrow: 2, alike: 1, minor: true, because: *published}
+      - {path: PAPV, fade: {2: 0.9}, because: *published}
+      - {path: PAPV, measure: count, fade: {2: 0.8}, narrow: 2, alike: 1, because: *published}
       - {path: PA->APV, fade: {2: 0.8, 3: 0.8}, because: "{2}, a co-author of {1}, publishes there"}
-      - {path: PAP->PV, fade: {2: 0.8}, weight: 0.3, minor: true, because: "{1} cites its papers, such as {3}"}
-      - {path: P_TermPV, power: 2, minor: true, because: &appeared "the similar {2} appeared there"}
+      - {path: PAP->PV, fade: {2: 0.8}, weight: 0.3, because: "{1} cites its papers, such as {3}"}
+      - {path: P_TermPV, power: 2, because: &appeared "the similar {2} appeared there"}
       - {path: P_TermPV, nearest: 200, power: 2, fade: {2: 0.8}, weight: 2, because: *appeared}
-      - {path: P_TermPV, nearest: 10, power: 4, fade: {2: 0.8}, minor: true, because: *appeared}
-      - {path: P_TermPAPV, power: 2, fade: {4: 0.8}, minor: true, because: "{3}, who writes on this, publishes there"}
-      - {path: P_TermPV, measure: cosine, middle: 1, fade: {2: 0.8}, minor: true, because: "its papers speak of {1+} too"}
+      - {path: P_TermPV, nearest: 10, power: 4, fade: {2: 0.8}, because: *appeared}
+      - {path: P_TermPAPV, power: 2, fade: {4: 0.8}, because: "{3}, who writes on this, publishes there"}
+      - {path: P_TermPV, measure: cosine, middle: 1, fade: {2: 0.8}, because: "its papers speak of {1+} too"}
       - {path: P->PV, fade: {1: 0.8}, because: "your reference {1} appeared there"}
-      - {path: P->P<-PV, fade: {2: 0.6}, minor: true, because: "its papers also cite {1}"}
+      - {path: P->P<-PV, fade: {2: 0.6}, because: &also "its papers also cite {1}"}
+      - {path: P->P<-PV, fade: {2: 0.6}, search: 2, nearest: 200, power: 2, because: *also}
+      - {path: PAP->P<-PV, fade: {2: 0.6, 3: 0.8, 4: 0.6}, search: 4, nearest: 200, power: 2, weight: 2, because: "the similar {4} appeared there"}
     traits:
       - {path: VP}
       - {path: VP, fade: {1: 0.6}}
@@ -134,6 +144,7 @@ tasks:
   - <<: *papers
     name: author_peers
     title: Peers of an author
+    profile: 256
     twins: person
     answers: APA
     horizon: 2
@@ -159,6 +170,7 @@ tasks:
   - <<: *papers
     name: paper_peers
     title: Peers of a paper
+    profile: 256
     twins: title
     answers: P<-P->P
     predicts: false

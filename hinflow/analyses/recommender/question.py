@@ -106,10 +106,12 @@ class RecommendQuestion:
         return pa.RecordBatchReader.from_batches(SCHEMA, batches)
 
     def evaluate(self, until: int | None = None) -> Evaluation:
-        from hinflow.analyses.recommender.training.train_model import History, evaluate
+        from hinflow.analyses.recommender.training.holdout import History
+        from hinflow.analyses.recommender.training.train_model import evaluate
 
         with progress.task(f"Testing {self.name}"), scratch_folder(self.home) as scratch:
-            test = evaluate(self.task, History(Timeline(self.network, self.task), scratch), until)
+            timeline, index = Timeline(self.network, self.task), index_folder(self.network, self.home)
+            test = evaluate(self.task, History(timeline, index, scratch), until)
         if test.queries < FEWEST_QUERIES:
             note(f"With under {FEWEST_QUERIES} queries, this test cannot tell one method from another.")
         return test

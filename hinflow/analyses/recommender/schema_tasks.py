@@ -20,6 +20,8 @@ _TITLES = ("title",)
 _TEXTS = ("abstract", "description", "summary", "overview", "plot", "text")
 _PATHS_TRIED, _FEW_PATHS, _MOST_LINKS = 120, 8, 8
 _FADE = 0.6
+_FEW_TARGETS, _CUTS = 1_000, 4
+"""Of so few targets, trees could learn by heart which did well in one period."""
 
 
 def link_task(network: Network, step: Step) -> Task:
@@ -57,6 +59,7 @@ def link_task(network: Network, step: Step) -> Task:
         task,
         answers=_written([step], schema),
         evidence=tuple(evidence),
+        cuts=_CUTS if timed and network.size(target) < _FEW_TARGETS else 1,
         traits=(popular, *(Trait(_written([each], schema)) for each in leaving[:_MOST_LINKS])),
         popular=popular,
         popular_because=f"it has many '{_verb(name, schema)}' links",

@@ -75,6 +75,15 @@ class Recommender:
     def every_source(self) -> np.ndarray:
         return np.flatnonzero(self.past.allowed(self.maker.source_type)).astype(np.int32)
 
+    def most_active(self, sources: np.ndarray, most: int) -> np.ndarray:
+        """Those that were active last, and of equals those with most links. They stay in order."""
+        if len(sources) <= most:
+            return sources
+        kind = self.maker.source_type
+        latest, links = self.past.timeline.activity(kind)
+        order = np.lexsort((self.past.lots(kind)[sources], -links[sources], -latest[sources]))
+        return np.sort(sources[order[:most]])
+
     def about(self, sources: np.ndarray) -> Iterator[NamedQueries]:
         """Vertices of the network, some thousands at a time."""
         kind, size = self.maker.source_type, max(_ROWS_AT_ONCE // self.top, 1)

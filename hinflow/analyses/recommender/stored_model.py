@@ -29,6 +29,8 @@ class Model(msgspec.Struct, frozen=True, kw_only=True):
     trees: Trees | None = None
     until: int | None = None
     """The last period that it was fitted to."""
+    is_retrained: bool = False
+    """Whether the user asked for it, and so it answers in place of the published one."""
 
 
 def model_file(folder: Location, task: str) -> Location:

@@ -36,8 +36,10 @@ class TaskSummary(msgspec.Struct, frozen=True, kw_only=True):
     """The mean of `quality` at the last trainings."""
     is_kept: bool = False
     """Whether the model, with its test, is an earlier run's."""
-    renewed: int | None = None
-    """The sources whose lists this run made, if the others' were kept."""
+    asked: int = 0
+    """The sources that lists were made for: the most recently active. `sources` of them got one."""
+    eligible: int = 0
+    """The network's sources. Those that were not asked are answered on demand."""
 
     @property
     def quality(self) -> MeanInterval | None:

@@ -16,8 +16,11 @@ def link_task_name(step: Step) -> str:
     return step.link + ("" if step.forward else REVERSED)
 
 
-class Evidence(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
-    """A meta-path from a source to a target, which gives each pair one number."""
+class Evidence(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A meta-path from a source to a target, which gives each pair one number.
+
+    Stored models may have further keys, which are ignored.
+    """
 
     path: str
     because: str
@@ -36,14 +39,17 @@ class Evidence(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_f
     """The power to which their values are raised, so that the nearest count most."""
     narrow: int = 0
     """A position at which to keep only the `nearest` heaviest vertices."""
+    search: int = 0
+    """A position at which to keep the `nearest` vertices whose texts are most like the source's.
+
+    A match of words alone may lie in another field. These are also near the source in the network.
+    """
     alike: float = 0.0
     """The power of the cosine of their texts with the source's, by which their values are multiplied."""
     discount: float = 0.0
     """The power of the target's degree by which the value is divided, as in RP3beta."""
     weight: float = 1.0
     """Its part in a mix that is not learned."""
-    minor: bool = False
-    """Whether a large network does without it, since it adds little for its cost."""
 
 
 class Trait(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -95,7 +101,11 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     shortcuts: dict[str, str] = {}
     """Link types that stand for a path of two links through the clock's type, such as co-authorship."""
     effort: int = 8_192
-    """The most links that a source follows in one step of a path. A large network gets less."""
+    """The most links that a source follows in one step of a path."""
+    profile: int = 1_000
+    """The most vertices at the middle of a path that describe a target in a cosine."""
+    cuts: int = 1
+    """The fewest periods to learn from. With more, trees do not learn the accidents of one."""
     evidence: tuple[Evidence, ...]
     traits: tuple[Trait, ...] = ()
     popular: Trait

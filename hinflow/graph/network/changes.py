@@ -49,11 +49,6 @@ class Changes:
             )
         return found
 
-    def touched(self, link_type: str, end: int) -> np.ndarray:
-        """The sources (`end` 0) or targets (1) that gained or lost such a link, and are still there."""
-        ends = np.concatenate(self.links[link_type])[:, end]
-        return np.unique(ends[ends >= 0])
-
 
 class Drift(msgspec.Struct, frozen=True):
     since: str

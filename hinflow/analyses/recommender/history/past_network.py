@@ -1,4 +1,7 @@
-"""A network up to some period. All that a recommendation knows comes through here, so nothing later can."""
+"""A network up to some period. All that a recommendation knows comes through here, so nothing later can.
+
+The whole network sorts each step's links once. A past leaves out the later ones, which keeps their order.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +15,7 @@ from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.analyses.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of
 from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
 from hinflow.analyses.recommender.tasks import HAS_TERM, TERM, Trait
-from hinflow.analyses.sparse.product import keeping, with_values
+from hinflow.analyses.sparse.product import keeping, reciprocal, scaled, with_values
 from hinflow.analyses.sparse.rows import Rows, row_numbers
 from hinflow.analyses.sparse.topk.row_kernels import heaviest_first
 
@@ -23,9 +26,10 @@ _UNKNOWN_AGE = 10
 _CROWD = 50
 """A shortcut skips vertices with more links: the authors of such a paper need not know each other."""
 _LONGEST_ROW = 4_096
-_LINKS_FOLLOWED = 100_000_000
-"""By one step of a path, over all vertices."""
-_LEAST_EFFORT, _LARGE_BELOW = 96, 400
+_TEXTS_AT_ONCE = 50_000
+_BY_COUNT = 1 + np.log(np.arange(256, dtype=np.float32).clip(1))
+"""What a term weighs in a text that has it so many times."""
+_NO_PERIODS, _NO_VALUES = np.empty(0, np.int16), np.empty(0, np.float32)
 
 
 class Hop(NamedTuple):
@@ -37,24 +41,42 @@ class Hop(NamedTuple):
     """Whether a shortcut's link is the weaker the more others it is shared with."""
 
 
+WORDS = Hop(Step(HAS_TERM))
+
+
 class Links(NamedTuple):
-    rows: Rows
-    sums: np.ndarray
-    """Of each whole row. `rows` has only the heaviest entries of a long one."""
+    """A hop's links, a row for each vertex that it leaves. A row starts with those that matter most.
+
+    A link counts for its weight times the fade of its period. An array that would tell nothing is empty.
+    """
+
+    starts: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray
+    periods: np.ndarray = _NO_PERIODS
+    fades: np.ndarray = _NO_VALUES
+    """By period."""
+    sums: np.ndarray = _NO_VALUES
+    """What the links of each whole row count for. Only the start of a long row may be there."""
 
 
 class PastNetwork:
-    """With no `until`, the whole network. Vertices keep their numbers, whether they are present or not."""
+    """With no `until`, the whole network. Vertices keep their numbers, whether they are present or not.
 
-    def __init__(self, timeline: Timeline, until: int | None = None, store: ArrayStore | None = None) -> None:
+    `lasting` keeps the arrays of the whole network, from which those of a past are made.
+    """
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        until: int | None = None,
+        store: ArrayStore | None = None,
+        lasting: ArrayStore | None = None,
+    ) -> None:
         self.timeline, self.schema, self.store = timeline, timeline.schema, store or ArrayStore()
-        self.until = UNDATED if until is None else until
-        self.now, self.dated, self.effort = self.cached("facts", self._facts)[0].tolist()
-
-    @property
-    def large(self) -> bool:
-        """Whether there are so many sources that each must cost little."""
-        return self.effort < min(_LARGE_BELOW, self.timeline.most_effort)
+        self.until, self._lasting = UNDATED if until is None else until, lasting or self.store
+        self.now, self.dated = self.cached("facts", self._facts)[0].tolist()
+        self._links: dict[Hop, Links] = {}
 
     def cached(self, key: object, make: Callable[[], Arrays]) -> Arrays:
         return self.store.get((self.timeline.name, self.until, key), make)
@@ -66,13 +88,12 @@ class PastNetwork:
         return len(self.lots(vertex_type))
 
     def lots(self, vertex_type: str) -> np.ndarray:
-        key = self.timeline.name, "lots", vertex_type
-        return self.store.get(key, lambda: [self.timeline.lots(vertex_type)])[0]
+        return self._timeless(("lots", vertex_type), lambda: [self.timeline.lots(vertex_type)])[0]
 
     @property
     def born(self) -> np.ndarray:
         """The period of each vertex of the clock's type."""
-        return self.store.get((self.timeline.name, "born"), lambda: [self.timeline.periods])[0]
+        return self._timeless("born", lambda: [self.timeline.periods])[0]
 
     def present(self, vertex_type: str) -> np.ndarray:
         return self.cached(("present", vertex_type), lambda: [self._present(vertex_type)])[0]
@@ -96,56 +117,68 @@ class PastNetwork:
         return (fade ** np.arange(OLDEST + 1, dtype=np.float32))[self.ages(periods)]
 
     def links(self, hop: Hop) -> Links:
-        def make() -> Arrays:
-            matrix, lots = self.matrix(hop), self.lots(ends(hop.step, self.schema)[1])
-            sums = matrix @ np.ones(matrix.shape[1], np.float32)
-            return [*heaviest_first(Rows.as_float32(matrix), lots, _LONGEST_ROW), sums.astype(np.float32)]
-
-        *rows, sums = self.cached(hop, make)
-        return Links(Rows(*rows), sums)
+        """Those from a text to its terms have only the weights of their counts: see `text_scales`."""
+        if hop not in self._links:
+            if hop.step.link in self.timeline.shortcuts:
+                *rows, sums = self.cached(hop, lambda: self._heaviest(self.matrix(hop), hop.step))
+                self._links[hop] = Links(*rows, sums=sums)
+            elif hop.step == WORDS.step:
+                self._links[hop] = Links(*self._timeless("terms of texts", self._terms_of_texts))
+            elif hop.step.link == HAS_TERM:
+                self._links[hop] = Links(*self.cached("texts of terms", self._texts_of_terms))
+            else:
+                (sums,) = self.cached(hop, lambda: [_row_sums(self.matrix(hop))])
+                self._links[hop] = self._stored_links(hop)._replace(sums=sums)
+        return self._links[hop]
 
     def matrix(self, hop: Hop) -> csr_array:
-        link, timeline = hop.step.link, self.timeline
-        if link in timeline.shortcuts:
-            matrix = self._shortcut(timeline.shortcuts[link], hop)
-        elif link == HAS_TERM:
-            matrix = self.tf_idf(self._allowed_links(link, 1.0))
-        elif self.schema.link_type(link).source == self.schema.link_type(link).target == timeline.clock:
-            matrix = self._allowed_links(link, 1.0)
-            return self.weighed(matrix if hop.step.forward else matrix.T.tocsr(), hop)
-        else:
-            matrix = self._allowed_links(link, hop.fade)
-        return matrix if hop.step.forward else matrix.T.tocsr()
+        """Its columns are in no order."""
+        if hop.step.link in self.timeline.shortcuts:
+            return self._shortcut(self.timeline.shortcuts[hop.step.link], hop)
+        if hop.step.link == HAS_TERM:
+            matrix = scaled(self._matrix(WORDS.step, *self.links(WORDS)[:3]), *self.text_scales)
+            matrix = keeping(matrix, matrix.data > 0)
+            return matrix if hop.step.forward else matrix.T.tocsr()
+        starts, columns, weights, periods, fades, _ = self._stored_links(hop)
+        values = fades[periods] if len(fades) else np.ones(len(columns), np.float32)
+        return self._matrix(hop.step, starts, columns, values * weights if len(weights) else values)
 
     def weighed(self, links: csr_array, hop: Hop) -> csr_array:
         """Rows of the hop's links that the past need not hold, such as a draft's, weighted as its own are."""
         if hop.step.link == HAS_TERM:
-            return self.tf_idf(links)
+            return _tf_idf(links, self.text_scales[1])
         reached = ends(hop.step, self.schema)[1]
         links = keeping(links, self.allowed(reached)[links.indices])
         if reached == self.timeline.clock and hop.fade != 1:
             return with_values(links, links.data * self.faded(hop.fade, self.born[links.indices]))
         return links
 
-    def tf_idf(self, counts: csr_array) -> csr_array:
-        """Rows of length 1. A term that no text of the past has is left out."""
-        rarity = self.cached("idf", self._rarity)[0]
-        counts = keeping(counts, (rarity > 0)[counts.indices])
-        values = rarity[counts.indices]
-        values *= (1 + np.log(np.arange(256, dtype=np.float32).clip(1)))[counts.data]
-        squares = with_values(counts, values**2) @ np.ones(counts.shape[1], np.float32)
-        values /= np.repeat(np.sqrt(squares), np.diff(counts.indptr))
-        return with_values(counts, values)
+    @property
+    def text_scales(self) -> Arrays:
+        """A factor for each text and the rarity of each term, which make TF-IDF rows of length 1.
+
+        They are 0 for a text that the past lacks, and for a term that none of its texts has.
+        """
+
+        def make() -> Arrays:
+            counts, allowed = self.timeline.terms.counts, self.allowed(ends(WORDS.step, self.schema)[0])
+            parts = [slice(at, at + _TEXTS_AT_ONCE) for at in range(0, len(allowed) or 1, _TEXTS_AT_ONCE)]
+            rarity = _rarity(sum(_uses(counts[part][allowed[part]]) for part in parts))
+            squares = [with_values(counts[at], (_BY_COUNT**2)[counts[at].data]) @ rarity**2 for at in parts]
+            return [(reciprocal(np.sqrt(np.concatenate(squares))) * allowed).astype(np.float32), rarity]
+
+        return self.cached("text scales", make)
 
     def trait(self, trait: Trait) -> np.ndarray:
         def make() -> Arrays:
             path = self.timeline.path(trait.path)
             counts = np.ones(self.size(path.target_type), np.float32)
             for position in range(len(path), 0, -1):
-                matrix = self.matrix(Hop(path.steps[position - 1], trait.fade.get(position, 1.0)))
-                counts = matrix @ counts
+                hop = Hop(path.steps[position - 1], trait.fade.get(position, 1.0))
+                sums = self.links(hop).sums
+                counts = sums if position == len(path) and len(sums) else self.matrix(hop) @ counts
                 if position <= trait.per:
-                    counts /= (matrix @ np.ones(matrix.shape[1], np.float32)).clip(1e-9)
+                    counts = counts / sums.clip(1e-9)
             return [counts.astype(np.float32)]
 
         return self.cached(("trait", trait.path, trait.per, *trait.fade.items()), make)[0]
@@ -167,15 +200,12 @@ class PastNetwork:
             reached = reached @ self.stored(step)
         return reached
 
+    def _timeless(self, key: object, make: Callable[[], Arrays]) -> Arrays:
+        return self._lasting.get((self.timeline.name, key), make)
+
     def _facts(self) -> Arrays:
-        timeline = self.timeline
-        now = timeline.last_full_period() if self.until == UNDATED else self.until
-        # By the past's own size: the whole network's would tell of the future.
-        size = int(np.count_nonzero(timeline.periods <= self.until))
-        if timeline.timed_link:
-            size = self.size(self.schema.link_type(timeline.timed_link).source)
-        effort = np.clip(_LINKS_FOLLOWED // max(size, 1), _LEAST_EFFORT, timeline.most_effort)
-        return [np.array([now, timeline.dated, effort])]
+        now = self.timeline.last_full_period() if self.until == UNDATED else self.until
+        return [np.array([now, self.timeline.dated])]
 
     def _present(self, vertex_type: str) -> np.ndarray:
         clock = self.timeline.clock
@@ -186,22 +216,66 @@ class PastNetwork:
         present = np.zeros(self.size(vertex_type), bool)
         for step, reached in steps_from(vertex_type, self.timeline.network.schema):
             if reached == clock and step.link not in self.timeline.hindsight:
-                present |= np.diff(self.timeline.between(step, -1, self.until).indptr) > 0
+                matrix = self.timeline.matrix(step.link)
+                present |= (matrix if step.forward else matrix.T) @ self.present(clock) > 0
         return present
 
-    def _allowed_links(self, link: str, fade: float) -> csr_array:
-        kind, matrix = self.schema.link_type(link), self.timeline.matrix(link)
-        wanted = np.repeat(self.allowed(kind.source), np.diff(matrix.indptr))
-        if link == HAS_TERM:
-            return keeping(matrix, wanted)
-        wanted &= self.allowed(kind.target)[matrix.indices]
-        if link in self.timeline.hindsight and self.until != UNDATED:
-            wanted[:] = False
-        if (periods := self.timeline.link_periods(link)) is not None:
-            wanted &= periods <= self.until
-            if fade != 1:
-                matrix = with_values(matrix, matrix.data * self.faded(fade, periods))
-        return keeping(matrix, wanted)
+    def _matrix(self, step: Step, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> csr_array:
+        # With wider starts, SciPy would copy the columns to their width.
+        starts = starts.astype(np.int32) if len(columns) < 2**31 else starts
+        return csr_array((values, columns, starts), shape=tuple(map(self.size, ends(step, self.schema))))
+
+    def _stored_links(self, hop: Hop) -> Links:
+        def make() -> Arrays:
+            starts, columns, weights, periods = self._timeless(hop.step, lambda: self._newest_first(hop.step))
+            wanted = self._wanted(hop.step, starts, columns)
+            if len(periods):
+                wanted &= periods <= self.until
+            if hop.step.link in self.timeline.hindsight:
+                wanted[:] = False
+            return _only(wanted, starts, columns, weights, periods)
+
+        if self.until == UNDATED:
+            links = Links(*self._timeless(hop.step, lambda: self._newest_first(hop.step)))
+        else:
+            links = Links(*self.cached(hop.step, make))
+        if hop.fade == 1 or not len(links.periods):
+            return links
+        return links._replace(fades=self.faded(hop.fade, np.arange(UNDATED + 1)))
+
+    def _wanted(self, step: Step, starts: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        left, reached = map(self.allowed, ends(step, self.schema))
+        return np.repeat(left, np.diff(starts)) & reached[columns]
+
+    def _newest_first(self, step: Step) -> Arrays:
+        """The links of all times. In a row the newest come first, and of those the heaviest."""
+        timeline, (left, reached) = self.timeline, ends(step, self.schema)
+        stored, periods = timeline.matrix(step.link), timeline.link_periods(step.link)
+
+        def turned(values: np.ndarray) -> csr_array:
+            return with_values(stored, values) if step.forward else with_values(stored, values).T.tocsr()
+
+        matrix = turned(stored.data if periods is None else periods)
+        weights = turned(stored.data).data if self.schema.link_type(step.link).weighted else _NO_VALUES
+        periods = _NO_PERIODS if periods is None else matrix.data
+        if left == reached == timeline.clock:
+            periods = self.born[matrix.indices]
+        wanted = PastNetwork(timeline, store=self._lasting)._wanted(step, matrix.indptr, matrix.indices)
+        starts, columns, weights, periods = _only(wanted, matrix.indptr, matrix.indices, weights, periods)
+        merits = weights if len(weights) else np.zeros(len(columns), np.float32)
+        if self.dated and len(periods):
+            merits = periods + np.log1p(merits) / 16
+
+        def ordered(values: np.ndarray) -> Rows:
+            return heaviest_first(Rows(starts, columns, values), self.lots(reached), len(columns), merits)
+
+        starts, sorted_columns, first = ordered(periods if len(periods) else merits)
+        weights = ordered(weights).values if len(weights) else weights
+        return [starts, sorted_columns, weights, first if len(periods) else periods]
+
+    def _heaviest(self, matrix: csr_array, step: Step) -> Arrays:
+        lots = self.lots(ends(step, self.schema)[1])
+        return [*heaviest_first(Rows.as_float32(matrix), lots, _LONGEST_ROW), _row_sums(matrix)]
 
     def _shortcut(self, path: MetaPath, hop: Hop) -> csr_array:
         inward, outward = self.matrix(Hop(path.steps[0], hop.fade)), self.matrix(Hop(path.steps[1]))
@@ -210,10 +284,61 @@ class PastNetwork:
         inward = with_values(inward, inward.data * shares.astype(np.float32)[inward.indices])
         product = keeping(inward, inward.data > 0) @ outward
         product = keeping(product, product.indices != row_numbers(product.indptr))
-        product.sort_indices()
         return product if hop.shared else with_values(product, np.minimum(product.data, 1))
 
-    def _rarity(self) -> Arrays:
-        counts = self._allowed_links(HAS_TERM, 1.0)
-        uses, texts = np.bincount(counts.indices, minlength=counts.shape[1]), np.diff(counts.indptr) > 0
-        return [np.where(uses > 0, np.log((texts.sum() + 1) / np.maximum(uses, 1)), 0).astype(np.float32)]
+    def _terms_of_texts(self) -> Arrays:
+        """Each text starts with the terms that told most in its own period. So no later text has a say."""
+        counts, kind = self.timeline.terms.counts, ends(WORDS.step, self.schema)[0]
+        allowed = PastNetwork(self.timeline, store=self._lasting).allowed(kind)
+        periods = self.born if kind == self.timeline.clock else np.zeros(len(allowed), np.int16)
+        starts, uses = counts.indptr.astype(np.int64), _uses(counts[:0])
+        columns, weights = counts.indices.astype(np.int32), _BY_COUNT[counts.data]
+        for period in np.unique(periods[allowed]):
+            texts = np.flatnonzero(allowed & (periods == period))
+            parts = np.array_split(texts, 1 + len(texts) // _TEXTS_AT_ONCE)
+            uses = sum((_uses(counts[part]) for part in parts), uses)
+            for part in parts:
+                own = Rows.as_float32(with_values(counts[part], _BY_COUNT[counts[part].data]))
+                merits = own.values * _rarity(uses)[own.columns]
+                own = heaviest_first(own, self.lots(TERM), counts.shape[1], merits)
+                at = np.repeat(starts[part] - own.starts[:-1], np.diff(own.starts)) + np.arange(len(merits))
+                columns[at], weights[at] = own.columns, own.values
+        return [starts, columns, weights]
+
+    def _texts_of_terms(self) -> Arrays:
+        """For each term, the texts in which it weighs most."""
+        counts, kind = self.timeline.texts_of_terms, ends(WORDS.step, self.schema)[0]
+        factors, rarity = self.text_scales
+        values = factors[counts.indices]
+        values *= _BY_COUNT[counts.data]
+        rows = heaviest_first(Rows.as_float32(with_values(counts, values)), self.lots(kind), _LONGEST_ROW)
+        starts, texts, values = _only(rows.values > 0, *rows)
+        periods = self.born[texts] if kind == self.timeline.clock else _NO_PERIODS
+        return [starts, texts, values * np.repeat(rarity, np.diff(starts)), periods]
+
+
+def _only(wanted: np.ndarray, starts: np.ndarray, *entries: np.ndarray) -> Arrays:
+    """The rows' starts, and each array that is not empty, without the entries that are not wanted."""
+    kept = np.flatnonzero(wanted)
+    return [np.searchsorted(kept, starts), *(each[kept] if len(each) else each for each in entries)]
+
+
+def _row_sums(matrix: csr_array) -> np.ndarray:
+    return (matrix @ np.ones(matrix.shape[1], np.float32)).astype(np.float32)
+
+
+def _uses(counts: csr_array) -> np.ndarray:
+    """The number of texts that have each term, and then of those that have any."""
+    uses = np.bincount(counts.indices, minlength=counts.shape[1])
+    return np.append(uses, np.count_nonzero(np.diff(counts.indptr)))
+
+
+def _rarity(uses: np.ndarray) -> np.ndarray:
+    return np.where(uses > 0, np.log((uses[-1] + 1) / np.maximum(uses, 1)), 0)[:-1].astype(np.float32)
+
+
+def _tf_idf(counts: csr_array, rarity: np.ndarray) -> csr_array:
+    """Rows of length 1. A term that no text of the past has is left out."""
+    counts = keeping(counts, rarity[counts.indices] > 0)
+    weights = with_values(counts, _BY_COUNT[counts.data] * rarity[counts.indices])
+    return scaled(weights, reciprocal(np.sqrt(_row_sums(with_values(weights, weights.data**2)))))

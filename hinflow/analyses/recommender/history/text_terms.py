@@ -40,6 +40,12 @@ def stem(word: str) -> str:
     return _DERIVATION.sub("", _INFLECTION.sub("", word))[:_STEM_LETTERS]
 
 
+def places_of(texts: pa.Array | pa.ChunkedArray, wanted: Iterable[str]) -> dict[str, int]:
+    """Where a few texts are among millions, if they are."""
+    places = pc.indices_nonzero(pc.is_in(texts, as_text(list(wanted)).cast(texts.type)))
+    return dict(zip(texts.take(places).to_pylist(), places.to_pylist(), strict=True))
+
+
 def count_terms(batches: Iterable[pa.Table | pa.RecordBatch]) -> Terms:
     """The first column of each batch is a title, and any others are more text."""
     parts = list(in_threads(_count_batch, batches, ahead=4))

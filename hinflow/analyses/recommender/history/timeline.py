@@ -15,11 +15,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
+from hinflow.analyses.metapath.links import steps_from
 from hinflow.analyses.metapath.notation import parse_path
 from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.analyses.recommender.history.text_terms import Terms, count_terms
 from hinflow.analyses.recommender.tasks import HAS_TERM, TERM, Task
 from hinflow.analyses.sparse.product import keeping
+from hinflow.analyses.sparse.rows import row_numbers
 from hinflow.graph.network import LinkType, Network, NetworkSchema, VertexType
 from hinflow.graph.network.parquet import read_batches
 
@@ -32,6 +34,7 @@ ROUNDS = 10
 
 TIME_COLUMNS = ("year", "time", "timestamp", "date")
 _DATED_SHARE = _FULL_SHARE = 0.5
+_MANY_ROWS = 3_000_000
 _WEIGHTS = 1e-6, 1e6
 """Products of weights must fit a float32, and a link with a weight of 0 or less is still a link."""
 
@@ -42,7 +45,7 @@ class Timeline:
     def __init__(self, network: Network, task: Task, seed: int = 0) -> None:
         self.network, self.seed = network, seed
         self.clock, self.text, self.hindsight = task.clock, task.text, task.hindsight
-        self.name, self.most_effort = self.key(task, seed), task.effort
+        self.name = self.key(task, seed)
         self.schema = extended_schema(network.schema, task)
         self.shortcuts = {name: parse_path(path, network.schema) for name, path in task.shortcuts.items()}
         self._kept: dict[Any, Any] = {}
@@ -51,14 +54,7 @@ class Timeline:
 
     @staticmethod
     def key(task: Task, seed: int = 0) -> str:
-        parts = (
-            task.clock or task.answers or task.popular,
-            task.text,
-            task.shortcuts,
-            task.hindsight,
-            task.effort,
-            seed,
-        )
+        parts = task.clock or task.answers or task.popular, task.text, task.shortcuts, task.hindsight, seed
         return hashlib.sha256(msgspec.json.encode(parts)).hexdigest()[:12]
 
     def path(self, text: str) -> MetaPath:
@@ -112,6 +108,19 @@ class Timeline:
                 return int(periods[at])
         return int(periods[0]) if len(periods) else 0
 
+    def activity(self, vertex_type: str) -> tuple[np.ndarray, np.ndarray]:
+        """Each vertex's last period, or 0, and its number of links. Being cited is no activity of a paper."""
+        size = self.network.size(vertex_type)
+        latest, links = np.zeros(size, np.int16), np.zeros(size, np.int64)
+        for step, _ in steps_from(vertex_type, self.network.schema):
+            if step.link not in self.hindsight:
+                matrix = self.matrix(step.link)
+                own = row_numbers(matrix.indptr) if step.forward else matrix.indices
+                links += np.bincount(own, minlength=size)
+                if vertex_type != self.clock and (periods := self.link_periods(step.link)) is not None:
+                    np.maximum.at(latest, own, periods % UNDATED)
+        return (self.periods % UNDATED if vertex_type == self.clock else latest) * self.dated, links
+
     def lots(self, vertex_type: str) -> np.ndarray:
         """A number for each vertex that follows from its id alone. It settles ties and draws samples."""
         return self._once(("lots", vertex_type), lambda: self._draw(vertex_type))
@@ -119,6 +128,15 @@ class Timeline:
     @property
     def terms(self) -> Terms:
         return self._once("terms", lambda: count_terms(self._texts()))
+
+    @property
+    def texts_of_terms(self) -> csr_array:
+        return self._once("texts of terms", lambda: self.terms.counts.T.tocsr())
+
+    @property
+    def is_large(self) -> bool:
+        """Whether memory must be spared. No model or list depends on it."""
+        return sum(self.network.manifest.counts.values()) > _MANY_ROWS
 
     @cached_property
     def front_matter(self) -> np.ndarray | None:
@@ -128,10 +146,6 @@ class Timeline:
         from hinflow.sources.front_matter_titles import is_front_matter
 
         return is_front_matter(self.network.vertices(self.text.type, self.text.fields[:1]).column(0))
-
-    def forget(self) -> None:
-        """Free what can be read again."""
-        self._kept.clear()
 
     def _once(self, key: Any, make: Callable[[], T]) -> T:
         with self._lock:

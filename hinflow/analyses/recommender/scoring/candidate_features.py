@@ -10,14 +10,14 @@ from hinflow.analyses.recommender.history.past_network import OLDEST, Hop, PastN
 from hinflow.analyses.recommender.scoring import walk_kernels as kernels
 from hinflow.analyses.recommender.scoring.path_walker import Frontier, Leg, Walker, route_of, scratch
 from hinflow.analyses.recommender.scoring.query_block import Queries
-from hinflow.analyses.recommender.scoring.target_profiles import profiles
+from hinflow.analyses.recommender.scoring.target_profiles import Profiles
 from hinflow.analyses.recommender.tasks import Evidence, Task, Trait
 from hinflow.analyses.sparse.rows import Rows, row_numbers
 from hinflow.analyses.sparse.topk.row_kernels import top_k_of_rows
 from hinflow.base.runtime.threads import in_threads
 
 _POPULAR_WEIGHT = 1e-4
-_CANDIDATES = 32, 160
+_CANDIDATES = 160
 
 
 @dataclass(frozen=True)
@@ -38,18 +38,18 @@ class FeatureMaker:
     def __init__(
         self, task: Task, past: PastNetwork, top: int = 0, effort: int = 0, padded: bool = True
     ) -> None:
-        self.task, self.past, self.effort = task, past, effort or past.effort
-        self.count = max(int(np.clip(self.effort // 4, *_CANDIDATES)), 2 * top)
+        self.task, self.past, self.effort = task, past, effort or task.effort
+        self.count = max(_CANDIDATES, 2 * top)
         self.paths = [past.timeline.path(evidence.path) for evidence in task.evidence]
         self.source_type, self.target_type = end_types(task, past)
         self.routes = [route_of(*each, past) for each in zip(task.evidence, self.paths, strict=True)]
         self.walks = [number for number, each in enumerate(task.evidence) if each.measure != "cosine"]
-        self._make_arrays()
         self.profiles = {
-            number: profiles(past, self.target_type, route_of(each, self.paths[number], past, backward=True))
-            for number, each in enumerate(task.evidence)
+            number: Profiles(past, self.target_type, route_of(each, path, past, backward=True), task.profile)
+            for number, (each, path) in enumerate(zip(task.evidence, self.paths, strict=True))
             if each.measure == "cosine"
         }
+        self._make_arrays()
         self.first_steps = list(dict.fromkeys(path.steps[0] for path in self.paths))
         self.traits = [past.trait(trait) for trait in task.traits]
         self.popularity, self.allowed = past.trait(task.popular), past.allowed(self.target_type)
@@ -66,8 +66,9 @@ class FeatureMaker:
         size = int(np.clip(200_000 // max(self.effort, self.count), 1, 1_024))
         return (sources[first : first + size] for first in range(0, len(sources), size))
 
-    def candidates(self, queries: Queries) -> Candidates:
-        walker = Walker(self.past, queries, self.source_type, self.effort)
+    def candidates(self, queries: Queries, traced: bool = False) -> Candidates:
+        """Reasons need them `traced`."""
+        walker = Walker(self.past, queries, self.source_type, self.effort, traced)
         frontiers = [walker.along(route) for route in self.routes]
         walks = [self._discounted(self.task.evidence[n], n, frontiers[n].rows) for n in self.walks]
         walks.append(self._padding(walker))
@@ -79,7 +80,6 @@ class FeatureMaker:
             values,
             self.pool_weights,
             Rows.as_float32(queries.known),
-            self.allowed,
             self.count,
             scratch(len(self.allowed), np.int32),
         )
@@ -88,7 +88,7 @@ class FeatureMaker:
         features[:, self.walks] = values[entries[:, :-1]]
         for number, profile in self.profiles.items():
             own = frontiers[number].rows
-            features[:, number] = kernels.cosines(own, starts, targets, profile, self.dense(number))
+            features[:, number] = kernels.cosines(own, starts, profile.of(targets), self.dense(number))
         for number, trait in enumerate(self.traits):
             features[:, paths + 1 + number] = trait[targets]
         kernels.add_shares(starts, features, 0, paths, self.width)
@@ -112,9 +112,9 @@ class FeatureMaker:
 
     def _make_arrays(self) -> None:
         """Side by side. Left to the first walks, one thread would make each while the others wait."""
-        legs = [
-            leg for route in self.routes for leg in route[self.task.new_sources :] if isinstance(leg, Leg)
-        ]
+        routes = [route[self.task.new_sources :] for route in self.routes]
+        routes += [each.route for each in self.profiles.values()]
+        legs = [leg for route in routes for leg in route if isinstance(leg, Leg)]
 
         def make(part: Hop | Trait) -> object:
             return self.past.links(part) if isinstance(part, Hop) else self.past.trait(part)
@@ -143,7 +143,7 @@ class FeatureMaker:
         bounds = walker.bounds(self.target_type)
         wanted = self.popular != bounds.own[:, None]
         if len(bounds.until):
-            wanted &= bounds.born[self.popular] <= bounds.until[:, None]
+            wanted &= self.past.born[self.popular] <= bounds.until[:, None]
         columns = np.broadcast_to(self.popular, wanted.shape)[wanted]
         return Rows(np.append(0, np.cumsum(wanted.sum(axis=1))), columns, self.popularity[columns])
 

@@ -171,7 +171,7 @@ class Reasons:
         none, targets = np.full(len(rows), -1, np.int32), found.targets[chosen]
         at = {0: (sources[owner], none), last: (targets, none)}
         if evidence.measure == "cosine":
-            both = shared(frontier.rows, owner, targets, maker.profiles[number], maker.dense(number))
+            both = shared(frontier.rows, owner, maker.profiles[number].of(targets), maker.dense(number))
             at[evidence.middle] = both[:, 0], both[:, 1]
         else:
             entries = found.entries[chosen, maker.walks.index(number)]
@@ -194,7 +194,7 @@ class Reasons:
         elif term + 2 == len(path):
             (leg, *_), targets = route_of(evidence, path, maker.past, backward=True), at[len(path)][0]
             assert isinstance(leg, Leg)
-            starts, texts, _ = maker.past.links(leg.hop).rows
+            starts, texts, *_ = maker.past.links(leg.hop)
             theirs = quoter.among(texts, starts[targets], starts[targets + 1])
         else:
             theirs = quoter.only(np.full(len(owner), -1))

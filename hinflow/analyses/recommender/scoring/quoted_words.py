@@ -9,7 +9,7 @@ import pyarrow as pa
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
 from hinflow.analyses.recommender.history.array_store import Arrays
 from hinflow.analyses.recommender.history.past_network import PastNetwork
-from hinflow.analyses.recommender.history.text_terms import Terms
+from hinflow.analyses.recommender.history.text_terms import Terms, places_of
 from hinflow.base.runtime.jit import kernel
 
 PHRASE_WORDS = 3
@@ -58,7 +58,7 @@ class Quoter:
 
     def renumbered(self, drafts: Terms) -> pa.Array:
         """Each draft's sequence, in the numbers of the network's words."""
-        numbers = {word: number for number, word in enumerate(self.words.to_pylist())}
+        numbers = places_of(self.words, drafts.words)
         known = np.array([numbers.get(word, -1) for word in drafts.words], np.int32)
         sequence = 2 * known[drafts.sequence >> 1] + (drafts.sequence & 1)
         return pa.LargeListArray.from_arrays(as_arrow(drafts.starts), as_arrow(sequence))

@@ -6,9 +6,8 @@ import numpy as np
 
 from hinflow.analyses.metapath.path import MetaPath
 from hinflow.analyses.recommender.scoring.path_reasons import Reasons
-from hinflow.analyses.recommender.scoring.path_walker import Frontier, route_of
+from hinflow.analyses.recommender.scoring.path_walker import Frontier
 from hinflow.analyses.recommender.scoring.query_block import Queries
-from hinflow.analyses.recommender.scoring.target_profiles import half_walks
 from hinflow.analyses.recommender.scoring.target_ranker import Ranking
 from hinflow.analyses.recommender.tasks import TERM
 
@@ -50,8 +49,7 @@ def _instances(
             through = [_leading_to(frontier, each) + rest for each in named.get(position, ()) if each >= 0]
             instances += [each for each in through if each not in instances]
         return instances or [heaviest]
-    route, place = route_of(evidence, path, maker.past, backward=True), positions.index(evidence.middle)
-    back = half_walks(maker.past, maker.target_type, route, np.array([target], np.int32))
+    back, place = maker.profiles[number].walks(np.array([target], np.int32)), positions.index(evidence.middle)
     quoted = code["quotes"][place, :, :, 0].tolist()
     return [
         _half(frontier, evidence.middle, source, own, middle)

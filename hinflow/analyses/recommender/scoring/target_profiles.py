@@ -1,53 +1,57 @@
-"""Where each target's half of a path leads, for cosines."""
+"""Where each target's half of a path leads, for cosines. It is walked when the target becomes a candidate."""
+
+import threading
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.analyses.recommender.history.array_store import Arrays
-from hinflow.analyses.recommender.history.past_network import PastNetwork
-from hinflow.analyses.recommender.scoring.path_walker import Frontier, Leg, Route, Walker
+from hinflow.analyses.recommender.history.past_network import WORDS, PastNetwork
+from hinflow.analyses.recommender.scoring import walk_kernels as kernels
+from hinflow.analyses.recommender.scoring.path_walker import Frontier, Leg, Route, Walker, term_vectors
 from hinflow.analyses.recommender.scoring.query_block import Queries
-from hinflow.analyses.recommender.tasks import HAS_TERM
-from hinflow.analyses.sparse.rows import Rows, row_numbers
+from hinflow.analyses.sparse.rows import Rows
 from hinflow.analyses.sparse.topk.row_kernels import unordered_top_k
-from hinflow.base.runtime.threads import in_threads
 
-_ENTRIES = 10_000_000
-_WIDTH = 16, 1_000
 _EFFORT_BY_ENTRY = 16
+_HELD_ENTRIES, _LINKS_AT_ONCE = 1 << 23, 1 << 22
 
 
-def profiles(past: PastNetwork, target_type: str, route: Route) -> Rows:
-    """A row of length 1 for each target, with its heaviest entries: more of them for fewer targets."""
-    if len(route) == 1 and isinstance(route[0], Leg) and route[0].hop.step.link == HAS_TERM:
-        return past.links(route[0].hop).rows
+class Profiles(threading.local):
+    """A target's profile has the `width` heaviest ends of its walk.
 
-    def make() -> Arrays:
-        width, size = _width(past, target_type), past.size(target_type)
-        block = max(1_000_000 // (_EFFORT_BY_ENTRY * width), 1)
+    Each thread holds those that it has made, until they fill its room. That changes no value.
+    """
 
-        def walk(first: int) -> Arrays:
-            targets = np.arange(first, min(first + block, size), dtype=np.int32)
-            rows = half_walks(past, target_type, route, targets).rows
-            starts, kept = unordered_top_k(rows.starts, rows.values, width)
-            values, owner = rows.values[kept].astype(np.float64), row_numbers(starts)
-            values /= np.sqrt(np.bincount(owner, values**2))[owner].clip(1e-150)
-            return np.diff(starts), rows.columns[kept], values.astype(np.float32)
+    def __init__(self, past: PastNetwork, target_type: str, route: Route, width: int) -> None:
+        self.past, self.target_type, self.route, self.width = past, target_type, route, width
+        self._effort = _EFFORT_BY_ENTRY * width
+        self._used, self._columns, self._values = 1, np.empty(0, np.int32), np.empty(0, np.float32)
+        self._spans = np.zeros((past.size(target_type), 2), np.int64)
+        self._scales = np.zeros(len(self._spans), np.float32)
 
-        parts = zip(*in_threads(walk, range(0, max(size, 1), block)), strict=True)
-        lengths, columns, values = map(np.concatenate, parts)
-        return np.concatenate([[0], np.cumsum(lengths)]), columns, values
+    def of(self, targets: np.ndarray) -> kernels.Vectors:
+        if self.route == (Leg(WORDS, kernels.PLAIN),):
+            return term_vectors(self.past, targets)
+        new = np.unique(targets[self._spans[targets, 0] == 0])
+        if self._used + len(new) * self.width > len(self._columns):
+            new, self._used, self._spans = np.unique(targets), 1, np.zeros(self._spans.shape, np.int64)
+            if (room := max(_HELD_ENTRIES, 1 + len(new) * self.width)) > len(self._columns):
+                self._columns, self._values = np.empty(room, np.int32), np.empty(room, np.float32)
+        block = max(_LINKS_AT_ONCE // self._effort, 1)
+        for first in range(0, len(new), block):
+            self._add(new[first : first + block])
+        scales = self._scales[targets]
+        return kernels.Vectors(self._spans[targets], self._columns, self._values, scales, scales[:0])
 
-    return Rows(*past.cached(("profiles", route), make))
+    def walks(self, targets: np.ndarray, traced: bool = True) -> Frontier:
+        queries = Queries(targets, targets, csr_array((len(targets), 0)))
+        return Walker(self.past, queries, self.target_type, self._effort, traced).along(self.route)
 
-
-def half_walks(past: PastNetwork, target_type: str, route: Route, targets: np.ndarray) -> Frontier:
-    queries = Queries(targets, targets, csr_array((len(targets), 0)))
-    return Walker(past, queries, target_type, _EFFORT_BY_ENTRY * _width(past, target_type)).along(route)
-
-
-def _width(past: PastNetwork, target_type: str) -> int:
-    def make() -> Arrays:
-        return [np.array([_ENTRIES // max(past.present(target_type).sum(), 1)]).clip(*_WIDTH)]
-
-    return int(past.cached(("profile width", target_type), make)[0][0])
+    def _add(self, targets: np.ndarray) -> None:
+        rows = self.walks(targets, traced=False).rows
+        starts, kept = unordered_top_k(rows.starts, rows.values, self.width)
+        rows, first = Rows(starts, rows.columns[kept], rows.values[kept]), self._used
+        self._used += len(kept)
+        self._columns[first : self._used], self._values[first : self._used] = rows.columns, rows.values
+        self._spans[targets] = first + np.column_stack([starts[:-1], starts[1:]])
+        self._scales[targets] = kernels.inverse_lengths(rows)

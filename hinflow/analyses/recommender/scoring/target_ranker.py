@@ -36,7 +36,7 @@ class TargetRanker:
     """A number for each vertex. A source is not offered a target that has its own."""
 
     def rank(self, queries: Queries, top: int, found: Candidates | None = None) -> Ranking:
-        maker, found = self.maker, found or self.maker.candidates(queries)
+        maker, found = self.maker, found or self.maker.candidates(queries, traced=True)
         owner, targets = row_numbers(found.starts), found.targets
         raw = self.trees.scores(found.features) if self.trees else found.features[:, len(maker.paths)].copy()
         if maker.task.predicts and not self.trees:

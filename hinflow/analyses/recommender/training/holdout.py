@@ -1,7 +1,11 @@
 """The test on the future: questions to a past network, marked by what the following periods hold."""
 
+import shutil
+import tempfile
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -21,8 +25,9 @@ from hinflow.analyses.recommender.figures import (
     Figure,
     ScenarioFigures,
 )
+from hinflow.analyses.recommender.history.array_store import ArrayStore
 from hinflow.analyses.recommender.history.past_network import PastNetwork
-from hinflow.analyses.recommender.history.timeline import mixed
+from hinflow.analyses.recommender.history.timeline import Timeline, mixed
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.scoring.query_block import Queries
 from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
@@ -35,6 +40,28 @@ _MOST_SOURCES = 40_000
 """A larger network is sampled."""
 _BASELINE_EFFORT = 4
 """A baseline is one path, so it can follow this many times the links that each of a model's does."""
+
+
+class History:
+    """Makes past networks. `index` is the folder for the whole network's arrays, which they all start from.
+
+    The pasts of a small network stay in memory. A large one's lie in `scratch`, and only the last stays.
+    """
+
+    def __init__(self, timeline: Timeline, index: Path | None = None, scratch: Path | None = None) -> None:
+        self.timeline, self._lasting, self._scratch = timeline, ArrayStore(index), scratch
+        self._pasts: dict[int, PastNetwork] = {}
+
+    def __call__(self, until: int) -> PastNetwork:
+        if until not in self._pasts:
+            store = ArrayStore()
+            if self.timeline.is_large:
+                self._pasts.clear()
+                if self._scratch:
+                    store = ArrayStore(folder := Path(tempfile.mkdtemp(dir=self._scratch)))
+                    weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)
+            self._pasts.setdefault(until, PastNetwork(self.timeline, until, store, self._lasting))
+        return self._pasts[until]
 
 
 @dataclass(frozen=True)
@@ -135,16 +162,16 @@ def _hits_by_method(
     task: Task, past: PastNetwork, trees: Trees | None, asked: Holdout
 ) -> Iterator[tuple[str, np.ndarray]]:
     methods = {MODEL: trees, MIX: None} if trees else {MIX: None}
-    yield from zip(methods, _hits(FeatureMaker(task, past), list(methods.values()), asked), strict=True)
+    yield from zip(methods, hits_of(FeatureMaker(task, past), list(methods.values()), asked), strict=True)
     plain = replace(task, predicts=True, balance=0, traits=())
     for name, evidence in task.baselines.items():
-        effort = _BASELINE_EFFORT * max(past.effort, 512)
+        effort = _BASELINE_EFFORT * task.effort
         maker = FeatureMaker(replace(plain, evidence=(evidence,)), past, effort=effort, padded=False)
-        yield name, _hits(maker, [None], asked)[0]
-    yield POPULARITY, _hits(FeatureMaker(replace(plain, evidence=()), past), [None], asked)[0]
+        yield name, hits_of(maker, [None], asked)[0]
+    yield POPULARITY, hits_of(FeatureMaker(replace(plain, evidence=()), past), [None], asked)[0]
 
 
-def _hits(maker: FeatureMaker, scorers: list[Trees | None], asked: Holdout) -> np.ndarray:
+def hits_of(maker: FeatureMaker, scorers: list[Trees | None], asked: Holdout) -> np.ndarray:
     """By scorer, query and place: whether a right answer is there."""
 
     def marked(block: Holdout) -> np.ndarray:

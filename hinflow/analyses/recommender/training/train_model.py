@@ -1,20 +1,15 @@
 """Trains a task: tests the method on the network's last periods, then fits it again to all of them."""
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 from msgspec.structs import replace
 
 from hinflow.analyses.recommender.figures import FEWEST_QUERIES, MIX, MODEL, POPULARITY, TOP, Evaluation
-from hinflow.analyses.recommender.history.array_store import ArrayStore
-from hinflow.analyses.recommender.history.past_network import PastNetwork
 from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.stored_model import Model
 from hinflow.analyses.recommender.tasks import Task
 from hinflow.analyses.recommender.training.fit_ranker import FEWEST_LISTS, Trainer
-from hinflow.analyses.recommender.training.holdout import evaluate_at, holdout
+from hinflow.analyses.recommender.training.holdout import History, evaluate_at, holdout
 from hinflow.analyses.sparse.topk.row_kernels import top_k_of_rows
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.errors import InputError
@@ -25,17 +20,6 @@ _ASKED_QUERIES, _ROUTINE_QUERIES = 20_000, 6_000
 _TRIAL_QUERIES = 300
 _LEAST_PAST, _LEAST_PAST_SHARE = 3, 0.1
 """Of papers or links, and as a share of the future's."""
-
-
-@dataclass(frozen=True)
-class History:
-    """Makes past networks. With a `scratch` folder their arrays lie there, and tasks share them."""
-
-    timeline: Timeline
-    scratch: Path | None = None
-
-    def __call__(self, until: int) -> PastNetwork:
-        return PastNetwork(self.timeline, until, ArrayStore(self.scratch))
 
 
 def evaluate(task: Task, history: History, until: int | None = None) -> Evaluation:
@@ -95,7 +79,7 @@ def _has_history(timeline: Timeline, until: int, horizon: int, least: int = _LEA
 
 def _tested(trainer: Trainer, until: int, most: int) -> Evaluation:
     trees = trainer.trees(until) if trainer.task.predicts else None
-    return evaluate_at(trainer.task, trainer.past_at(until), trees, most)
+    return evaluate_at(trainer.task, trainer.history(until), trees, most)
 
 
 def _chosen(test: Evaluation | None) -> tuple[str, str]:
@@ -124,16 +108,10 @@ def _as_served(task: Task, method: str) -> Task:
 
 
 def _narrowed(task: Task, history: History, until: int) -> Task:
-    """Without minor paths on a large network.
-
-    Of too many paths, those that found most of the links that came up to `until`, each on its own.
-    """
-    past = history(until - task.horizon)
-    major = tuple(each for each in task.evidence if not each.minor)
-    if past.large and any(each.measure != "cosine" for each in major):
-        task = replace(task, evidence=major)
+    """Of too many paths, those that found most of the links that came up to `until`, each on its own."""
     if len(task.evidence) <= _MOST_PATHS:
         return task
+    past = history(until - task.horizon)
     found = np.zeros(len(task.evidence))
     asked, maker = holdout(task, past, task.scenarios[-1]), FeatureMaker(task, past)
     for block in maker.blocks(asked[asked.counts > 0][:_TRIAL_QUERIES]):

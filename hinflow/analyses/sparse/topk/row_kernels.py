@@ -17,18 +17,19 @@ _SHIFT = np.uint32(19)
 _ENTRIES_AT_ONCE = 1 << 20
 
 
-def heaviest_first(rows: Rows, lots: np.ndarray, limit: int) -> Rows:
-    """At most `limit` entries of each row, the largest first. Equal values go by their columns' `lots`."""
+def heaviest_first(rows: Rows, lots: np.ndarray, limit: int, merits: np.ndarray | None = None) -> Rows:
+    """At most `limit` entries of each row, by falling value or `merits`. Ties go by their columns' `lots`."""
     starts = np.zeros_like(rows.starts)
     np.cumsum(np.minimum(np.diff(rows.starts), limit), out=starts[1:])
-    ordered = Rows(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], np.float32))
+    ordered = Rows(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1], rows.values.dtype))
     edges = np.searchsorted(rows.starts, np.arange(0, rows.starts[-1], _ENTRIES_AT_ONCE)).tolist()
 
     def order(span: tuple[int, int]) -> None:
         first, last = span
         low, high = rows.starts[first], rows.starts[last]
         columns, values = rows.columns[low:high], rows.values[low:high]
-        _, kept = top_k_of_rows(rows.starts[first : last + 1] - low, values, lots[columns], limit)
+        keys = values if merits is None else merits[low:high]
+        _, kept = top_k_of_rows(rows.starts[first : last + 1] - low, keys, lots[columns], limit)
         into = slice(starts[first], starts[last])
         ordered.columns[into], ordered.values[into] = columns[kept], values[kept]
 

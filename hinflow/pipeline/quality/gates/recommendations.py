@@ -32,7 +32,15 @@ def inspect(audit: Audit) -> None:
         _check_quality(audit, name, task, before.get(task.name))
         if task.table:
             _check_table(audit, task, audit.output / task.table, name)
-    check_results(audit, Summary, lambda run: {f"recommendations/{one.name}": one.rows for one in run.tasks})
+    check_results(audit, Summary, _sizes)
+
+
+def _sizes(summary: Summary) -> dict[str, int]:
+    """The rows that there would be if every source were asked."""
+    return {
+        f"recommendations/{task.name}": task.rows * task.eligible // task.asked if task.asked else task.rows
+        for task in summary.tasks
+    }
 
 
 def check_lists(audit: Audit, task: TaskSummary, table: Table) -> None:
