@@ -10,6 +10,7 @@ from tests.pipeline.stages import ALL_STAGES, Pipeline
 from tests.sources import exports
 from tests.sources.exports import EXPORTS, WORKS, named_links
 from tests.sources.layouts.test_exports import AUTHORSHIPS, CITATIONS
+from tests.sources.resolution.test_written_references import ARRIVING, BOOK, SURVEY, links, paper, saved
 from tests.store.journalled import everything
 from tests.store.servers import cypher, graph, neo4j_server
 
@@ -55,3 +56,20 @@ def test_a_users_own_type_keeps_its_letter_and_its_paths(pipeline, label, letter
     network = load(pipeline, "works.json", EXPORTS["openalex"][1])
     assert hinflow.similar("AIA", network=network).target.tolist() == ["Bo", "Ann"]
     assert (network.schema.vertex_type("Institution").letter, len(named_links(network, "AI"))) == (letter, 3)
+
+
+def test_an_outside_work_gives_way_to_its_paper_and_comes_back_with_undo(pipeline):
+    def load_table(name, papers):
+        return load(pipeline, name, saved(pipeline.home.root / name, papers).read_text())
+
+    citing = [paper(key, [BOOK, SURVEY], at=f"Dept of {key}, Univ of Moor") for key in "ab"]
+    assert load_table("a.csv", citing).size("OutsideWork") == 2
+    cypher(pipeline.server, "MATCH (w:OutsideWork {year: 1999}) CREATE (:List {id: 'mine'})-[:HAS]->(w)")
+    before = everything(pipeline.server)
+    network = load_table("b.csv", [ARRIVING, paper("c", [f"{BOOK}, DOI 10.5555/book"], at="UNIV MOOR")])
+    assert links(network, "Cite") == [("a", "s"), ("b", "s")]
+    assert links(network, "PO") == [(key, "10.5555/book") for key in "abc"]
+    assert (network.size("OutsideWork"), links(network, "HAS")) == (1, [("mine", "10.5555/book")])
+    assert links(network, "PI") == [(key, "Univ of Moor") for key in "abc"]
+    pipeline.run(undo=True, confirm=True)
+    assert everything(pipeline.server) == before

@@ -29,7 +29,7 @@ Paper:
   figures:
     - {path: "Paper<-[Cite]-Paper", noun: citation, partial: true, stated: [citation_count, citation]}
     - {path: "Paper-[Cite]->Paper", noun: cited paper, partial: true, stated: [reference_count, reference]}
-  byline: [Paper-Author, Paper-Venue, Paper-Topic]
+  byline: [Paper-Author, Paper-Venue, Paper-Institution, Paper-Topic]
   size: citations
   panels:
     - {title: Related papers, task: peers, map: true, top: 28, span: 6}
@@ -37,6 +37,17 @@ Paper:
     - {title: Built on by, needs: *cites, path: "Paper<-[Cite]-Paper", top: 6, span: 2}
     - {title: Missing citations, needs: *cites, task: citations, top: 4, span: 2}
     - {title: Citations by year, years: "Paper<-[Cite]-Paper", noun: citation, span: 6}
+    - {title: Cited works that are not in the graph's sources, path: Paper-OutsideWork, top: 8, span: 6}
+
+OutsideWork:
+  caption:
+    - {path: OutsideWork-Paper, noun: citation}
+  figures:
+    - {path: OutsideWork-Paper, noun: citation, partial: true}
+  panels:
+    - {title: Citations by year, years: OutsideWork-Paper, noun: citation, span: 6}
+    - {title: Cited by, path: OutsideWork-Paper, top: 8, span: 3}
+    - {title: Cited beside, path: OutsideWork-Paper-OutsideWork, counted: true, noun: paper, top: 8, span: 3}
 
 Venue:
   caption:
@@ -52,6 +63,20 @@ Venue:
     - {title: Leading authors, path: Venue-Paper-Author, counted: true, noun: paper, top: 12, span: 2}
     - {title: Most cited papers, needs: *cites, otherwise: Papers, path: Venue-Paper, top: 6, span: 2}
     - {title: Neighbouring venues, task: peers, top: 6, span: 2}
+
+Institution:
+  caption:
+    - {path: Institution-Paper, noun: paper}
+  figures:
+    - {path: Institution-Paper, noun: paper}
+    - {path: Institution-Author, noun: author}
+  resolved: true
+  panels:
+    - {title: Papers by year, years: Institution-Paper, noun: paper, span: 4}
+    - {title: Partners, path: Institution-Paper-Institution, counted: true, noun: paper, top: 6, span: 2}
+    - {title: Authors, path: Institution-Author, top: 12, span: 2}
+    - {title: Most cited papers, needs: *cites, otherwise: Papers, path: Institution-Paper, top: 6, span: 2}
+    - {title: Venues, path: Institution-Paper-Venue, counted: true, noun: paper, top: 10, span: 2}
 
 Topic:
   caption:

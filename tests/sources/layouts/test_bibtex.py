@@ -123,7 +123,8 @@ def test_a_file_reads_the_same_wherever_its_blocks_end():
 def test_scopus_letters_are_no_part_of_a_name_and_show_whose_each_address_is(staged):
     network = staged(
         "@ARTICLE{Norr201411,\nauthor={Norr, I.a  b  and Osk, T.c },\ntitle={Tides},\nsource={Scopus},\n"
-        "affiliation={Reed University, Fen; Moor Institute, Fen; Heron College, Oban},\n}\n"
+        "affiliation={Reed University, Fen; Moor Institute, Fen; Heron College, Oban},\n}\n",
+        as_written=True,
     )
     assert named_links(network, "AI") == [
         ("I. Norr", "Moor Institute, Fen"),
@@ -163,7 +164,7 @@ Unique-ID = {WOS:1},
         (None, ["Reed Univ"]),
         ("0000-0002-1825-0097", ["Reed Univ"]),
     ]
-    assert read(text)[0].unread == {"issn": 1, "unique-id": 1}
+    assert read(text)[0].unread == {"unique-id": 1}
 
 
 def test_a_real_file_has_the_entries_and_values_that_bibtexparser_finds(data):

@@ -114,7 +114,7 @@ def test_doi_kind_keywords_and_institutions_are_kept_where_a_source_has_them(sta
     ("layout", "place"), [("scopus", "College 1, Marsh"), ("ieee", "College 1, Marsh"), ("wos", "Reed Univ")]
 )
 def test_an_affiliation_goes_to_its_own_author(staged, layout, place):
-    found = named_links(staged(EXPORTS[layout][1]), "AI")
+    found = named_links(staged(EXPORTS[layout][1], as_written=True), "AI")
     assert ([own for name, own in found if name == "Ila Nörr"], len(found)) == ([place], 3)
 
 

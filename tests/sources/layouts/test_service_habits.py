@@ -160,7 +160,7 @@ def test_of_several_kinds_the_first_is_kept(staged):
 
 
 def test_references_that_can_find_no_paper_are_told_of_as_such(staged, caplog):
-    staged(exports.EXPORTS["scopus"][1].replace("https://doi.org/10.5555/", "p. "))
+    staged(exports.EXPORTS["scopus"][1].replace("https://doi.org/10.5555/", "p. "), as_written=True)
     assert "none of its references has an id or a DOI" in caplog.text
     assert "not read" not in caplog.text
 

@@ -114,7 +114,7 @@ def test_authors_that_have_ids_and_no_names_are_authors(staged, content):
     ids=["no address", "no order", "joined", "whole address", "reprint"],
 )
 def test_no_institution_is_invented(staged, table, expected, unplaced):
-    network = staged(table + "\n")
+    network = staged(table + "\n", as_written=True)
     assert (named_links(network, "AI") if "links/AI" in network.manifest.counts else []) == expected
     assert network.manifest.unused.get("address_without_author", 0) == unplaced
 

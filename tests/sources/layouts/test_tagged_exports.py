@@ -55,7 +55,7 @@ def ris(*lines, kind="JOUR"):
 
 
 def test_medline_gives_papers_with_each_authors_own_addresses(staged):
-    network = staged(MEDLINE)
+    network = staged(MEDLINE, as_written=True)
     assert rows(network, "vertices/Paper", "id", "title", "year", "doi", "kind", "keywords") == [
         ("90000001", "Tides of the inner moor at low water.", 2018, "10.5555/a1", "review", "Kelp"),
         ("90000002", "Kelp growth.", 2019, None, None, None),

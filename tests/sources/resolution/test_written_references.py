@@ -43,7 +43,7 @@ COLUMNS += ["Affiliations", "ISSN"]
 
 
 def paper(key, cites=(), *, venue="Fen Review", by="Reed, Ada", at="", issn=""):
-    cell = cites[0] if cites == UNTITLED[-1:] else json.dumps(list(cites))
+    cell = "\n".join(f"{own};" if " " in own else own for own in cites)
     return [key, f"Paper {key}", 2021, by, venue, "", "", "", cell, at, issn]
 
 
