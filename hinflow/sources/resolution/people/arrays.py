@@ -44,6 +44,13 @@ def first_alike(keys: np.ndarray) -> np.ndarray:
     return first[inverse]
 
 
+def varies(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each key, which is a number from 0, whether it comes with several values."""
+    some = np.zeros(keys.max(initial=0) + 1, values.dtype)
+    some[keys] = values
+    return np.bincount(keys, values != some[keys])[keys] > 0
+
+
 def best_of(keys: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """For each distinct key in order, the place of its highest score. The first of equals wins."""
     order = np.lexsort((-scores, keys))

@@ -22,7 +22,7 @@ from hinflow.sources.resolution.people.arrays import (
     shared,
     unpaired,
 )
-from hinflow.sources.resolution.people.believed import claims_of, unite
+from hinflow.sources.resolution.people.believed import STYLES, claims_of, unite
 from hinflow.sources.resolution.people.evidence import UNSEEN_PAPERS, Evidence
 from hinflow.sources.resolution.people.forms import fit
 from hinflow.sources.resolution.people.model import RARITY, Model
@@ -69,11 +69,15 @@ class Authorships:
         return self.names.block[self.form]
 
     @cached_property
+    def first_paper_key(self) -> int:
+        return int(self.ids[1].max(initial=STYLES)) + 1
+
+    @cached_property
     def together(self) -> np.ndarray:
         """The claims of those that are on one paper with another of their block: each is its author."""
         place = first_alike(paired(self.paper, self.block))
         rows = np.flatnonzero(np.bincount(place)[place] > 1)
-        return np.stack([rows, self.ids[1].max(initial=0) + 1 + place[rows], self.known[rows] + 1])
+        return np.stack([rows, self.first_paper_key + place[rows], self.known[rows] + 1])
 
     @cached_property
     def claims(self) -> np.ndarray:
@@ -155,18 +159,13 @@ class Groups:
         return odds
 
     def _form_odds(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        names, forms = self.names, self.names.forms
-        fits = [
-            fit(forms[a], forms[b]) or (0, 0, 0, -1)
-            for a, b in zip(one.tolist(), other.tolist(), strict=True)
-        ]
-        initial, omission, variant, middles = np.array(fits, np.int8).reshape(-1, 4).T
-        by_first = np.where(
-            variant, names.by_initial[one], np.maximum(names.by_first[one], names.by_first[other])
-        )
-        odds = -RARITY * np.log(by_first * MIDDLE ** np.clip(middles, 0, 2))
-        for differs, factor in zip((initial, omission, variant), self.model.variation, strict=True):
-            odds += differs * np.log(factor)
+        names = self.names
+        initial, omission, variant, slip, middles = names.fits(one, other)
+        namesakes = np.maximum(names.by_first[one], names.by_first[other])
+        # Two first names say no more than their initial. A slip needs other evidence, however rare that is.
+        namesakes = np.where(variant | slip, names.by_initial[one] + slip, namesakes)
+        factor = np.array([1, *self.model.variation])[np.where(variant | slip, 4, initial + 2 * omission)]
+        odds = np.log(factor) - RARITY * np.log(namesakes * MIDDLE ** np.clip(middles, 0, 2))
         return np.where(middles < 0, -np.inf, odds)
 
 
@@ -205,6 +204,7 @@ def rounds(
     """
     person = _by_coauthors(authorships, evidence.traits["coauthors"], model, person)
     near = _near(authorships, evidence, person, 1 + model.reach // 32)
+    evidence = evidence.condensed(person, authorships.block)
     tried, sizes = np.empty(0, np.int64), np.zeros(len(person), int)
     kept: list[Scored] = []
     for bar in (*_BARS, np.inf):
@@ -262,14 +262,15 @@ def _best(groups: Groups, scored: Scored, is_allowed: np.ndarray | bool) -> Scor
 def _by_coauthors(
     authorships: Authorships, coauthors: csr_array, model: Model, person: np.ndarray
 ) -> np.ndarray:
-    """Join what has one form, and a co-author whom a namesake would hardly meet."""
-    rows = rows_of(coauthors)
-    share = float(model.papers + UNSEEN_PAPERS) ** -np.sqrt(coauthors.data)
-    is_sure = authorships.names.namesakes[authorships.form[rows]] * share < _CHANCE
+    """Join what has a co-author whom a namesake would hardly meet. Under several first names, forms stay apart."""
+    names, form, rows = authorships.names, authorships.form, rows_of(coauthors)
+    is_plain = ~names.is_crowded[form] & (names.by_initial[form] < 1) & (authorships.turn == form)
+    namesakes = np.where(is_plain, names.by_initial[form], names.namesakes[form])
+    name = np.where(is_plain, 2 * authorships.block, 2 * authorships.turn + 1)
+    is_sure = namesakes[rows] * float(model.papers + UNSEEN_PAPERS) ** -np.sqrt(coauthors.data) < _CHANCE
     rows = rows[is_sure]
-    return authorships.join(
-        person, neighbours(paired(authorships.turn[rows], coauthors.indices[is_sure]), person[rows])
-    )
+    pairs = neighbours(paired(name[rows], coauthors.indices[is_sure]), person[rows])
+    return authorships.join(person, pairs, model.curated)
 
 
 def _near(authorships: Authorships, evidence: Evidence, person: np.ndarray, reach: int) -> np.ndarray:

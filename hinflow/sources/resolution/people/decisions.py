@@ -7,8 +7,8 @@ import pyarrow as pa
 from scipy.sparse import csr_array, vstack
 from scipy.special import expit
 
-from hinflow.sources.resolution.people.arrays import best_of, first_alike, incidence, paired, shared
-from hinflow.sources.resolution.people.believed import FIXED, ORCID
+from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, incidence, paired, shared
+from hinflow.sources.resolution.people.believed import ORCID
 from hinflow.sources.resolution.people.bylines import DECISIONS
 from hinflow.sources.resolution.people.clustering import Authorships, Groups, Scored, members_of
 from hinflow.sources.resolution.people.evidence import FEATURES, Evidence
@@ -27,54 +27,61 @@ def list_decisions(
     coauthors: dict[int, str],
 ) -> pa.Table:
     """`best` has each person's best match, and `coauthors` the name for each column of that trait."""
-    count, spelling = len(person), authorships.spelling
+    count, doubtful = len(person), best.take(expit(best.odds) > _DOUBT)
     # A way is one spelling of one person. It has the number of its first authorship.
-    way = first_alike(paired(person, spelling))
-    ways, uses = np.unique(way, return_counts=True)
-    main = np.zeros(count, int)
-    main[np.unique(person)] = ways[best_of(person[ways], uses)]
-    further = ways[ways != main[person[ways]]]
-    largest = ways[best_of(spelling[ways], uses)]
-    largest = largest[np.searchsorted(spelling[largest], spelling[ways])]
-    doubtful = best.take(expit(best.odds) > _DOUBT)
-    apart = np.hstack(
-        [main[np.stack([doubtful.large, doubtful.small])], np.stack([largest, ways])[:, largest != ways]]
-    )
-    once = np.unique(paired(*np.sort(person[apart], axis=0)), return_index=True)[1]
-    first, second = np.hstack([[main[person[further]], further], apart[:, once]])
-    same = np.arange(len(first)) < len(further)
+    way = first_alike(paired(person, authorships.spelling))
+    joined, apart = _pairs(person, authorships.spelling, way, doubtful)
+    first, second = np.hstack([joined, apart])
+    evidence = evidence.condensed(way, authorships.block)
+    same = np.arange(len(first)) < joined.shape[1]
 
     # A further spelling is compared with all the rest of its person.
-    people, own = members_of(person), members_of(way)[further]
-    members = csr_array(vstack([people, own, people[person[further]] - own]))
-    small = np.hstack([count + np.arange(len(further)), person[second[~same]]])
-    large = np.hstack([count + len(further) + np.arange(len(further)), person[first[~same]]])
+    people, own = members_of(person), members_of(way)[joined[1]]
+    members = csr_array(vstack([people, own, people[person[joined[1]]] - own]))
     groups = Groups(authorships, members, model)
-    small, large = np.where(groups.size[small] > groups.size[large], [large, small], [small, large])
+    ends = np.hstack([count + np.arange(joined.size).reshape(2, -1), person[apart]])
+    small, large = np.where(groups.size[ends[0]] > groups.size[ends[1]], ends[::-1], ends)
     features, name_odds = evidence.features(members, small, large), groups.odds(small, large)
     chance = expit(model.odds(features) + name_odds)
-    reasons = _reasons(features, name_odds, _shared_names(evidence, members, small, large, coauthors))
+    namesakes = authorships.names.namesakes[authorships.form[np.stack([first, second])]].max(axis=0)
+    is_likely, is_settled = ~same & (chance > 0.5), groups.are_settled(small, large)
+    phrases = _phrases(features) | {
+        "rare name": namesakes < 0.05,
+        "common name": namesakes > 0.5,
+        "but their other spellings do not fit": np.isinf(name_odds),
+        "but the sources keep to one name for a person": is_likely & is_settled,
+        "but a namesake fits as well": is_likely & ~is_settled,
+    }
+    reasons = _reasons(phrases, _shared_names(evidence, members, small, large, coauthors))
+    chance[is_likely & ~is_settled] = 0.5
 
-    # The chance of a doubtful match allows for its rivals.
-    is_doubtful = once < len(doubtful.odds)
-    chance[len(further) + np.flatnonzero(is_doubtful)] = expit(doubtful.odds[once[is_doubtful]])
-    for at in np.flatnonzero(~same & (chance > 0.5) & model.curated).tolist():
-        if spelling[first[at]] != spelling[second[at]]:
-            reasons[at] += "; but this source keeps to one name for a person"
-    is_listed = np.ones(len(first), bool)
-    has_orcid = incidence(*authorships.ids[[0, 2]][:, authorships.ids[1] == ORCID], count)
-    by_id = shared(*[members @ members_of(authorships.known).T] * 2, small, large)[0]
-    by_orcid = shared(*[members @ has_orcid] * 2, small, large)[0]
-    is_listed[by_id], is_listed[by_orcid], chance[by_orcid] = False, True, 1
-    for at in by_orcid.tolist():
-        reasons[at] = "same ORCID"
-    pair, key = groups.contested(small, large)
-    for at, own_key in zip(pair.tolist(), key.tolist(), strict=True):
-        reasons[at] = "different ORCIDs" if own_key == ORCID else "both are on one paper"
-    # What the sources' own ids say is no decision.
-    is_listed[pair[(key != ORCID) & (key <= authorships.ids[1].max(initial=FIXED))]] = False
+    # What the sources' own ids say is no decision, and is left out.
+    is_listed, ids = np.ones(len(first), bool), authorships.ids
+    known = members @ members_of(authorships.known).T
+    orcids = members @ incidence(ids[0, ids[1] == ORCID], ids[2, ids[1] == ORCID], count)
+    is_listed[shared(known, known, small, large)[0]] = False
+    for at in shared(orcids, orcids, small, large)[0].tolist():
+        is_listed[at], chance[at], reasons[at] = True, 1, "same ORCID"
+    for at, key in np.column_stack(groups.contested(small, large)).tolist():
+        is_listed[at] &= not same[at] and (key == ORCID or key >= authorships.first_paper_key)
+        chance[at], reasons[at] = 0, "different ORCIDs" if key == ORCID else "both are on one paper"
     columns = [first, second, same, chance.round(4), pa.array(reasons, pa.string())]
     return pa.table(columns, schema=DECISIONS).filter(is_listed)
+
+
+def _pairs(
+    person: np.ndarray, spelling: np.ndarray, way: np.ndarray, doubtful: Scored
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two 2 × n of authorships: each further spelling of a person, and people who were left apart."""
+    ways, uses = np.unique(way, return_counts=True)
+    main = np.zeros(len(person), int)
+    main[distinct(person)] = ways[best_of(person[ways], uses)]
+    joined = np.stack([main[person[ways]], ways])
+    largest = ways[best_of(spelling[ways], uses)]
+    namesakes = np.stack([largest[np.searchsorted(spelling[largest], spelling[ways])], ways])
+    apart = np.hstack([namesakes[:, namesakes[0] != ways], main[np.stack([doubtful.large, doubtful.small])]])
+    once = np.unique(paired(*np.sort(person[apart], axis=0)), return_index=True)[1]
+    return joined[:, joined[0] != ways], apart[:, once]
 
 
 def _shared_names(
@@ -90,25 +97,25 @@ def _shared_names(
     return found
 
 
-def _reasons(features: np.ndarray, name_odds: np.ndarray, coauthors: dict[int, list[str]]) -> list[str]:
+def _phrases(features: np.ndarray) -> dict[str, np.ndarray]:
+    """For each phrase, the pairs of which it is true."""
     found = dict(zip(FEATURES, features.T, strict=True))
-    is_alone = found["coauthors"] == 0
-    phrases = {
+    is_alone, is_near = found["coauthors"] == 0, found["affiliation"] > 0.45 * found["both_affiliated"]
+    return {
         "a co-author's family name and initial in common": is_alone & (found["initials"] > 0),
         "no co-author in common": is_alone & (found["initials"] == 0),
         "their co-authors have colleagues in common": is_alone & (found["circle"] > 0),
         "one cites the other": found["citations"] > 0,
         "references in common": found["references"] > 0.2,
-        "similar affiliations": found["affiliation"] > 0.45,
-        "different affiliations": (found["both_affiliated"] > 0) & (found["affiliation"] <= 0.45),
-        "same venue": found["venue"] > 0.3,
-        "similar titles": found["words"] > 0.35,
+        "similar affiliations": is_near,
+        "different affiliations": (found["both_affiliated"] > 0) & ~is_near,
+        "a venue in common": found["venue"] > 0.05,
+        "similar titles": found["words"] > 0.3,
         "ten years or more apart": found["decades_apart"] >= 1,
-        "rare name": name_odds > 2,
-        "common name": np.isfinite(name_odds) & (name_odds < 0.5),
-        "their other spellings do not fit": np.isinf(name_odds),
     }
 
+
+def _reasons(phrases: dict[str, np.ndarray], coauthors: dict[int, list[str]]) -> list[str]:
     @cache
     def joined(bits: int) -> list[str]:
         return [phrase for at, phrase in enumerate(phrases) if bits >> at & 1]

@@ -1,6 +1,6 @@
 """What two groups of authorships have in common, along the meta-paths that lead from one author to another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,7 +8,16 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from hinflow.base.text.folding import fold_column
-from hinflow.sources.resolution.people.arrays import heaviest, incidence, only, paired, rows_of, shared
+from hinflow.sources.resolution.people.arrays import (
+    heaviest,
+    incidence,
+    only,
+    paired,
+    rows_of,
+    shared,
+    starts,
+    varies,
+)
 from hinflow.sources.resolution.people.bylines import Bylines
 from hinflow.sources.resolution.people.rarity import Names
 
@@ -47,6 +56,21 @@ class Evidence:
     """Between two of one block, whether the paper of either cites the other's."""
     year: np.ndarray
     team_size: np.ndarray
+    lengths: dict[str, np.ndarray]
+    """The sum of each trait's entries."""
+
+    def condensed(self, group: np.ndarray, block: np.ndarray) -> "Evidence":
+        """The same for groups that are never parted again, but quicker: a group's first authorship has the sum of
+        its traits, as far as another group of its block has them too."""
+        count, order = len(group), np.argsort(block, kind="stable")
+        rows = np.flatnonzero(varies(block, group))
+        members, back = incidence(group[rows], rows, count, count)[order], np.argsort(order)
+        traits = {}
+        for trait, matrix in self.traits.items():
+            holders = (members @ matrix).T.tocsr()
+            is_first = np.append(starts(paired(rows_of(holders), block[order][holders.indices])), True)
+            traits[trait] = only(holders, ~(is_first[:-1] & is_first[1:])).T.tocsr()[back]
+        return replace(self, traits=traits)
 
     def features(self, members: csr_array, small: np.ndarray, large: np.ndarray) -> np.ndarray:
         """A row of `FEATURES` for each pair of groups. `members` has a row for each group."""
@@ -54,20 +78,19 @@ class Evidence:
         is_asked = np.zeros(count, bool)
         is_asked[small] = is_asked[large] = True
         members = only(members, is_asked[rows_of(members)])
-        found, lengths = {"constant": np.ones(len(small))}, {}
+        found, common = {"constant": np.ones(len(small))}, {}
+        lengths = {trait: members @ length for trait, length in self.lengths.items()}
         for trait, matrix in self.traits.items():
-            if not matrix.nnz:
-                found[trait], lengths[trait] = np.zeros(len(small)), np.zeros(count)
-                continue
-            summed = members @ matrix
-            length = lengths[trait] = np.bincount(rows_of(summed), summed.data, count)
-            summed.data = np.sqrt(summed.data)
-            common = _products(summed, summed, small, large)
+            common[trait] = np.zeros(len(small))
+            if matrix.nnz:
+                summed = members @ matrix
+                summed.data = np.sqrt(summed.data)
+                common[trait] = _products(summed, summed, small, large)
             # The root of a cosine, in which a trait that all papers have counts for little.
-            found[trait] = np.sqrt(common / np.sqrt((length[small] + 1) * (length[large] + 1)))
-            if trait in ("coauthors", "initials"):
-                found["coauthor_count"] = found.get("coauthor_count", 0) + common
-        found["coauthor_count"] = np.log1p(4 * found.get("coauthor_count", np.zeros(len(small))))
+            found[trait] = np.sqrt(
+                common[trait] / np.sqrt((lengths[trait][small] + 1) * (lengths[trait][large] + 1))
+            )
+        found["coauthor_count"] = np.log1p(4 * (common["coauthors"] + common["initials"]))
         found["citations"] = np.log1p(_products(members @ self.citations, members, small, large))
         telling = lengths["affiliation"] / (lengths["affiliation"] + 1)
         found["both_affiliated"] = (telling[small] * telling[large]) ** 0.25
@@ -78,7 +101,7 @@ class Evidence:
         found["both_papers"] = papers[small] * papers[large]
         found["fewer_coauthors"] = np.minimum(coauthors[small], coauthors[large])
         found["more_coauthors"] = np.maximum(coauthors[small], coauthors[large])
-        earliest, latest = np.full(count, np.nan), np.full(count, np.nan)
+        earliest, latest = np.full((2, count), np.nan, self.year.dtype)
         np.fmin.at(earliest, rows_of(members), self.year[members.indices])
         np.fmax.at(latest, rows_of(members), self.year[members.indices])
         between = np.maximum(earliest[small] - latest[large], earliest[large] - latest[small])
@@ -147,7 +170,8 @@ class Traits:
         at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
         ends = np.stack([citing, order[at]])[:, keys[at] == sought]
         citations = incidence(ends.ravel(), ends[::-1].ravel(), len(rows), len(rows))
-        return Evidence(found, citations, year, self._team_size[paper])
+        lengths = {trait: matrix.sum(axis=1) for trait, matrix in found.items()}
+        return Evidence(found, citations, year, self._team_size[paper], lengths)
 
 
 def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None) -> csr_array:

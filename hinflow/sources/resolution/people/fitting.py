@@ -7,7 +7,7 @@ import numpy as np
 from hinflow.sources.resolution.people.arrays import distinct, neighbours, paired
 from hinflow.sources.resolution.people.clustering import Authorships, Scored, rounds
 from hinflow.sources.resolution.people.evidence import FEATURES, TRAITS, Traits
-from hinflow.sources.resolution.people.forms import Form, fit
+from hinflow.sources.resolution.people.forms import Form
 from hinflow.sources.resolution.people.model import Model
 from hinflow.sources.resolution.people.rarity import NOBODY, Names
 
@@ -23,7 +23,10 @@ _LIKENESS = 3.0
 _TRUST = 30.0
 """In the prior weights, as the precision of a normal distribution around each."""
 _FITTED = (*TRAITS, "coauthor_count", "citations")
+_CROWDED = 4.0
+"""Less crowding than this may be the clustering's own mistakes."""
 _CURATED = 0.08
+"""The share of the omissions that chance would give, below which names are taken to be curated."""
 
 
 def fitted(authorships: Authorships, traits: Traits, model: Model) -> Model:
@@ -43,25 +46,27 @@ def _variation(authorships: Authorships, model: Model) -> Model:
     names, form = authorships.names, authorships.form
     rows = _sample(authorships, (names.by_initial[form] < _EXAMPLE) & (names.by_initial[form] > NOBODY))
     rows = np.random.RandomState(0).permutation(rows)
-    rows = neighbours(authorships.block[rows], rows)
-    pairs, spellings = form[rows], authorships.spelling[rows]
-    retyped = ((pairs[0] == pairs[1]) & (spellings[0] != spellings[1])).sum() / max(rows.shape[1], 1)
-    fits = [fit(names.forms[one], names.forms[other]) or (0, 0, 0, -1) for one, other in pairs.T.tolist()]
-    *differences, middles = np.array(fits, int).reshape(-1, 4).T
-    pairs, seen = pairs[:, middles >= 0], np.array(differences)[:, middles >= 0]
-    is_full = (names.stem[pairs] >= 0).all(axis=0)
+    pairs = neighbours(authorships.block[rows], rows)
+    initial, omission, variant, _, middles = names.fits(*form[pairs])
+    is_fit = middles >= 0
+    forms, spellings = form[pairs[:, is_fit]], authorships.spelling[pairs[:, is_fit]]
+    kind = np.where(variant, 4, initial + 2 * omission)[is_fit]
+    is_full = (names.stem[forms] >= 0).all(axis=0)
 
-    def by_chance(has: np.ndarray) -> float:
-        return float(has.sum() * (1 - has.sum() / max(has.size, 1)))
+    def differ(has: np.ndarray) -> float:
+        share = has.sum() / max(has.size, 1)
+        return float(2 * share * (1 - share))
 
-    expected = [by_chance(names.stem[pairs] < 0), by_chance(names.has_middle[pairs]), 0.01 * is_full.sum()]
-    factors = np.minimum((seen.sum(axis=1) + 10 * np.array(model.variation)) / (np.array(expected) + 10), 1)
-    omissions = (seen[1, is_full].sum() + 10) / (by_chance(names.has_middle[pairs[:, is_full]]) + 10)
-    return replace(
-        model,
-        variation=tuple(factors.round(3).tolist()),
-        curated=bool(omissions < _CURATED and retyped < _CURATED / 4),
-    )
+    short, bare = differ(names.stem[forms] < 0), differ(names.has_middle[forms])
+    expected = len(kind) * np.array([short * (1 - bare), bare * (1 - short), short * bare, 0.01])
+    seen = np.bincount(kind, minlength=5)[1:]
+    factors = np.minimum((seen + 10 * np.array(model.variation)) / (expected + 10), 1)
+    # Curated names hardly vary, even in their spaces and stops.
+    omissions = (kind[is_full] == 2).sum() + 10
+    retyped = ((forms[0] == forms[1]) & (spellings[0] != spellings[1])).sum()
+    by_chance = is_full.sum() * differ(names.has_middle[forms[:, is_full]])
+    curated = bool(omissions < _CURATED * by_chance and retyped < _CURATED / 4 * len(kind))
+    return replace(model, variation=tuple(factors.round(3).tolist()), curated=curated)
 
 
 def _crowding(authorships: Authorships, traits: Traits, model: Model) -> Model:
@@ -85,7 +90,7 @@ def _crowding(authorships: Authorships, traits: Traits, model: Model) -> Model:
         before, crowding = crowding, float(np.clip((found + 10) / (1.5 * expected + 10), 1, 5)) ** 2
         if crowding < 1.2 * before:
             break
-    return replace(model, crowding=round(crowding, 1))
+    return replace(model, crowding=round(crowding, 1) if crowding > _CROWDED else 1.0)
 
 
 def _weights(authorships: Authorships, traits: Traits, model: Model) -> Model:
@@ -100,7 +105,7 @@ def _weights(authorships: Authorships, traits: Traits, model: Model) -> Model:
     sizes = np.resize(_POOLS, count)
     pool = np.random.RandomState(0).permutation(np.repeat(np.arange(count), sizes)[:count])[truth]
     own, no, others = np.arange(count), np.zeros(count, bool), (sizes - 0.85) / _LIKENESS
-    pools = Names([Form("")] * count, own, own, np.full(count, -1), no, no, others, others)
+    pools = Names([Form("")] * count, own, own, own * 0, np.full(count, -1), no, no, others, others)
     alone, year = np.arange(len(rows)), authorships.year[rows]
     pretended = Authorships(pools, pool, pool, authorships.paper[rows], year, alone, np.empty((3, 0), int))
 

@@ -20,7 +20,7 @@ _SYLLABLES = re.compile(rf"(?:{_SYLLABLE}){{1,2}}")
 _PRONOUNCED = re.compile(r"[^aeiou][aeiouy].|[aeiou][^aeiou][aeiouny]|[ie]an")
 _UNSPACED = re.compile("[\u3400-\u9fff\uac00-\ud7af]{2,4}")
 _APOSTROPHES = str.maketrans("", "", "'’`\"")
-_UMLAUT = re.compile(r"(?<=[aou])e(?=[^aeiou].)")
+_UMLAUT = re.compile(r"(?<=[aou])e(?=[^aeiou].)|(?<=[^aeiou]{3}[aou])e(?=[^aeiou])")
 _SOUNDS = {"ph": "f", "ck": "k", "kh": "h", "th": "t", "ks": "x", "c": "k", "w": "v", "y": "i", "j": "i"}
 _SOUND = re.compile("|".join(_SOUNDS))
 
@@ -48,6 +48,8 @@ class Fit(NamedTuple):
     """One lacks a middle name or a suffix."""
     variant: bool
     """The first names are two forms of one, as Nick and Nicholas are."""
+    slip: bool
+    """The first names differ by a slip of the pen, if they are not two names."""
     middles: int
     """The middle names in which they agree."""
 
@@ -102,14 +104,14 @@ def form_of(name: str, given_first: bool = False) -> Form:
     return _in_order(Form(family, (*names, *before), fold(parsed.suffix).replace("nr", "r")))
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _plain_family(word: str) -> str:
     """The family name, if a name that ends in this word needs no rule but to part it there."""
     is_plain = word.isalpha() and word.istitle() and len(word) > 1
     return _UMLAUT.sub("", fold(word)) if is_plain and parse_name(f"Ila {word}").family == word else ""
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def is_syllabic(family: str) -> bool:
     return bool(_ONE_SYLLABLE.fullmatch(family))
 
@@ -129,7 +131,7 @@ def _are_initials(word: str) -> bool:
     return len(word) < 4 and word.isalpha() and not is_name
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _given(text: str, syllabic: bool, capitals: bool) -> tuple[str, ...]:
     words: list[str] = []
     for word, stop in re.findall(r"(\w+)(\.?)", unaccented(plain_text(text)).translate(_APOSTROPHES)):
@@ -153,15 +155,15 @@ def _in_order(form: Form) -> Form:
     return form
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def stem(first: str, syllabic: bool) -> str:
     """Two first names that are spelled out can fit only if this is equal."""
     if syllabic and first not in nicknames() and _SYLLABLES.fullmatch(first):
         return first
-    return _sound(nicknames().get(first, first))[:3]
+    return _sound(min(_listed_sounds().get(_sound(first), [first])))[:3]
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _sound(word: str) -> str:
     return re.sub(r"(.)\1", r"\1", _SOUND.sub(lambda found: _SOUNDS[found[0]], _UMLAUT.sub("", word)))
 
@@ -170,16 +172,18 @@ def fit(one: Form, other: Form) -> Fit | None:
     """How the given names and suffixes differ, or None if they are two people's."""
     if one.suffix and other.suffix and one.suffix != other.suffix:
         return None
-    found = _given_fit(*sorted((one.given, other.given)), is_syllabic(one.family))
+    found = _given_fit(one.given, other.given, is_syllabic(one.family))
     return found._replace(omission=True) if found and one.suffix != other.suffix else found
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 17)
 def _given_fit(one: tuple[str, ...], other: tuple[str, ...], syllabic: bool) -> Fit | None:
     if not one or not other:
-        return None if one or other else Fit(False, False, False, 0)
-    (short, *own), (long, *others) = sorted((one, other), key=lambda words: len(words[0]))
-    initial, variant, matched = len(short) == 1 < len(long), False, 0
+        return None if one or other else Fit(False, False, False, False, 0)
+    (short, *own), (long, *others) = (
+        (one, other) if (len(one[0]), one) < (len(other[0]), other) else (other, one)
+    )
+    initial, variant, slip, matched = len(short) == 1 < len(long), False, False, 0
     if len(short) == 1:
         if short not in (long[0], nicknames().get(long, long)[0]):
             return None
@@ -187,12 +191,17 @@ def _given_fit(one: tuple[str, ...], other: tuple[str, ...], syllabic: bool) -> 
             own, matched = own[1:], 1
     elif own and short + own[0] == long and len(own[0]) > 1:
         own = own[1:]
-    elif short != long and not (variant := _are_variants(short, long, syllabic)):
-        return None
+    elif short != long:
+        if stem(short, syllabic) != stem(long, syllabic):
+            return None
+        variant = _are_variants(short, long)
+        slip = not variant and _is_slip(short, long)
+        if not variant and not slip:
+            return None
     fewer, more = sorted((own, others), key=len)
     if not _are_among(fewer, more):
         return None
-    return Fit(initial, len(fewer) < len(more), variant, matched + len(fewer))
+    return Fit(initial, len(fewer) < len(more), variant, slip, matched + len(fewer))
 
 
 def _starts_second_syllable(letter: str, name: str) -> bool:
@@ -201,14 +210,31 @@ def _starts_second_syllable(letter: str, name: str) -> bool:
     return any(is_syllabic(name[:at]) and is_syllabic(name[at:]) for at in places)
 
 
-def _are_variants(short: str, long: str, syllabic: bool) -> bool:
-    if stem(short, syllabic) != stem(long, syllabic):
-        return False
-    if short in nicknames() and long in nicknames():
-        return any(short in names and long in names for names in listed("alike"))
+def _are_variants(short: str, long: str) -> bool:
+    if _sound(short) in _listed_sounds() and _sound(long) in _listed_sounds():
+        return not _listed_sounds()[_sound(short)].isdisjoint(_listed_sounds()[_sound(long)])
     # One or two more letters make another name: Daniel and Daniela, Jan and Janet.
     is_cut = len(short) > 2 and len(long) > len(short) + 2 and long.startswith(short)
-    return is_cut or _sound(nicknames().get(short, short)) == _sound(nicknames().get(long, long))
+    return is_cut or _sound(short) == _sound(long)
+
+
+@cache
+def _listed_sounds() -> dict[str, set[str]]:
+    """The names of which each is a form. Alex is one of several."""
+    found: dict[str, set[str]] = {}
+    for names in listed("alike"):
+        for name in names:
+            found.setdefault(_sound(name), set()).add(names[0])
+    return found
+
+
+def _is_slip(short: str, long: str) -> bool:
+    """Whether one letter is added or changed, or two are swapped. A last "a" makes a woman's name of a man's."""
+    if len(long) < 6 or (short[-1] == "a") != (long[-1] == "a"):
+        return False
+    at = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
+    rests = long[at + 1 :], short[at : at + 1] + long[at + 1 :], long[at : at + 2][::-1] + long[at + 2 :]
+    return short[at:] in rests
 
 
 def _are_among(fewer: Sequence[str], more: Sequence[str]) -> bool:

@@ -10,7 +10,15 @@ import pyarrow as pa
 
 from hinflow.base.runtime import machine
 from hinflow.base.runtime.threads import in_threads
-from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, numbered, paired, ranges
+from hinflow.sources.resolution.people.arrays import (
+    best_of,
+    distinct,
+    first_alike,
+    numbered,
+    paired,
+    ranges,
+    varies,
+)
 from hinflow.sources.resolution.people.believed import NUMBER, ORCID, codes, id_claims, identities
 from hinflow.sources.resolution.people.bylines import DECISIONS, Bylines, Earlier, People
 from hinflow.sources.resolution.people.clustering import Authorships, rounds
@@ -60,8 +68,8 @@ def find_people(bylines: Bylines, earlier: Earlier | None = None, share_out: Sha
     start = own.by_rare_names()
     person = first_alike(earlier.person) if earlier else np.zeros(count, int)
     person[rows] = rows[start]
-    is_open = _differ(own.block, paired(start, own.spelling))
-    is_open &= _differ(own.block, kind[rows]) | (kind[rows] < 0)
+    is_open = varies(own.block, paired(start, own.spelling))
+    is_open &= varies(own.block, kind[rows]) | (kind[rows] < 0)
     parts = _parts(own.block, is_open)
 
     def shares() -> Iterator[_Share]:
@@ -126,13 +134,6 @@ def _touched(block: np.ndarray, left: np.ndarray, person: np.ndarray) -> np.ndar
     while (further := ~touched & np.isin(person, person[touched])).any():
         touched |= np.isin(block, block[further], kind="table")
     return touched
-
-
-def _differ(block: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each authorship, whether its block has several values."""
-    some = np.zeros(block.max(initial=0) + 1, values.dtype)
-    some[block] = values
-    return np.bincount(block, values != some[block])[block] > 0
 
 
 def _parts(block: np.ndarray, is_open: np.ndarray) -> list[np.ndarray]:

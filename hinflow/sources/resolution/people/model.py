@@ -39,8 +39,8 @@ class Model:
     """With how many of its largest namesakes each group is compared, whatever they have in common."""
     weights: dict[str, float] = field(default_factory=PRIOR.copy)
     """Of each of `FEATURES`, in the log odds that two groups are one person if one namesake is expected."""
-    variation: tuple[float, ...] = (0.8, 0.6, 0.2)
-    """By which the odds are multiplied for an initial in place of a first name, an omission and a variant."""
+    variation: tuple[float, ...] = (0.8, 0.6, 0.6, 0.2)
+    """The odds' factors for an initial in place of a first name, an omission, both, and a variant."""
     curated: bool = False
     """Whether the sources keep to one name for a person, so that two names in full are two people."""
     crowding: float = 1.0

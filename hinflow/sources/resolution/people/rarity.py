@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from hinflow.sources.resolution.people.arrays import first_alike, numbered, paired
 from hinflow.sources.resolution.people.forms import (
+    Fit,
     Form,
     common_families,
     common_firsts,
+    fit,
     is_syllabic,
     nicknames,
     stem,
@@ -36,6 +39,8 @@ class Names:
     """Equal for one family name and first initial."""
     first: np.ndarray
     """Equal for one block and first name."""
+    given: np.ndarray
+    """Equal where forms differ only in their family names, and so fit others alike."""
     stem: np.ndarray
     """-1 for an initial. Two other values that differ rule out a fit."""
     is_crowded: np.ndarray
@@ -51,20 +56,19 @@ class Names:
         """The same for the whole name."""
         return self.by_first * np.where(self.has_middle, MIDDLE, 1)
 
+    def fits(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """The fields of the `Fit` of each pair of rows, a row for each field. With no fit, `middles` is -1."""
+        _, some, inverse = np.unique(paired(self.given[one], self.given[other]), True, True)
+        pairs = zip(one[some].tolist(), other[some].tolist(), strict=True)
+        found = chain.from_iterable(fit(self.forms[a], self.forms[b]) or (0, 0, 0, 0, -1) for a, b in pairs)
+        return np.fromiter(found, np.int16).reshape(-1, len(Fit._fields))[inverse].T
+
     def scaled(self, factor: float) -> "Names":
         return replace(self, by_initial=self.by_initial * factor, by_first=self.by_first * factor)
 
     def take(self, rows: np.ndarray) -> "Names":
-        arrays = (
-            self.block,
-            self.first,
-            self.stem,
-            self.is_crowded,
-            self.has_middle,
-            self.by_initial,
-            self.by_first,
-        )
-        return Names([self.forms[row] for row in rows.tolist()], *(array[rows] for array in arrays))
+        forms, *arrays = vars(self).values()
+        return Names([forms[row] for row in rows.tolist()], *(array[rows] for array in arrays))
 
 
 def with_joined_families(forms: list[Form]) -> list[Form]:
@@ -115,8 +119,9 @@ def count_names(forms: Sequence[Form], uses: np.ndarray) -> Names:
         share[row] += _usual_share(families[row], firsts[row]) * unseen[row] / (counted[row] + unseen[row])
     by_initial = np.where(parts, by_initial, NOBODY)
     by_first = np.where(is_full, np.minimum(relatives * share, by_initial), by_initial)
+    rest = 2 * numbered(form[1:] for form in forms) + syllabic
     stems = np.where(is_full, numbered(map(stem, firsts, flags)), -1)
-    return Names(forms, block, first, stems, spelled_out > 1, parts > 1, by_initial, by_first)
+    return Names(forms, block, first, rest, stems, spelled_out > 1, parts > 1, by_initial, by_first)
 
 
 def _usual_share(family: str, first: str) -> float:

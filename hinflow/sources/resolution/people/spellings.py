@@ -6,22 +6,23 @@ import pyarrow.compute as pc
 
 from hinflow.sources.resolution.people.arrays import paired, unpaired
 
-_WORD = r"(?:[^\s.,-][^\s.,A-Z-]+|[A-Z]{4,})(?:[ -]|$)"
-_MERITS = {
-    r"^[^\\{}]+$": "no TeX",
-    rf"(?:^| ){_WORD}(?:.*[ .])?{_WORD}": "two words are spelled out",
-    r"^[^a-z].*[^\s.,A-Z-]$": "it is neither in small letters nor in capitals, and ends in no stop",
-    r"[^\s.][ .]+[^\s.]+[ .]+[^\s.]": "it has a middle name",
-    r"[^\x00-\x7f]": "it has its accents",
-    r"^[^.]*(?:\.(?:[ -]|[^\s.]\.|$)[^.]*|\.[^\s.]\. [^.]*)*$": "a space follows the initials",
-}
-"""From the greatest."""
+_NAME = r"(?:[^\s.,a-z-][^\s.,A-Z][^\s.,]*|[A-Z]{4,})"
+_MERITS = (
+    (r"[\\{}\"`]", False),  # TeX, or what is left of it
+    (rf"^{_NAME} .*(?:[^\s.,A-Z]|[A-Z]{{4}})", True),  # the first name in full
+    (rf"(?:^|[ .]){_NAME} .*[^\s.,A-Z]", True),  # some given name in full
+    (r"^[a-z]|[A-Z]{2}$|[^JS].[.']$", False),  # all in one case, or a stray sign at the end
+    (r"[^\s.][ .]+[^\s.]+[ .]+[^\s.]", True),  # a middle name
+    (r"[^\x00-\x7f]", True),  # accents
+    (r"\.[^\s.-][^.]|(?:^| )[A-Z] ", False),  # an initial with no space or no stop
+)
+"""From the greatest: a pattern, and whether a good spelling has it."""
 
 
 def fullness_of(names: pa.ChunkedArray) -> np.ndarray:
     found = np.zeros(len(names), np.int32)
-    for merit in _MERITS:
-        found = 2 * found + pc.match_substring_regex(names, merit).to_numpy().astype(bool)
+    for pattern, is_good in _MERITS:
+        found = 2 * found + (pc.match_substring_regex(names, pattern).to_numpy() == is_good)
     return found
 
 
