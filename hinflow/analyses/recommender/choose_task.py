@@ -16,9 +16,9 @@ from hinflow.errors import InputError, did_you_mean
 from hinflow.graph.network import Network
 
 PEERS = "peers"
-_PREDICTIONS = ("collaborators", "citations", "venues")
+_PREDICTIONS = ("collaborators", "citations", "works", "venues")
 _PEER_PRESETS = {"Author": "author_peers", "Paper": "paper_peers", "Venue": "venue_peers"}
-_LINK_PRESETS = {("Cite", "Paper", "Paper"): "citations"}
+_LINK_PRESETS = {("Cite", "Paper", "Paper"): "citations", ("PO", "Paper", "OutsideWork"): "works"}
 
 
 class NoSuchTaskError(InputError):
@@ -69,9 +69,13 @@ def task_named(network: Network, name: str) -> Task:
             if not any(network.link_count(step.link) for step, _ in steps_from(kind.name, network.schema)):
                 raise NoSuchTaskError(f"no {kind.name} has a link, so none has peers.")
             return replace(peers_task(network, kind.name), name=name)
-    needs = {"collaborators": "authors", "citations": "citations", "venues": "venues"}.get(
-        name, "such vertices"
-    )
+    wanted = {
+        "collaborators": "authors",
+        "citations": "citations",
+        "works": "outside works",
+        "venues": "venues",
+    }
+    needs = wanted.get(name, "such vertices")
     raise NoSuchTaskError(
         f"{name} needs papers with {needs}, and this network has none. Name one of its link types."
     )

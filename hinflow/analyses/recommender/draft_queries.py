@@ -16,6 +16,7 @@ from hinflow.analyses.recommender.served_lists import NamedQueries, Recommender
 from hinflow.analyses.recommender.tasks import HAS_TERM
 from hinflow.base.runtime.notes import note
 from hinflow.graph.network import Network
+from hinflow.sources.aminer.normalise_text import bare_doi
 from hinflow.sources.drafts import Draft
 
 _TITLE_CHARACTERS, _NAMED = 250, 5
@@ -33,7 +34,8 @@ def typed_draft(text: str, authors: Sequence[str], references: Sequence[str]) ->
 def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQueries:
     network, past, maker = recommender.network, recommender.past, recommender.maker
     authors = _found(network, "Author", [draft.authors for draft in drafts], "authors")
-    references = _references(network, drafts)
+    references, works = _references(network, drafts)
+    given = {"Author": authors, "Paper": references, "OutsideWork": works}
     links, words = dict[Step, csr_array](), None
     if recommender.task.text:
         texts = {
@@ -47,12 +49,10 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
     venues = [[(draft.venue_id, draft.venue)] if draft.venue else [] for draft in drafts]
     for step, path in ((path.steps[0], path) for path in maker.paths):
         reached = path.positions[1].vertex_type
-        if reached in ("Author", "Venue") or (reached == "Paper" and step.forward):
-            rows = {"Author": authors, "Paper": references}.get(reached) or _found(
-                network, reached, venues, ""
-            )
+        if reached in (*given, "Venue") and (reached != "Paper" or step.forward):
+            rows = given.get(reached) or _found(network, reached, venues, "")
             links[step] = _matrix(rows, past.size(reached))
-    seeds = references if maker.target_type == "Paper" else [[]] * len(drafts)
+    seeds = given[maker.target_type] if maker.target_type in ("Paper", "OutsideWork") else [[]] * len(drafts)
     known = _matrix(seeds, past.size(maker.target_type))
     ids = [draft.id or f"draft {number}" for number, draft in enumerate(drafts, 1)]
     names = [draft.title or (draft.abstract or key)[:80] for key, draft in zip(ids, drafts, strict=True)]
@@ -80,9 +80,17 @@ _Mention = tuple[str | None, str | None]
 """An id and a name."""
 
 
-def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
-    """By id, else by DOI, else by title."""
+def _references(network: Network, drafts: Sequence[Draft]) -> tuple[list[list[int]], list[list[int]]]:
+    """The papers, by id, else by DOI, else by title. Then the outside works, by id or DOI."""
     cited = [list(draft.cited) or [(key, key, None) for key in draft.references] for draft in drafts]
+    outside: dict[str, int] = {}
+    if any(kind.name == "OutsideWork" for kind in network.schema.vertex_types):
+        ids = ((bare_doi(doi) or key) for own in cited for key, doi, _ in own)
+        outside = places_of(network.ids("OutsideWork"), filter(None, ids))
+    works = [[outside.get(bare_doi(doi) or key or "") for key, doi, _ in own] for own in cited]
+    cited = [
+        [one for one, at in zip(*both, strict=True) if at is None] for both in zip(cited, works, strict=True)
+    ]
     by_doi: dict[str | None, str] = {}
     if any(cited) and any(column.name == "doi" for column in network.schema.vertex_type("Paper").attributes):
         papers = network.vertices("Paper", ["doi", "id"])
@@ -91,7 +99,8 @@ def _references(network: Network, drafts: Sequence[Draft]) -> list[list[int]]:
     keys = [
         [(by_doi.get(doi and doi.lower(), key or doi), title) for key, doi, title in own] for own in cited
     ]
-    return _found(network, "Paper", keys, "references")
+    found = [sorted({at for at in own if at is not None}) for own in works]
+    return _found(network, "Paper", keys, "references"), found
 
 
 def _found(network: Network, kind: str, mentions: Sequence[Sequence[_Mention]], what: str) -> list[list[int]]:

@@ -42,7 +42,7 @@ def fitted_preset(name: str, network: Network) -> Task | None:
         column.name for column in schema.vertex_type(preset.clock).attributes if column.type == "string"
     }
     fields = tuple(field for field in preset.text.fields if field in columns)
-    reference = extended_schema(bibliographic_schema(), preset)
+    reference = extended_schema(bibliographic_schema(frozenset(["works"])), preset)
     empty = {link.name for link in schema.link_types if not network.link_count(link.name)}
 
     def translated(text: str, into: NetworkSchema) -> str:

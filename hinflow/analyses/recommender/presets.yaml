@@ -27,6 +27,7 @@ tasks:
       - {path: AP->PA, fade: {1: 0.6}, because: "you cite their {2}"}
       - {path: AP<-PA, fade: {1: 0.9, 2: 0.6}, because: "they cite your {1}"}
       - {path: AP->P<-PA, fade: {1: 0.6, 3: 0.6}, because: "you both cite {2}"}
+      - {path: APOPA, fade: {1: 0.6, 3: 0.6}, because: "you both cite {2}"}
       - {path: AP<-P->PA, fade: {1: 0.9, 2: 0.6}, weight: 0.5, because: "your {1} is cited beside their {3}"}
       - {path: AP_TermPA, fade: {1: 0.6, 3: 0.8}, nearest: 100, power: 2, because: "their {3} is close to your work"}
       - {path: AP_TermPA, measure: cosine, middle: 2, fade: {1: 0.6, 3: 0.6}, because: "you both write about {2+}"}
@@ -53,8 +54,8 @@ tasks:
     answers: P->P
     new_sources: true
     scenarios:
-      - {name: from none, shown: {P->P: 0}}
-      - {name: from half, shown: {P->P: 0.5}}
+      - {name: from none, shown: {P->P: 0, PO: 0}}
+      - {name: from half, shown: {P->P: 0.5, PO: 0.5}}
     evidence:
       - {path: P_TermP, nearest: 100, power: 2, fade: {2: 0.9}, weight: 3, because: &words "both speak of {1+}"}
       - {path: P_TermP, measure: cosine, middle: 1, because: *words}
@@ -80,6 +81,8 @@ tasks:
       - {path: P->P<-P->P, fade: {2: 0.7}, narrow: 2, nearest: 100, power: 1.5, alike: 1.5, weight: 3, because: *beside}
       - {path: P->P->P, because: "your reference {1} cites it"}
       - {path: P->P<-P, fade: {2: 0.6}, because: &coupled "it too cites {1}"}
+      - {path: POP, fade: {2: 0.6}, because: *coupled}
+      - {path: POP->P, fade: {2: 0.6}, weight: 2, because: *beside}
       - {path: P->P<-P, measure: cosine, middle: 1, weight: 0.5, because: *coupled}
       - {path: P->P<-P->P, measure: cosine, middle: 1, fade: {2: 0.7}, weight: 0.5, because: *beside}
       - {path: P->PAP, fade: {3: 0.8}, weight: 0.5, because: "it is by {2}, as is your reference {1}"}
@@ -105,6 +108,34 @@ tasks:
       RP3beta: {path: P->P<-P->P, discount: 0.3, because: *beside}
 
   - <<: *papers
+    name: works
+    title: Missing citations of outside works
+    cuts: 2
+    profile: 256
+    answers: PO
+    new_sources: true
+    scenarios:
+      - {name: from none, shown: {PO: 0, P->P: 0}}
+      - {name: from half, shown: {PO: 0.5, P->P: 0.5}}
+    evidence:
+      - {path: P_TermPO, nearest: 100, power: 4, fade: {2: 0.8}, weight: 3, because: *near}
+      - {path: P_TermPO, measure: cosine, middle: 1, because: "the papers that cite it speak of {1+} too"}
+      - {path: PAPO, fade: {2: 0.6}, weight: 2, because: *before}
+      - {path: PA->APO, fade: {2: 0.6, 3: 0.6}, weight: 0.5, because: "{2}, a co-author of {1}, cites it"}
+      - {path: POPO, fade: {2: 0.8}, weight: 3, because: *beside}
+      - {path: POPO, measure: count, discount: 0.5, because: *beside}
+      - {path: P->P<-PO, fade: {2: 0.8}, because: *beside}
+      - {path: P->PO, because: "your reference {1} cites it"}
+    traits:
+      - {path: OP}
+      - {path: OP, fade: {1: 0.6}}
+    popular: {path: OP, fade: {1: 0.6}}
+    popular_because: "it is much cited of late"
+    baselines:
+      nearest texts: {path: P_TermPO, because: *near}
+      RP3beta: {path: POPO, discount: 0.3, because: *beside}
+
+  - <<: *papers
     name: venues
     title: Venues for a draft
     cuts: 4
@@ -112,7 +143,7 @@ tasks:
     new_sources: true
     scenarios:
       - {name: with references}
-      - {name: without references, shown: {P->P: 0}}
+      - {name: without references, shown: {P->P: 0, PO: 0}}
     evidence:
       - {path: PAPV, fade: {2: 0.6}, weight: 2, because: &published "{1} published {2} there"}
       - {path: PAPV, fade: {2: 0.9}, because: *published}
@@ -125,6 +156,7 @@ tasks:
       - {path: P_TermPAPV, power: 2, fade: {4: 0.8}, because: "{3}, who writes on this, publishes there"}
       - {path: P_TermPV, measure: cosine, middle: 1, fade: {2: 0.8}, because: "its papers speak of {1+} too"}
       - {path: P->PV, fade: {1: 0.8}, because: "your reference {1} appeared there"}
+      - {path: POPV, fade: {2: 0.6}, because: "its papers also cite {1}"}
       - {path: P->P<-PV, fade: {2: 0.6}, because: &also "its papers also cite {1}"}
       - {path: P->P<-PV, fade: {2: 0.6}, search: 2, nearest: 200, power: 2, because: *also}
       - {path: PAP->P<-PV, fade: {2: 0.6, 3: 0.8, 4: 0.6}, search: 4, nearest: 200, power: 2, weight: 2, because: "the similar {4} appeared there"}
@@ -156,10 +188,12 @@ tasks:
       - {path: AP_TermPA, measure: cosine, middle: 2, weight: 2, because: "you both write about {2+}"}
       - {path: APTPA, measure: cosine, middle: 2, weight: 0.3, because: "you share the topic {2}"}
       - {path: AP->P<-PA, measure: cosine, middle: 2, because: "you both cite {2}"}
+      - {path: APOPA, measure: cosine, middle: 2, because: "you both cite {2}"}
       - {path: AP<-P->PA, measure: cosine, middle: 2, because: "{2} cites you both"}
       - {path: A->A->A, because: ""}
       - {path: AP_TermPA, nearest: 100, weight: 2, because: ""}
       - {path: AP->P<-PA, because: ""}
+      - {path: APOPA, because: ""}
       - {path: AP<-P->PA, because: ""}
       - {path: APVPA, weight: 0.3, because: ""}
     popular: {path: AP}
@@ -180,10 +214,12 @@ tasks:
       - {path: PVP, measure: cosine, middle: 1, weight: 0.1, because: "both are in {1}"}
       - {path: PTP, measure: cosine, middle: 1, weight: 0.3, because: "both have the topic {1}"}
       - {path: P->P<-P, measure: cosine, middle: 1, because: "both cite {1}"}
+      - {path: POP, measure: cosine, middle: 1, because: "both cite {1}"}
       - {path: P<-P->P, measure: cosine, middle: 1, weight: 1.5, because: "{1} cites both"}
       - {path: P_TermP, nearest: 100, weight: 2, because: ""}
       - {path: PAP, because: ""}
       - {path: P->P<-P, because: ""}
+      - {path: POP, because: ""}
       - {path: P<-P->P, because: ""}
     popular: {path: P<-P}
     popular_because: ""
@@ -200,6 +236,7 @@ tasks:
       - {path: VP_TermPV, measure: cosine, middle: 2, because: "both are about {2+}"}
       - {path: VPTPV, measure: cosine, middle: 2, weight: 0.3, because: "both have the topic {2}"}
       - {path: VP->P<-PV, measure: cosine, middle: 2, because: "both cite {2}"}
+      - {path: VPOPV, measure: cosine, middle: 2, because: "both cite {2}"}
       - {path: VPAPV, because: ""}
       - {path: VP_TermPV, nearest: 200, because: ""}
       - {path: VP->PV, because: ""}

@@ -16,6 +16,8 @@ OPTIONAL_TYPES = {
     "addresses": ("links/PI",),
     "works": ("vertices/OutsideWork", "links/PO"),
 }
+FEWEST_LINKS = {"OutsideWork": 2}
+"""By vertex type, the papers that it takes to make a vertex, where that is more than one."""
 _Type = TypeVar("_Type", VertexType, LinkType)
 
 

@@ -6,6 +6,7 @@ import json
 
 import pytest
 
+import hinflow
 from hinflow.base.runtime.sql import database
 from hinflow.graph.network import Network
 from hinflow.graph.store.format_1 import source_of_snapshot
@@ -138,6 +139,14 @@ def test_a_work_that_two_papers_cite_is_a_vertex_but_no_paper(network):
     expected = {*itertools.product("ab", [book, survey]), *itertools.product("cd", ["10.5555/out"])}
     assert {(source, names[target]) for source, target in links(network, "PO")} == expected
     assert network.size("Paper") == 4
+
+
+def test_outside_works_couple_papers_and_are_recommended(network):
+    works = {name[:4]: key for key, name in rows(network, "vertices/OutsideWork", "id", "name")}
+    coupled = hinflow.similar("POP", source="a", measure="count", network=network)
+    assert coupled[["target", "score"]].values.tolist() == [["b", 2]]
+    listed = hinflow.recommend("works", text="Kelp", cites=[works["Dray"]], network=network)
+    assert listed.target.tolist() == [works["Pell"], "10.5555/out"]
 
 
 def test_a_paper_links_to_the_institutions_on_its_byline_even_if_no_author_does(network):

@@ -18,6 +18,7 @@ from hinflow.analyses.recommender.tasks import HAS_TERM, TERM, Trait
 from hinflow.analyses.sparse.product import keeping, reciprocal, scaled, with_values
 from hinflow.analyses.sparse.rows import Rows, row_numbers
 from hinflow.analyses.sparse.topk.row_kernels import heaviest_first
+from hinflow.graph.network.declarations import FEWEST_LINKS
 
 OLDEST = 30
 """Ages stop here, so that faded weights stay within a float32."""
@@ -217,7 +218,9 @@ class PastNetwork:
         for step, reached in steps_from(vertex_type, self.timeline.network.schema):
             if reached == clock and step.link not in self.timeline.hindsight:
                 matrix = self.timeline.matrix(step.link)
-                present |= (matrix if step.forward else matrix.T) @ self.present(clock) > 0
+                links = (matrix if step.forward else matrix.T) @ self.present(clock).astype(np.float32)
+                # With fewer, that the network has the vertex at all would tell of the future.
+                present |= links > FEWEST_LINKS.get(vertex_type, 1) - 1
         return present
 
     def _matrix(self, step: Step, starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> csr_array:
