@@ -55,7 +55,8 @@ def test_only_a_users_edit_makes_a_run_scan_neo4j(pipeline, tmp_path, monkeypatc
 
     monkeypatch.setattr(Scanner, "node_numbers", noted)
     monkeypatch.setattr(topic_stages, "IMPORT_TOPICS_FROM", 400)
-    generate(dump := tmp_path / "dump.jsonl", 420)
+    # A new spelling may reach so large a share of so few papers that a scan is the quicker way.
+    generate(dump := tmp_path / "dump.jsonl", 420, distinct_names=True)
     lines, graph = dump.read_text().splitlines(keepends=True), pipeline.home.main
     pipeline.home.settings_file.write_text("[topics]\ncount = 4\nsweeps = 30\n")
 
