@@ -16,7 +16,7 @@ INGEST = ("hinflow_ingest", {"retrain_topics": True})
 ANALYSE = ("hinflow_analyse", {"force": True})
 RUNS = {
     **dict.fromkeys(["parsed", "changes", "loaded", "topics"], INGEST),
-    **dict.fromkeys(["translated+rules", "motifs+similarity+recommendations"], ANALYSE),
+    **dict.fromkeys(["translated+rules", "motifs+similarity+recommendations+map"], ANALYSE),
     "answer": ("hinflow_query", {"path": "APV"}),
     "triples": ("hinflow_rdf", {"files": ["facts.tsv"]}),
 }
@@ -49,5 +49,7 @@ def test_a_planted_fault_stops_the_run_and_leaves_what_is_published(
             "gate_similarity",
             "recommend",
             "gate_recommendations",
+            "map_field",
+            "gate_map",
         }
         assert contents({"snapshot": record.snapshot, "results": record.results}) == contents(sample_run[1])

@@ -58,6 +58,7 @@ def test_every_gate_passes_and_no_process_is_left(sample_run):
         "similarity",
         "rules",
         "recommendations",
+        "map",
     ]
     assert verdicts == dict.fromkeys(gates, True)
     assert "generated" in Path(published["report"]).read_text()
@@ -113,6 +114,10 @@ def test_the_shell_recommends_with_the_published_model_what_the_run_listed(sampl
     report = Path(published["report"]).read_text()
     assert report.index("<h2>Recommendations") == report.index("<h2>")
     assert "95% interval" in report
+    clusters = json.loads(cli("map", "--home", home.root, "--format", "json").stdout)
+    assert clusters
+    assert all(f"#/field?cluster={each['cluster']}" in report for each in clusters)
+    assert not (home.cache / "maps").exists(), "the command gave the published map"
     assert "Loaded and published" in report
 
 

@@ -96,6 +96,10 @@ def own_collaborator(out):
     rewrite(f"{out}/collaborators", "SELECT * REPLACE (if(n = 1, source, target) AS target) FROM t")
 
 
+def moved_paper(out):
+    rewrite(f"{out}/map_places", "SELECT * REPLACE (if(n = 1, 'c99', cluster) AS cluster) FROM t")
+
+
 def impossible_support(out):
     rewrite(f"{out}/rules", "SELECT * REPLACE (if(n = 1, body_size + 1, support) AS support) FROM t")
 
@@ -130,6 +134,7 @@ PLANT = {
     "similarity": shrunk_scores,
     "rules": impossible_support,
     "recommendations": own_collaborator,
+    "map": moved_paper,
     "answer": repeated_answer_row,
     "triples": repeated_triple,
 }

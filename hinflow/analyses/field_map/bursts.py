@@ -62,4 +62,6 @@ def best_states(gains: np.ndarray, entry: float) -> np.ndarray:
 def _gains(hits: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     usual = np.minimum(hits.sum(axis=1) / sizes.sum(axis=1), 0.9999)[:, None]
     high = np.minimum(SCALE * usual, 0.9999)
-    return hits * np.log(high / usual) + (sizes - hits) * np.log((1 - high) / (1 - usual))
+    gains = hits * np.log(high / usual) + (sizes - hits) * np.log((1 - high) / (1 - usual))
+    # What most papers have cannot become twice as common.
+    return np.where(SCALE * usual < 1, gains, -1)

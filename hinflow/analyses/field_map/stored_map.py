@@ -65,7 +65,10 @@ class FieldMap:
         """For another network's vertices. Those that this map lacks have no cluster."""
         rows = np.asarray(pc.index_in(ids, self.ids).fill_null(-1))
         return FieldMap(
-            self.summary, ids, np.append(self.leaves, -1)[rows], np.append(self.places, np.nan)[rows]
+            self.summary,
+            ids,
+            np.append(self.leaves, -1)[rows],
+            np.append(self.places, np.complex64(np.nan))[rows],
         )
 
 

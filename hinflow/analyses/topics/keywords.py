@@ -31,6 +31,7 @@ _VAGUE = (
 _CASE_SAMPLE = 4_000
 _PUNCTUATED = re.compile(r"(\W*)(.*?(?:\w\([^()]*\)|[\w+#]))(\W*)|(.*)()()", re.DOTALL)
 _MID_SENTENCE = re.compile(r"(?<=[a-z,] )\w[\w/+'-]*")
+_INDEX = re.compile(r"(?<![A-Za-z]{5})_([0-9])\b")
 _BRITISH = (
     (re.compile(r"(?<=\w{3})([iy])s(?=(?:ation|e|ed|er|ing)s?$)"), r"\1z"),
     (re.compile(r"(?<=\w{3})our(?=s?$|al|hood|ing|ed)"), "or"),
@@ -63,7 +64,7 @@ def keywords_of(papers: pa.Table, all_titles: bool = False) -> Keywords:
     words = pc.utf8_split_whitespace(pa.array(shown, pa.large_string()))
     chunks = words.flatten().dictionary_encode()
     distinct, spellings = chunks.dictionary.to_pylist(), Counter(text for _, text in given)
-    spelling = _Spelling([*distinct, *spellings], _prose(papers, shown))
+    spelling = _Spelling([*distinct, *spellings, _VAGUE], _prose(papers, shown))
     keys = {text: spelling.key(text) for text in spellings}
     given = [(paper, text) for paper, text in given if keys[text]]
     found = [(np.array([paper for paper, _ in given], int), np.arange(len(given)), [t for _, t in given])]
@@ -83,7 +84,7 @@ class _Spelling:
         self._folded = {text: fold(text.replace("++", "pp").replace("#", "sharp")).split() for text in texts}
         known = Counter(word for words in self._folded.values() for word in words)
         known.update(built_in_stop_words())
-        self._bases = {word: _american(base_form(word, known) if word[-1] == "s" else word) for word in known}
+        self._bases = {word: _american(_singular(word, known)) for word in known}
         self._stops = {self._bases[word] for word in built_in_stop_words()}
         self._known = known
         forms = Counter(_MID_SENTENCE.findall(prose)).most_common()
@@ -107,7 +108,13 @@ class _Spelling:
             is_acronym = re.search(r"\w[A-Z]|\d", word) and not (word.isupper() and len(word) > 5)
             return self._cased.get(word.lower(), word if is_acronym else word.lower())
 
-        return " ".join(map(cased, text.split()))
+        return _INDEX.sub(lambda index: chr(ord("₀") + int(index[1])), " ".join(map(cased, text.split())))
+
+
+def _singular(word: str, known: Counter[str]) -> str:
+    """For a key, which nobody reads. "Treemaps" must meet "tree map", though no text has "treemap"."""
+    base = base_form(word, known) if word.endswith("s") else word
+    return base.removesuffix("s") if len(base) > 4 and not base.endswith("ss") else base
 
 
 def _american(word: str) -> str:
@@ -121,7 +128,11 @@ def _prose(papers: pa.Table, titles: list[str]) -> str:
     every = np.arange(0, len(papers), len(papers) // _CASE_SAMPLE + 1)
     abstracts = papers["abstract"].take(every).to_pylist() if "abstract" in papers.column_names else []
     sample = titles[:: len(titles) // (10 * _CASE_SAMPLE) + 1]
-    return "\n".join([*filter(None, abstracts), *(t for t in sample if re.search(r" [a-z]{8}", t))])
+    return "\n".join([*filter(None, abstracts), *filter(_is_sentence, sample)])
+
+
+def _is_sentence(title: str) -> bool:
+    return len(re.findall(" [a-z]{4}", title)) > len(re.findall(" [A-Z][a-z]{3}", title))
 
 
 def _phrases(
@@ -159,7 +170,7 @@ def _phrases(
         endings = np.bincount(codes, ~goes_on[places + length - 1], len(counts))
         kept = ((endings >= _LEAST_ENDING * counts) & (within <= _MOST_WITHIN * counts))[codes]
         if length == 1:
-            kept &= ~covered[places] & ~np.isin(keys, _VAGUE.split())[chunks[places]]
+            kept &= ~covered[places] & ~np.isin(keys, [*map(spelling.key, _VAGUE.split())])[chunks[places]]
         places, written = places[kept], written[kept]
         covered[places[:, None] + np.arange(length)] = True
         _, firsts, spellings = np.unique(written, return_index=True, return_inverse=True)
