@@ -42,7 +42,8 @@ def test_a_users_links_follow_a_person_who_is_joined_and_an_undo_takes_them_back
             pipeline.run(sources=sources)
     assert everything(graph) == before
 
-    pipeline.run(sources=sources, accept_changes=True)
+    # A third of the people go, and the gates of lost rows know that they are not lost.
+    pipeline.run(sources=sources)
     assert [*map(tuple, cypher(graph, USERS_LINKS))] == [
         ("f", "FUNDS", None, "Ila Norrby"),
         ("Ila Norrby", "MENTORED", 1999, "Pia Quellen"),

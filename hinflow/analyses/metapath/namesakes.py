@@ -36,7 +36,7 @@ def choice_among(network: Network, kind: str, key: str, bearers: Sequence[int]) 
         parts = [[_counted(network, reached, own)] for own in neighbours]
         for onward, far in steps_from(reached, network.schema):
             if far != reached and network.link_count(onward.link):
-                ways = links @ step_matrix(network, onward)
+                ways = (links @ step_matrix(network, onward)).sorted_indices()
                 for row, (vertex, own) in enumerate(zip(order, parts, strict=True)):
                     others, counts = ways[[row]].indices, ways[[row]].data
                     wanted = (others != vertex) | (far != kind)

@@ -30,6 +30,8 @@ class Difference(msgspec.Struct, frozen=True, kw_only=True):
     tables: dict[str, Tally]
     sizes: dict[str, int] = {}
     """The graph's rows beforehand, for each table that loses some."""
+    reassigned: dict[str, int] = {}
+    """By table, the removed rows that are not lost, as their vertices are joined with others or split."""
     examples: tuple[Example, ...] = ()
     collisions: dict[str, Collisions] = {}
     """By table."""

@@ -24,7 +24,7 @@ def test_one_paper_from_many_sources_is_one_paper(staged):
     dropped = network.manifest.dropped
     assert dropped["merged_by_doi"] == dropped["repeated_record"] == 21
     listed = merges(network=network)
-    assert listed[listed.merged_id == "j/2"].values.tolist() == [
+    assert listed[listed.merged_id == "j/2"].iloc[:, :5].values.tolist() == [
         ["Paper", "k2", "Fern & Paths", "j/2", "doi"]
     ]
 
@@ -69,16 +69,19 @@ def test_papers_that_only_look_alike_stay_apart(staged, sources):
     assert staged(*sources, match_titles=True).size("Paper") == "".join(sources).count("\n")
 
 
-def test_authors_are_joined_only_by_a_shared_paper_and_a_full_name(staged):
+def test_authors_as_written_are_joined_only_by_a_shared_paper_and_a_full_name(staged):
     with_ids = [{"id": "A1", "name": "Ila Norr"}, {"id": "A2", "name": "Tev Osk"}]
-    network = staged(
+    sources = (
         paper("a", authors=with_ids, doi="10.1/a") + paper("b", "B", [{"id": "A3", "name": "Mun Dray"}]),
         paper("c", authors=["Ila Norr", "T. Osk"], doi="10.1/A")
         + paper("d", "D", ["Ila Norr", "T. Osk", "Mun Dray"]),
     )
+    network = staged(*sources, as_written=True)
     expected = [("A1", "a"), ("A1", "d"), ("A2", "a"), ("A3", "b"), ("Mun Dray", "d"), ("T. Osk", "d")]
     assert rows(network, "links/AP", "source", "target") == expected
     assert network.manifest.dropped["merged_author"] == 1
+    resolved = [("A1", "a"), ("A1", "d"), ("A2", "a"), ("A2", "d"), ("A3", "b"), ("A3", "d")]
+    assert rows(staged(*sources), "links/AP", "source", "target") == resolved
 
 
 def test_a_venue_of_one_name_on_a_merged_paper_is_one_venue(staged):

@@ -135,7 +135,7 @@ def test_a_faulty_file_is_refused_with_its_line(tmp_path, text, cause):
 
 
 def test_the_doubtful_decisions_are_rows_that_can_be_filled_in(tmp_path):
-    hinflow.generate(file := tmp_path / "papers.jsonl", 400, seed=3)
+    hinflow.generate(file := tmp_path / "papers.jsonl", 1500, seed=3)
     words = ["merges", "--doubtful", "--network", str(file), "--format", "csv"]
     rows = list(csv.DictReader(io.StringIO(CliRunner().invoke(app, words).stdout)))
     stakes = [int(row["papers"]) * abs((row["found"] == "same") - float(row["probability"])) for row in rows]

@@ -36,19 +36,25 @@ class Comparison:
         self.changes, self.db, self.schema, self.networks = changes, changes.db, schema, (before, after)
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
         """By table, the rows that are `new`, `changed` and `removed`."""
+        self.reassigned: Counter[str] = Counter()
+        """As in a `Difference`."""
         self.kept = 0
         """The vertices that would go, had a user not added to them."""
         given = [kind for kind in kinds_of(schema) if any(self._tables(kind, own) for own in self.networks)]
         self.kinds = [kind for kind in given if isinstance(kind, VertexType)]
         self.links = [kind for kind in given if isinstance(kind, LinkType)]
+        self._changing: list[VertexType] = []
         self._made = 0
 
     def plan(self, new_ids: str) -> None:
-        """`new_ids` is a query for vertices that may have new ids. Those that have are `renamed`."""
+        """`new_ids` is a query for vertices that may have new ids. It becomes a table of that name."""
         for kind in self.kinds:
             self.changes.confine(kind.name, self._ids(kind))
-        self._find_renamed(new_ids)
-        self._move_users_links(new_ids)
+        self.db.execute(f"CREATE TEMP TABLE new_ids AS FROM ({new_ids}) WHERE old <> new")
+        changing = {label for (label,) in self.db.sql("SELECT DISTINCT type FROM new_ids").fetchall()}
+        self._changing = [kind for kind in self.kinds if kind.name in changing]
+        self._find_renamed()
+        self._move_users_links()
         going = self._remove()
         for kind in self.kinds:
             present = self.changes.present(kind.name)
@@ -83,10 +89,10 @@ class Comparison:
             ids += [f"SELECT target FROM {rows}" for rows in cited]
         return "FROM " + self._table(f"SELECT DISTINCT id FROM ({' UNION ALL '.join(ids)})")
 
-    def _find_renamed(self, new_ids: str) -> None:
+    def _find_renamed(self) -> None:
         """A vertex that goes, and one that comes in its place, are one node. So a user's links stay on it."""
-        self.db.execute(f"CREATE TEMP TABLE renamed AS FROM ({new_ids}) LIMIT 0")
-        for kind in self.kinds:
+        self.db.execute("CREATE TEMP TABLE renamed AS FROM new_ids LIMIT 0")
+        for kind in self._changing:
             old, new, there = (
                 f"SELECT id FROM {rows} WHERE id IS NOT NULL"
                 for rows in (
@@ -95,7 +101,7 @@ class Comparison:
                 )
             )
             pairs = (
-                f"FROM ({new_ids}) WHERE type = {literal(kind.name)} "
+                f"FROM new_ids WHERE type = {literal(kind.name)} "
                 f"AND old IN ({old} INTERSECT {there} EXCEPT {new}) "
                 f"AND new IN ({new} EXCEPT {old} EXCEPT {there})"
             )
@@ -104,15 +110,15 @@ class Comparison:
                 f"(SELECT DISTINCT ON (old) * FROM ({pairs}) ORDER BY old, new) ORDER BY new, old"
             )
 
-    def _move_users_links(self, new_ids: str) -> None:
+    def _move_users_links(self) -> None:
         """From each vertex that becomes part of another, which is `absorbed`, to that one."""
-        self.db.execute(f"CREATE TEMP TABLE absorbed AS FROM ({new_ids}) LIMIT 0")
-        for kind in self.kinds:
+        self.db.execute("CREATE TEMP TABLE absorbed AS FROM new_ids LIMIT 0")
+        for kind in self._changing:
             there, of_type = self.changes.present(kind.name), f"type = {literal(kind.name)}"
             self.db.execute(f"""
                 INSERT INTO absorbed SELECT DISTINCT ON (old) * FROM (
                     SELECT type, own.old, coalesce(renamed.old, new) AS new
-                    FROM ({new_ids}) own LEFT JOIN renamed USING (type, new) WHERE {of_type})
+                    FROM new_ids own LEFT JOIN renamed USING (type, new) WHERE {of_type})
                 WHERE old IN (SELECT id FROM {self._lost(kind)}) AND new IN (SELECT id FROM {there})
                 ORDER BY old, new""")
             pairs = self.db.sql(f"SELECT old AS id, new AS new0 FROM absorbed WHERE {of_type} ORDER BY 1")
@@ -144,6 +150,7 @@ class Comparison:
         removable = {link: self._untouched(link, rows) for link, rows in lost.items()}
         going = {kind.name: self._going(kind, left[kind.name], removable) for kind in self.kinds}
         for link, rows in removable.items():
+            self._count_reassigned(link, f"(FROM {rows} WHERE is_lost)")
             orphaned = f" OR target IN (FROM {going[link.target]})" if link.target in going else ""
             self.counts[link.table.name]["removed"] = self.changes.delete(
                 link, f"FROM {rows} WHERE is_lost{orphaned}"
@@ -159,9 +166,19 @@ class Comparison:
                     link, computed, f"x.{OWNER} = {COMPUTED}"
                 )
         for kind in self.kinds:
+            self._count_reassigned(kind, going[kind.name])
             self.counts[kind.table.name]["removed"] = self.changes.delete(kind, f"FROM {going[kind.name]}")
             self._strip(kind, f"FROM {left[kind.name]} ANTI JOIN {going[kind.name]} USING (id)")
         return going
+
+    def _count_reassigned(self, kind: Kind, removed: str) -> None:
+        labels = (kind.source, kind.target) if isinstance(kind, LinkType) else (kind.name,)
+        ends = (
+            f"{column} IN (SELECT old FROM new_ids WHERE type = {literal(label)})"
+            for column, label in zip(kind.table.key, labels, strict=True)
+        )
+        if self._changing:
+            self.reassigned[kind.table.name] = count(self.db, f"(FROM {removed} WHERE {' OR '.join(ends)})")
 
     def _strip(self, kind: VertexType, rows: str) -> None:
         """A vertex that only a user keeps alive loses what the sources gave it, but for its name."""

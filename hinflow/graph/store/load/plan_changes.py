@@ -3,7 +3,7 @@
     records/         the sources' records afterwards
     graph/           the part of the graph that they touch, as it should be
     steps/           what takes Neo4j there; an offline import has none
-    renamed.parquet  the vertices whose ids change
+    renamed.parquet  the vertices that are renamed, joined with others or split
     plan.json, summary.json
 
 A gate judges it, and only then is it carried out.
@@ -90,7 +90,7 @@ def plan_change(
         catalog = _catalog_for(catalog, after, _with_free_letter(new.schema, catalog, graph))
         comparison = Comparison(changes, catalog.schema, old, new)
         comparison.plan(new_ids(before, after, resolution.successors))
-        scanner.db.table("renamed").write_parquet(str(out / RENAMED))
+        scanner.db.table("new_ids").write_parquet(str(out / RENAMED))
         moves = resolution.moves if resolution.moves.people else None
         difference = _difference(comparison, batch, references_pending=count_waiting(after), moves=moves)
         if batch:
@@ -272,6 +272,7 @@ def _difference(comparison: Comparison, batch: Network | None, **facts: Any) -> 
         sizes=sizes,
         examples=examples,
         references_resolved=resolved,
+        reassigned=dict(+comparison.reassigned),
         kept=comparison.kept,
         **facts,
     )

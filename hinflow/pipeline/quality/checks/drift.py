@@ -73,7 +73,9 @@ def _check_rows(audit: Audit, table: Table, previous: Network, rows: int, whole:
             gone = f"FROM ({gone}) WHERE {key} NOT IN (SELECT old FROM renamed WHERE type = {literal(kind)})"
     (lost,) = (0,) if whole else audit.figures(f"SELECT count(*) FROM ({gone})")
     check_loss(audit, "keeps its rows", table.name, lost, rows, sample=audit.sample(gone) if lost else ())
-    stored = audit.db.table(old).columns
+    # `merged_ids` follows from resolution, which has its own gate.
+    stored = set(audit.db.table(old).columns) - {"merged_ids"}
+    lost = max(lost, rows - table.rows)
     for column in table.spec.columns:
         if column.nullable and column.name in stored:
             then, now = (_values(audit, folder, column.name) for folder in (earlier, table.folder))

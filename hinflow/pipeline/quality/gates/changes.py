@@ -43,4 +43,5 @@ def inspect(audit: Audit) -> None:
     for table, rows in () if collides or audit.evidence.accept_changes else difference.sizes.items():
         removed = (one for one in difference.examples if (one.table, one.change) == (table, "removed"))
         sample = tuple(sample_row({"removed": one.text}) for one in removed)
-        check_loss(audit, "keeps its rows", table, difference.tables[table].removed, rows, sample=sample)
+        lost = difference.tables[table].removed - difference.reassigned.get(table, 0)
+        check_loss(audit, "keeps its rows", table, lost, rows, sample=sample)
