@@ -37,8 +37,8 @@ def test_a_second_source_merges_into_the_graph_and_undo_takes_that_back(pipeline
     before = everything(pipeline.server)
     merged = load(pipeline, "works.json", exports.lines(map(exports.openalex, WORKS[:2])))
     assert (named_links(merged, "AP"), named_links(merged, "Cite")) == (AUTHORSHIPS, CITATIONS)
-    # Mun Dray is on no paper that both sources have, so nothing shows that this is one person.
-    assert [merged.size(kind) for kind in ("Paper", "Author", "Venue")] == [3, 4, 2]
+    # Mun Dray is on no paper that both sources have, but the name is rare and nothing speaks against it.
+    assert [merged.size(kind) for kind in ("Paper", "Author", "Venue")] == [3, 3, 2]
     listed = hinflow.merges(network=merged)
     assert listed[listed.type == "Paper"][["id", "merged_id"]].values.tolist() == [
         ["10.5555/x1", "https://openalex.org/W1"]

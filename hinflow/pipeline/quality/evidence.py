@@ -26,7 +26,7 @@ class Evidence:
     previous: Location | None = None
     """The same stage's output in the last good run."""
     renamed: Location | None = None
-    """A file with the `type` and the `old` id of each vertex of `previous` that is renamed, joined or split."""
+    """A file with the `type` and the `old` id of each vertex that is renamed, joined or split."""
     stage_settings: Any = None
     accept_changes: bool = False
     """Whether the user declared a large change against `previous` deliberate."""

@@ -21,7 +21,7 @@ from hinflow.graph.network.writer import SnapshotWriter, sql_type
 from hinflow.sources import drop_reasons
 from hinflow.sources.aminer.merge_runs import merge
 from hinflow.sources.aminer.part_writer import PartWriter
-from hinflow.sources.aminer.resolve_mentions import Vocabulary, resolve
+from hinflow.sources.aminer.resolve_mentions import Vocabulary, looked_up, resolve
 from hinflow.sources.aminer.sorted_runs import RunWriter
 from hinflow.sources.derive.match_records import BY_DOI, BY_TITLE
 from hinflow.sources.derive.record_set import BARE_DOI, RecordSet, Source, joins_as_written
@@ -343,27 +343,39 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         cited = f'(SELECT id, unnest("references") AS target FROM {after.resolved()})'
         by_doi = f" OR {BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
         db.execute(f"INSERT INTO touched SELECT id FROM {cited} WHERE target IN (FROM names){by_doi}")
-    described = (
-        "SELECT type, id FROM merged UNION SELECT type, kept FROM spelled UNION SELECT type, id FROM named "
-        # The id of an institution may be none that a record mentions.
-        f"UNION SELECT type, min(id) FROM {after.rows('merges')} WHERE (type, kept) IN "
-        "(SELECT (type, id) FROM named UNION ALL SELECT (type, kept) FROM spelled) GROUP BY type, kept"
-    )
     for kind in _MENTIONS:
-        if len(merged := db.sql(f"SELECT id FROM ({described}) WHERE type = '{kind}'").to_arrow_table()):
-            mentions = _MENTIONS[kind].format(after.resolved())
-            every = db.sql(f"SELECT DISTINCT mention FROM ({mentions}) WHERE mention <> ''").to_arrow_table()
-            db.register(
-                "mentioned",
-                every.filter(pc.is_in(resolve(every["mention"])["id"], merged["id"].cast(pa.large_string()))),
-            )
-            db.execute(f"INSERT INTO touched SELECT id FROM ({mentions}) WHERE mention IN (FROM mentioned)")
+        _touch_mentions(after, kind)
     # A record is touched on both sides or on neither, whichever paper it belongs to there.
     db.execute(
         "CREATE OR REPLACE TEMP TABLE touched AS "
         "SELECT DISTINCT id FROM (FROM touched UNION ALL SELECT id FROM members)"
     )
     return "touched"
+
+
+def _touch_mentions(after: RecordSet, kind: str) -> None:
+    """Touch every paper that mentions a vertex which is merged or left out, and one for a new description."""
+    db, mentions = after.db, _MENTIONS[kind].format(after.resolved())
+    moved, described = (
+        db.sql(f"SELECT id FROM ({rows}) WHERE type = '{kind}'").to_arrow_table()[0].cast(pa.large_string())
+        for rows in (
+            "SELECT type, id FROM merged UNION SELECT type, id FROM named WHERE name IS NULL",
+            "SELECT type, id FROM named UNION SELECT type, kept FROM spelled",
+        )
+    )
+    if not (len(moved) or len(described)):
+        return
+    every = db.sql(f"SELECT DISTINCT mention FROM ({mentions}) WHERE mention <> ''").to_arrow_table()[0]
+    own = resolve(every)["id"]
+    vertex = pc.coalesce(looked_up(own, db.sql(f"FROM {after.merged(kind)}").to_arrow_table(), "kept"), own)
+    is_moved = pc.or_(pc.is_in(own, moved), pc.is_in(vertex, moved))
+    found = pa.table({"mention": every, "vertex": vertex, "is_moved": is_moved})
+    db.register("mentioned", found.filter(pc.or_(is_moved, pc.is_in(vertex, described))))
+    db.execute(f"""
+        CREATE OR REPLACE TEMP TABLE mentioning AS FROM ({mentions}) JOIN mentioned USING (mention);
+        INSERT INTO touched SELECT id FROM mentioning WHERE is_moved;
+        INSERT INTO touched SELECT min(id) FROM mentioning
+        WHERE vertex NOT IN (SELECT vertex FROM mentioning SEMI JOIN touched USING (id)) GROUP BY vertex""")
 
 
 def _touched_works(before: RecordSet, after: RecordSet, touched: str) -> str:
