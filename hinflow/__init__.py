@@ -37,6 +37,8 @@ _PUBLIC = {
     # Recommendations
     "evaluate_recommendations": "hinflow.interfaces.questions.recommendations",
     "recommend": "hinflow.interfaces.questions.recommendations",
+    "assign": "hinflow.interfaces.questions.reviewers",
+    "conflicts": "hinflow.interfaces.questions.reviewers",
     # Similarity
     "cluster": "hinflow.interfaces.questions.similarity",
     "estimate_similar": "hinflow.interfaces.questions.similarity",
@@ -98,6 +100,8 @@ if TYPE_CHECKING:
         evaluate_recommendations as evaluate_recommendations,
     )
     from hinflow.interfaces.questions.recommendations import recommend as recommend
+    from hinflow.interfaces.questions.reviewers import assign as assign
+    from hinflow.interfaces.questions.reviewers import conflicts as conflicts
     from hinflow.interfaces.questions.similarity import cluster as cluster
     from hinflow.interfaces.questions.similarity import estimate_similar as estimate_similar
     from hinflow.interfaces.questions.similarity import rank as rank

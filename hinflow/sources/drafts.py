@@ -34,6 +34,8 @@ class Draft:
     doi: str | None = None
     cited: tuple[tuple[str | None, str | None, str | None], ...] = ()
     """The id, DOI and title of each reference, where the file gives more than ids."""
+    institutions: tuple[str, ...] = ()
+    """The names of its authors' affiliations."""
 
 
 def read_drafts(path: str | os.PathLike[str]) -> Iterator[Draft]:
@@ -69,6 +71,7 @@ def _drafts(batch: Batch, name: str, cleaner: Cleaner) -> Iterator[Draft]:
             venue_id=venue_id,
             doi=row["doi"],
             cited=tuple(one[:3] for one in cited or () if any(one[:3])),
+            institutions=tuple(name for _, name in map(resolved, row["institutions"] or ()) if name),
         )
 
 

@@ -37,6 +37,7 @@ QUESTIONS = [
     ("influence", {"paper": "p3", "of": "authors"}, "influence p3 --of authors"),
     ("recommend", {"task": "peers", "source": ["p3"], "top": 2}, "recommend peers --source p3 --top 2"),
     ("evaluate_recommendations", {"task": "venues"}, "recommend venues --evaluate"),
+    ("conflicts", {"text": "Rules", "author": "Dev Rao"}, "conflicts --text Rules --author 'Dev Rao'"),
     ("authorships", {"source": "p3"}, "authorships --source p3"),
     ("merges", {}, "merges"),
     ("doubtful_merges", {}, "merges --doubtful"),

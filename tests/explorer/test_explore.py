@@ -384,6 +384,19 @@ def test_a_dropped_bibliography_becomes_the_references_of_a_draft(page):
     assert "Counting Paths" not in saved.value.path().read_text()
 
 
+def test_a_text_leads_to_experts_and_with_its_author_to_reviewers_and_conflicts(page):
+    page.get_by_role("link", name="Experts").click()
+    page.get_by_label("A subject").fill("Rules at scale")
+    page.get_by_role("button", name="Find people").click()
+    expect(section(page, "Experts").locator(".items > li").first).to_contain_text("Rules at Scale (2021)")
+    page.get_by_label("Add an author").fill("Dev Rao")
+    page.get_by_role("option", name="Dev Rao").click()
+    page.get_by_text("2 conflicts").click()
+    expect(page.locator("details li").last).to_contain_text("“Rules at Scale” (2021) with its author Dev Rao")
+    assert "Eva Lind" not in page.locator(".answer > .items").inner_text()
+    assert "scale" not in page.url
+
+
 def test_a_meta_path_with_a_condition_is_built_by_clicking(page):
     page.goto("#/ask")
     for move in ("author", "wrote → paper", "appeared in → venue"):

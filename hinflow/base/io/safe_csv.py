@@ -13,7 +13,8 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 def write_csv(names: list[str], batches: Iterable[pa.RecordBatch], stream: TextIO) -> None:
     # The writer quotes a field that holds a character of its line end, so both must be in it.
     writer = csv.writer(stream, lineterminator="\r\n")
-    writer.writerow(map(_inert, names))
+    if names:
+        writer.writerow(map(_inert, names))
     for batch in batches:
         writer.writerows(zip(*(map(_inert, column.to_pylist()) for column in batch.columns), strict=True))
 

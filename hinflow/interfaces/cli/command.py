@@ -34,9 +34,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     def run(
         encoding: str | None, as_written: bool, corrections: list[Path] | None, home: object, **given: Any
     ) -> None:
-        refuse_writing_over(
-            given.get("out"), given.get("network"), *(given.get("graphs") or ()), *map(str, corrections or ())
-        )
+        files = [value for name, value in given.items() if isinstance(value, Path) and name != "out"]
+        read = map(str, [*files, *(given.get("graphs") or ()), *(corrections or ())])
+        refuse_writing_over(given.get("out"), given.get("network"), *read)
         with (
             ending_on_signals(),
             showing_progress(),

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
@@ -10,14 +9,23 @@ from msgspec.structs import replace
 
 from hinflow.analyses.recommender.settings import MOST_TOP
 from hinflow.base.runtime.notes import note
+from hinflow.errors import InputError
 from hinflow.interfaces.questions.arguments import AnyNetwork, Keys, Takes
 from hinflow.interfaces.questions.declaration import Answer, Form, Heading, Switch, opened, question, reused
+from hinflow.interfaces.questions.reviewers import (
+    ConflictYears,
+    File,
+    Pool,
+    asks_for_people,
+    listed,
+    people_for,
+)
 from hinflow.interfaces.questions.similarity import names_mix_file
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-Drafts = Annotated[str | os.PathLike[str] | None, Takes(json=None, shell=Path | None, metavar="FILE")]
+Drafts = File
 # Each set of paths has a model of its own, which a service would train and store at any caller's word.
 Evidence = Annotated[
     Mapping[str, float] | Sequence[str] | str | os.PathLike[str] | None,
@@ -30,7 +38,7 @@ Evidence = Annotated[
     columns="recommendations",
     positional=("task",),
     flags={"drafts": "--for", "vertex_type": "--type", "paths": "--path"},
-    form=Form("Recommendations", multiline=("text",)),
+    form=Form("Recommendations", defaults={"top": 10}, without=("pool",), multiline=("text",)),
 )
 def recommend(
     task: str,
@@ -40,25 +48,32 @@ def recommend(
     text: str | None = None,
     author: Keys = None,
     cites: Keys = None,
-    top: Annotated[int, Meta(ge=1, le=MOST_TOP)] = 10,
+    top: Annotated[int, Meta(ge=1, le=MOST_TOP)] | None = None,
+    pool: Pool = None,
+    conflicts: File = None,
+    conflict_years: ConflictYears = 4,
     vertex_type: str | None = None,
     paths: Evidence = None,
     retrain: Annotated[bool, Takes(service=None)] = False,
     network: AnyNetwork = None,
 ) -> Answer:
-    """Recommend collaborators, citations, venues, peers or new links of any type, each with its reason.
+    """Recommend collaborators, citations, venues, peers, experts, reviewers or new links, with reasons.
 
     The first question for a task trains its model on the network's own past, and keeps it in the home.
-    There may be several sources, authors and references.
+    Experts and reviewers need no training. There may be several sources, authors and references.
 
     Args:
-        task: collaborators, citations, venues, peers, or the name of a link type.
+        task: collaborators, citations, works, venues, peers, experts, reviewers, or a link type's name.
         source: An id or a name. With no source and no draft, every vertex gets a list.
         drafts: A file of papers that the network need not have, in any layout that hinflow reads.
         text: A draft's title, with its abstract on the following lines.
         author: The id or name of one of that draft's authors. Unknown ones are left out.
         cites: The id, DOI or title of one of that draft's references.
-        top: The length of each list.
+        top: The length of each list. By default it is 10, or with a pool all who have no conflict.
+        pool: For experts and reviewers, the people to choose from: a file with an id or a name a line, or a
+            table. Python and the API also take a list. By default, anyone in the network.
+        conflicts: For reviewers, a table of further conflicts, with the columns `paper` and `reviewer`.
+        conflict_years: For reviewers, how many years a joint paper or a shared institution is a conflict.
         vertex_type: For peers, the type of the sources. By default, the first type that has the source.
         paths: Meta-paths of your own, as further evidence. Python and the shell also take a file that
             `discover` wrote, and Python a mapping to weights.
@@ -78,12 +93,26 @@ def recommend(
         hinflow recommend collaborators --source "Jiawei Han"
         hinflow recommend citations --for draft.bib
         hinflow recommend venues --text "Mining meta-paths" --author "Yizhou Sun"
+        hinflow recommend experts --text "Meta-paths in typed graphs"
+        hinflow recommend reviewers --for submissions.csv --pool committee.csv
         hinflow recommend Rated --network films --evaluate
     """
     from hinflow.analyses.recommender.question import RecommendQuestion, own_paths
 
-    graph, draft = opened(network), (drafts, text, _listed(author) or (), _listed(cites) or ())
-    asked = RecommendQuestion(graph, task, _listed(source), *draft, top, vertex_type, own_paths(paths))
+    graph = opened(network)
+    if asks_for_people(task, graph):
+        unused = {"--source": source, "--cites": cites, "--type": vertex_type, "--path": paths}
+        if task == "experts":
+            unused |= {"--author": author, "--conflicts": conflicts}
+        if flag := next((flag for flag, value in unused.items() if value is not None), None):
+            hint = " Ask for reviewers, who have no conflict." * (flag in ("--author", "--conflicts"))
+            raise InputError(f"{task} are found by a text, and take no {flag}.{hint}")
+        years = conflict_years if task == "reviewers" else None
+        return people_for(graph, (drafts, text, listed(author) or ()), top, pool, conflicts, years)
+    if pool is not None or conflicts is not None:
+        raise InputError("--pool and --conflicts are for experts and reviewers.")
+    top, draft = top or 10, (drafts, text, listed(author) or (), listed(cites) or ())
+    asked = RecommendQuestion(graph, task, listed(source), *draft, top, vertex_type, own_paths(paths))
     recommender = reused(graph, asked.name, top, lambda: asked.recommender(retrain))
 
     def describe(rows: "pa.Table") -> tuple[str, object]:
@@ -128,7 +157,10 @@ def evaluate_recommendations(
     from hinflow.analyses.recommender.figures import TOP
     from hinflow.analyses.recommender.question import RecommendQuestion, own_paths
 
-    asked = RecommendQuestion(opened(network), task, vertex_type=vertex_type, paths=own_paths(paths))
+    graph = opened(network)
+    if asks_for_people(task, graph):
+        raise InputError(f"{task} have no trained model to test. The manual's benchmarks measure them.")
+    asked = RecommendQuestion(graph, task, vertex_type=vertex_type, paths=own_paths(paths))
     test = asked.evaluate(until)
     sampled = ", on a sample of the queries" if any(each.sampled for each in test.scenarios) else ""
     note(f"Tested on {test.held_out}{sampled}. Lists of {TOP}; 95% confidence intervals.")
@@ -148,9 +180,3 @@ def evaluate_recommendations(
         json=facts | {"results": test.rows()},
         shown=pa.Table.from_pylist(shown),
     )
-
-
-def _listed(keys: Keys) -> list[str] | None:
-    if keys is None:
-        return None
-    return [*map(str, keys)] if hasattr(keys, "__iter__") and not isinstance(keys, str) else [str(keys)]

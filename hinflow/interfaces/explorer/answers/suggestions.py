@@ -3,6 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
+from hinflow.analyses.experts.expertise import Expertise
+from hinflow.analyses.experts.question import Review
 from hinflow.analyses.recommender.question import RecommendQuestion
 from hinflow.analyses.recommender.served_lists import SCHEMA, Recommender
 from hinflow.errors import InputError
@@ -10,10 +12,12 @@ from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, first_rows
 from hinflow.interfaces.explorer.answers.cards import card
 from hinflow.interfaces.explorer.answers.compile_time import exempt_compiling
+from hinflow.interfaces.explorer.answers.drawn_experts import draw_people
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.interfaces.explorer.answers.peer_map import peer_map
 from hinflow.interfaces.explorer.questions import LONGEST_LIST, Prepare, Recommend
 from hinflow.interfaces.questions.declaration import Answer
+from hinflow.interfaces.questions.reviewers import asks_for_people
 
 _MOST_MAPPED = 60
 
@@ -22,7 +26,10 @@ exempt_compiling()
 
 def prepare(network: IndexedNetwork, question: Prepare) -> View:
     with messages.unlimited():
-        RecommendQuestion(network, question.task, vertex_type=question.type).recommender().prepare()
+        if asks_for_people(question.task, network):
+            Expertise(network)
+        else:
+            RecommendQuestion(network, question.task, vertex_type=question.type).recommender().prepare()
     return {}
 
 
@@ -48,6 +55,8 @@ def recommend(network: IndexedNetwork, question: Recommend) -> PageAnswer:
 
 
 def draw_recommend(network: IndexedNetwork, answer: Answer, rows: pa.RecordBatchReader, most: int) -> View:
+    if isinstance(answer.work, Review):
+        return draw_people(network, answer.work, first_rows(rows, LONGEST_LIST))
     return _answer(network, answer.work, first_rows(rows, LONGEST_LIST + 1), []).view(most)
 
 

@@ -1,0 +1,1 @@
+"""Experts on a text, reviewers with no conflict of interest, and their assignment to submissions."""
