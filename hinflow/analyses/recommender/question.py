@@ -90,6 +90,8 @@ class RecommendQuestion:
         found = self._looked_up(recommender.task)
         if recommender.model.note:
             note(recommender.model.note)
+        if self._base_name == "citations" and self.network.manifest.counts.get("links/PO"):
+            note("These are papers of the network. For the outside works that they cite, ask for works.")
         if isinstance(found, list):
             from hinflow.analyses.recommender.draft_queries import ask_drafts
 

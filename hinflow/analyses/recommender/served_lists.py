@@ -132,8 +132,9 @@ class Recommender:
     @property
     def _only_new(self) -> bool:
         """Peers and venues are listed though the source is linked to them. Other links must be new."""
-        return self.task.predicts and (
-            not self.task.new_sources or self.maker.source_type == self.maker.target_type
+        task = self.task
+        return task.predicts and (
+            not task.new_sources or any(task.answers in s.shown for s in task.scenarios)
         )
 
     def _known(self, sources: np.ndarray) -> csr_array:
@@ -141,8 +142,11 @@ class Recommender:
         if not self._only_new:
             return csr_array((len(sources), past.size(self.maker.target_type)), dtype=bool)
         path = past.timeline.path(task.answers)
-        known = past.joined(path, sources)
-        return known + past.joined(path.reverse(), sources) if task.new_sources else known
+        known, is_mutual = (
+            past.joined(path, sources),
+            task.new_sources and path.source_type == path.target_type,
+        )
+        return known + past.joined(path.reverse(), sources) if is_mutual else known
 
     def _twins(self) -> np.ndarray | None:
         kind, alike = self.maker.target_type, self.task.twins

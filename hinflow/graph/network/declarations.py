@@ -1,6 +1,5 @@
 """Reads the declarations in `schemas/`."""
 
-from collections.abc import Iterator
 from functools import cache
 from typing import TypeVar
 
@@ -31,18 +30,18 @@ def bibliographic_schema(given: frozenset[str] = frozenset()) -> NetworkSchema:
     base, options = _schema("graph.yaml"), optional_schema()
     added = {table for key in given for table in OPTIONAL_TYPES.get(key, ())}
 
-    def widened(kinds: tuple[_Type, ...], optional: tuple[_Type, ...]) -> Iterator[_Type]:
-        more = {kind.name: [c for c in kind.attributes if c.name in given] for kind in optional}
-        for kind in (*kinds, *(kind for kind in optional if kind.table.name in added)):
-            columns = [*kind.attributes, *(() if kind.table.name in added else more.get(kind.name, ()))]
-            if kind.name in ("Venue", "Institution") and "spellings" not in given:
-                columns = [column for column in columns if column.name != "merged_ids"]
-            yield replace(kind, attributes=tuple(columns))
+    more = {kind.name: kind.attributes for kind in options.vertex_types}
+    more |= {link.name: link.attributes for link in options.link_types}
 
-    return NetworkSchema(
-        tuple(widened(base.vertex_types, options.vertex_types)),
-        tuple(widened(base.link_types, options.link_types)),
-    )
+    def widened(kind: _Type) -> _Type:
+        own = () if kind.table.name in added else (c for c in more.get(kind.name, ()) if c.name in given)
+        is_plain = kind.name in ("Venue", "Institution") and "spellings" not in given
+        columns = (c for c in (*kind.attributes, *own) if not (is_plain and c.name == "merged_ids"))
+        return replace(kind, attributes=tuple(columns))
+
+    kinds = (*base.vertex_types, *(kind for kind in options.vertex_types if kind.table.name in added))
+    links = (*base.link_types, *(link for link in options.link_types if link.table.name in added))
+    return NetworkSchema(tuple(map(widened, kinds)), tuple(map(widened, links)))
 
 
 def optional_attributes() -> list[str]:

@@ -37,7 +37,8 @@ Paper:
     - {title: Built on by, needs: *cites, path: "Paper<-[Cite]-Paper", top: 6, span: 2}
     - {title: Missing citations, needs: *cites, task: citations, top: 4, span: 2}
     - {title: Citations by year, years: "Paper<-[Cite]-Paper", noun: citation, span: 6}
-    - {title: Cited works that are not in the graph's sources, path: Paper-OutsideWork, top: 8, span: 6}
+    - {title: Cited outside works, path: Paper-OutsideWork, top: 6, span: 3}
+    - {title: Missing outside works, needs: Paper-OutsideWork, task: works, top: 4, span: 3}
 
 OutsideWork:
   caption:

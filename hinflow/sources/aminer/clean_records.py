@@ -83,7 +83,7 @@ class Cleaner:
         self._wanted_venue = re.compile(wanted, re.IGNORECASE)
 
     def clean(self, batch: Batch) -> pa.RecordBatch:
-        columns = (batch.columns or self._columns(batch.records)) | {"line": batch.lines}
+        columns: dict[str, Any] = (batch.columns or self._columns(batch.records)) | {"line": batch.lines}
         self._identified.update(columns.get("identified", ()))
         rows = len(batch.lines)
         arrays = [columns[f.name] if f.name in columns else pa.nulls(rows, f.type) for f in RECORD_SCHEMA]

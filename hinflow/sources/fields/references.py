@@ -41,7 +41,7 @@ def references_in(text: str) -> list[Reference]:
     # Where each has a line, a semicolon is its own. Elsewhere that is so only in the form 2019;12:3-9.
     if len(parts) == 1 or not all(line.rstrip().endswith((";", ".")) for line in parts[:-1]):
         parts = re.split(rf"{_SEMICOLON}(?!(?<=\d;)(?!10\.)\d)|[|；\n]", text)
-    cited, authors = [], []
+    cited, authors = list[Reference](), []
     for part in filter(None, (part.strip().removesuffix(";") for part in parts)):
         authors.append(part)
         if not _is_name(part):

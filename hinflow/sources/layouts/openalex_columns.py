@@ -115,7 +115,7 @@ def work_columns(block: bytes, lines: int) -> dict[str, Any] | None:
     ids = [work.id.strip() for work in works]
     if len(works) != lines or abstracts is None or not all(ids) or not all(is_dated):
         return None
-    sources = [work.primary_location and work.primary_location.source for work in works]
+    sources = [work.primary_location.source if work.primary_location else None for work in works]
     places = (place for work in works for own in work.authorships for place in own.institutions)
     journals = (own for own, work in zip(sources, works, strict=True) if own and is_of_journal(work.type))
     identified = {("Institution", own.id, own.display_name, own.ror) for own in places if own.ror}

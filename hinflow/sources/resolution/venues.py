@@ -76,7 +76,7 @@ def group_venues(given: Iterable[Spelling]) -> list[Member]:
         for short, full in _abbreviations(block, names, groups) if len(block) <= _MOST_ALIKE else ():
             if not (issns[short] and issns[full]):
                 groups.join([*alike[full], *alike[short]], BY_ABBREVIATION)
-    members = {}
+    members: dict[int, Member] = {}
     for same in sharing(lambda at: [(groups.find(at),)]):
         best = min(same, key=lambda at: (series[at].isupper(), -spellings[at].uses, series[at]))
         name = None if groups.has_id(best) else series[best] if len(same) > 1 else spellings[best].name

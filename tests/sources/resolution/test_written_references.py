@@ -147,6 +147,7 @@ def test_outside_works_couple_papers_and_are_recommended(network):
     assert coupled[["target", "score"]].values.tolist() == [["b", 2]]
     listed = hinflow.recommend("works", text="Kelp", cites=[works["Dray"]], network=network)
     assert listed.target.tolist() == [works["Pell"], "10.5555/out"]
+    assert hinflow.recommend("works", source="a", network=network).target.tolist() == ["10.5555/out"]
 
 
 def test_a_paper_links_to_the_institutions_on_its_byline_even_if_no_author_does(network):
