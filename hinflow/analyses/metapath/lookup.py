@@ -2,21 +2,24 @@
 
 import re
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.analyses.metapath.arrays import as_text
 from hinflow.analyses.metapath.conditions import selected
 from hinflow.analyses.metapath.links import warn_of_empty_links
 from hinflow.analyses.metapath.namesakes import choice_among, marked_namesakes
 from hinflow.analyses.metapath.notation import format_path
 from hinflow.analyses.metapath.path import MetaPath
 from hinflow.base.runtime.notes import note
-from hinflow.base.text.folding import fold
-from hinflow.base.text.tex import plain_text
+from hinflow.base.text.folding import fold, fold_column
+from hinflow.base.text.tex import MAY_BE_TEX, plain_text
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
 from hinflow.graph.network.spellings import spellings
@@ -24,6 +27,7 @@ from hinflow.sources.aminer.normalise_text import bare_doi
 
 _SUGGESTED = 3
 _ID_START = "(?s)^.*[/:#]"
+_SPELLINGS = WeakKeyDictionary[Network, dict[str, tuple[pa.Array, np.ndarray]]]()
 _SCANNED_PER_SEARCH = 200
 """A scan passes about so many ids in the time of one binary search."""
 
@@ -55,15 +59,17 @@ def bearers_of(
     """The vertices that each key can mean, for the keys that mean any."""
     bearers = _by_id(network.ids(kind), set(keys)) if keys else {}
     if unknown := set(keys) - bearers.keys():
-        others = spellings(network, kind)
-        names: list[str] = [*network.names(kind).to_pylist(), *(text for _, text, _ in others)]
-        owners = [*range(network.size(kind)), *(at for at, _, _ in others)]
+        others, owners = other_spellings(network, kind)
+        names = pa.concat_arrays([network.names(kind), others])
+        owners = np.append(np.arange(network.size(kind)), owners)
         bearers |= _positions(names, unknown, owners)
         if unknown := unknown - bearers.keys():
-            names = [*map(plain_text, names)]
-            bearers |= _positions(names, unknown, owners)
+            in_tex = pc.indices_nonzero(pc.match_substring_regex(names, MAY_BE_TEX))
+            shown = as_text([*map(plain_text, names.take(in_tex).to_pylist())])
+            bearers |= _positions(shown, unknown, owners[np.from_dlpack(in_tex)])
         if not exactly and (unknown := unknown - bearers.keys()):
-            alike = _positions([*map(_letters, names)], {*map(_letters, unknown)} - {""}, owners)
+            letters = pc.replace_substring(fold_column(names), " ", "")
+            alike = _positions(letters, {*map(_letters, unknown)} - {""}, owners)
             bearers |= {key: alike[_letters(key)] for key in unknown if _letters(key) in alike}
             if codes := [*filter(is_identifier, unknown - bearers.keys())]:
                 index, all_ids = index_identifiers(network, kind), network.ids(kind)
@@ -140,19 +146,25 @@ def warn_of_unmatched(network: Network, paths: Iterable[MetaPath]) -> None:
 
 
 def _by_id(ids: pa.Array, keys: set[str]) -> dict[str, list[int]]:
-    """Not by Arrow's own search, since handing it a Python string imports pandas, which takes longer."""
     if len(keys) * _SCANNED_PER_SEARCH > len(ids):
-        return _positions(ids.to_pylist(), keys, range(len(ids)))
+        return _positions(ids, keys, np.arange(len(ids)))
     places = {key: bisect_left(range(len(ids)), key, key=lambda at: ids[at].as_py()) for key in keys}
     return {key: [at] for key, at in places.items() if at < len(ids) and ids[at].as_py() == key}
 
 
-def _positions(texts: list[str], wanted: set[str], owners: Sequence[int]) -> dict[str, list[int]]:
-    found: dict[str, set[int]] = {}
-    for owner, text in zip(owners, texts, strict=True):
-        if text in wanted:
-            found.setdefault(text, set()).add(owner)
-    return {text: sorted(own) for text, own in found.items()}
+def _positions(texts: pa.Array, wanted: set[str], owners: np.ndarray) -> dict[str, list[int]]:
+    at, found = pc.indices_nonzero(pc.is_in(texts, as_text([*wanted]))), defaultdict(set)
+    for owner, text in zip(owners[np.from_dlpack(at)].tolist(), texts.take(at).to_pylist(), strict=True):
+        found[text].add(owner)
+    return {text: sorted(own) for text, own in found.items() if text in wanted}
+
+
+def other_spellings(network: Network, kind: str) -> tuple[pa.Array, np.ndarray]:
+    """With the vertex of each. They are read once, since a large network has millions."""
+    if kind not in (known := _SPELLINGS.setdefault(network, {})):
+        found = spellings(network, kind)
+        known[kind] = as_text([text for _, text, _ in found]), np.array([own[0] for own in found], int)
+    return known[kind]
 
 
 def _is_named(network: Network, kind: str, vertex: int, name: str) -> bool:

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from filelock import FileLock
 
-from hinflow.analyses.metapath.arrays import as_arrow, as_text
+from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.metapath.links import ends, step_matrix, steps_from
-from hinflow.analyses.metapath.lookup import IdentifierIndex, identified, index_identifiers
+from hinflow.analyses.metapath.lookup import IdentifierIndex, identified, index_identifiers, other_spellings
 from hinflow.analyses.metapath.name_search import NameSearch, WordIndex, index_names
 from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.analyses.recommender.history.array_store import (
@@ -31,7 +31,6 @@ from hinflow.graph.network.cache import cache_key
 from hinflow.graph.network.graph import as_numpy
 from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.network.renown import renown
-from hinflow.graph.network.spellings import spellings
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.messages import RefusalError
 
@@ -125,11 +124,8 @@ class IndexedNetwork(Network):
         """Over the names, and the other spellings."""
 
         def others() -> Arrays:
-            found = spellings(self, kind)
-            return [
-                *arrays_of(as_text([text for _, text, _ in found])),
-                np.array([own[0] for own in found], int),
-            ]
+            texts, owners = other_spellings(Network(self.location), kind)
+            return [*arrays_of(texts), owners]
 
         def make() -> NameSearch:
             *texts, owners = self.kept(("spellings", kind), others)
