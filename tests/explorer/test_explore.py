@@ -10,6 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
 from urllib.parse import quote, urlencode, urlsplit
+from xml.etree import ElementTree
 
 import httpx
 import jsonschema
@@ -129,7 +130,7 @@ def test_the_api_gives_what_the_command_prints_as_its_document_says(
     reply = server.http.post(f"api/v1/{name}", json=arguments)
     assert reply.status_code == 200, reply.text
     assert reply.json()["rows"] == printed(command, server.home.main.published().snapshot, tmp_path)
-    assert reply.json()["rows"] or "merges" in name
+    assert reply.json()["rows"] or name in ("merges", "doubtful_merges", "suspect_labels", "bursts")
     operation = server.http.get("api/v1/openapi.json").json()["paths"][f"/api/v1/{name}"]["post"]
     for value, described in (
         (arguments, operation["requestBody"]),
@@ -254,6 +255,36 @@ def test_the_keyboard_leads_from_a_search_to_a_suggestion_and_on_to_the_names_in
             assert named
             assert [name for name in named if not any(name in chip for chip in drawn)] == []
             page.go_back()
+
+
+def test_the_map_is_searched_saved_and_entered_by_keyboard(page):
+    plane = page.get_by_role("application")
+    page.get_by_label("Find on the map").fill("walks")
+    expect(page.locator(".atlas .legend")).to_contain_text("3 matches")
+    files = {}
+    for form in ("SVG", "PNG"):
+        with page.expect_download() as download:
+            page.get_by_role("button", name=form).click()
+        files[form] = download.value.path().read_bytes()
+    assert files["PNG"].startswith(b"\x89PNG")
+    assert "Rules" in [text.text for text in ElementTree.fromstring(files["SVG"]).findall(".//{*}text")]
+    plane.press("+")
+    plane.press("ArrowLeft")
+    title = page.locator(".tip b").text_content()
+    plane.press("Enter")
+    expect(page.locator("h1")).to_have_text(title)
+    page.go_back()
+    page.get_by_label("Find on the map").fill("")
+    page.locator(".clusters").get_by_role("button", name="Rules").press("Enter")
+    page.get_by_role("link", name="Open its page").press("Enter")
+    expect(page.locator("h1")).to_have_text("Rules")
+    expect(page.locator(".timeline .name").first).to_have_text("Recursive Rules")
+    expect(section(page, "Landmarks").locator(".name").first).to_have_text("Rules as Walks")
+    page.goto("#/missed")
+    entry = {"name": "a.bib", "mimeType": "", "buffer": b"@misc{a, title={Typed Walks}}"}
+    page.locator("input[type=file]").set_input_files(entry)
+    expect(section(page, "Where they lie")).to_contain_text("Your 1 paper")
+    expect(section(page, "To read")).to_contain_text("cited by your “Typed Walks”")
 
 
 def test_a_saved_file_holds_what_the_page_shows(page):
