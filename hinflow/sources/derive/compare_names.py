@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from hinflow.base.text.folding import fold, unaccented
-from hinflow.base.text.names import parse_name
 from hinflow.sources.aminer.clean_records import resolved
+from hinflow.sources.resolution.people.forms import NUMBERED, Form, fit, form_of
 
 Authors = Mapping[str, str | None]
 """A paper's authors: each one's name by id."""
 
 
 class _Name(NamedTuple):
-    given: str
-    family: str
+    form: Form
+    """With the first given name alone."""
     number: str
     """By which dblp tells namesakes apart."""
 
@@ -29,12 +28,12 @@ def same_authors(first: Authors, second: Authors) -> dict[str, str]:
     by_family: dict[str, list[tuple[str, _Name]]] = {}
     for key in first.keys() - found.keys():
         name = _parts(first[key])
-        by_family.setdefault(name.family, []).append((key, name))
+        by_family.setdefault(name.form.family, []).append((key, name))
     fitting = {}
     for key in second.keys() - found.keys():
         own = _parts(second[key])
-        others = [other for other, name in by_family.get(own.family, ()) if own.family and _fit(own, name)]
-        if len(others) == 1:
+        others = [other for other, name in by_family.get(own.form.family, ()) if _fit(own, name)]
+        if len(others) == 1 and own.form.family:
             fitting[key] = others[0]
     taken = list(fitting.values())
     return found | {key: other for key, other in fitting.items() if taken.count(other) == 1}
@@ -42,24 +41,18 @@ def same_authors(first: Authors, second: Authors) -> dict[str, str]:
 
 def spelled_out_alike(first: str | None, second: str | None) -> bool:
     """Whether both have the same given name, and not only its initial."""
-    one, other = _parts(first), _parts(second)
-    return len(one.given) > 1 and one[:2] == other[:2]
+    one, other = _parts(first).form, _parts(second).form
+    return bool(one.first) and one == other
 
 
 def _fit(one: _Name, other: _Name) -> bool:
+    """On one paper, the first names need only start alike."""
     if one.number and other.number and one.number != other.number:
         return False
-    return one.given.startswith(other.given) or other.given.startswith(one.given)
+    own, theirs = "".join(one.form.given), "".join(other.form.given)
+    return own.startswith(theirs) or theirs.startswith(own) or bool(fit(one.form, other.form))
 
 
 def _parts(name: str | None) -> _Name:
-    words = re.findall(r"\w+", unaccented(parse_name(name or "").text))
-    number = words.pop() if words and words[-1].isdecimal() else ""
-    words = [word for word in words if word not in ("Jr", "Sr", "II", "III")]
-    is_initials = [len(word) == 1 or (len(word) <= 3 and word.isupper()) for word in words]
-    if len(words) > 1 and is_initials[-1] and not is_initials[0]:
-        # Norr I.M., as Scopus and PubMed write it.
-        at = is_initials.index(True)
-        return _Name(fold(words[at][0]), fold(words[at - 1]), number)
-    given = "" if len(words) < 2 else words[0][0] if is_initials[0] else words[0]
-    return _Name(fold(given), fold(words[-1]) if words else "", number)
+    form, number = form_of(name or ""), re.search(NUMBERED, name or "")
+    return _Name(Form(form.family, form.given[:1]), number[0] if number else "")

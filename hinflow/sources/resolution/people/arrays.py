@@ -106,8 +106,10 @@ def heaviest(matrix: csr_array, most: int) -> csr_array:
 def shared(
     left: csr_array, right: csr_array, first: np.ndarray, second: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Where row `first[i]` of `left` and row `second[i]` of `right` both have a column: i, the column, and the
-    two values. The time depends on the length of the first row, and hardly on that of the second."""
+    """Each i and column at which `left[first[i]]` and `right[second[i]]` have entries, and the two values.
+
+    The time depends on the length of the first row, and hardly on that of the second.
+    """
     own = left[first]
     pair = rows_of(own)
     right.sum_duplicates()

@@ -20,8 +20,8 @@ from hinflow.sources.resolution.people.forms import NUMBERED
 FIXED, NUMBER, ORCID, STYLES = range(4)
 """The keys of claims. Each style of id has its own, from `STYLES` on, and each paper a higher one.
 
-Claims are 3 × n: who makes the claim, its key, and its value, which is above 0. Two who claim different values
-for one key are two people.
+Claims are 3 × n: who makes the claim, its key, and its value, which is above 0. Two who claim different
+values for one key are two people.
 """
 
 
@@ -49,11 +49,9 @@ def id_claims(names: pa.Table) -> np.ndarray:
 
 
 def identities(claims: np.ndarray, count: int) -> np.ndarray:
-    """For each name, the first of those that ids show to be the same person. A source's id outweighs an ORCID."""
+    """For each name, the first that ids show to be the same person. A source's id outweighs an ORCID."""
     is_firm = (claims[1] == FIXED) | (claims[1] >= STYLES)
-    firm, other = (
-        neighbours(paired(*part[1:]), part[0]) for part in (claims[:, is_firm], claims[:, ~is_firm])
-    )
+    firm, other = (neighbours(paired(*claims[1:, own]), claims[0, own]) for own in (is_firm, ~is_firm))
     person = components(count, firm)
     return unite(count, person[other], claims_of(claims, person))[person]
 
@@ -92,9 +90,8 @@ def unite(
     keys = paired(whole[claims[0]], claims[1])
     is_torn[whole[claims[0, claims[2] != claims[2, first_alike(keys)]]]] = True
     owner, form = unpaired(distinct(paired(whole[forms[0]], forms[1])))
-    is_checked = np.bincount(whole[pairs[0]], minlength=count).astype(bool) & (
-        np.bincount(owner, minlength=count) > 1
-    )
+    is_checked = np.bincount(whole[pairs[0]], minlength=count) > 0
+    is_checked &= np.bincount(owner, minlength=count) > 1
     owner, form = owner[is_checked[owner]], form[is_checked[owner]].tolist()
     edges = [*np.flatnonzero(starts(owner)).tolist(), len(owner)]
     for start, end in pairwise(edges):

@@ -19,7 +19,7 @@ DECISIONS = pa.schema(
 @dataclass(frozen=True)
 class Bylines:
     papers: pa.Table
-    """A row a paper, in the order of their ids: `title`, `year`, `venue` (a code) and `keywords`, or nulls."""
+    """A row a paper, in the order of their ids: `title`, `year`, `venue` (a code) and `keywords`."""
     citations: np.ndarray
     """2 × n: the rows of the citing and the cited paper."""
     names: pa.Table
@@ -56,7 +56,7 @@ class People:
     touched: np.ndarray
     """For each authorship, whether its name was resolved in this call."""
     decisions: pa.Table
-    """Of the touched names: two authorships, whether they were joined, the chance that they are one, and why."""
+    """Of the touched names: two authorships, whether they are joined, the chance that they are one, why."""
     model: bytes
     fullness: np.ndarray
     """For each row of `names`, how well it would serve as a person's name. Higher is better."""

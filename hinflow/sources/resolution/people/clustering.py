@@ -141,7 +141,7 @@ class Groups:
         return (forms[0] != forms[1]) & (np.minimum(*forms) >= 0) & self.model.curated
 
     def odds(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """What their closest two forms add to the log odds. It is minus infinity if they cannot be one person."""
+        """What their closest two forms add to the log odds: minus infinity if they cannot be one person."""
         odds, stems = np.full(len(one), -np.inf), (self._stem[one], self._stem[other])
         is_open = (stems[0] == stems[1]) | (np.minimum(*stems) < 0)
         is_open[self.contested(one, other)[0]] = False
@@ -152,13 +152,16 @@ class Groups:
         again, to = ranges(ends[other[pair]], sizes[other[pair]])
         forms = paired(self._forms.indices[at[again]], self._forms.indices[to])
         forms, inverse = np.unique(forms, return_inverse=True)
-        each = self._form_odds(*unpaired(forms))[inverse]
+        each, is_extra = (column[inverse] for column in self._form_odds(*unpaired(forms)))
+        # The more papers lack a middle name, the less likely it is to be theirs.
+        each -= is_extra * np.log(self.size[other[pair[again]]]) / 2
         firsts = np.searchsorted(pair[again], np.arange(len(one)))
         fits = np.isfinite(np.minimum.reduceat(each, firsts))
         odds[is_open] = np.where(fits, np.maximum.reduceat(each, firsts), -np.inf)
         return odds
 
-    def _form_odds(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    def _form_odds(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The log odds of each pair of forms, and whether only the first has a middle name."""
         names = self.names
         initial, omission, variant, slip, middles = names.fits(one, other)
         namesakes = np.maximum(names.by_first[one], names.by_first[other])
@@ -166,7 +169,7 @@ class Groups:
         namesakes = np.where(variant | slip, names.by_initial[one] + slip, namesakes)
         factor = np.array([1, *self.model.variation])[np.where(variant | slip, 4, initial + 2 * omission)]
         odds = np.log(factor) - RARITY * np.log(namesakes * MIDDLE ** np.clip(middles, 0, 2))
-        return np.where(middles < 0, -np.inf, odds)
+        return np.where(middles < 0, -np.inf, odds), (omission > 0) & ~names.has_middle[other]
 
 
 class Scored(NamedTuple):
@@ -262,7 +265,7 @@ def _best(groups: Groups, scored: Scored, is_allowed: np.ndarray | bool) -> Scor
 def _by_coauthors(
     authorships: Authorships, coauthors: csr_array, model: Model, person: np.ndarray
 ) -> np.ndarray:
-    """Join what has a co-author whom a namesake would hardly meet. Under several first names, forms stay apart."""
+    """Join by a co-author whom a namesake would hardly meet. Under several first names, each form alone."""
     names, form, rows = authorships.names, authorships.form, rows_of(coauthors)
     is_plain = ~names.is_crowded[form] & (names.by_initial[form] < 1) & (authorships.turn == form)
     namesakes = np.where(is_plain, names.by_initial[form], names.namesakes[form])

@@ -1,18 +1,15 @@
 """Lists what was decided about the people of some blocks, with a chance and a reason for each decision."""
 
-from functools import cache
-
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array, vstack
-from scipy.special import expit
 
 from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, incidence, paired, shared
 from hinflow.sources.resolution.people.believed import ORCID
 from hinflow.sources.resolution.people.bylines import DECISIONS
 from hinflow.sources.resolution.people.clustering import Authorships, Groups, Scored, members_of
 from hinflow.sources.resolution.people.evidence import FEATURES, Evidence
-from hinflow.sources.resolution.people.model import Model
+from hinflow.sources.resolution.people.model import Model, chance_of
 
 _DOUBT = 0.2
 """Two people who are more likely than this to be one are listed."""
@@ -27,7 +24,7 @@ def list_decisions(
     coauthors: dict[int, str],
 ) -> pa.Table:
     """`best` has each person's best match, and `coauthors` the name for each column of that trait."""
-    count, doubtful = len(person), best.take(expit(best.odds) > _DOUBT)
+    count, doubtful = len(person), best.take(chance_of(best.odds) > _DOUBT)
     # A way is one spelling of one person. It has the number of its first authorship.
     way = first_alike(paired(person, authorships.spelling))
     joined, apart = _pairs(person, authorships.spelling, way, doubtful)
@@ -42,17 +39,23 @@ def list_decisions(
     ends = np.hstack([count + np.arange(joined.size).reshape(2, -1), person[apart]])
     small, large = np.where(groups.size[ends[0]] > groups.size[ends[1]], ends[::-1], ends)
     features, name_odds = evidence.features(members, small, large), groups.odds(small, large)
-    chance = expit(model.odds(features) + name_odds)
-    namesakes = authorships.names.namesakes[authorships.form[np.stack([first, second])]].max(axis=0)
+    chance = chance_of(model.odds(features) + name_odds)
+    forms, names = authorships.form[np.stack([first, second])], authorships.names
+    namesakes = names.namesakes[forms].max(axis=0)
     is_likely, is_settled = ~same & (chance > 0.5), groups.are_settled(small, large)
-    phrases = _phrases(features) | {
-        "rare name": namesakes < 0.05,
-        "common name": namesakes > 0.5,
-        "but their other spellings do not fit": np.isinf(name_odds),
-        "but the sources keep to one name for a person": is_likely & is_settled,
-        "but a namesake fits as well": is_likely & ~is_settled,
+    pros, cons = _phrases(features)
+    pros = {"same name but for spaces, case or accents": same & (forms[0] == forms[1])} | pros
+    pros |= {"rare name": namesakes < 0.05}
+    cons = {
+        "their other spellings do not fit": np.isinf(name_odds),
+        "the sources keep to one name for a person": is_likely & is_settled,
+        "a namesake fits as well": is_likely & ~is_settled,
+        **{
+            phrase: holds & (chance < 0.9)
+            for phrase, holds in (cons | {"common name": namesakes > 0.5}).items()
+        },
     }
-    reasons = _reasons(phrases, _shared_names(evidence, members, small, large, coauthors))
+    reasons = _reasons(same, pros, cons, _shared_names(evidence, members, small, large, coauthors))
     chance[is_likely & ~is_settled] = 0.5
 
     # What the sources' own ids say is no decision, and is left out.
@@ -97,31 +100,48 @@ def _shared_names(
     return found
 
 
-def _phrases(features: np.ndarray) -> dict[str, np.ndarray]:
-    """For each phrase, the pairs of which it is true."""
+def _phrases(features: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """What speaks for one person, and what against. Each phrase has the pairs of which it is true."""
     found = dict(zip(FEATURES, features.T, strict=True))
     is_alone, is_near = found["coauthors"] == 0, found["affiliation"] > 0.45 * found["both_affiliated"]
-    return {
+    pros = {
         "a co-author's family name and initial in common": is_alone & (found["initials"] > 0),
-        "no co-author in common": is_alone & (found["initials"] == 0),
-        "their co-authors have colleagues in common": is_alone & (found["circle"] > 0),
         "one cites the other": found["citations"] > 0,
+        "their co-authors have colleagues in common": is_alone & (found["circle"] > 0),
         "references in common": found["references"] > 0.2,
         "similar affiliations": is_near,
-        "different affiliations": (found["both_affiliated"] > 0) & ~is_near,
         "a venue in common": found["venue"] > 0.05,
         "similar titles": found["words"] > 0.3,
+    }
+    return pros, {
+        "no co-author in common": is_alone & (found["initials"] == 0),
+        "different affiliations": (found["both_affiliated"] > 0) & ~is_near,
         "ten years or more apart": found["decades_apart"] >= 1,
     }
 
 
-def _reasons(phrases: dict[str, np.ndarray], coauthors: dict[int, list[str]]) -> list[str]:
-    @cache
-    def joined(bits: int) -> list[str]:
-        return [phrase for at, phrase in enumerate(phrases) if bits >> at & 1]
+def _reasons(
+    same: np.ndarray,
+    pros: dict[str, np.ndarray],
+    cons: dict[str, np.ndarray],
+    coauthors: dict[int, list[str]],
+) -> list[str]:
+    """Each starts with what speaks for the decision."""
 
-    marks = sum(holds.astype(np.int64) << at for at, holds in enumerate(phrases.values()))
-    named = {at: [f"co-author{'s' * (len(own) > 1)} {', '.join(own)}"] for at, own in coauthors.items()}
+    def said(phrases: dict[str, np.ndarray]) -> list[str]:
+        marks = np.column_stack(list(phrases.values())) @ (1 << np.arange(len(phrases)))
+        texts = {
+            mark: "; ".join(phrase for at, phrase in enumerate(phrases) if mark >> at & 1)
+            for mark in distinct(marks).tolist()
+        }
+        return [texts[mark] for mark in marks.tolist()]
+
+    one, two = said(pros), said(cons)
+    for at, names in coauthors.items():
+        one[at] = f"co-author{'s' * (len(names) > 1)} {', '.join(names)}; {one[at]}".removesuffix("; ")
     return [
-        "; ".join([*named.get(at, ()), *joined(bits)]) for at, bits in enumerate(np.asarray(marks).tolist())
+        "; but ".join(
+            filter(None, (pro or "the names fit", con) if is_same else (con or "little in common", pro))
+        )
+        for is_same, pro, con in zip(same.tolist(), one, two, strict=True)
     ]

@@ -1,4 +1,4 @@
-"""What two groups of authorships have in common, along the meta-paths that lead from one author to another."""
+"""What two groups of authorships have in common, along the meta-paths from one author to another."""
 
 from dataclasses import dataclass, replace
 
@@ -22,7 +22,7 @@ from hinflow.sources.resolution.people.bylines import Bylines
 from hinflow.sources.resolution.people.rarity import Names
 
 TRAITS = ("coauthors", "initials", "circle", "venue", "words", "references", "affiliation")
-"""`initials` are co-authors by family name and initial alone. `circle` is those with whom the co-authors write."""
+"""`initials` are co-authors by family name and initial alone. `circle` is those with whom they write."""
 FEATURES = (
     "constant",
     *TRAITS,
@@ -60,8 +60,10 @@ class Evidence:
     """The sum of each trait's entries."""
 
     def condensed(self, group: np.ndarray, block: np.ndarray) -> "Evidence":
-        """The same for groups that are never parted again, but quicker: a group's first authorship has the sum of
-        its traits, as far as another group of its block has them too."""
+        """The same, but quicker, for groups that are never parted again.
+
+        A group's first authorship gets the sum of its traits, as far as another group of its block has them.
+        """
         count, order = len(group), np.argsort(block, kind="stable")
         rows = np.flatnonzero(varies(block, group))
         members, back = incidence(group[rows], rows, count, count)[order], np.argsort(order)
@@ -132,7 +134,7 @@ class Traits:
         self._paper, self._team_size = paper, np.bincount(paper)
         self._block, is_crowded = names.block[form], names.is_crowded[form]
         self.coauthor = np.where(names.is_crowded, len(names.block) + names.first, names.block)[form]
-        """What each authorship is to its co-authors. A block with one first name is one, however it is written."""
+        """What each authorship is to its co-authors: its block, or its first name if that has several."""
         coauthors = _by_rarity(incidence(paper, self.coauthor, count), count + UNSEEN_PAPERS)
         initials = incidence(paper[is_crowded], self._block[is_crowded], count)
         venue = bylines.papers["venue"].to_numpy()

@@ -8,7 +8,7 @@ from hinflow.sources.resolution.people.arrays import distinct, neighbours, paire
 from hinflow.sources.resolution.people.clustering import Authorships, Scored, rounds
 from hinflow.sources.resolution.people.evidence import FEATURES, TRAITS, Traits
 from hinflow.sources.resolution.people.forms import Form
-from hinflow.sources.resolution.people.model import Model
+from hinflow.sources.resolution.people.model import Model, chance_of
 from hinflow.sources.resolution.people.rarity import NOBODY, Names
 
 FEWEST = 200
@@ -70,7 +70,7 @@ def _variation(authorships: Authorships, model: Model) -> Model:
 
 
 def _crowding(authorships: Authorships, traits: Traits, model: Model) -> Model:
-    """Whether much-used names fall into far more people than expected, as in papers that were gathered by name."""
+    """Whether much-used names are far more people than expected, as in papers that were gathered by name."""
     first, block = authorships.names.first[authorships.form], authorships.block
     rows = _sample(
         authorships, (np.bincount(first)[first] >= 5) & (np.bincount(block)[block] <= _SAMPLE // 8)
@@ -86,7 +86,8 @@ def _crowding(authorships: Authorships, traits: Traits, model: Model) -> Model:
         crowded = replace(own, names=own.names.scaled(crowding))
         *_, (person, _) = rounds(crowded, evidence, quick, crowded.by_rare_names())
         found = len(distinct(paired(first[rows], person))) - len(uses)
-        # Much-used names have a few more namesakes anyway. Squared, since the most common names are full already.
+        # Much-used names have a few more namesakes anyway. The ratio is squared because it understates the
+        # excess: a name cannot have more people than papers.
         before, crowding = crowding, float(np.clip((found + 10) / (1.5 * expected + 10), 1, 5)) ** 2
         if crowding < 1.2 * before:
             break
@@ -126,7 +127,7 @@ def _regression(inputs: np.ndarray, offset: np.ndarray, labels: np.ndarray, prio
     """Logistic, by Newton's method, and drawn towards the prior weights."""
     weights = prior
     for _ in range(10):
-        chance = 0.5 + 0.5 * np.tanh((inputs @ weights + offset) / 2)
+        chance = chance_of(inputs @ weights + offset)
         slope = inputs.T @ (labels - chance) - _TRUST * (weights - prior)
         curvature = (inputs.T * chance * (1 - chance)) @ inputs + _TRUST * np.eye(len(prior))
         step = np.linalg.solve(curvature, slope)

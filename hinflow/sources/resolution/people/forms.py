@@ -81,6 +81,9 @@ def nicknames() -> dict[str, str]:
 def form_of(name: str, given_first: bool = False) -> Form:
     """`given_first` says that the order is known, as it is once the source has written "XU, Wei"."""
     given, _, last = name.rpartition(" ")
+    if len(given) > 3 and given.isalpha() and given.isupper() and _plain_family(last) and not given_first:
+        # "NORR Ila"
+        given, last = last, given.title()
     if given[:1].isupper() and "," not in given and (family := _plain_family(last)):
         return _in_order(Form(family, _given(given, is_syllabic(family), False)))
     text = re.sub(NUMBERED, "", plain_text(name))
@@ -92,9 +95,11 @@ def form_of(name: str, given_first: bool = False) -> Form:
     words = [*parsed.given.split(), *parsed.particle.split(), *parsed.family.split()]
     if parsed.corporate or not parsed.given or re.search(r"\d", "".join(words)):
         return Form(fold(text) or name)
-    if given_first or _is_family_in_capitals(parsed.given, parsed.family):
-        words = parsed.text.split()[: len(words)]
-    elif text.isupper() and len(words[0]) > 3 and _are_initials(words[-1]):
+    as_written = parsed.text.split()[: len(words)]
+    is_marked = not text.isupper() and _is_family_in_capitals(parsed.given, parsed.family)
+    if is_marked or (given_first and "." not in as_written[-1]):
+        words = as_written
+    elif text.isupper() and _ends_in_initials(words):
         words = [words[-1], *words[:-1]]
     *before, family = fold(words[-1].translate(_APOSTROPHES)).split() or [""]
     family = _UMLAUT.sub("", family)
@@ -122,12 +127,17 @@ def _is_family_in_capitals(last: str, first: str) -> bool:
     return is_known and (len(last) > 2 or bool(_SYLLABLES.fullmatch(fold(first).replace(" ", ""))))
 
 
-def _are_initials(word: str) -> bool:
-    """Of a word in a name that is all in capitals."""
+def _ends_in_initials(words: list[str]) -> bool:
+    """Whether a name in capitals is like "NORR IM", and not like "IM NORR" or "WEI XU"."""
+    syllabic = bool(_SYLLABLES.fullmatch(words[0].lower()))
+    return "." not in words[0] and not _are_initials(words[0], True) and _are_initials(words[-1], syllabic)
+
+
+def _are_initials(word: str, syllabic: bool) -> bool:
+    """Of a word in a name that is all in capitals. Two letters are a name only beside a syllabic one."""
     word = unaccented(word).lower()
-    is_name = (
-        word in common_families() or ("syllabic", word) in common_firsts() or _PRONOUNCED.fullmatch(word)
-    )
+    is_listed = word in common_families() or ("syllabic", word) in common_firsts()
+    is_name = _PRONOUNCED.fullmatch(word) or (is_listed and (syllabic or len(word) > 2))
     return len(word) < 4 and word.isalpha() and not is_name
 
 
@@ -135,7 +145,7 @@ def _are_initials(word: str) -> bool:
 def _given(text: str, syllabic: bool, capitals: bool) -> tuple[str, ...]:
     words: list[str] = []
     for word, stop in re.findall(r"(\w+)(\.?)", unaccented(plain_text(text)).translate(_APOSTROPHES)):
-        if word.isupper() and (_are_initials(word) if capitals else len(word) < 4):
+        if word.isupper() and (_are_initials(word, syllabic) if capitals else len(word) < 4):
             words += word.casefold()
         else:
             # "Yu." and "Th." are initials.
@@ -158,7 +168,7 @@ def _in_order(form: Form) -> Form:
 @lru_cache(maxsize=1 << 17)
 def stem(first: str, syllabic: bool) -> str:
     """Two first names that are spelled out can fit only if this is equal."""
-    if syllabic and first not in nicknames() and _SYLLABLES.fullmatch(first):
+    if not first.isalpha() or (syllabic and first not in nicknames() and _SYLLABLES.fullmatch(first)):
         return first
     return _sound(min(_listed_sounds().get(_sound(first), [first])))[:3]
 
@@ -180,15 +190,19 @@ def fit(one: Form, other: Form) -> Fit | None:
 def _given_fit(one: tuple[str, ...], other: tuple[str, ...], syllabic: bool) -> Fit | None:
     if not one or not other:
         return None if one or other else Fit(False, False, False, False, 0)
-    (short, *own), (long, *others) = (
-        (one, other) if (len(one[0]), one) < (len(other[0]), other) else (other, one)
-    )
+    if (len(one[0]), one) > (len(other[0]), other):
+        one, other = other, one
+    (short, *own), (long, *others) = one, other
     initial, variant, slip, matched = len(short) == 1 < len(long), False, False, 0
     if len(short) == 1:
         if short not in (long[0], nicknames().get(long, long)[0]):
             return None
-        if initial and syllabic and own and _starts_second_syllable(own[0], long):
-            own, matched = own[1:], 1
+        # The M of "X. M. Wang" is that of Xiaoming, and rules out Xiaolong.
+        if initial and syllabic and own and (letters := _second_syllables(long)):
+            if own[0] in letters:
+                own, matched = own[1:], 1
+            elif not others and not is_syllabic(long) and ("english", long) not in common_firsts():
+                return None
     elif own and short + own[0] == long and len(own[0]) > 1:
         own = own[1:]
     elif short != long:
@@ -204,10 +218,10 @@ def _given_fit(one: tuple[str, ...], other: tuple[str, ...], syllabic: bool) -> 
     return Fit(initial, len(fewer) < len(more), variant, slip, matched + len(fewer))
 
 
-def _starts_second_syllable(letter: str, name: str) -> bool:
-    """As the M of "X. M. Wang" does in Xiaoming."""
-    places = (at for at in range(1, len(name)) if name[at] == letter)
-    return any(is_syllabic(name[:at]) and is_syllabic(name[at:]) for at in places)
+@lru_cache(maxsize=1 << 17)
+def _second_syllables(name: str) -> set[str]:
+    """The letters with which the second of two syllables may start."""
+    return {name[at] for at in range(1, len(name)) if is_syllabic(name[:at]) and is_syllabic(name[at:])}
 
 
 def _are_variants(short: str, long: str) -> bool:
@@ -229,7 +243,7 @@ def _listed_sounds() -> dict[str, set[str]]:
 
 
 def _is_slip(short: str, long: str) -> bool:
-    """Whether one letter is added or changed, or two are swapped. A last "a" makes a woman's name of a man's."""
+    """Whether one letter is added or changed, or two are swapped. A last "a" makes another name."""
     if len(long) < 6 or (short[-1] == "a") != (long[-1] == "a"):
         return False
     at = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))

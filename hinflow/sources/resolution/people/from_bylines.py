@@ -110,11 +110,8 @@ def _read(
     home = of_name[usual[np.searchsorted(identity[usual], identity)]]
     of_name = np.where(names.block[of_name] == names.block[home], of_name, home)
     has_id = np.bincount(claims[0], minlength=len(texts)) > 0
-    known = (
-        np.where(has_id[name], first_alike(identity[name]), np.arange(len(name)))
-        if claims.size
-        else np.arange(len(name))
-    )
+    known, believed = np.arange(len(name)), np.flatnonzero(has_id[name])
+    known[believed] = believed[first_alike(identity[name[believed]])]
     # Beside dblp's "Wei Wang 0001", the bare name is someone else.
     numbers = claims[0, claims[1] == NUMBER]
     bare = np.setdiff1d(np.flatnonzero(np.isin(of_name, of_name[numbers])), numbers)

@@ -32,6 +32,10 @@ RARITY = 0.8
 """The weight of the logarithm of a name's expected namesakes. It would be 1 if that number were exact."""
 
 
+def chance_of(log_odds: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
+
+
 @dataclass(frozen=True)
 class Model:
     papers: int

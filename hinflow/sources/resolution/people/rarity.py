@@ -57,7 +57,7 @@ class Names:
         return self.by_first * np.where(self.has_middle, MIDDLE, 1)
 
     def fits(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-        """The fields of the `Fit` of each pair of rows, a row for each field. With no fit, `middles` is -1."""
+        """A row for each field of the `Fit` of these pairs of forms. With no fit, `middles` is -1."""
         _, some, inverse = np.unique(paired(self.given[one], self.given[other]), True, True)
         pairs = zip(one[some].tolist(), other[some].tolist(), strict=True)
         found = chain.from_iterable(fit(self.forms[a], self.forms[b]) or (0, 0, 0, 0, -1) for a, b in pairs)

@@ -12,11 +12,12 @@ _MERITS = (
     (rf"^{_NAME} .*(?:[^\s.,A-Z]|[A-Z]{{4}})", True),  # the first name in full
     (rf"(?:^|[ .]){_NAME} .*[^\s.,A-Z]", True),  # some given name in full
     (r"^[a-z]|[A-Z]{2}$|[^JS].[.']$", False),  # all in one case, or a stray sign at the end
-    (r"[^\s.][ .]+[^\s.]+[ .]+[^\s.]", True),  # a middle name
     (r"[^\x00-\x7f]", True),  # accents
-    (r"\.[^\s.-][^.]|(?:^| )[A-Z] ", False),  # an initial with no space or no stop
 )
-"""From the greatest: a pattern, and whether a good spelling has it."""
+"""From the greatest: a pattern, and whether a good spelling has it.
+
+Length is no merit, since a longer spelling that is seldom used is often a slip.
+"""
 
 
 def fullness_of(names: pa.ChunkedArray) -> np.ndarray:
@@ -27,7 +28,7 @@ def fullness_of(names: pa.ChunkedArray) -> np.ndarray:
 
 
 def best_spelling(person: np.ndarray, name: np.ndarray, fullness: np.ndarray) -> np.ndarray:
-    """For each authorship, the row of `names` by which its person is best called: the fullest, then the most used.
+    """For each authorship, the row of `names` that suits its person best: the fullest, then the most used.
 
     `person` may be any numbers from 0, and `name` is `Bylines.name`.
     """
