@@ -1,4 +1,4 @@
-"""Analyses the published snapshot: meta-paths, similarity, rules, recommendations and the map.
+"""Analyses the published snapshot: meta-paths, similarity, rules, recommendations, the map and labels.
 
 Each new snapshot starts it. The analyses are those in `hinflow.toml`; trigger it by hand after changing them.
 
@@ -18,6 +18,7 @@ This file belongs to hinflow 0.2.0.
 
 from airflow.sdk import DAG
 
+from hinflow.pipeline.stages.analysis import skip_unless_labelling
 from hinflow_airflow.defaults import SNAPSHOT, accept_changes, dag_defaults, ignore_estimate, switch
 from hinflow_airflow.operators import Gate, Report, Stage, finish
 from hinflow_airflow.spark import SparkStage
@@ -40,6 +41,9 @@ with DAG("hinflow_analyse", schedule=[SNAPSHOT], params=FORM, **dag_defaults(__d
         select >> SparkStage(task_id="mine_rules") >> Gate(follows="mine_rules"),
         select >> SparkStage(task_id="recommend") >> Gate(follows="recommend"),
         select >> SparkStage(task_id="map_field") >> Gate(follows="map_field"),
+        select
+        >> SparkStage(task_id="label_vertices", instead=skip_unless_labelling)
+        >> Gate(follows="label_vertices"),
     ]
     write_back = Stage(task_id="write_back")
     publish = Stage(task_id="publish_results")

@@ -46,6 +46,11 @@ _PUBLIC = {
     "similar": "hinflow.interfaces.questions.similarity",
     "similarity_matrix": "hinflow.interfaces.questions.similarity",
     "why": "hinflow.interfaces.questions.similarity",
+    # Labels and vectors
+    "classify": "hinflow.interfaces.questions.labels",
+    "embed": "hinflow.interfaces.questions.labels",
+    "evaluate_labels": "hinflow.interfaces.questions.labels",
+    "suspect_labels": "hinflow.interfaces.questions.labels",
     # Finding meta-paths
     "connect": "hinflow.interfaces.questions.connections",
     "discover": "hinflow.interfaces.questions.connections",
@@ -94,6 +99,10 @@ if TYPE_CHECKING:
     from hinflow.interfaces.questions.field import map as map  # noqa: A004
     from hinflow.interfaces.questions.field import missed as missed
     from hinflow.interfaces.questions.field import rising as rising
+    from hinflow.interfaces.questions.labels import classify as classify
+    from hinflow.interfaces.questions.labels import embed as embed
+    from hinflow.interfaces.questions.labels import evaluate_labels as evaluate_labels
+    from hinflow.interfaces.questions.labels import suspect_labels as suspect_labels
     from hinflow.interfaces.questions.merges import doubtful_merges as doubtful_merges
     from hinflow.interfaces.questions.merges import merges as merges
     from hinflow.interfaces.questions.recommendations import (

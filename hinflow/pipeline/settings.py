@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from hinflow.analyses.datalog.settings import DatalogSettings
 from hinflow.analyses.field_map.settings import MapSettings
+from hinflow.analyses.labels.settings import LabelSettings
 from hinflow.analyses.recommender.settings import RecommendationSettings
 from hinflow.analyses.rules.settings import RuleSettings
 from hinflow.analyses.similarity.settings import SimilaritySettings
@@ -131,6 +132,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     airflow: AirflowSettings = AirflowSettings()
     recommendations: RecommendationSettings = RecommendationSettings()
     map: MapSettings = MapSettings()
+    labels: LabelSettings = LabelSettings()
     explorer: ExplorerSettings = ExplorerSettings()
     resources: ResourceSettings = ResourceSettings()
     forms: FormSettings = FormSettings()
@@ -210,6 +212,7 @@ def _anchored(written: dict[str, Any], home: Home) -> dict[str, Any]:
         ("pipeline", "storage"),
         ("sources", "corrections"),
         ("gates", "expectations"),
+        ("labels", "file"),
         ("forms", "allow"),
     )
     for section, key in places:

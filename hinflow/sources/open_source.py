@@ -57,7 +57,7 @@ def open_network(
     Args:
         network: A snapshot, a network.yaml, a dump, triples or an export, as a file, a folder, a glob or a
             URL. Or a DataFrame of papers or of links, a mapping of names to DataFrames of vertices and
-            links, or a NetworkX graph. By default, the home's published snapshot.
+            links, a NetworkX graph or PyG's `HeteroData`. By default, the home's published snapshot.
         home: The folder that holds hinflow's state. By default `HINFLOW_HOME`, or `~/.hinflow`.
         encoding: The encoding of the files, such as "gbk". By default each file's is detected.
         as_written: Take each distinct name in files of papers as one person, institution or venue.

@@ -7,6 +7,7 @@ import typer
 from hinflow.interfaces.cli import app
 
 ANALYSES = ["similar", "why", "rank", "cluster", "translate", "paths", "query", "influence", "explore"]
+ANALYSES += ["classify", "embed"]
 ANALYSES += [f"rules {name}" for name in ("mine", "score", "cycles", "infer", "evaluate")]
 
 

@@ -123,7 +123,12 @@ def collision(plan):
     edit_json(f"{plan}/summary.json", lambda summary: summary["collisions"].update({"vertices/Paper": found}))
 
 
+def unknown_label(folder):
+    rewrite(f"{folder}/labels", "SELECT * REPLACE (if(n = 1, 'unheard of', label) AS label) FROM t")
+
+
 PLANT = {
+    "labels": unknown_label,
     "changes": collision,
     "parsed": dangling_link,
     "loaded": lost_paper,

@@ -19,9 +19,11 @@ from hinflow.analyses.sparse.product import ENTRY_BYTES, reciprocal
 from hinflow.analyses.sparse.topk.selection import Selection, rank_rows
 from hinflow.base.runtime import progress
 from hinflow.errors import InputError, LimitError
+from hinflow.graph.network import Network
 
 MOST_CLUSTERS = 500
 _REGULARISATION = 0.1
+_MOST_FITTED = 100_000
 
 
 @progress.task("Solving for PageRank")
@@ -46,18 +48,35 @@ def pagerank(question: SimilarityQuestion, damping: float) -> pa.Table:
 @progress.task("Clustering")
 def normalised_cut(question: SimilarityQuestion, clusters: int, seed: int) -> pa.Table:
     """`id`, `name` and `cluster`. Clusters are numbered from 1, the largest first."""
-    if not 2 <= clusters <= MOST_CLUSTERS or seed < 0:
-        raise InputError(f"clusters must be between 2 and {MOST_CLUSTERS}, and seed 0 or more.")
     graph, members = _graph(question)
-    if clusters >= len(members):
-        raise InputError(f"{len(members):,} vertices lie on this path, too few for {clusters} clusters.")
+    check_clusters(clusters, len(members), "lie on this path")
     random = np.random.default_rng(seed)
     points = _embedding(graph if question.is_symmetric else graph + graph.T, clusters, random)
-    labels = vq(points, kmeans(points, clusters, iter=10, rng=random)[0])[0]
+    return k_means(question.network, question.source_type, members, points, clusters, random)
+
+
+def check_clusters(clusters: int, vertices: int, which: str) -> None:
+    if not 2 <= clusters <= MOST_CLUSTERS:
+        raise InputError(f"clusters must be between 2 and {MOST_CLUSTERS}.")
+    if clusters >= vertices:
+        raise InputError(f"{vertices:,} vertices {which}, too few for {clusters} clusters.")
+
+
+def k_means(
+    network: Network,
+    kind: str,
+    members: np.ndarray,
+    points: np.ndarray,
+    clusters: int,
+    random: np.random.Generator,
+) -> pa.Table:
+    """`points` has a row for each of the vertices `members`."""
+    fitted = points[:: len(points) // _MOST_FITTED + 1]
+    labels = vq(points, kmeans(fitted, clusters, iter=10, rng=random)[0])[0]
     _, firsts, labels, sizes = np.unique(labels, return_index=True, return_inverse=True, return_counts=True)
     numbers = (np.argsort(np.lexsort((firsts, -sizes))) + 1).astype(np.int32)[labels]
     order = np.argsort(numbers, kind="stable")
-    return vertex_table(question.network, question.source_type, members[order], cluster=numbers[order])
+    return vertex_table(network, kind, members[order], cluster=numbers[order])
 
 
 def _embedding(graph: LinearOperator, dimensions: int, random: np.random.Generator) -> np.ndarray:

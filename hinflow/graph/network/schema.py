@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from hinflow.errors import InputError, did_you_mean
 
-ColumnType = Literal["string", "int32", "int64", "float64", "bool", "list<string>"]
+ColumnType = Literal["string", "int32", "int64", "float64", "bool", "list<string>", "list<float32>"]
 
 _ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "string": pa.string(),
@@ -18,6 +18,7 @@ _ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "float64": pa.float64(),
     "bool": pa.bool_(),
     "list<string>": pa.list_(pa.string()),
+    "list<float32>": pa.list_(pa.float32()),
 }
 
 

@@ -29,10 +29,34 @@ def export(
     min_weight: Annotated[
         float, typer.Option(help="With --path, the fewest instances that make a link.")
     ] = 0,
+    dimensions: Annotated[
+        int, typer.Option(help="For pyg, the width of the features x. 0 leaves them out.")
+    ] = 64,
+    vertex_type: Annotated[
+        str | None, typer.Option("--type", help="For pyg, the type that gets labels and masks.")
+    ] = None,
+    labels: Annotated[Path | None, typer.Option(help="Its known labels, as for classify.")] = None,
+    attribute: Annotated[
+        str | None, typer.Option(help="Or the attribute or link type that holds them.")
+    ] = None,
+    splits: Annotated[
+        Path | None, typer.Option(help="The masks, as for classify --evaluate. [default: seeded]")
+    ] = None,
     network: NetworkOption = None,
 ) -> None:
     """Write the network, or the graph along a meta-path, for another tool."""
     from hinflow.interfaces.exporters import api
 
-    api.export(to, out, path=path, min_weight=min_weight, network=opened(network))
+    api.export(
+        to,
+        out,
+        path=path,
+        min_weight=min_weight,
+        dimensions=dimensions,
+        vertex_type=vertex_type,
+        labels=labels,
+        attribute=attribute,
+        splits=splits,
+        network=opened(network),
+    )
     print(f"Wrote {out}.", file=sys.stderr)

@@ -67,6 +67,17 @@ def emit_record(record: dict[str, Any], form: Format, out: Path | None) -> None:
         emit(pa.Table.from_pylist([record]), form, out)
 
 
+def emit_arrays(vectors: Any, ids: list[str], out: Path) -> None:
+    """A `.npy` holds the matrix alone, and a `.npz` has it as `vector`, beside `id`."""
+    import numpy as np
+
+    with _replacing(out) as draft, draft.open("wb") as stream:
+        if out.suffix.lower() == ".npy":
+            np.save(stream, vectors)
+        else:
+            np.savez(stream, id=np.array(ids), vector=vectors)
+
+
 def emit_json(value: Any, out: Path | None = None) -> None:
     emit_lines([msgspec.json.format(msgspec.json.encode(value), indent=2).decode()], out)
 

@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Writer = Callable[[Answer], None]
+_OTHER_GRAPH = (
+    "Neo4j has none of these vertices, so it does not hold the published graph. "
+    "Check which server is set, or rebuild it with `hinflow restore`."
+)
 _RULES_HELP = """Mine Horn rules, and put them to use.
 
 \b
@@ -250,16 +254,54 @@ def _written_back(answer: Answer, rows: "pa.Table", name: str) -> "pa.Table":
         tally = write_links(server, link, rows.to_batches(), Ledger(Home.of().default_graph))
     written = tally.new + tally.changed + tally.unchanged
     if len(rows) and not written:
-        raise ServiceError(
-            f"No {name} link was written: Neo4j has none of these vertices, so it does not hold the "
-            "published graph. Check which server is set, or rebuild it with `hinflow restore`."
-        )
+        raise ServiceError(f"No {name} link was written: {_OTHER_GRAPH}")
     lacking = f" Neo4j lacks an end of {len(rows) - written:,} more." if written < len(rows) else ""
     note(f"Wrote {written:,} {name} links to Neo4j.{lacking}")
     return rows
 
 
+def _vectors(
+    question: Question,
+    arguments: dict[str, Any],
+    write_back: Annotated[
+        bool, typer.Option("--write-back", help="Also write them to Neo4j, as the property _hinflow_vector.")
+    ] = False,
+    form: FormatOption = None,
+    out: OutOption = None,
+) -> Writer:
+    rows = _rows(question, arguments, form, out)
+    if write_back and "network" in arguments:
+        raise InputError("--write-back writes to the home's own graph, so it does not take --network.")
+
+    def write(answer: Answer) -> None:
+        from hinflow.interfaces.cli.output import emit_arrays
+
+        kind, found = answer.work
+        if write_back:
+            _vectors_written_back(kind, found.table(slice(None)))
+        if out and not form and out.suffix.lower() in (".npy", ".npz"):
+            emit_arrays(found.vectors, found.ids.to_pylist(), out)
+        elif out or form or not write_back:
+            rows(answer)
+
+    return write
+
+
+def _vectors_written_back(kind: str, rows: "pa.Table") -> None:
+    from hinflow.base.state.home import Home
+    from hinflow.graph.store.ledger.ledger_file import Ledger
+    from hinflow.graph.store.load.result_links import write_vectors
+    from hinflow.pipeline.loads.own_database import graph_server
+
+    with graph_server(Home.of()) as server:
+        written = write_vectors(server, kind, rows.to_batches(), Ledger(Home.of().default_graph))
+    if not written:
+        raise ServiceError(f"No vector was written: {_OTHER_GRAPH}")
+    note(f"Wrote the vectors of {written:,} of {len(rows):,} vertices to Neo4j.")
+
+
 _OUTPUTS: dict[str, Callable[..., Writer]] = {
+    "embed": _vectors,
     "similar": _rows_and_links,
     "rules.mine": _rows_or_notation,
     "rules.score": _rows_or_notation,

@@ -33,6 +33,11 @@ def export(
     *,
     path: str | None = None,
     min_weight: float = 0,
+    dimensions: int = 64,
+    vertex_type: str | None = None,
+    labels: Any = None,
+    attribute: str | None = None,
+    splits: Any = None,
     network: NetworkLike = None,
 ) -> Any:
     """Give the network, or the graph along a meta-path, to another tool.
@@ -43,6 +48,9 @@ def export(
         path: A meta-path such as "APA". Its ends are linked, with the number of instances for a weight.
             For "bibtex" it chooses the papers at its end.
         min_weight: With `path`, leave out the links of fewer instances.
+        dimensions: For "pyg", the width of each type's features `x`, its vectors. 0 leaves them out.
+        vertex_type: For "pyg", the type that gets the labels `y`, and masks.
+        labels, attribute, splits: Its known labels, and a split of them, as for `evaluate_labels`.
         network: Whatever `open_network` takes. By default, the published snapshot.
 
     Returns:
@@ -62,6 +70,11 @@ def export(
         raise InputError(f"{form} is a file format, so give `out`.")
     if not 0 <= min_weight < math.inf or (min_weight and path is None):
         raise InputError("--min-weight is a number, 0 or more, and goes with --path.")
+    learning = vertex_type, labels, attribute, splits
+    if any(own is not None for own in learning) and (form != "pyg" or vertex_type is None):
+        raise InputError("--labels, --attribute and --splits go with --type, and with --to pyg.")
+    if not (dimensions == 0 or 2 <= dimensions <= 1_024):
+        raise InputError(f"dimensions must be 0, or from 2 to 1,024, not {dimensions}.")
     file = None if out is None else Path(out).expanduser()
     if file and file.is_dir():
         raise InputError(f"{file}: this is a folder. Name a file.")
@@ -74,6 +87,10 @@ def export(
             stream.writelines(f"{entry}\n".encode() for _, entry in bibtex.entries(opened, papers))
         return file
     graph = whole_network(opened) if path is None else along_path(opened, path, min_weight)
+    if form == "pyg":
+        from hinflow.interfaces.exporters.learning_arrays import for_learning
+
+        graph = for_learning(graph, opened, dimensions, *learning)
     if file is None:
         return _OBJECTS[form](graph)
     _write(graph, opened, form, file)

@@ -1,7 +1,7 @@
 """What is exported: the whole network, or the graph along a meta-path, as tables in the order of indexes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from operator import matmul
 from typing import Any
@@ -52,6 +52,8 @@ class ExportedGraph:
     header: ExportHeader
     directed: bool = True
     """If not, each pair is linked once."""
+    learning: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    """For PyTorch Geometric: by vertex type, the features, labels and masks."""
 
     @cached_property
     def keys(self) -> dict[str, list[str]]:

@@ -35,7 +35,9 @@ def hetero_data(graph: ExportedGraph) -> Any:
     data = _library("torch_geometric.data", "torch torch_geometric", advice).HeteroData()
     for key, store in _stores(graph).items():
         for name, value in store.items():
-            data[key][name] = torch.from_numpy(value) if isinstance(value, np.ndarray) else value
+            if isinstance(value, np.ndarray):
+                value = value.tolist() if value.dtype.kind == "U" else torch.tensor(value)
+            data[key][name] = value
     return data
 
 
@@ -53,7 +55,12 @@ def hetero_arrays(graph: ExportedGraph) -> dict[str, np.ndarray]:
         columns[f"{link.source_type}|{link.name}|{link.target_type}"] = {
             name: values * (1 if graph.directed else 2) for name, values in _inexact(link.attributes).items()
         }
-    supplement = msgspec.json.encode({"header": graph.header, "columns": columns})
+    added = []
+    for kind, own in graph.learning.items():
+        displaced = {name: column for name, column in graph.vertices[kind].attributes.items() if name in own}
+        columns[kind] |= {name: column.to_pylist() for name, column in displaced.items()}
+        added += [f"{kind}|{name}" for name in (*own, *(f"{name}_" for name in displaced))]
+    supplement = msgspec.json.encode({"header": graph.header, "columns": columns, "added": added})
     return arrays | {HEADER: np.frombuffer(supplement, np.uint8)}
 
 
@@ -74,7 +81,11 @@ def _stores(graph: ExportedGraph) -> Stores:
     stores: Stores = {}
     for kind, own in graph.vertices.items():
         names = {"num_nodes": len(own.ids), "id": own.ids.to_pylist(), "label": own.labels.to_pylist()}
-        stores[kind] = _numbers(own.attributes) | names
+        learning = graph.learning.get(kind, {})
+        numbers = {
+            name + "_" * (name in learning): values for name, values in _numbers(own.attributes).items()
+        }
+        stores[kind] = numbers | names | learning
     for link in graph.links:
         index, values = np.stack([link.sources, link.targets]).astype(np.int64), _numbers(link.attributes)
         if not graph.directed:

@@ -14,6 +14,7 @@ from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError
 from hinflow.interfaces.questions.arguments import AnyNetwork, Count, Key, Keys, Takes
 from hinflow.interfaces.questions.declaration import Answer, Form, Heading, Switch, Value, opened, question
+from hinflow.interfaces.questions.labels import KnownLabels
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -49,6 +50,22 @@ def _mix(path: list[str], path_weight: list[float] | None = None) -> dict[str, f
     return dict(zip(path, path_weight or [1.0] * len(path), strict=True))
 
 
+def _any_mix(
+    path: list[str] | None = None, path_weight: list[float] | None = None
+) -> dict[str, float] | str | None:
+    """The same, where a path may be left out.
+
+    Args:
+        path: A meta-path such as APVPA, to cluster along it alone. Repeat it for a mix.
+        path_weight: One for each --path: its weight in the mix. By default they are equal.
+    """
+    return _mix(path or [], path_weight) or None
+
+
+OptionalMix = Annotated[
+    str | Mapping[str, float] | os.PathLike[str] | None,
+    Takes(json=str | dict[str, float] | None, shell=_any_mix, names_file=names_mix_file),
+]
 Mix = Annotated[
     str | Mapping[str, float] | os.PathLike[str],
     Takes(json=str | dict[str, float], shell=_mix, names_file=names_mix_file),
@@ -294,27 +311,39 @@ def rank(
     return Answer(pagerank(ask(_opened(network, path), path, "count", top=top, weighted=weighted), damping))
 
 
-@question(Heading.COMPARE, columns={**_VERTEX, "cluster": "int32"}, form=Form("Clusters"))
+@question(
+    Heading.COMPARE,
+    columns={**_VERTEX, "cluster": "int32"},
+    flags={"vertex_type": "--type"},
+    form=Form("Clusters", without=("labels",)),
+)
 def cluster(
-    path: Mix,
+    path: OptionalMix = None,
     measure: Measure = "avgsim",
     *,
     clusters: int,
+    vertex_type: str | None = None,
+    labels: KnownLabels = None,
+    attribute: str | None = None,
     seed: Count = 0,
     weighted: bool = False,
     network: AnyNetwork = None,
 ) -> Answer:
-    """Cluster vertices by a normalised cut of their similarity along a meta-path.
+    """Cluster the vertices of a type by their vectors, or by a normalised cut along a meta-path.
 
     Args:
-        path: As for `rank`.
-        measure: How a pair is scored.
+        path: As for `rank`. With none, every short meta-path counts, and any text and attributes.
+        measure: How a pair is scored along the path.
         clusters: How many clusters to make.
+        vertex_type: In place of a path, the type to cluster.
+        labels: Known labels against which to score the clusters, as for `classify`. They are not evidence.
+        attribute: In place of that, the attribute or the link type that holds them.
         seed: The same seed gives the same clusters.
         weighted, network: As for `similar`.
 
     Returns:
-        The columns `id`, `name` and `cluster`. Cluster 1 is the largest.
+        The columns `id`, `name` and `cluster`. Cluster 1 is the largest. With labels, the notes and `attrs`
+        have the clusters' `nmi` and `ari`.
 
     Example:
         >>> groups = hinflow.cluster("APVPA", clusters=2, network="papers.jsonl")
@@ -322,14 +351,29 @@ def cluster(
         ['Dev Rao', 'Eva Lind']
 
     Shell:
+        hinflow cluster --type Author --clusters 4 --labels areas.csv
         hinflow cluster --path VPAPV --clusters 4 --out venues.csv
     """
+    from hinflow.analyses.labels.clusters import cluster_scores, vector_clusters
+    from hinflow.analyses.labels.known_labels import known_labels
     from hinflow.analyses.similarity.question import ask
     from hinflow.analyses.similarity.spectral import normalised_cut
 
-    return Answer(
-        normalised_cut(ask(_opened(network, path), path, measure, weighted=weighted), clusters, seed)
+    if (path is None) == (vertex_type is None):
+        raise InputError("give either --type, to cluster by all meta-paths, or --path.")
+    if path is None and (measure != "avgsim" or weighted):
+        raise InputError("--measure and --weighted go with --path.")
+    graph = opened(network) if path is None else _opened(network, path)
+    asked = None if path is None else ask(graph, path, measure, weighted=weighted)
+    kind = asked.source_type if asked else graph.schema.vertex_type(vertex_type or "").name
+    is_scored = labels is not None or attribute is not None
+    known, hidden = known_labels(graph, kind, labels, attribute) if is_scored else (None, set())
+    rows = (
+        normalised_cut(asked, clusters, seed)
+        if asked
+        else vector_clusters(graph, kind, clusters, seed, hidden)
     )
+    return Answer(rows, attrs=cluster_scores(graph, kind, known, rows) if known else {})
 
 
 def _opened(network: AnyNetwork, path: Any, *more: str | None) -> "Network":

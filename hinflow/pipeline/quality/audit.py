@@ -243,7 +243,7 @@ def stored_types(folder: Location) -> Iterator[tuple[Location, dict[str, str]]]:
 def _type_name(kind: pa.DataType) -> str:
     if pa.types.is_list(kind) or pa.types.is_large_list(kind):
         return f"list<{_type_name(kind.value_type)}>"
-    return {"double": "float64", "large_string": "string"}.get(str(kind), str(kind))
+    return {"double": "float64", "float": "float32", "large_string": "string"}.get(str(kind), str(kind))
 
 
 def _cell(value: Any) -> Cell:

@@ -22,6 +22,7 @@ from hinflow.pipeline.report.sections import (
     changes,
     field_map,
     influence,
+    labels,
     network,
     paths,
     profile,
@@ -42,6 +43,7 @@ _SECTIONS = (
     answer,
     recommendations,
     field_map,
+    labels,
     network,
     changes,
     resolution,
@@ -55,7 +57,7 @@ _SECTIONS = (
     trends,
 )
 _OF_THE_GRAPH = (network, profile, topics)
-_OF_THE_RESULTS = (answer, recommendations, field_map, similarity, paths, influence, rules)
+_OF_THE_RESULTS = (answer, recommendations, field_map, labels, similarity, paths, influence, rules)
 _CONTENT = ".content.json"
 _AT_ONCE = 2
 """Each may hold a few numbers for every vertex."""

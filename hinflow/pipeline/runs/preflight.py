@@ -43,6 +43,15 @@ def check_analyses(settings: Settings, network: Network, home: Home) -> None:
             task_name(network, task)
         except InputError as error:
             raise InputError(f"{home.settings_file}: in recommendations: {error}") from error
+    try:
+        own = settings.labels
+        kinds = [network.schema.vertex_type(name).name for name in filter(None, (own.classify, *own.embed))]
+        if own.classify:
+            from hinflow.analyses.labels.known_labels import known_labels
+
+            known_labels(network, kinds[0], own.file, own.attribute, own.without)
+    except InputError as error:
+        raise InputError(f"{home.settings_file}: in labels: {error}") from error
     for analysis in settings.similarity.analyses:
         for path in [analysis.path] if isinstance(analysis.path, str) else analysis.path:
             try:

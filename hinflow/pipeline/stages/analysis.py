@@ -26,6 +26,8 @@ def select_snapshot(run: Run) -> str:
     if results and not run.is_ticked("force"):
         run.record.update_header(results=str(results))
         raise Skip("the published results are current")
+    # Kept, since a file of labels may be edited before the results are published.
+    run.keep("analysis_settings", analysis_settings(run.settings))
     check_analyses(run.settings, run.network, run.home)
     return f"snapshot {run.record.snapshot.name}"
 
@@ -53,16 +55,25 @@ def current_results(run: Run) -> Location | None:
     )
 
 
+def skip_unless_labelling(run: Run) -> None:
+    """Asked before Spark is, so that a run without labels pays nothing for them."""
+    if not (run.settings.labels.classify or run.settings.labels.embed):
+        raise Skip("no labels or vectors are configured")
+
+
 def write_back(run: Run) -> str:
-    """Writes to Neo4j, as links, the similarity tables whose settings ask for it."""
+    """Writes to Neo4j the similarity tables and the vectors whose settings ask for it."""
     run.follow("compute_similarity")
+    from hinflow.analyses.labels import summary as labels
     from hinflow.analyses.similarity.summary import Summary
-    from hinflow.graph.store.load.result_links import write_links
+    from hinflow.graph.store.load.result_links import write_links, write_vectors
 
     tables = run.record.results / "similarity"
     summary = read_summary(tables, Summary)
     wanted = [analysis for analysis in summary.analyses if analysis.write_back]
-    if not wanted:
+    folder, own = run.record.results / labels.FOLDER, run.settings.labels
+    vectors = read_summary(folder, labels.Summary).vectors if own.write_back and own.embed else []
+    if not (wanted or vectors):
         raise Skip("no analysis has write_back")
     _skip_if_undone(run)
     written = 0
@@ -75,7 +86,11 @@ def write_back(run: Run) -> str:
             rows = read_batches(tables / analysis.name, ["source", "target", "score", "rank"])
             tally = write_links(server, link, rows, run.transaction.ledger)
             written += tally.new + tally.changed + tally.unchanged
-    return f"{written:,} links"
+        placed = sum(
+            write_vectors(server, one.vertex_type, read_batches(folder / one.table), run.transaction.ledger)
+            for one in vectors
+        )
+    return f"{written:,} links" + (f", {placed:,} vectors" if vectors else "")
 
 
 def publish_results(run: Run) -> str:
@@ -87,7 +102,7 @@ def publish_results(run: Run) -> str:
         manifest = ResultsManifest(
             snapshot=run.record.snapshot.name,
             snapshot_digest=run.network.manifest.digest,
-            settings=analysis_settings(run.settings),
+            settings=run.kept("analysis_settings", dict),
         )
         (Location.of(draft) / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(manifest)))
     place = publish(run, draft, "results", "results")

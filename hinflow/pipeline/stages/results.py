@@ -1,11 +1,13 @@
 """What a folder of results says about itself."""
 
 import hashlib
+from pathlib import Path
 from typing import Any
 
 import msgspec
 
 from hinflow import __version__
+from hinflow.base.io.checksums import read_sha256
 from hinflow.base.io.location import Location
 from hinflow.graph.network.manifest import MANIFEST
 from hinflow.graph.network.versions import decode_current
@@ -33,6 +35,8 @@ def analysis_settings(settings: Settings) -> dict[str, Any]:
     sections = {
         name: getattr(settings, name) for name in ("datalog", "similarity", "rules", "recommendations", "map")
     }
+    file = Path(settings.labels.file or "")
+    sections["labels"] = [settings.labels, read_sha256(file) if file.is_file() else None]
     return dict(msgspec.json.decode(msgspec.json.encode(sections)))
 
 

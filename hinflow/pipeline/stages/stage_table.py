@@ -130,7 +130,8 @@ STAGES = {
         Seconds(12, 15.0),
     ),
     "map_field": _job("Map the field", "select_snapshot", "map", Gate("map"), Seconds(2, 5.0)),
-    "write_back": Stage("Write links to Neo4j", "analysis:write_back", "analysis", "compute_similarity"),
+    "label_vertices": _job("Find labels and vectors", "select_snapshot", "labels", Gate("labels")),
+    "write_back": Stage("Write results to Neo4j", "analysis:write_back", "analysis", "compute_similarity"),
     "publish_results": Stage(
         "Publish the results", "analysis:publish_results", "analysis", "select_snapshot"
     ),

@@ -129,6 +129,8 @@ class _Supplement(msgspec.Struct):
 
     header: ExportHeader = msgspec.field(default_factory=ExportHeader)
     columns: dict[str, dict[str, list[Any]]] = {}
+    added: set[str] = set()
+    """The arrays that were made for learning, and are no attributes."""
 
 
 def _arrays(file: Path) -> PlainGraph:
@@ -172,7 +174,9 @@ def _stores(file: Path) -> tuple[_Supplement, dict[str, dict[str, Any]]]:
                 read(HEADER).tobytes() if HEADER in keys else "{}", type=_Supplement
             )
             stores = supplement.columns
-            for store, _, name in (key.rpartition("|") for key in keys if "|" in key):
+            for store, _, name in (
+                key.rpartition("|") for key in keys if "|" in key and key not in supplement.added
+            ):
                 if name not in stores.setdefault(store, {}):
                     stores[store][name] = read(f"{store}|{name}").tolist()
     except InputError:

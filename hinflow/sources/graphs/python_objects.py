@@ -1,4 +1,4 @@
-"""Saves DataFrames and NetworkX graphs as the files that hinflow reads, so that the same rules hold."""
+"""Saves DataFrames and graph objects as the files that hinflow reads, so that the same rules hold."""
 
 import json
 import re
@@ -16,6 +16,7 @@ from hinflow.graph.network.schema import folder_name
 from hinflow.sources.fields.service_tables import table_of
 from hinflow.sources.fields.usual_headings import mapping_of
 from hinflow.sources.graphs.export_header import HEADER
+from hinflow.sources.graphs.hetero_data import hetero_tables, is_hetero_data
 from hinflow.sources.graphs.plain_graph import LINK, LINK_TYPE_KEYS, NODE, free_letters
 from hinflow.sources.layouts.foreign_formats import listed
 
@@ -27,6 +28,8 @@ def save(given: Any, folder: Path) -> Path:
     """The file that is to be opened. Files are named so that a message reads well without their folder."""
     if hasattr(given, "is_multigraph"):
         return _save_graph(given, folder / "the graph")
+    if is_hetero_data(given):
+        given = hetero_tables(given)
     if isinstance(given, Mapping):
         return _save_tables({key: _frame(table, repr(key)) for key, table in given.items()}, folder)
     frame = _frame(given, "the network")
@@ -62,7 +65,7 @@ def _frame(table: Any, name: str) -> pd.DataFrame:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(
             f"{name} is of the type {type(table).__name__}. A network is a path, a DataFrame, a mapping of "
-            "names to DataFrames, or a NetworkX graph."
+            "names to DataFrames, or a NetworkX graph. A HeteroData will do too."
         )
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(levels)

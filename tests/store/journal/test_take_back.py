@@ -14,7 +14,7 @@ from hinflow.graph.store.journal.stored_values import packed, unpacked
 from hinflow.graph.store.journal.take_back import check_is_head
 from hinflow.graph.store.load.bulk_import import is_blank
 from hinflow.graph.store.load.describe_steps import describe_undo
-from hinflow.graph.store.load.result_links import write_links
+from hinflow.graph.store.load.result_links import write_links, write_vectors
 from hinflow.graph.store.summary import Tally
 from tests.networks import build_network
 from tests.store.dumps import by_id, exported, pairs, paper
@@ -116,6 +116,10 @@ def test_a_users_property_on_a_link_stays_though_another_type_of_link_has_that_n
     store.load("b.json", [paper(key, authors=[key.upper()]) for key in ("rank", "weight", "seen", "plain")])
     scored = [{"source": key, "target": "1", "score": 1.0, "rank": 1} for key in ("seen", "plain")]
     write_links(store.server, LinkType("LIKE", "Paper", "Paper"), [pa.RecordBatch.from_pylist(scored)])
+    # A vector is a result, which keeps no vertex alive.
+    vectors = pa.record_batch({"id": ["plain", "1", "absent"], "vector": [[0.5, 1.0]] * 3})
+    assert write_vectors(store.server, "Paper", [vectors]) == 2
+    assert cypher(store.server, "MATCH (p:Paper {id: '1'}) RETURN p._hinflow_vector") == [([0.5, 1.0],)]
     for key, link in (("rank", "AP"), ("weight", "AP"), ("seen", "LIKE")):
         cypher(store.server, f"MATCH (:Paper {{id: '{key}'}})-[r:{link}]-() SET r.{key} = 7")
 

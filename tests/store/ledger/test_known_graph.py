@@ -14,7 +14,7 @@ from hinflow.graph.store.database.connection import GraphConnection, connected
 from hinflow.graph.store.database.transactions import Position, position_in
 from hinflow.graph.store.export.patch_snapshot import patch
 from hinflow.graph.store.ledger.ledger_file import Ledger
-from hinflow.graph.store.load.result_links import write_links
+from hinflow.graph.store.load.result_links import write_links, write_vectors
 from hinflow.pipeline.quality.gates import Evidence, run_gate
 from hinflow.pipeline.quality.settings import GateSettings
 from hinflow.sources.settings import SourceSettings
@@ -104,6 +104,9 @@ def test_any_sequence_publishes_what_a_full_export_would(graph, tmp_path, seed):
             ids = [key for (key,) in cypher(graph, "MATCH (p:Paper) RETURN p.id ORDER BY p.id")]
             rows = pa.record_batch({"source": ids[:1], "target": ids[-1:], "score": [0.5], "rank": [1]})
             write_links(graph, LinkType(f"LIKE_{seed}", "Paper", "Paper"), [rows], store.ledger)
+            write_vectors(
+                graph, "Paper", [pa.record_batch({"id": ids, "vector": [[1.0]] * len(ids)})], store.ledger
+            )
         elif move == "retrain":
             model += "m"
         if move in ("prune", "withdraw"):

@@ -15,6 +15,8 @@ TAGGED = "_hinflow_tagged"
 RESERVED = (OWNER, DIGEST, PENDING, TAGGED)
 MOVED = {"source": "_hinflow_sources", "target": "_hinflow_targets"}
 """On a user's link that has followed a merged vertex: the ids that this end had, so that an undo finds it."""
+VECTOR = "_hinflow_vector"
+"""On a vertex: its vector from `embed`. It is a result, so it is neither exported nor journalled."""
 TEXT_KEYS = ("title", "abstract")
 
 CATALOG = "_Hinflow"
@@ -54,7 +56,7 @@ def match_ends(link: LinkType) -> str:
 
 def own_keys(kind: VertexType | LinkType) -> list[str]:
     """The properties that hinflow itself writes on such a node or relationship."""
-    ids = ["id"] if isinstance(kind, VertexType) else [*MOVED.values()]
+    ids = ["id", VECTOR] if isinstance(kind, VertexType) else [*MOVED.values()]
     return [*RESERVED, *ids, *(column.name for column in kind.attributes)]
 
 

@@ -17,6 +17,7 @@ from hinflow.graph.store.database.cypher import (
     MOVED,
     OWNER,
     RESERVED,
+    VECTOR,
     escaped,
     keys_by_link,
     match_by_id,
@@ -105,7 +106,7 @@ def _run(
     apart = header.action == "update" and not header.ends
     writers = min(machine.cores(), _MOST_WRITERS) if apart else 1
     link_keys = keys_by_link(read_catalog(graph).schema) if "$link_keys" in clauses else None
-    known = [*RESERVED, *header.keys, *_own(header)]
+    known = [*RESERVED, VECTOR, *header.keys, *_own(header)]
     return graph.write_columns(clauses, needed(), writers, known=known, link_keys=link_keys)
 
 

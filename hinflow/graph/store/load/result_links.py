@@ -1,4 +1,4 @@
-"""Writes results back to the graph as relationships, where Cypher can query them."""
+"""Writes results back to the graph as relationships or vectors, where Cypher can query them."""
 
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -12,6 +12,8 @@ from hinflow.errors import InputError
 from hinflow.graph.network import Column, LinkType
 from hinflow.graph.network.parquet import write_part
 from hinflow.graph.store.database.catalog import constrain_ids, read_catalog, write_catalog
+from hinflow.graph.store.database.connection import connected
+from hinflow.graph.store.database.cypher import VECTOR, match_by_id
 from hinflow.graph.store.database.scanner import scanning
 from hinflow.graph.store.database.server import Server
 from hinflow.graph.store.ledger.ledger_file import Ledger
@@ -19,6 +21,17 @@ from hinflow.graph.store.load.write_changes import Changes
 from hinflow.graph.store.summary import Tally
 
 _SCORED = (Column("score", "float64"), Column("rank", "int32"))
+
+
+def write_vectors(
+    server: Server, kind: str, rows: Iterable[pa.RecordBatch], ledger: Ledger | None = None
+) -> int:
+    """Set each vertex's vector from `id` and `vector`. Returns how many of the vertices the graph has."""
+    with connected(server) as graph, ledger.following(graph) if ledger else nullcontext():
+        constrain_ids(graph, (kind,))
+        graph.declare(keys=[VECTOR])
+        clauses = f"{match_by_id('x', kind, '$id[i]')} SET x.{VECTOR} = $vector[i] RETURN count(*)"
+        return graph.write_rows(clauses, (batch.select(["id", "vector"]) for batch in rows))
 
 
 def write_links(

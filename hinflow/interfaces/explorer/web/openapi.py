@@ -13,6 +13,7 @@ _COLUMN_TYPES = {
     "float64": "number",
     "bool": "boolean",
     "list<string>": "array",
+    "list<float32>": "array",
 }
 _REFUSALS = {
     "400": "An argument is wrong.",

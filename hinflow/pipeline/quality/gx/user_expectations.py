@@ -40,7 +40,7 @@ _ACROSS_ROWS = (
     gxe.ExpectColumnValuesToBeInTypeList,
 )
 _RESULT_FORMAT: Any = {"result_format": "SUMMARY", "partial_unexpected_count": 10}
-_EXAMPLE_VALUES = {"string": "1", "bool": True, "list<string>": ["1"]}
+_EXAMPLE_VALUES = {"string": "1", "bool": True, "list<string>": ["1"], "list<float32>": [1.0]}
 
 
 @dataclass(frozen=True)
