@@ -24,6 +24,8 @@ from hinflow.sources.drafts import read_drafts
 from hinflow.sources.open_source import open_network
 from tests.explorer.bibliography import MARKUP, ODD_ID, PAPERS, TOPICS, bibliography
 from tests.networks import build_network
+from tests.sources.resolution.papers import GENOME, OCEAN, SHORT, papers_by_person
+from tests.sources.resolution.papers import saved as saved_papers
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +80,8 @@ def test_an_authors_page_counts_what_the_records_say(ask, author):
     page = ask("vertex", type="Author", id=author)
     shown = panels(page)
     citations = sum(len(citing(paper["id"])) for paper in own)
-    assert [figure["count"] for figure in page["figures"]] == [len(own), citations, len(coauthors)]
+    h_index = max(n for n in range(len(own) + 1) if sum(len(citing(p["id"])) >= n for p in own) >= n)
+    assert [figure["count"] for figure in page["figures"]] == [len(own), citations, h_index, len(coauthors)]
     assert {year: n for year, n in shown["Papers by year"]["bars"] if n} == Counter(p["year"] for p in own)
     assert scores(shown["Co-authors"]) == coauthors
     weights = sum((Counter(TOPICS[paper["id"]]) for paper in own), Counter())
@@ -317,6 +320,19 @@ def test_saved_bibtex_reads_back_as_the_same_papers(ask, tmp_path):
     entries = ask("bibliography", text=f"\ufeff{text}\r\n@misc{{new, title = {{Typed Talks}}}}")
     assert [entry["paper"]["id"] for entry in entries[:8]] == [paper["id"] for paper in PAPERS[:8]]
     assert entries[-1]["paper"] is None
+
+
+def test_a_persons_page_has_spellings_and_namesakes_with_rows_that_mend_them(ask, tmp_path):
+    file = saved_papers(tmp_path / "papers.jsonl", OCEAN + GENOME + SHORT)
+    on = str(open_network(file, home=tmp_path / "home").location)
+    assert ask("v1/search", on=on, q="I. Norrby")["rows"][0]["id"] == "Ila Norrby"
+    (spelling,) = (norrby := ask("vertex", on=on, type="Author", id="Ila Norrby")["identity"])["spellings"]
+    one, other = (row["id"] for row in ask("v1/search", on=on, q="Wei Wang")["rows"][:2])
+    (namesake,) = ask("vertex", on=on, type="Author", id=one)["identity"]["namesakes"]
+    assert (spelling["name"], namesake["id"], norrby["namesakes"]) == ("I. Norrby", other, [])
+    (tmp_path / "mend.csv").write_text("\n".join([norrby["headings"], spelling["row"], namesake["row"]]))
+    people = papers_by_person(open_network(file, home=tmp_path / "home", corrections=tmp_path / "mend.csv"))
+    assert (people["I. Norrby"], len(people["Wei Wang"])) == ({"s"}, 8)
 
 
 def test_a_paper_shows_its_authors_in_the_order_of_its_byline(ask, tmp_path):

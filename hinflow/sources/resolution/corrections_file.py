@@ -40,8 +40,8 @@ _NEEDS = {
     "leave out": (),
 }
 """The columns that each action needs besides `name`."""
-_TEXT_MARK = re.compile(r"^'(?=[=+@-])")
-"""By which hinflow keeps a spreadsheet from taking a name for a formula."""
+_ADDED = re.compile(r"^'([=+@-].*)|^(\d+)\.0+$")
+"""The mark that keeps a spreadsheet from taking a name for a formula, and the decimals that it gives an id."""
 _OWN, _THESAURUS = {"action", "name"}, {"label", "replace by"}
 
 
@@ -82,7 +82,7 @@ def read_corrections(file: Path) -> list[Correction]:
             fault = "its quotes do not pair up" if row.cells is None else "it has more cells than headings"
             raise InputError(f"{file}:{row.line}: {fault}. Put a name that has a comma within quotes.")
         cells = {
-            name: normal_name(_TEXT_MARK.sub("", cell))
+            name: normal_name(_ADDED.sub(r"\1\2", cell))
             for name, cell in zip(headings, row.cells, strict=False)
         }
         if own := (_own_row if _OWN.issubset(headings) else _thesaurus_row)(printable(file), row.line, cells):

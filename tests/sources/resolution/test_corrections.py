@@ -118,6 +118,11 @@ def test_the_file_is_read_as_spreadsheets_save_it(tmp_path, text, encoding):
     ]
 
 
+def test_an_id_that_a_spreadsheet_has_made_a_number_or_marked_as_text_is_read_as_it_was(tmp_path):
+    (tmp_path / "mend.csv").write_text(HEAD + "wrote,,'=Ila,,1234.0\n")
+    assert read_corrections(tmp_path / "mend.csv")[0][4:] == ("=Ila", None, "1234")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
