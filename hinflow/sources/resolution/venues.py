@@ -78,7 +78,9 @@ def group_venues(given: Iterable[Spelling]) -> list[Member]:
                 groups.join([*alike[full], *alike[short]], BY_ABBREVIATION)
     members: dict[int, Member] = {}
     for same in sharing(lambda at: [(groups.find(at),)]):
-        best = min(same, key=lambda at: (series[at].isupper(), -spellings[at].uses, series[at]))
+        best = min(
+            same, key=lambda at: (series[at].isupper(), -spellings[at].uses, -len(series[at]), series[at])
+        )
         name = None if groups.has_id(best) else series[best] if len(same) > 1 else spellings[best].name
         members |= {at: Member(best, groups.evidence.get(at, BY_NAME), name, name) for at in same}
     return [members[at] for at in range(len(spellings))]
