@@ -34,9 +34,11 @@ def bibliographic_schema(given: frozenset[str] = frozenset()) -> NetworkSchema:
     more |= {link.name: link.attributes for link in options.link_types}
 
     def widened(kind: _Type) -> _Type:
-        own = () if kind.table.name in added else (c for c in more.get(kind.name, ()) if c.name in given)
-        is_plain = kind.name in ("Venue", "Institution") and "spellings" not in given
-        columns = (c for c in (*kind.attributes, *own) if not (is_plain and c.name == "merged_ids"))
+        columns = list(kind.attributes)
+        if kind.table.name not in added:
+            columns += [column for column in more.get(kind.name, ()) if column.name in given]
+        if kind.name in ("Venue", "Institution") and "spellings" not in given:
+            columns = [column for column in columns if column.name != "merged_ids"]
         return replace(kind, attributes=tuple(columns))
 
     kinds = (*base.vertex_types, *(kind for kind in options.vertex_types if kind.table.name in added))
