@@ -81,13 +81,13 @@ def chair(folder: Path, scale: float) -> None:
     owned = (paper | _by([*paper["authors"], pool[at // 20]]) for at, paper in enumerate(past))
     network = _write(folder / "papers.jsonl", owned)
     (folder / "pool.txt").write_text("\n".join(pool))
-    files = [
+    files: list[str | Path] = [
         "--for",
         _write(folder / "submissions.jsonl", papers[-submitted:]),
         "--pool",
         folder / "pool.txt",
     ]
-    command = [
+    command: list[str | Path] = [
         sys.executable,
         "-m",
         "hinflow",
@@ -98,12 +98,15 @@ def chair(folder: Path, scale: float) -> None:
         "--home",
         folder / "home",
     ]
+    words = " by words" * (os.environ.get("HINFLOW_ENCODER") == "none")
     for case, more in (("nothing cached", []), ("again", []), ("again, fair", ["--objective", "fair"])):
         before = _cpu_seconds(resource.RUSAGE_CHILDREN)
         usage = run_command([*command, *more, "--out", folder / "assigned.csv"])
         cpu = _cpu_seconds(resource.RUSAGE_CHILDREN) - before
         figures = {"seconds": round(usage.seconds, 1), "cpu_seconds": round(cpu, 1)}
-        record("experts", f"{submitted} by {reviewers}, {case}", figures | {"mib": usage.peak_bytes >> 20})
+        record(
+            "experts", f"{submitted} by {reviewers}{words}, {case}", figures | {"mib": usage.peak_bytes >> 20}
+        )
 
 
 def solver(folder: Path, scale: float) -> None:

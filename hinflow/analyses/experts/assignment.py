@@ -57,7 +57,7 @@ def greatest_total(problem: Problem) -> np.ndarray:
         upper = np.r_[np.ones(len(pairs[0])), needs, least, most - least]
         result = linprog(
             np.r_[-gains[pairs], np.full(papers + reviewers, penalties[-1]), np.zeros(reviewers)],
-            A_eq=hstack([_incidence(*pairs, gains.shape), slack]),
+            A_eq=hstack([_incidence(pairs, gains.shape), slack]),
             b_eq=np.r_[needs, most],
             bounds=np.c_[np.zeros(len(upper)), upper],
             method="highs-ipm",
@@ -85,7 +85,7 @@ def fairest(problem: Problem, chosen: np.ndarray, fixed_gains: np.ndarray) -> np
     """
     gains, deadline = problem.gains, time.monotonic() + _EXACT_SECONDS
     best = (row[top_k(row, n or 1)[:n]].sum(dtype=float) for row, n in zip(gains, problem.needs, strict=True))
-    ideal, is_free = fixed_gains + [*best], np.isfinite(gains)
+    ideal, is_free = fixed_gains + np.array([*best]), np.isfinite(gains)
     pairs, is_exact = np.nonzero(chosen), is_free.sum() <= _EXACT_PAIRS
     while True:
         sums = fixed_gains + np.bincount(pairs[0], gains[pairs], len(gains))
@@ -147,8 +147,9 @@ def _marked(pairs: Pairs, shape: tuple[int, ...]) -> np.ndarray:
     return chosen
 
 
-def _incidence(papers: np.ndarray, reviewers: np.ndarray, shape: tuple[int, ...]) -> csr_array:
+def _incidence(pairs: Pairs, shape: tuple[int, ...]) -> csr_array:
     """A row for each paper and then each reviewer, and a column for each pair."""
+    papers, reviewers = pairs
     ends = np.r_[papers, shape[0] + reviewers], np.tile(np.arange(len(papers)), 2)
     return csr_array((np.ones(2 * len(papers)), ends), (sum(shape), len(papers)))
 
@@ -186,7 +187,7 @@ def _raised(
     """With the movable pairs chosen anew so that all their papers get more than `lowest`, if they can."""
     pairs, rest = np.nonzero(movable), _marked(now, movable.shape) & ~movable
     gains, papers = problem.gains[pairs].astype(float), np.unique(pairs[0])
-    counts, taken = _incidence(pairs[0], pairs[1], rest.shape), np.r_[rest.sum(axis=1), rest.sum(axis=0)]
+    counts, taken = _incidence(pairs, rest.shape), np.r_[rest.sum(axis=1), rest.sum(axis=0)]
     limits = np.r_[problem.needs, problem.least] - taken, np.r_[problem.needs, problem.most] - taken
     # The last variable is the floor under each paper's sum.
     rows = [
@@ -214,7 +215,7 @@ def _raised(
 def _check_sums(problem: Problem, is_free: np.ndarray) -> None:
     _, needs, least, most, papers, _ = problem
     if len(short := np.flatnonzero(is_free.sum(axis=1) < needs)):
-        told = (f"{papers[at]} needs {needs[at]} and has {is_free[at].sum()}" for at in short)
+        told = (f"{papers[at]} needs {needs[at]} and has {is_free[at].sum()}" for at in short.tolist())
         raise InputError(
             f"No assignment is possible: too few of the pool are free of conflicts. {listed(told)}. "
             "Add reviewers, or lower --per-paper."

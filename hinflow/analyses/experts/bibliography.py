@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cache
 
-import msgspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
+from hinflow.analyses.metapath.lookup import other_spellings
 from hinflow.analyses.recommender.history.array_store import (
     Arrays,
     ArrayStore,
@@ -74,7 +74,7 @@ class Bibliography:
     def told_apart(self, person: int) -> str:
         """A person's name, with the id where that does not show it."""
         key, name = self.id("Author", person), self.name("Author", person)
-        return key if plain_text(key).startswith(name) else f"{name} [{key}]"
+        return plain_text(key) if plain_text(key).startswith(name) else f"{name} [{key}]"
 
     def cited(self, paper: int) -> str:
         """Its title and its year."""
@@ -143,16 +143,14 @@ class Bibliography:
     def _index_names(self) -> Arrays:
         spellings = self.network.names("Author").to_pylist()
         forms, owners = [*map(form_of, spellings)], [*range(len(spellings))]
-        has_others = self._has("Author", "merged_ids", "string")
-        merged = self.network.vertices("Author", ["merged_ids"])[0].to_pylist() if has_others else []
-        for person, others in enumerate(merged):
-            for other in msgspec.json.decode(others or "{}"):
-                form = form_of(other := re.sub(MARK, "", other))
-                # Wen Wang cannot be Wei Wang, though one paper has her as W. Wang.
-                if len(other) > len(spellings[person]) or not could_be(form, forms[person]):
-                    spellings.append(other)
-                    forms.append(form)
-                    owners.append(person)
+        others, bearers = other_spellings(self.network, "Author")
+        for other, person in zip(others.to_pylist(), bearers.tolist(), strict=True):
+            form = form_of(other := re.sub(MARK, "", other))
+            # Wen Wang cannot be Wei Wang, though one paper has her as W. Wang.
+            if len(other) > len(spellings[person]) or not could_be(form, forms[person]):
+                spellings.append(other)
+                forms.append(form)
+                owners.append(person)
         keys = [family for form in forms for family in _families(form)]
         rows = np.repeat(np.arange(len(forms)), [len(_families(form)) for form in forms])
         return [*_by_hash(keys, rows), np.array(owners), *arrays_of(as_text(spellings))]

@@ -71,7 +71,7 @@ class Line(NamedTuple):
         """All that it calls its person, the surest first."""
         return [key for key in (self.cells.get("id"), self.cells.get("email"), self.name) if key]
 
-    def count(self, role: str) -> int | None:
+    def load(self, role: str) -> int | None:
         if (text := self.cells.get(role)) and not re.fullmatch(r"[0-9]{1,6}", text):
             raise InputError(f"{self.place}: a load must be a whole number, not {legible(text)!r}.")
         return int(text) if text else None

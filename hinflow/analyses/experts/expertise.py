@@ -87,7 +87,7 @@ class Expertise:
 
     def with_meaning(self, words: csr_array, drafts: Sequence[Draft]) -> Texts:
         whole = [whole_text(each.title, each.abstract) for each in drafts]
-        return Texts(words, self._encoder and self._encoder.vectors(whole))
+        return Texts(words, self._encoder.vectors(whole) if self._encoder else None)
 
     def profile(self, person: int) -> np.ndarray:
         own = row_of(self.papers.wrote, person) if person >= 0 else np.empty(0, int)
@@ -137,7 +137,7 @@ class Expertise:
     def _papers(self, profiles: Sequence[np.ndarray], encoded: bool) -> tuple[np.ndarray, Texts]:
         every = np.unique(np.concatenate([np.empty(0, int), *profiles]))
         encoder = self._encoder if encoded and len(every) else None
-        vectors = encoder and encoder.vectors(self.papers.texts(every))
+        vectors = encoder.vectors(self.papers.texts(every)) if encoder else None
         return every, Texts(self._by_stem[:, every].T.tocsr(), vectors)
 
     def _scores(

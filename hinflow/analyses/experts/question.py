@@ -303,7 +303,7 @@ class Review:
             raise InputError(f"--min-load {min_load} is more than --max-load {max_load}.")
         loads = []
         for line in lines:
-            least, most = line.count("least"), line.count("most")
+            least, most = line.load("least"), line.load("most")
             most = max(max_load, least or 0) if most is None else most
             if (least or 0) > most:
                 raise InputError(f"{line.place}: the least load is more than the most.")
@@ -313,11 +313,13 @@ class Review:
     def _sum_up(self, chosen: np.ndarray) -> None:
         """Notes how well the papers are served, and who could help those with no good reviewer."""
         assert self.pool
+        papers = self.papers
         values, loads, good = self._scores.values, chosen.sum(axis=0), self.expertise.good
+        means = values.mean(axis=1, where=chosen)
         note(
             f"Assigned {loads.sum():,} reviews, {loads.min()} to {loads.max()} a reviewer, around "
-            f"{(~self._is_free).sum():,} conflicts. The mean score is {values.mean(where=chosen):.3f}, and the "
-            f"worst-served paper's is {values.mean(axis=1, where=chosen).min():.3f}."
+            f"{(~self._is_free).sum():,} conflicts. The mean score is {means.mean():.3f}, and the "
+            f"worst-served paper's is {means.min():.3f}."
         )
         best = values.max(axis=1, where=chosen, initial=0)
         if not len(weak := top_k(-best, len(best))[: (best < good).sum()]):
@@ -337,7 +339,7 @@ class Review:
             helped, keys, self.expertise.best(texts, _INVITED, barred), strict=False
         ):
             better = [
-                f"{self.papers.told_apart(person)} ({score:.3f}, {self.papers.cited(scores.papers(0, at)[0])})"
+                f"{papers.told_apart(person)} ({score:.3f}, {papers.cited(scores.papers(0, at)[0])})"
                 for at, (person, score) in enumerate(zip(people, scores.values[0], strict=True))
                 if score > best[row]
             ]

@@ -3,11 +3,10 @@
 import hashlib
 import os
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import msgspec
 import numpy as np
@@ -39,7 +38,8 @@ class SentenceEncoder:
 
     def vectors(self, texts: Sequence[str]) -> np.ndarray:
         """A row for each text, of which there is at least one."""
-        keys = [hashlib.sha256(text.encode(errors="replace")).digest() for text in texts]
+        texts = [text.encode(errors="replace").decode()[:_CHARACTERS] for text in texts]
+        keys = [hashlib.sha256(text.encode()).digest() for text in texts]
         found: dict[bytes, bytes] = {}
         with closing(self._cache()) as cache:
             with suppress(sqlite3.Error):
@@ -66,7 +66,7 @@ class SentenceEncoder:
         return sqlite3.connect(":memory:")
 
     @cached_property
-    def _encoding(self) -> Any:
+    def _encoding(self) -> Callable[[str], bytes]:
         import onnxruntime
         from tokenizers import Tokenizer, Truncation
 
@@ -81,7 +81,7 @@ class SentenceEncoder:
 
         def encode(text: str) -> bytes:
             # One text at a time: a quantised model scales by its batch, so a vector would depend on others.
-            ids = np.array([tokenizer.encode(text[:_CHARACTERS], padding=None, truncation=longest).ids])
+            ids = np.array([tokenizer.encode(text, padding=None, truncation=longest).ids])
             given = {"input_ids": ids, "attention_mask": np.ones_like(ids), "token_type_ids": 0 * ids}
             tokens = np.atleast_2d(session.run(None, {name: given[name] for name in inputs})[0][0])
             vector = tokens[0] if self._pools_first else tokens.mean(axis=0)
