@@ -90,7 +90,7 @@ def opening(source: Path, as_written: bool) -> dict[str, float]:
 
 
 def speed(case: str, source: Path, truth: Path | None = None) -> None:
-    figures = {"resolved": opening(source, False), "as written": opening(source, True)}
+    figures = {"as written": opening(source, True), "resolved": opening(source, False)}
     if truth:
         rows = with_initials(labelled(source, truth))
         figures["size"] = {"authorships": len(rows), "commonest": int(rows["initial"].value_counts().max())}

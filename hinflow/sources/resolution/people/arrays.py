@@ -90,6 +90,13 @@ def only(matrix: csr_array, kept: np.ndarray) -> csr_array:
     return csr_array((matrix.data[kept], matrix.indices[kept], ends), matrix.shape)
 
 
+def narrowed(matrix: csr_array) -> tuple[csr_array, np.ndarray]:
+    """Without its empty columns, since the time of a product grows with their number; and the others."""
+    used, places = distinct(matrix.indices), np.empty(matrix.shape[1], np.int32)
+    places[used] = np.arange(len(used))
+    return csr_array((matrix.data, places[matrix.indices], matrix.indptr), (matrix.shape[0], len(used))), used
+
+
 def heaviest(matrix: csr_array, most: int) -> csr_array:
     """With at most so many entries in a row. The lowest column wins among equals."""
     sizes = np.diff(matrix.indptr)

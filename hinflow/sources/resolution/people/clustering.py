@@ -35,7 +35,7 @@ _CAREER = 30
 _CHANCE = 0.0005
 """A co-author whom fewer namesakes can be expected to have settles the matter."""
 _BARS = (4.0, 2.5, 1.5, 0.7, 0.0, 0.0, 0.0)
-"""The log odds that a join needs in each round."""
+"""The log odds that a join needs in each round. A very large bibliography takes every other round."""
 _WIDE = 2.0
 """Below this bar, groups that have nothing telling in common are compared too."""
 
@@ -54,15 +54,14 @@ class Authorships:
     known: np.ndarray
     """For each, the group that ids show to be one person."""
     ids: np.ndarray
-    """The claims that their ids make."""
+    """The claims that their ids make, in their order."""
 
     def take(self, rows: np.ndarray) -> "Authorships":
-        place = np.full(len(self.form), -1)
-        place[rows] = np.arange(len(rows))
-        ids = self.ids[:, place[self.ids[0]] >= 0]
+        start, end = (np.searchsorted(self.ids[0], rows, side) for side in ("left", "right"))
+        claimant, at = ranges(start, end - start)
         used, form = np.unique(self.form[rows], return_inverse=True)
         own = self.spelling[rows], self.paper[rows], self.year[rows], first_alike(self.known[rows])
-        return Authorships(self.names.take(used), form, *own, np.stack([place[ids[0]], *ids[1:]]))
+        return Authorships(self.names.take(used), form, *own, np.stack([claimant, *self.ids[1:, at]]))
 
     @cached_property
     def block(self) -> np.ndarray:
@@ -210,7 +209,7 @@ def rounds(
     evidence = evidence.condensed(person, authorships.block)
     tried, sizes = np.empty(0, np.int64), np.zeros(len(person), int)
     kept: list[Scored] = []
-    for bar in (*_BARS, np.inf):
+    for bar in (*_BARS[:: 1 if model.reach > 4 else 2], np.inf):
         groups = Groups(authorships, members_of(person), model)
         asked = _ordered(person[near], groups.size)
         near = np.stack(unpaired(asked))

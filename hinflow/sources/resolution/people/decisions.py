@@ -21,7 +21,7 @@ def list_decisions(
     model: Model,
     person: np.ndarray,
     best: Scored,
-    coauthors: dict[int, str],
+    coauthors: list[str],
 ) -> pa.Table:
     """`best` has each person's best match, and `coauthors` the name for each column of that trait."""
     count, doubtful = len(person), best.take(chance_of(best.odds) > _DOUBT)
@@ -88,7 +88,7 @@ def _pairs(
 
 
 def _shared_names(
-    evidence: Evidence, members: csr_array, small: np.ndarray, large: np.ndarray, coauthors: dict[int, str]
+    evidence: Evidence, members: csr_array, small: np.ndarray, large: np.ndarray, coauthors: list[str]
 ) -> dict[int, list[str]]:
     """For each pair that has co-authors in common, the two that count most."""
     summed = members @ evidence.traits["coauthors"]

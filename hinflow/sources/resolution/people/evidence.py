@@ -11,6 +11,7 @@ from hinflow.base.text.folding import fold_column
 from hinflow.sources.resolution.people.arrays import (
     heaviest,
     incidence,
+    narrowed,
     only,
     paired,
     rows_of,
@@ -58,6 +59,8 @@ class Evidence:
     team_size: np.ndarray
     lengths: dict[str, np.ndarray]
     """The sum of each trait's entries."""
+    coauthors: np.ndarray
+    """For each column of that trait, its value of `Traits.coauthor`."""
 
     def condensed(self, group: np.ndarray, block: np.ndarray) -> "Evidence":
         """The same, but quicker, for groups that are never parted again.
@@ -127,53 +130,66 @@ def _products(left: csr_array, right: csr_array, first: np.ndarray, second: np.n
 class Traits:
     """Those of the papers. How rare a trait is, is counted in the whole bibliography."""
 
-    def __init__(self, bylines: Bylines, names: Names, form: np.ndarray, wanted: np.ndarray) -> None:
+    def __init__(
+        self, bylines: Bylines, names: Names, form: np.ndarray, wanted: np.ndarray, reach: int
+    ) -> None:
         """`form` has each authorship's row of `names`. Evidence can be asked for the `wanted` authorships."""
         count, paper = len(bylines.papers), bylines.paper
         is_wanted = np.bincount(paper[wanted], minlength=count) > 0
+        words = _title_words(bylines.papers, is_wanted)
+        pa.default_memory_pool().release_unused()
         self._paper, self._team_size = paper, np.bincount(paper)
-        self._block, is_crowded = names.block[form], names.is_crowded[form]
-        self.coauthor = np.where(names.is_crowded, len(names.block) + names.first, names.block)[form]
+        self._block, is_crowded = names.block.astype(np.int32)[form], names.is_crowded[form]
+        coauthor = np.where(names.is_crowded, len(names.block) + names.first, names.block)
+        self.coauthor = coauthor.astype(np.int32)[form]
         """What each authorship is to its co-authors: its block, or its first name if that has several."""
         coauthors = _by_rarity(incidence(paper, self.coauthor, count), count + UNSEEN_PAPERS)
+        people = np.ones(coauthors.shape[1], np.float32)
+        people[self.coauthor] += names.by_first[form]
+        coauthors = heaviest(coauthors, _MOST)
+        self._colleagues = _colleagues(coauthors, people, is_wanted, min(_COLLEAGUES, reach + 1))
         initials = incidence(paper[is_crowded], self._block[is_crowded], count)
         venue = bylines.papers["venue"].to_numpy()
         placed = np.flatnonzero(~np.isnan(venue))
-        people = np.ones(coauthors.shape[1], np.float32)
-        people[self.coauthor] += names.by_first[form]
-        self._colleagues = _colleagues(coauthors, people, is_wanted)
-        self._cites = incidence(bylines.citations[0], bylines.citations[1], count, count)
+        cites = (np.ones(bylines.citations.shape[1], np.float32), tuple(bylines.citations))
         self._of_papers = {
             "coauthors": coauthors,
-            "initials": _by_rarity(initials, count + UNSEEN_PAPERS),
+            "initials": heaviest(_by_rarity(initials, count + UNSEEN_PAPERS), _MOST),
             "venue": _by_rarity(incidence(placed, venue[placed].astype(np.int64), count), count),
-            "words": _title_words(bylines.papers, is_wanted),
-            "references": _by_rarity(self._cites.copy(), count),
+            "words": heaviest(words, _MOST),
+            "references": _by_rarity(csr_array(cites, shape=(count, count)), count),
         }
         height = max(len(bylines.institutions), 1)
         self._places = incidence(bylines.affiliations[0], bylines.affiliations[1], len(form), height)
         uses = np.bincount(self._places.indices, minlength=height)
         addresses = _words(bylines.institutions, np.arange(height), height)
-        self._addresses = _by_rarity(addresses, max(self._places.nnz, 1), uses @ addresses)
+        self._addresses = heaviest(_by_rarity(addresses, max(self._places.nnz, 1), uses @ addresses), _MOST)
 
     def evidence(self, rows: np.ndarray, block: np.ndarray, year: np.ndarray) -> Evidence:
         """Of these authorships, each of which has a block and a year."""
         paper = self._paper[rows]
         found = {trait: matrix[paper] for trait, matrix in self._of_papers.items()}
+        citations = _citations(found["references"], paper, block)
+        found["references"] = heaviest(found["references"], _MOST)
         found["initials"] = _without(found["initials"], self._block[rows])
-        found["coauthors"] = _without(found["coauthors"], self.coauthor[rows])
-        found["circle"] = _without(found["coauthors"] @ self._colleagues, self.coauthor[rows])
         found["affiliation"] = self._places[rows] @ self._addresses
-
-        order = np.argsort(paired(block, paper), kind="stable")
-        keys, cited = paired(block, paper)[order], self._cites[paper]
-        citing = rows_of(cited)
-        sought = paired(block[citing], cited.indices)
-        at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
-        ends = np.stack([citing, order[at]])[:, keys[at] == sought]
-        citations = incidence(ends.ravel(), ends[::-1].ravel(), len(rows), len(rows))
+        coauthors, met = narrowed(_without(found["coauthors"], self.coauthor[rows]))
+        colleagues, known = narrowed(self._colleagues[met])
+        found = {trait: narrowed(matrix)[0] for trait, matrix in found.items()} | {"coauthors": coauthors}
+        circle = coauthors @ colleagues
+        found["circle"] = only(circle, known[circle.indices] != self.coauthor[rows][rows_of(circle)])
         lengths = {trait: matrix.sum(axis=1) for trait, matrix in found.items()}
-        return Evidence(found, citations, year, self._team_size[paper], lengths)
+        return Evidence(found, citations, year, self._team_size[paper], lengths, met)
+
+
+def _citations(cited: csr_array, paper: np.ndarray, block: np.ndarray) -> csr_array:
+    cited = only(cited, np.isin(cited.indices, paper, kind="table"))
+    order = np.argsort(paired(block, paper), kind="stable")
+    keys, citing = paired(block, paper)[order], rows_of(cited)
+    sought = paired(block[citing], cited.indices)
+    at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
+    ends = np.stack([citing, order[at]])[:, keys[at] == sought]
+    return incidence(ends.ravel(), ends[::-1].ravel(), len(paper), len(paper))
 
 
 def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None) -> csr_array:
@@ -181,21 +197,21 @@ def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None)
     counts = np.bincount(matrix.indices) if counts is None else counts
     rarity = np.log((papers + 1) / np.clip(counts, 1, papers)) / np.log(max(papers, UNSEEN_PAPERS) + 1)
     matrix.data = (rarity**2).astype(np.float32)[matrix.indices]
-    return heaviest(matrix, _MOST)
+    return matrix
 
 
 def _without(matrix: csr_array, own: np.ndarray) -> csr_array:
     return only(matrix, matrix.indices != own[rows_of(matrix)])
 
 
-def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray) -> csr_array:
+def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray, most: int) -> csr_array:
     """For each author of a wanted paper, the few with whom they write most. They are among those themselves.
 
     A name counts for less the more `people` it stands for.
     """
     width = coauthors.shape[1]
     is_met = np.bincount(coauthors.indices[is_wanted[rows_of(coauthors)]], minlength=width) > 0
-    colleagues = heaviest(only(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, _COLLEAGUES)
+    colleagues = heaviest(only(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, most)
     rarity = np.zeros(width, np.float32)
     rarity[coauthors.indices] = coauthors.data
     colleagues.data = (rarity / people)[colleagues.indices] / people[rows_of(colleagues)]

@@ -12,11 +12,11 @@ from hinflow.base.runtime import machine
 from hinflow.base.runtime.threads import in_threads
 from hinflow.sources.resolution.people.arrays import (
     best_of,
-    distinct,
     first_alike,
     numbered,
     paired,
     ranges,
+    starts,
     varies,
 )
 from hinflow.sources.resolution.people.believed import NUMBER, ORCID, codes, id_claims, identities
@@ -58,7 +58,7 @@ def find_people(bylines: Bylines, earlier: Earlier | None = None, share_out: Sha
 
     everyone, left = _read(bylines, claims, identity, earlier.left.to_pylist() if earlier else [])
     touched = _touched(everyone.block, left, earlier.person) if earlier else np.ones(count, bool)
-    traits = cache(lambda: Traits(bylines, everyone.names, everyone.form, touched))
+    traits = cache(lambda: Traits(bylines, everyone.names, everyone.form, touched, model.reach))
     if not earlier and count >= FEWEST:
         model = fitted(everyone, traits(), model)
 
@@ -78,9 +78,8 @@ def find_people(bylines: Bylines, earlier: Earlier | None = None, share_out: Sha
         called[traits().coauthor[best]] = bylines.name[best]
         for part in parts:
             evidence = traits().evidence(rows[part], own.block[part], own.year[part])
-            met = distinct(evidence.traits["coauthors"].indices)
-            names = bylines.names["name"].take(called[met]).fill_null("with no name")
-            yield _Share(own.take(part), evidence, model, first_alike(start[part]), rows[part], met, names)
+            names = bylines.names["name"].take(called[evidence.coauthors]).fill_null("with no name")
+            yield _Share(own.take(part), evidence, model, first_alike(start[part]), rows[part], names)
 
     tables = [DECISIONS.empty_table()]
     for part, (found, decisions) in zip(parts, share_out(_resolve, shares()) if parts else (), strict=True):
@@ -138,7 +137,8 @@ def _parts(block: np.ndarray, is_open: np.ndarray) -> list[np.ndarray]:
     rows = np.flatnonzero(is_open)
     sizes = np.bincount(block[rows])
     part = ((np.cumsum(sizes) - sizes) // _SHARE)[block[rows]]
-    return [rows[part == own] for own in distinct(part)]
+    order = np.argsort(part, kind="stable")
+    return np.split(rows[order], np.flatnonzero(starts(part[order])))[1:]
 
 
 @dataclass(frozen=True)
@@ -150,13 +150,12 @@ class _Share:
     """Each authorship's group, by ids and rare names."""
     rows: np.ndarray
     """Their numbers among all authorships."""
-    coauthors: np.ndarray
     coauthor_names: pa.ChunkedArray
 
 
 def _resolve(share: _Share) -> tuple[np.ndarray, pa.Table]:
     *_, (person, best) = rounds(share.authorships, share.evidence, share.model, share.start)
-    names = dict(zip(share.coauthors.tolist(), share.coauthor_names.to_pylist(), strict=True))
+    names = share.coauthor_names.to_pylist()
     decisions = list_decisions(share.authorships, share.evidence, share.model, person, best, names)
     for at, end in enumerate(("first", "second")):
         decisions = decisions.set_column(at, end, [share.rows[decisions[end].to_numpy()]])
