@@ -34,6 +34,8 @@ def database(spill_beside: Path | None = None) -> Iterator[duckdb.DuckDBPyConnec
             "memory_limit": f"{cap}B",
             "temp_directory": spill,
             "autoinstall_known_extensions": False,
+            # It would hold a second copy of files that the system caches already.
+            "enable_external_file_cache": False,
         }
         try:
             with duckdb.connect(config=settings) as connection:

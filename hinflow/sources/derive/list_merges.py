@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from hinflow.graph.network import Network
 from hinflow.graph.network.spellings import spellings
-from hinflow.sources.derive.record_set import RECORDS, Contents, RecordSet
+from hinflow.sources.derive.record_set import CONTENTS, RECORDS, Contents, RecordSet
 from hinflow.sources.resolution.summary import DOUBTFUL
 
 _VERTEX = pa.schema(dict.fromkeys(("type", "id", "name"), pa.string()))
@@ -41,7 +41,9 @@ def _register(db: DuckDBPyConnection, network: Network) -> None:
     kinds = [kind.name for kind in network.schema.vertex_types]
     merged, named = [], [_VERTEX.empty_table()]
     folder = network.location / RECORDS
-    records = RecordSet.open(db, folder) if network.manifest.records else RecordSet(db, folder, Contents())
+    records = (
+        RecordSet.open(db, folder) if (folder / CONTENTS).exists() else RecordSet(db, folder, Contents())
+    )
     db.execute(f"""
         CREATE TEMP VIEW decided AS FROM {records.rows("decisions")};
         CREATE TEMP VIEW cited AS FROM {records.rows("references")} WHERE type = 'Paper'""")

@@ -30,7 +30,11 @@ def assign_people(draft: RecordDraft, share_out: ShareOut) -> None:
     if not len(table):
         return
     earlier, changed = _earlier(draft, table)
-    people = find_people(table.bylines, earlier, share_out)
+    bylines = table.bylines()
+    # NumPy cannot reuse what Arrow's allocator keeps.
+    pa.default_memory_pool().release_unused()
+    people = find_people(bylines, earlier, share_out)
+    del bylines
     draft.put("model", pa.table({"model": [people.model], "changed": [changed]}))
     person = np.unique(people.person, return_inverse=True)[1]
     best = best_authorships(table, person, people.fullness)

@@ -5,7 +5,6 @@ has two places for each. A *key* is the id that a name has as written: the sourc
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -46,7 +45,9 @@ class AuthorshipTable:
         self._records, self._ids, self._coded = records, StringTable(), StringTable()
         more = "source, row, doi, title, year, venue, keywords, written, orcids, affiliated, institutions"
         places = self.places = self._read(records, "own_authors", more)
-        self.papers = places.records.filter(np.diff(places.paper, prepend=-1) > 0)
+        self.papers = places.records.select(["id", "doi", "title", "year", "venue", "keywords"])
+        if len(self.papers) > self._ids.size:
+            self.papers = self.papers.filter(np.diff(places.paper, prepend=-1) > 0)
         earlier = self._read(before, "authors", "") if before else None
         mentions = self._coded.finish()
         self._mentions = resolve(
@@ -74,7 +75,6 @@ class AuthorshipTable:
     def __len__(self) -> int:
         return len(self.paper)
 
-    @cached_property
     def bylines(self) -> Bylines:
         records, rows = self._records, self.places.records
         venues, _ = _vertices(records, "Venue", self.papers["venue"].combine_chunks())
@@ -99,7 +99,10 @@ class AuthorshipTable:
         with joins_as_written(records.db):
             rows = records.db.sql(f"SELECT {columns} FROM {records.resolved()}").to_arrow_table()
         order = [("id", "ascending"), ("is_byline", "descending"), ("turn", "ascending")]
-        rows = rows.sort_by(order).combine_chunks()
+        ordered = pc.sort_indices(rows, order)
+        # A column at a time, so that the table is never held twice.
+        for at, name in enumerate(rows.column_names):
+            rows = rows.set_column(at, name, rows[name].take(ordered).combine_chunks())
         lengths = pc.list_value_length(rows["credited"]).fill_null(0).to_numpy()
         record = np.repeat(np.arange(len(rows), dtype=np.int32), lengths)
         credited = _codes(self._coded, rows["credited"].combine_chunks().flatten())

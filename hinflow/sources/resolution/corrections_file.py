@@ -41,7 +41,7 @@ _NEEDS = {
 }
 """The columns that each action needs besides `name`."""
 _ADDED = re.compile(r"^'([=+@-].*)|^(\d+)\.0+$")
-"""The mark that keeps a spreadsheet from taking a name for a formula, and the decimals that it gives an id."""
+"""The mark that keeps a spreadsheet from running a name as a formula, and the decimals that it gives ids."""
 _OWN, _THESAURUS = {"action", "name"}, {"label", "replace by"}
 
 

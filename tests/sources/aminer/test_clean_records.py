@@ -54,7 +54,7 @@ def test_staging_agrees_with_a_plain_reading_and_accounts_for_everything(staged,
             patch.setattr(sorted_runs, "RUN_BYTES", 1)
             patch.setattr(merge_runs, "PART_BYTES", 300)
             patch.setattr(merge_runs, "PART_LINKS", 2)
-        network = staged(*map(json_lines, files))
+        network = staged(*map(json_lines, files), as_written=True)
     records = [record for file in reversed(files) for record in file]
     found, dropped = content(network), Counter(network.manifest.dropped)
     assert found == _plain_reading(records)
@@ -127,7 +127,8 @@ def test_an_id_makes_the_author_and_the_commonest_spelling_names_them(staged):
                 paper(2, {"id": 7, "name": "Ann Lee"}, {"id": 9}),
                 paper(3, {"id": "7", "name": "Ann Lee"}, {"name": "Ann Lee"}, {"id": 7}, None),
             ]
-        )
+        ),
+        as_written=True,
     )
     names = [("7", "Ann Lee"), ("8", "Ann Lee"), ("9", None), ("Ann Lee", "Ann Lee")]
     assert rows(network, "vertices/Author", "id", "name") == names
