@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from scipy.sparse import csr_array, random_array
 from sklearn.metrics import f1_score, normalized_mutual_info_score
@@ -14,7 +15,7 @@ import hinflow
 from hinflow.analyses.labels import path_features
 from hinflow.analyses.labels.classifier import Basis, Classifier
 from hinflow.analyses.labels.evaluation import f1_scores
-from hinflow.analyses.labels.known_labels import known_labels
+from hinflow.analyses.labels.known_labels import Labels, known_labels
 from hinflow.errors import InputError
 from hinflow.interfaces.cli import app
 
@@ -175,3 +176,19 @@ def test_twenty_labels_a_class_beat_the_published_figures_on_dblp(tmp_path):
     network = hinflow.open_network(LABELLED / "dblp", home=tmp_path)
     test = hinflow.evaluate_labels("Author", LABELLED / "dblp/labels.tsv.gz", splits=splits, network=network)
     assert test["macro_f1"][0] > 0.93  # DiffGraph (Li et al., 2025)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_any_tiny_network_gives_each_vertex_a_label_with_a_probability(seed):
+    random = np.random.default_rng(seed)
+    size, features = 2 + seed % 6, []
+    for _ in range(1 + seed % 3):
+        links = random.random((size, 3)) < [0, 0.4, 1][seed // 4]
+        links[:2, 0] = True
+        own = path_features.PathFeatures("FA", csr_array(links, dtype=np.float32), pa.array([*"abc"]))
+        features.append(path_features._shared(own))
+    known = Labels(["a", "b"], csr_array(np.eye(size, 2, dtype=np.float32)[random.permutation(size)]))
+    given = Classifier(Basis(features), known).chosen(np.setdiff1d(range(size), known.rows))
+    assert np.diff(given.indptr).tolist() == [1] * (size - 2)
+    assert ((given.data >= 0.5) & (given.data <= 1)).all()

@@ -30,7 +30,10 @@ def write_vectors(
     with connected(server) as graph, ledger.following(graph) if ledger else nullcontext():
         constrain_ids(graph, (kind,))
         graph.declare(keys=[VECTOR])
-        clauses = f"{match_by_id('x', kind, '$id[i]')} SET x.{VECTOR} = $vector[i] RETURN count(*)"
+        # Setting the same value would count as a change, though Neo4j commits nothing.
+        changed = f"CASE WHEN x.{VECTOR} = $vector[i] THEN [] ELSE [$vector[i]] END"
+        setting = f"FOREACH (vector IN {changed} | SET x.{VECTOR} = vector)"
+        clauses = f"{match_by_id('x', kind, '$id[i]')} {setting} RETURN count(*)"
         return graph.write_rows(clauses, (batch.select(["id", "vector"]) for batch in rows))
 
 
