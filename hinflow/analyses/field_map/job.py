@@ -32,6 +32,7 @@ def run(
         return None
     kind = mapped_type(network)
     spread = on_spark if network.size(kind) > settings.spark_above else in_threads
-    found = make_map(network, kind, previous=previous and stored_map(previous, kind), spread=spread)
+    last = stored_map(previous, kind) if previous else None
+    found = make_map(network, kind, previous=last, spread=spread)
     write_map(found, out)
     return found.summary

@@ -13,7 +13,7 @@ from hinflow.analyses.sparse.rows import row_numbers
 
 _PHASES = ((35, 8.0), (35, 3.0), (90, 1.0))
 """So many steps with the attraction so exaggerated."""
-_AFFINITY = np.array([0.35, 0.7, 1.0, 1.0])
+_AFFINITY = np.array([0.3, 0.4, 0.8, 1.0])
 """Of neighbours, by the number of levels at which they share a cluster."""
 _COHESION = 0.02
 """Draws each vertex towards the middle of its cluster, so that a cluster stays in one piece."""

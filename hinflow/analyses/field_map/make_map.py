@@ -180,7 +180,7 @@ def _identified(
     issued: dict[str, int],
 ) -> dict[str, np.ndarray]:
     """The members of each cluster below `parent`, by its id, and each before its parts."""
-    level, tree = parent.count(".") + bool(parent), {}
+    level, tree = parent.count(".") + bool(parent), dict[str, np.ndarray]()
     if level == LEVELS or (parent and not levels[rows, level].any()):
         return {}
     labels = levels[rows, level]

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from hinflow.analyses.field_map.citations import NO_YEAR, years_of
 from hinflow.analyses.field_map.clusters import membership
@@ -25,7 +26,7 @@ class Leaders(NamedTuple):
 def leaders(network: Network, found: FieldMap, labels: np.ndarray, top: int) -> dict[str, list[Leaders]]:
     """By type, then by cluster. Key members are those that the others link to most, or the best known."""
     kind, members = found.summary.vertex_type, membership(labels, len(found.clusters))
-    inside, counts = np.zeros(len(labels)), {}
+    inside, counts = np.zeros(len(labels)), dict[str, csr_array]()
     for step, reached in steps_from(kind, network.schema):
         if not network.link_count(step.link) or reached in ("Topic", "OutsideWork"):
             continue

@@ -131,7 +131,8 @@ def rising_clusters(citations: Citations, labels: np.ndarray) -> Forecast:
     found = _better(items, years, forecast, baseline, mark, "Spearman's ρ", reasons)
     if found.method == BASELINE:
         return found._replace(reasons=lambda at: f"{found.scores[at]:.2g} citations a paper {years.lately}")
-    return found
+    has_grown = recent * earlier.sum() > earlier * recent.sum()
+    return found._replace(scores=found.scores * (has_grown & (found.scores > 1)))
 
 
 def _better(
@@ -164,7 +165,6 @@ def _ndcg(scores: np.ndarray, gains: np.ndarray) -> float:
 
 
 def _spearman(one: np.ndarray, other: np.ndarray) -> float:
-    ranks = [
-        sum(np.searchsorted(np.sort(own), own, side) for side in ("left", "right")) for own in (one, other)
-    ]
+    # Twice the mean rank of each tie.
+    ranks = [np.sort(own).searchsorted(own) + np.sort(own).searchsorted(own, "right") for own in (one, other)]
     return float(np.corrcoef(ranks)[0, 1]) if len(one) and all(map(np.ptp, ranks)) else 0.0

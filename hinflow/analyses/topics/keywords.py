@@ -30,7 +30,7 @@ _VAGUE = (
 """Alone, these words of a title say nothing of its subject."""
 _CASE_SAMPLE = 4_000
 _PUNCTUATED = re.compile(r"(\W*)(.*?(?:\w\([^()]*\)|[\w+#]))(\W*)|(.*)()()", re.DOTALL)
-_MID_SENTENCE = re.compile(r"(?<=[a-z,] )\w[\w/+'-]*")
+_MID_SENTENCE = re.compile(r"(?<=[a-z,] )\w[\w/+&'-]*")
 _INDEX = re.compile(r"(?<![A-Za-z]{5})_([0-9])\b")
 _BRITISH = (
     (re.compile(r"(?<=\w{3})([iy])s(?=(?:ation|e|ed|er|ing)s?$)"), r"\1z"),
@@ -105,7 +105,7 @@ class _Spelling:
         """With the capitals that its words have within a sentence, as titles have too many."""
 
         def cased(word: str) -> str:
-            is_acronym = re.search(r"\w[A-Z]|\d", word) and not (word.isupper() and len(word) > 5)
+            is_acronym = re.search(r"[\w&][A-Z]|\d", word) and not (word.isupper() and len(word) > 5)
             return self._cased.get(word.lower(), word if is_acronym else word.lower())
 
         return _INDEX.sub(lambda index: chr(ord("₀") + int(index[1])), " ".join(map(cased, text.split())))

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 Paths = Annotated[
     str | Sequence[str] | None, Takes(json=list[str] | None, shell=list[str] | None, service=None)
 ]
-_WORK: dict[str, Any] = {"type": "string", "id": "string", "name": "string", "year": "int32"}
+_VERTEX: dict[str, Any] = {"type": "string", "id": "string", "name": "string"}
+_WORK = _VERTEX | {"year": "int32"}
 _KEY_VERTICES, _LISTED = 3, 5
 
 
@@ -177,8 +178,7 @@ def mainpath(
 
 @question(
     Heading.FIELD,
-    columns={"type": "string", "id": "string", "name": "string"}
-    | {"start": "int32", "end": "int32", "papers": "int64", "weight": "float64"},
+    columns=_VERTEX | {"start": "int32", "end": "int32", "papers": "int64", "weight": "float64"},
     form=None,
 )
 def bursts(
@@ -404,7 +404,7 @@ def _shares(network: "Network", found: "FieldMap", labels: "np.ndarray") -> "pa.
 
     axis, counts, shares = by_year(network, found, labels)
     note(*[f"The vertices of the type {found.summary.vertex_type} have no years."] * (not len(axis)))
-    clusters, years = np.nonzero(np.broadcast_to(counts.any(axis=1)[:, None], counts.shape))
+    clusters, years = np.nonzero(np.broadcast_to(counts.any(axis=1, keepdims=True), counts.shape))
     named = {
         "cluster": found.column("id", clusters),
         "name": found.column("name", clusters),

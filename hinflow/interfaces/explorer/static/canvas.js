@@ -6,6 +6,7 @@ import { capital, clip, counted, plain } from "./words.js";
 const UNITS = 20_000;
 const FONT = "Inter, system-ui, sans-serif";
 const [OPENS_AT, TITLES_BELOW, MOST_TITLES] = [210, 900, 16];
+const SHIFTS = [[0, 0], [0, -0.25], [0, 0.25], [0.3, 0], [-0.3, 0], [0, -0.55], [0, 0.55], [0.4, 0.4], [-0.4, -0.4]];
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const [probe, mixed] = [new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true }), new Map()];
 
@@ -66,14 +67,14 @@ export function fieldCanvas(state, onfocus) {
     const ramp = Array.from({ length: 25 }, (_, n) => yearColour(n / 24));
     const shade = (year) => (year ? ramp[Math.round(24 * Math.min(Math.max((year - years[0]) / (years[1] - years[0] || 1), 0), 1))] : faint);
     const spacing = (k * UNITS * 0.6) / Math.sqrt(data.placed);
-    const [least, most] = [Math.min(Math.max(0.27 * spacing, 0.55), 2.2 + spacing / 25, 7), Math.max(data.sizes[0], 10)];
+    const [least, most] = [Math.min(Math.max(0.3 * spacing, 0.55), 1.3 + spacing / 14, 7), Math.max(data.sizes[0], 10)];
     const [dots, seen] = [new Map([[faint, []]]), []];
     for (let n = 0; n < data.x.length; n++) {
       const [x, y] = [across(data.x[n]), down(data.y[n])];
       if (x < -9 || y < -9 || x > width + 9 || y > height + 9) continue;
       const own = colours[data.leaves[n]];
       const colour = own !== faint && state.byYear ? shade(data.years[n]) : own;
-      const r = data.counts?.[n] > 1 ? Math.max(0.36 * spacing * Math.sqrt(data.counts[n]), least) : least + Math.min(2 + 2 * least, 9) * Math.sqrt(data.sizes[n] / most);
+      const r = data.counts?.[n] > 1 ? Math.max(0.36 * spacing * Math.sqrt(data.counts[n]), least) : least + Math.min(2.5 + 1.5 * least, 9) * Math.sqrt(data.sizes[n] / most);
       (dots.get(colour) ?? dots.set(colour, []).get(colour)).push(x, y, r);
       if (own !== faint) seen.push(n);
     }
@@ -93,10 +94,10 @@ export function fieldCanvas(state, onfocus) {
       if (parentOf(data.clusters[n + 1]?.id ?? "") === cluster.id && (leadsToFocus || (radius > OPENS_AT && k > 1.2 * whole.k))) opened.add(cluster.id);
       if (opened.has(cluster.id)) continue;
       const size = Math.round(Math.min(8.5 + radius / 13, 16));
-      const first = lines(cluster.name.slice(0, cluster.phrases[0].length), 16).map((text) => [text, size, 650]);
+      const first = lines(cluster.name.slice(0, cluster.phrases[0].length), Math.max((3.3 * radius) / size, 11)).map((text) => [text, size, 650]);
       const further = (count) => cluster.phrases.slice(1, count).map((text) => [clip(text, 30), size - 2, 400]);
       const [x, y] = [across(cluster.x * UNITS), down(cluster.y * UNITS)];
-      [radius > 85 ? 3 : radius > 62 ? 2 : 1, 1].some((count) => [0, -12, 12].some((shift) => label(x, y + shift, [...first, ...further(count)], { cluster: cluster.id })));
+      [radius > 85 ? 3 : radius > 62 ? 2 : 1, 1].some((count) => SHIFTS.some(([dx, dy]) => label(x + dx * radius, y + dy * radius, [...first, ...further(count)], { cluster: cluster.id })));
     }
     const titled = seen.length < TITLES_BELOW && (k > 1.2 * whole.k || seen.length < 40) ? seen.slice(0, MOST_TITLES).map((n) => [n, cards.get(data.vertices[n])]) : [];
     for (const [n, card] of titled) if (card) label(across(data.x[n]), down(data.y[n]) + 8 + 3 * least, [[clip(card.name, 38), 10.5, 400]]);

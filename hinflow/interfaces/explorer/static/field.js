@@ -94,7 +94,8 @@ export async function fieldPage(parameters) {
     phrases.length > 3 && h("p.abstract", `Also: ${phrases.slice(3).join(", ")}`)),
   h("div.aside", cluster ? h("div.figures", h("div", h("b", whole(size)), plural(plain(kind), size)))
     : choice("A map of", others.map((each) => [each.name, plural(plain(each.name))]), kind, (other) => (location.hash = pageOf(null, other)))));
-  const leaders = Object.entries(lists).filter(([, own]) => own.length).map(([reached, own]) =>
+  // The landmarks are the key papers.
+  const leaders = Object.entries(lists).filter(([reached, own]) => own.length && !(reached === kind && kind === "Paper")).map(([reached, own]) =>
     panel(`${reached === kind ? "Key" : "Leading"} ${plural(plain(reached))}`, 2, items({ items: own }, { score: (count) => counted(count, plain(kind)) })));
   return [name, heading, h("div.grid",
     panel(null, 6, fieldMap({ type: kind, cluster })),
@@ -138,7 +139,7 @@ function burstBars(rows) {
     const x = (year) => left + ((right - left) * (year - first)) / (last - first);
     return s("svg", { width, height: 23 * rows.length, role: "group", "aria-label": "Bursts, in the order of time" }, rows.map(([what, start, end, papers, weight], n) =>
       s("g", { transform: `translate(0 ${23 * n + 11})` }, s("title", `${what.name ?? what}: ${counted(papers, "paper")}, weight ${weight}`),
-        s(what.id ? "a" : "g", { href: what.id && linkTo(what) }, s("text", { y: 4 }, clip(what.name ?? what, Math.floor(left / 6.9)))),
+        s(what.id ? "a" : "g", { href: what.id && linkTo(what) }, s("text", { y: 4 }, clip(what.name ?? what, Math.floor(left / (/[a-z]/.test(what.name ?? what) ? 7.1 : 8.6))))),
         s("line.rule", { x1: left, x2: right }), s("rect.column", { x: x(start), width: x(end + 1) - x(start), y: -2 - 5 * Math.sqrt(weight / heaviest), height: 4 + 10 * Math.sqrt(weight / heaviest), rx: 2 }),
         s("text.tick", { x: width, y: 4, "text-anchor": "end" }, start === end ? String(start) : `${start}–${end}`))));
   });
