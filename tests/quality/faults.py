@@ -127,7 +127,24 @@ def unknown_label(folder):
     rewrite(f"{folder}/labels", "SELECT * REPLACE (if(n = 1, 'unheard of', label) AS label) FROM t")
 
 
+def one_person_twice(out):
+    """All authors of each paper become its first."""
+    from hinflow.sources.derive.record_draft import RecordDraft
+    from hinflow.sources.derive.record_set import CONTENTS, RECORDS, RecordSet
+
+    folder = Path(f"{out}/{RECORDS}")
+    with duckdb.connect() as db:
+        records = RecordSet.open(db, folder)
+        draft = RecordDraft(db, folder, records)
+        draft.matches = records.matches
+        firsts = "list_transform(authors, lambda _: authors[1]) AS authors"
+        draft.put("bylines", f"SELECT source, row, id, {firsts} FROM {records.rows('papers')}")
+    (folder / CONTENTS).unlink()
+    (folder / CONTENTS).write_bytes(draft.contents)
+
+
 PLANT = {
+    "resolved": one_person_twice,
     "labels": unknown_label,
     "changes": collision,
     "parsed": dangling_link,
