@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from hinflow.base.runtime.threads import in_threads
 from hinflow.graph.network import Network
 from hinflow.pipeline.loads.own_database import check_database
 from hinflow.pipeline.runs.run import Run, emptied
@@ -17,7 +16,7 @@ SPARK_FROM = 2_000_000
 """In authorships of one load. Threads are done with fewer before Spark has shared them out."""
 
 
-def resolve(run: Run, share_out: ShareOut = in_threads) -> str:
+def resolve(run: Run, share_out: ShareOut | None = None) -> str:
     """Joins the spellings of people, venues and institutions, parts namesakes, and matches references."""
     run.follow("parse")
     from hinflow.base.runtime.sql import database

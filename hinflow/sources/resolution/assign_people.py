@@ -14,6 +14,7 @@ from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.correct_people import CorrectedPeople
 from hinflow.sources.resolution.corrections_file import CORRECTED
 from hinflow.sources.resolution.people import Earlier, People, ShareOut, find_people
+from hinflow.sources.resolution.people.from_bylines import on_threads
 from hinflow.sources.resolution.person_ids import best_authorships, person_ids, unmarked
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ _SMALL_SHARE = 0.05
 """The model is fitted again once this share of the authorships has changed."""
 
 
-def assign_people(draft: RecordDraft, share_out: ShareOut) -> None:
+def assign_people(draft: RecordDraft, share_out: ShareOut | None) -> None:
     table = AuthorshipTable(draft, draft.base)
     if not len(table):
         return
@@ -33,7 +34,7 @@ def assign_people(draft: RecordDraft, share_out: ShareOut) -> None:
     bylines = table.bylines()
     # NumPy cannot reuse what Arrow's allocator keeps.
     pa.default_memory_pool().release_unused()
-    people = find_people(bylines, earlier, share_out)
+    people = find_people(bylines, earlier, share_out or on_threads)
     del bylines
     draft.put("model", pa.table({"model": [people.model], "changed": [changed]}))
     person = np.unique(people.person, return_inverse=True)[1]

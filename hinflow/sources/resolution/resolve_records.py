@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from hinflow.base.runtime.sql import scratch_tables
-from hinflow.base.runtime.threads import in_threads
 from hinflow.sources.resolution.assign_people import assign_people
 from hinflow.sources.resolution.correct_vertices import correct_organisations
 from hinflow.sources.resolution.people import ShareOut
@@ -16,7 +15,7 @@ if TYPE_CHECKING:
     from hinflow.sources.derive.record_draft import RecordDraft
 
 
-def resolve_records(draft: RecordDraft, share_out: ShareOut = in_threads) -> None:
+def resolve_records(draft: RecordDraft, share_out: ShareOut | None = None) -> None:
     if not (draft.corrections.rows or any(source.resolves for source in draft.sources)):
         return
     if any(source.resolves for source in draft.sources):

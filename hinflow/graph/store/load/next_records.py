@@ -11,7 +11,6 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from hinflow.base.io.location import Location
-from hinflow.base.runtime.threads import in_threads
 from hinflow.base.state.home import GraphFolder
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
@@ -42,7 +41,7 @@ def next_records(
     before: RecordSet | None,
     change: Change,
     out: Path,
-    share_out: ShareOut = in_threads,
+    share_out: ShareOut | None = None,
 ) -> Resolution:
     draft = RecordDraft(db, out / RECORDS, before)
     if change.batch:
