@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from hinflow.analyses.learning.metrics import ndcg
 from hinflow.analyses.recommender.history.text_terms import count_terms
 from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
-from hinflow.analyses.recommender.training.holdout import hits_of, holdout
+from hinflow.analyses.recommender.training.holdout import holdout, marked
 from hinflow.graph.network import Network
 from hinflow.graph.network.writer import writing_snapshot
 
@@ -68,6 +68,6 @@ def first_copy_ndcg(ranker: TargetRanker, count: int, most: int | None = None) -
     for scenario in task.scenarios:
         asked = holdout(task, past, scenario, len(lots))
         asked = asked[(asked.counts > 0) & np.isin(asked.queries.lots, lots[: len(lots) // count])][:most]
-        gains = ndcg(hits_of(ranker.maker, [ranker.trees], asked)[0], asked.counts)
+        gains = ndcg(marked(ranker.maker, [ranker.trees], asked)[0].hits, asked.counts)
         found[f"{task.name} {scenario.name}".strip()] = round(float(gains.mean()), 4)
     return found

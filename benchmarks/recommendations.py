@@ -17,7 +17,8 @@ import numpy as np
 
 import hinflow
 from benchmarks import disjoint_copies
-from benchmarks.measure import DATA, best_seconds, record, run_command
+from benchmarks.measure import DATA, record, run_command
+from benchmarks.resolved_past import resolved_until
 from hinflow.analyses.learning.metrics import ndcg
 from hinflow.analyses.recommender import job
 from hinflow.analyses.recommender.history.timeline import Timeline
@@ -28,8 +29,7 @@ from hinflow.analyses.recommender.served_lists import Recommender
 from hinflow.analyses.recommender.settings import RecommendationSettings
 from hinflow.analyses.recommender.stored_model import Model
 from hinflow.analyses.recommender.training.fit_ranker import Trainer
-from hinflow.analyses.recommender.training.holdout import History, Holdout, holdout
-from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.analyses.recommender.training.holdout import History, Holdout, evaluate_at, holdout, marked
 from hinflow.base.io.location import Location
 from hinflow.base.state.home import Home
 
@@ -40,22 +40,29 @@ TESTED = (*PREDICTIONS, "author_peers", "paper_peers")
 _SAMPLE = 300
 
 
-def quality(_work: Path) -> None:
-    for name, (source, until) in DATA_SETS.items():
-        for task in PREDICTIONS:
-            test = hinflow.evaluate_recommendations(task, until=until, network=source)
-            figures = {"figures": test.drop(columns="task").to_dict("records"), **test.attrs}
-            record("recommendations", f"{task} on {name}", figures)
+def quality(work: Path) -> None:
+    """Each model is tested on all queries, and then set beside the peers on a sample."""
+    for data, (source, until) in DATA_SETS.items():
+        network, fitted = resolved_until(source, until, work), dict[bool, Any]()
+        tasks = [task for name in PREDICTIONS if (task := fitted_preset(name, network))]
+        history = History(Timeline(network, tasks[0]))
+        for task in tasks:
+            start = time.process_time()
+            trees = Trainer(task, history).trees(until)
+            seconds, test = time.process_time() - start, evaluate_at(task, history(until), trees, 20_000)
+            figures = {"figures": test.rows(), "training_cpu_seconds": round(seconds, 1)}
+            record("recommendations", f"{task.name} on {data}", figures)
+            _beside_peers(data, TargetRanker(FeatureMaker(task, history(until)), trees), fitted)
 
 
-def copies(work: Path, count: int = 32, common: float = 0.05) -> None:
+def copies(work: Path, count: int = 32, common: float = 0.05, names: Iterable[str] = TESTED) -> None:
     """hep-th once and many times over. Each gets its own models, and both get the first copy's queries."""
     source, until = DATA_SETS["hep-th"]
     for times in (1, count):
         with tempfile.TemporaryDirectory(dir=work) as name:
             folder, figures = Path(name), dict[str, Any](ndcg={}, training_cpu_seconds={}, question_ms={})
             network = disjoint_copies.copies(hinflow.open_network(source), times, common, folder / "network")
-            tasks = [task for name in TESTED if (task := fitted_preset(name, network))]
+            tasks = [task for name in names if (task := fitted_preset(name, network))]
             history = History(Timeline(network, tasks[0]), folder / "index", folder)
             models = []
             for task in tasks:
@@ -86,49 +93,42 @@ def _question_ms(recommender: Recommender) -> dict[str, float]:
     return {"alone": max(map(each, sources[::100, None])), "among_many": each(sources)}
 
 
-def peers(_work: Path) -> None:
+def _beside_peers(data: str, ranker: TargetRanker, fitted: dict[bool, Any]) -> None:
     from benchmarks.recommendation_peers import Implicit, pagerank
 
-    for data, (source, until) in DATA_SETS.items():
-        network, fitted = hinflow.open_network(source), {}
-        for name in PREDICTIONS:
-            task = fitted_preset(name, network)
-            assert task
-            history, start = History(Timeline(network, task)), time.perf_counter()
-            past = history(until)
-            ranker = TargetRanker(FeatureMaker(task, past), Trainer(task, history).trees(until))
-            seconds, start = time.perf_counter() - start, time.perf_counter()
-            if task.new_sources not in fitted:
-                fitted[task.new_sources] = Implicit(past, task.new_sources), time.perf_counter() - start
-            implicit, implicit_seconds = fitted[task.new_sources]
-            for scenario in task.scenarios[: 1 if name == "venues" else 2]:
-                asked, target = holdout(task, past, scenario), ranker.maker.target_type
-                asked, allowed = asked[asked.counts > 0][:_SAMPLE], past.present(target)
-                figures = {
-                    "hinflow": _own(ranker, asked) | {"training_seconds": round(seconds, 1)},
-                    "implicit": _best(implicit.scores(asked.queries, target), asked, allowed, 3)
-                    | {"training_seconds": round(implicit_seconds, 1)},
-                    "PageRank": _best(pagerank(past, asked.queries, target), asked, allowed, 2),
-                }
-                record("recommendations", f"peers: {name} {scenario.name}".strip() + f" on {data}", figures)
+    task, past, target = ranker.maker.task, ranker.maker.past, ranker.maker.target_type
+    if task.new_sources not in fitted:
+        start = time.process_time()
+        fitted[task.new_sources] = Implicit(past, task.new_sources), time.process_time() - start
+    implicit, seconds = fitted[task.new_sources]
+    for scenario in task.scenarios[: 1 if task.name == "venues" else 2]:
+        asked = holdout(task, past, scenario)
+        asked, allowed = asked[asked.counts > 0][:_SAMPLE], past.present(target)
+        figures = {
+            "hinflow": _own(ranker, asked),
+            "implicit": _best(implicit.scores(asked.queries, target), asked, allowed, 3)
+            | {"training_cpu_seconds": round(seconds, 1)},
+            "PageRank": _best(pagerank(past, asked.queries, target), asked, allowed, 2),
+        }
+        record("recommendations", f"peers: {task.name} {scenario.name}".strip() + f" on {data}", figures)
 
 
 def _own(ranker: TargetRanker, asked: Holdout) -> dict[str, Any]:
-    ranking, hits = ranker.rank(asked.queries, 10), np.zeros((len(asked), 10))
-    owner = row_numbers(ranking.starts)
-    hits[owner, np.arange(len(owner)) - ranking.starts[owner]] = asked.hits(ranking.starts, ranking.targets)
-    seconds = best_seconds(lambda: ranker.rank(asked.queries, 10), 2)
-    return {
-        "ndcg": round(ndcg(hits, asked.counts).mean(), 4),
-        "ms_a_query": round(1e3 * seconds / len(asked), 2),
-    }
+    """As for the peers, the time is that of ranking, with no reasons, once all is loaded."""
+
+    def hits() -> np.ndarray:
+        return marked(ranker.maker, [ranker.trees], asked)[0].hits
+
+    gain, start = round(ndcg(hits(), asked.counts).mean(), 4), time.process_time()
+    hits()
+    return {"ndcg": gain, "ms_a_query": round(1e3 * (time.process_time() - start) / len(asked), 2)}
 
 
 def _best(
     setups: Iterable[tuple[str, np.ndarray]], asked: Holdout, allowed: np.ndarray, runs: int
 ) -> dict[str, Any]:
     """The time is that of one of the `runs` that the set-ups take between them."""
-    found, rows, start = {}, np.arange(len(asked))[:, None], time.perf_counter()
+    found, rows, start = {}, np.arange(len(asked))[:, None], time.process_time()
     shunned = ~allowed | asked.queries.known.astype(bool).toarray()
     shunned[rows[:, 0], asked.queries.vertices] |= asked.queries.vertices >= 0
     for name, scores in setups:
@@ -137,7 +137,7 @@ def _best(
         top = np.take_along_axis(top, np.argsort(-scores[rows, top], axis=1), axis=1)
         hits = asked.hits(np.arange(0, top.size + 1, 10), top.ravel()).reshape(top.shape)
         found[name] = round(ndcg(hits, asked.counts).mean(), 4)
-    best, each = max(found, key=found.__getitem__), (time.perf_counter() - start) / runs / len(asked)
+    best, each = max(found, key=found.__getitem__), (time.process_time() - start) / runs / len(asked)
     return {"ndcg": found[best], "setup": best, "ms_a_query": round(1e3 * each, 2)}
 
 
@@ -217,7 +217,7 @@ def run_stage(snapshot: str, home: str, out: str, what: str) -> None:
     job.run(spark, hinflow.Network(snapshot), settings, Location.of(out), Home.of(home))
 
 
-CASES = {case.__name__: case for case in (quality, copies, peers, speed, ties, million)}
+CASES = {case.__name__: case for case in (quality, copies, speed, ties, million)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

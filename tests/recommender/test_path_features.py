@@ -123,7 +123,7 @@ def test_a_search_keeps_the_vertices_of_a_walk_whose_texts_are_most_alike(papers
     past = PastNetwork(Timeline(papers, task))
     counts = past.timeline.terms.counts.toarray().astype(float)
     texts = np.where(counts, 1 + np.log(counts.clip(1)), 0)
-    texts *= np.log((counts.any(axis=1).sum() + 1) / (counts > 0).sum(axis=0))
+    texts *= np.log((counts.any(axis=1).sum() + 1) / (counts > 0).sum(axis=0)) ** 0.5
     texts /= np.linalg.norm(texts, axis=1, keepdims=True)
     sources = np.arange(0, len(years), 20, dtype=np.int32)
     queries = Queries(sources, sources, csr_array((len(sources), len(years))), until=past.born[sources])

@@ -1,6 +1,7 @@
 """From what a user names, a task or a link type, to the task itself."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from msgspec.structs import replace
 
@@ -48,6 +49,11 @@ def task_name(
     for name in (*own_peers, *_PREDICTIONS, *_PEER_PRESETS.values(), *links)[::-1]:
         if name.lower() == asked.lower():
             return _LINK_PRESETS.get(links.get(name, ("", "", "")), name)
+    with suppress(InputError):
+        if len(path := parse_path(asked, schema)) == 1 and not any(
+            each.conditions for each in path.positions
+        ):
+            return task_name(network, link_task_name(path.steps[0]))
     hint = did_you_mean(asked, [*_PREDICTIONS, PEERS, *links])
     some = ", ".join(list(links)[:12]) + (", …" if len(links) > 12 else "")
     raise InputError(

@@ -33,7 +33,7 @@ def typed_draft(text: str, authors: Sequence[str], references: Sequence[str]) ->
 
 def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQueries:
     network, past, maker = recommender.network, recommender.past, recommender.maker
-    authors = _found(network, "Author", [draft.authors for draft in drafts], "authors")
+    authors = find_mentioned(network, "Author", [draft.authors for draft in drafts], "authors")
     references, works = _references(network, drafts)
     given = {"Author": authors, "Paper": references, "OutsideWork": works}
     links, words = dict[Step, csr_array](), None
@@ -50,7 +50,7 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
     for step, path in ((path.steps[0], path) for path in maker.paths):
         reached = path.positions[1].vertex_type
         if reached in (*given, "Venue") and (reached != "Paper" or step.forward):
-            rows = given.get(reached) or _found(network, reached, venues, "")
+            rows = given.get(reached) or find_mentioned(network, reached, venues, "")
             links[step] = _matrix(rows, past.size(reached))
     seeds = given[maker.target_type] if maker.target_type in ("Paper", "OutsideWork") else [[]] * len(drafts)
     known = _matrix(seeds, past.size(maker.target_type))
@@ -100,10 +100,12 @@ def _references(network: Network, drafts: Sequence[Draft]) -> tuple[list[list[in
         [(by_doi.get(doi and doi.lower(), key or doi), title) for key, doi, title in own] for own in cited
     ]
     found = [sorted({at for at in own if at is not None}) for own in works]
-    return _found(network, "Paper", keys, "references"), found
+    return find_mentioned(network, "Paper", keys, "references"), found
 
 
-def _found(network: Network, kind: str, mentions: Sequence[Sequence[_Mention]], what: str) -> list[list[int]]:
+def find_mentioned(
+    network: Network, kind: str, mentions: Sequence[Sequence[_Mention]], what: str
+) -> list[list[int]]:
     """For each draft, the vertices that its ids or else its names mean. A shared name means the one
     that has worked most with the draft's others, and else none.
     """

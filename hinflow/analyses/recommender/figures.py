@@ -17,6 +17,8 @@ class Figure(msgspec.Struct, frozen=True):
     recall: MeanInterval
     behind: MeanInterval
     """How far its NDCG is below the first method's, on the same queries."""
+    auc: MeanInterval | None = None
+    """Only a test that was asked for has it."""
 
 
 class ScenarioFigures(msgspec.Struct, frozen=True):
@@ -30,7 +32,7 @@ class ScenarioFigures(msgspec.Struct, frozen=True):
 class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     task: str
     unit: str
-    """Of the periods: `year`, `tenth` of the links in order of time, or `random`."""
+    """Of the periods: `year`, `tenth` of the links in order of time, `random` or `given`."""
     until: int
     """The last period of the past."""
     horizon: int
@@ -43,6 +45,8 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def held_out(self) -> str:
         """The future, in words."""
+        if self.unit == "given":
+            return "the links that the splits put in the part test"
         if self.unit == "random":
             return f"a seeded random {10 * self.horizon}% of the links, as the network has no time"
         if self.unit == "tenth":
@@ -68,7 +72,8 @@ class Evaluation(msgspec.Struct, frozen=True, kw_only=True):
             }
             | {
                 f"{name}{suffix}": value
-                for name, estimate in (("ndcg", figure.ndcg), ("recall", figure.recall))
+                for name, estimate in (("ndcg", figure.ndcg), ("recall", figure.recall), ("auc", figure.auc))
+                if estimate
                 for suffix, value in zip(
                     ("", "_low", "_high"), msgspec.structs.astuple(estimate), strict=True
                 )

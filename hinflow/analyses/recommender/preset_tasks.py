@@ -25,8 +25,11 @@ def presets() -> dict[str, Task]:
     return {task.name: task for task in msgspec.convert(_written()["tasks"], list[Task])}
 
 
-def hindsight_links() -> tuple[str, ...]:
-    return tuple(_written()["hindsight"])
+def hindsight_links(schema: NetworkSchema) -> tuple[str, ...]:
+    """Those of the topic model. Another network may use their names for links of its own."""
+    own = {(link.name, link.source, link.target) for link in schema.link_types}
+    usual = map(bibliographic_schema().link_type, _written()["hindsight"])
+    return tuple(link.name for link in usual if (link.name, link.source, link.target) in own)
 
 
 def fitted_preset(name: str, network: Network) -> Task | None:

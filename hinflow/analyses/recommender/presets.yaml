@@ -6,7 +6,7 @@ papers: &papers
   clock: Paper
   effort: 2048
   hindsight: *hindsight
-  text: {type: Paper, fields: [title, abstract], front_matter: true}
+  text: {type: Paper, fields: [title, abstract], front_matter: true, rarity: 0.5}
   shortcuts: {_CoAuthor: APA}
 
 tasks:
@@ -209,7 +209,7 @@ tasks:
     answers: P<-P->P
     predicts: false
     evidence:
-      - {path: P_TermP, measure: cosine, middle: 1, weight: 3, because: *words}
+      - {path: P_TermP, measure: cosine, middle: 1, weight: 2, because: *words}
       - {path: PAP, measure: cosine, middle: 1, weight: 0.4, because: "both are by {1+}"}
       - {path: PVP, measure: cosine, middle: 1, weight: 0.1, because: "both are in {1}"}
       - {path: PTP, measure: cosine, middle: 1, weight: 0.3, because: "both have the topic {1}"}

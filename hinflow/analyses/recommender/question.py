@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -107,16 +108,31 @@ class RecommendQuestion:
         batches = self._told(recommender, recommender.about(sources[usable]), int(usable.sum()))
         return pa.RecordBatchReader.from_batches(SCHEMA, batches)
 
-    def evaluate(self, until: int | None = None) -> Evaluation:
+    def evaluate(
+        self, until: int | None = None, splits: Path | None = None, save_splits: Path | None = None
+    ) -> Evaluation:
+        from hinflow.analyses.recommender.splits import take_splits, write_splits
         from hinflow.analyses.recommender.training.holdout import History
         from hinflow.analyses.recommender.training.train_model import evaluate
 
+        timeline = Timeline(self.network, self.task)
+        if (splits or save_splits) and (self.task.clock or not self.task.answers):
+            raise InputError(
+                f"splits are for a link type. The test of {self.asked} holds out no single links."
+            )
+        if until is not None and splits:
+            raise InputError("give --until or --splits, not both.")
+        if until is not None and self.task.answers and timeline.unit != "year":
+            raise InputError("--until needs years, and this network has none for these links.")
+        until = take_splits(timeline, splits) if splits else until
         with progress.task(f"Testing {self.name}"), scratch_folder(self.home) as scratch:
-            timeline, index = Timeline(self.network, self.task), index_folder(self.network, self.home)
+            index = scratch if splits else index_folder(self.network, self.home)
             test = evaluate(self.task, History(timeline, index, scratch), until)
+        if save_splits:
+            write_splits(timeline, test.until, test.horizon, save_splits)
         if test.queries < FEWEST_QUERIES:
             note(f"With under {FEWEST_QUERIES} queries, this test cannot tell one method from another.")
-        return test
+        return msgspec.structs.replace(test, unit="given") if splits else test
 
     @property
     def is_about_drafts(self) -> bool:

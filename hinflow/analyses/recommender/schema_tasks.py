@@ -19,7 +19,7 @@ from hinflow.graph.network import Network, NetworkSchema
 _TITLES = ("title",)
 _TEXTS = ("abstract", "description", "summary", "overview", "plot", "text")
 _PATHS_TRIED, _FEW_PATHS, _MOST_LINKS = 120, 8, 8
-_FADE = 0.6
+_FADE, _PROFILE = 0.6, 128
 _FEW_TARGETS, _CUTS = 1_000, 4
 """Of so few targets, trees could learn by heart which did well in one period."""
 
@@ -27,7 +27,7 @@ _FEW_TARGETS, _CUTS = 1_000, 4
 def link_task(network: Network, step: Step) -> Task:
     """New links of one type, from every path of up to three links, or of five where those are few."""
     name, link, (source, target) = step.link, network.schema.link_type(step.link), ends(step, network.schema)
-    hindsight = () if name in hindsight_links() else hindsight_links()
+    hindsight = () if name in hindsight_links(network.schema) else hindsight_links(network.schema)
     task = _bare(network, link_task_name(step), f"New {name} links", (target, source), hindsight)
     schema, usable = extended_schema(network.schema, task), _usable(network, hindsight)
 
@@ -58,7 +58,7 @@ def link_task(network: Network, step: Step) -> Task:
     return replace(
         task,
         answers=_written([step], schema),
-        evidence=tuple(evidence),
+        evidence=(*evidence, baseline),
         cuts=_CUTS if timed and network.size(target) < _FEW_TARGETS else 1,
         traits=(popular, *(Trait(_written([each], schema)) for each in leaving[:_MOST_LINKS])),
         popular=popular,
@@ -142,6 +142,7 @@ def _bare(
         title=title,
         text=text,
         hindsight=hindsight,
+        profile=_PROFILE,
         evidence=(),
         popular=Trait(""),
         popular_because="",

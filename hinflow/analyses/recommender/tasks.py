@@ -67,6 +67,8 @@ class Text(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     """The first is the title."""
     front_matter: bool = False
     """Whether to leave out vertices with titles such as 'Editorial'."""
+    rarity: float = 1.0
+    """The power of a term's IDF. At 0.5 it counts once in a cosine, which other fields then shift less."""
 
 
 class Scenario(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from msgspec import Meta
@@ -133,6 +134,8 @@ def evaluate_recommendations(
     task: str,
     *,
     until: int | None = None,
+    splits: File = None,
+    save_splits: File = None,
     vertex_type: str | None = None,
     paths: Evidence = None,
     network: AnyNetwork = None,
@@ -142,9 +145,12 @@ def evaluate_recommendations(
     Args:
         task, vertex_type, paths, network: As for `recommend`.
         until: The last year of the test's past. By default, the latest that leaves a whole future.
+        splits: For a link type, your own test: a CSV file with the columns source, target and part, which is
+            train or test.
+        save_splits: For a link type, a file to which the test writes its own splits in that form.
 
     Returns:
-        A row for each scenario and method: NDCG@10 and recall@10, with their 95% confidence intervals.
+        A row for each scenario and method: NDCG@10, recall@10 and AUC, with their 95% confidence intervals.
         `attrs["held_out"]` says what the future was. JSON is an object with the rows as `results`.
 
     Example:
@@ -161,7 +167,8 @@ def evaluate_recommendations(
     if asks_for_people(task, graph):
         raise InputError(f"{task} have no trained model to test. The manual's benchmarks measure them.")
     asked = RecommendQuestion(graph, task, vertex_type=vertex_type, paths=own_paths(paths))
-    test = asked.evaluate(until)
+    given, saved = (Path(each).expanduser() if each else None for each in (splits, save_splits))
+    test = asked.evaluate(until, given, saved)
     sampled = ", on a sample of the queries" if any(each.sampled for each in test.scenarios) else ""
     note(f"Tested on {test.held_out}{sampled}. Lists of {TOP}; 95% confidence intervals.")
     shown = [
@@ -169,7 +176,7 @@ def evaluate_recommendations(
         | {"method": row["method"], "queries": row["queries"]}
         | {
             name: "{:.3f} ({:.3f} to {:.3f})".format(*map(row.get, (name, f"{name}_low", f"{name}_high")))
-            for name in ("ndcg", "recall")
+            for name in ("ndcg", "recall", "auc")
         }
         for row in test.rows()
     ]

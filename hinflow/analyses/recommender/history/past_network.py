@@ -122,7 +122,7 @@ class PastNetwork:
         if hop not in self._links:
             if hop.step.link in self.timeline.shortcuts:
                 *rows, sums = self.cached(hop, lambda: self._heaviest(self.matrix(hop), hop.step))
-                self._links[hop] = Links(*rows, sums=sums)
+                self._links[hop] = Links(*rows)._replace(sums=sums)
             elif hop.step == WORDS.step:
                 self._links[hop] = Links(*self._timeless("terms of texts", self._terms_of_texts))
             elif hop.step.link == HAS_TERM:
@@ -164,7 +164,7 @@ class PastNetwork:
         def make() -> Arrays:
             counts, allowed = self.timeline.terms.counts, self.allowed(ends(WORDS.step, self.schema)[0])
             parts = [slice(at, at + _TEXTS_AT_ONCE) for at in range(0, len(allowed) or 1, _TEXTS_AT_ONCE)]
-            rarity = _rarity(sum(_uses(counts[part][allowed[part]]) for part in parts))
+            rarity = self._rarity(sum((_uses(counts[at][allowed[at]]) for at in parts), _uses(counts[:0])))
             squares = [with_values(counts[at], (_BY_COUNT**2)[counts[at].data]) @ rarity**2 for at in parts]
             return [(reciprocal(np.sqrt(np.concatenate(squares))) * allowed).astype(np.float32), rarity]
 
@@ -289,6 +289,11 @@ class PastNetwork:
         product = keeping(product, product.indices != row_numbers(product.indptr))
         return product if hop.shared else with_values(product, np.minimum(product.data, 1))
 
+    def _rarity(self, uses: np.ndarray) -> np.ndarray:
+        assert self.timeline.text
+        idf = np.where(uses > 0, np.log((uses[-1] + 1) / np.maximum(uses, 1)), 0)[:-1]
+        return (idf**self.timeline.text.rarity).astype(np.float32)
+
     def _terms_of_texts(self) -> Arrays:
         """Each text starts with the terms that told most in its own period. So no later text has a say."""
         counts, kind = self.timeline.terms.counts, ends(WORDS.step, self.schema)[0]
@@ -302,7 +307,7 @@ class PastNetwork:
             uses = sum((_uses(counts[part]) for part in parts), uses)
             for part in parts:
                 own = Rows.as_float32(with_values(counts[part], _BY_COUNT[counts[part].data]))
-                merits = own.values * _rarity(uses)[own.columns]
+                merits = own.values * self._rarity(uses)[own.columns]
                 own = heaviest_first(own, self.lots(TERM), counts.shape[1], merits)
                 at = np.repeat(starts[part] - own.starts[:-1], np.diff(own.starts)) + np.arange(len(merits))
                 columns[at], weights[at] = own.columns, own.values
@@ -334,10 +339,6 @@ def _uses(counts: csr_array) -> np.ndarray:
     """The number of texts that have each term, and then of those that have any."""
     uses = np.bincount(counts.indices, minlength=counts.shape[1])
     return np.append(uses, np.count_nonzero(np.diff(counts.indptr)))
-
-
-def _rarity(uses: np.ndarray) -> np.ndarray:
-    return np.where(uses > 0, np.log((uses[-1] + 1) / np.maximum(uses, 1)), 0)[:-1].astype(np.float32)
 
 
 def _tf_idf(counts: csr_array, rarity: np.ndarray) -> csr_array:

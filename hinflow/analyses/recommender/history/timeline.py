@@ -75,6 +75,10 @@ class Timeline:
         """The period of each vertex of the clock's type, or else of each link to be predicted."""
         return self._periods[0]
 
+    def set_periods(self, periods: np.ndarray) -> None:
+        """Before any past is made. Its arrays must not be kept with those of the network's own periods."""
+        self._periods = periods, self.unit
+
     def link_periods(self, link: str) -> np.ndarray | None:
         """For each entry of the link's matrix, the period from which it exists; None if it always did."""
         if link == self.timed_link:

@@ -25,23 +25,26 @@ class Profiles(threading.local):
     def __init__(self, past: PastNetwork, target_type: str, route: Route, width: int) -> None:
         self.past, self.target_type, self.route, self.width = past, target_type, route, width
         self._effort = _EFFORT_BY_ENTRY * width
-        self._used, self._columns, self._values = 1, np.empty(0, np.int32), np.empty(0, np.float32)
-        self._spans = np.zeros((past.size(target_type), 2), np.int64)
-        self._scales = np.zeros(len(self._spans), np.float32)
+        self._columns, self._values = np.empty(0, np.int32), np.empty(0, np.float32)
+        size = past.size(target_type)
+        # Rows are filled in turn, so a large network's memory is touched only for the row numbers.
+        self._rows, self._count = np.zeros(size, np.int32), 1
+        self._starts, self._scales = np.zeros(size + 2, np.int64), np.empty(size + 1, np.float32)
 
     def of(self, targets: np.ndarray) -> kernels.Vectors:
         if self.route == (Leg(WORDS, kernels.PLAIN),):
             return term_vectors(self.past, targets)
-        new = np.unique(targets[self._spans[targets, 0] == 0])
-        if self._used + len(new) * self.width > len(self._columns):
-            new, self._used, self._spans = np.unique(targets), 1, np.zeros(self._spans.shape, np.int64)
-            if (room := max(_HELD_ENTRIES, 1 + len(new) * self.width)) > len(self._columns):
+        new = np.unique(targets[self._rows[targets] == 0])
+        if self._starts[self._count] + len(new) * self.width > len(self._columns):
+            new, self._count, self._rows = np.unique(targets), 1, np.zeros(len(self._rows), np.int32)
+            if (room := max(_HELD_ENTRIES, len(new) * self.width)) > len(self._columns):
                 self._columns, self._values = np.empty(room, np.int32), np.empty(room, np.float32)
         block = max(_LINKS_AT_ONCE // self._effort, 1)
         for first in range(0, len(new), block):
             self._add(new[first : first + block])
-        scales = self._scales[targets]
-        return kernels.Vectors(self._spans[targets], self._columns, self._values, scales, scales[:0])
+        rows = self._rows[targets]
+        spans, scales = np.column_stack([self._starts[rows], self._starts[rows + 1]]), self._scales[rows]
+        return kernels.Vectors(spans, self._columns, self._values, scales, scales[:0])
 
     def walks(self, targets: np.ndarray, traced: bool = True) -> Frontier:
         queries = Queries(targets, targets, csr_array((len(targets), 0)))
@@ -50,8 +53,8 @@ class Profiles(threading.local):
     def _add(self, targets: np.ndarray) -> None:
         rows = self.walks(targets, traced=False).rows
         starts, kept = unordered_top_k(rows.starts, rows.values, self.width)
-        rows, first = Rows(starts, rows.columns[kept], rows.values[kept]), self._used
-        self._used += len(kept)
-        self._columns[first : self._used], self._values[first : self._used] = rows.columns, rows.values
-        self._spans[targets] = first + np.column_stack([starts[:-1], starts[1:]])
-        self._scales[targets] = kernels.inverse_lengths(rows)
+        rows, own = Rows(starts, rows.columns[kept], rows.values[kept]), self._count + np.arange(len(targets))
+        first = self._starts[self._count]
+        self._columns[first:][: len(kept)], self._values[first:][: len(kept)] = rows.columns, rows.values
+        self._rows[targets], self._starts[own + 1] = own, first + starts[1:]
+        self._scales[own], self._count = kernels.inverse_lengths(rows), self._count + len(targets)

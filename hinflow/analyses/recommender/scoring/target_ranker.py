@@ -22,6 +22,8 @@ class Ranking:
     """The candidate at each place."""
     scores: np.ndarray
     """From 0 to 1. They order a list, and are no probabilities."""
+    merits: np.ndarray
+    """What orders all candidates. It is -inf for one that cannot be listed."""
 
     @property
     def targets(self) -> np.ndarray:
@@ -53,4 +55,5 @@ class TargetRanker:
         owner = owner[chosen]
         starts = np.searchsorted(owner, np.arange(len(queries) + 1))
         scores = raw[chosen].astype(np.float64)
-        return Ranking(found, starts, chosen, 1 / (1 + np.exp(-scores)) if self.trees else scores.clip(0, 1))
+        scores = 1 / (1 + np.exp(-scores)) if self.trees else scores.clip(0, 1)
+        return Ranking(found, starts, chosen, scores, raw)

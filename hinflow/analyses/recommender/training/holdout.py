@@ -3,10 +3,9 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from msgspec.structs import replace
@@ -30,8 +29,8 @@ from hinflow.analyses.recommender.history.past_network import PastNetwork
 from hinflow.analyses.recommender.history.timeline import Timeline, mixed
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.scoring.query_block import Queries
-from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
-from hinflow.analyses.recommender.tasks import Scenario, Task
+from hinflow.analyses.recommender.scoring.target_ranker import Ranking, TargetRanker
+from hinflow.analyses.recommender.tasks import Evidence, Scenario, Task
 from hinflow.analyses.sparse.product import keeping
 from hinflow.analyses.sparse.rows import row_numbers
 from hinflow.base.runtime.threads import in_threads
@@ -143,58 +142,113 @@ def _pairs(starts: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return row_numbers(starts).astype(np.int64) << 32 | columns
 
 
-def evaluate_at(task: Task, past: PastNetwork, trees: Trees | None, most: int) -> Evaluation:
+def evaluate_at(
+    task: Task, past: PastNetwork, trees: Trees | None, most: int, auc: bool = False
+) -> Evaluation:
     """Each scenario is tested on at most so many queries."""
-    scenarios = []
+    scenarios, rankers = [], _rankers(task, past, trees)
     for scenario in task.scenarios:
         asked = holdout(task, past, scenario)
         answerable = asked[asked.counts > 0]
         if len(answerable):
-            hits = dict(_hits_by_method(task, past, trees, answerable[:most]))
-            figures = _figures(hits, answerable.counts[:most])
+            marks: dict[str, Marks] = {}
+            for maker, methods in rankers:
+                found = marked(maker, list(methods.values()), answerable[:most], auc)
+                marks |= dict(zip(methods, found, strict=True))
+            figures = _figures(marks, answerable.counts[:most])
             sampled = len(answerable) > most or asked.share < 1
             scenarios.append(ScenarioFigures(scenario.name, min(len(answerable), most), sampled, figures))
     unit = past.timeline.unit
     return Evaluation(task=task.name, unit=unit, until=past.until, horizon=task.horizon, scenarios=scenarios)
 
 
-def _hits_by_method(
-    task: Task, past: PastNetwork, trees: Trees | None, asked: Holdout
-) -> Iterator[tuple[str, np.ndarray]]:
-    methods = {MODEL: trees, MIX: None} if trees else {MIX: None}
-    yield from zip(methods, hits_of(FeatureMaker(task, past), list(methods.values()), asked), strict=True)
-    plain = replace(task, predicts=True, balance=0, traits=())
-    for name, evidence in task.baselines.items():
-        effort = _BASELINE_EFFORT * task.effort
-        maker = FeatureMaker(replace(plain, evidence=(evidence,)), past, effort=effort, padded=False)
-        yield name, hits_of(maker, [None], asked)[0]
-    yield POPULARITY, hits_of(FeatureMaker(replace(plain, evidence=()), past), [None], asked)[0]
+def alone(task: Task, past: PastNetwork, evidence: Evidence, effort: int = 0) -> FeatureMaker:
+    """For lists by one path."""
+    plain = replace(task, predicts=True, balance=0, traits=(), evidence=(evidence,))
+    return FeatureMaker(plain, past, effort=effort, padded=False)
 
 
-def hits_of(maker: FeatureMaker, scorers: list[Trees | None], asked: Holdout) -> np.ndarray:
-    """By scorer, query and place: whether a right answer is there."""
+def _rankers(
+    task: Task, past: PastNetwork, trees: Trees | None
+) -> list[tuple[FeatureMaker, dict[str, Trees | None]]]:
+    """The methods by name, with the candidates that they share."""
+    effort, pathless = _BASELINE_EFFORT * task.effort, replace(task, predicts=True, balance=0, evidence=())
+    makers = {name: alone(task, past, evidence, effort) for name, evidence in task.baselines.items()}
+    makers[POPULARITY] = FeatureMaker(replace(pathless, traits=()), past)
+    rankers = [(FeatureMaker(task, past), {MODEL: trees, MIX: None} if trees else {MIX: trees})]
+    return rankers + [(maker, {name: None}) for name, maker in makers.items()]
 
-    def marked(block: Holdout) -> np.ndarray:
-        found, hits = maker.candidates(block.queries), np.zeros((len(scorers), len(block), TOP), bool)
-        for number, trees in enumerate(scorers):
+
+class Marks(NamedTuple):
+    hits: np.ndarray
+    """By query and place: whether a right answer is there."""
+    auc: np.ndarray
+    """By query, if it was asked for."""
+
+
+def marked(
+    maker: FeatureMaker, scorers: list[Trees | None], asked: Holdout, auc: bool = False
+) -> list[Marks]:
+    """Each scorer's. None is the mix."""
+    levels = np.unique(maker.popularity, return_inverse=True)[1] if auc else None
+    every = np.sort(levels[maker.past.present(maker.target_type)]) if levels is not None else None
+
+    def of_block(block: Holdout) -> list[Marks]:
+        found, marks = maker.candidates(block.queries), []
+        for trees in scorers:
             ranking = TargetRanker(maker, trees).rank(block.queries, TOP, found)
-            owner = row_numbers(ranking.starts)
+            owner, hits = row_numbers(ranking.starts), np.zeros((len(block), TOP), bool)
             places = np.arange(len(owner)) - ranking.starts[owner]
-            hits[number, owner, places] = block.hits(ranking.starts, ranking.targets)
-        return hits
+            hits[owner, places] = block.hits(ranking.starts, ranking.targets)
+            areas = (
+                np.empty(0) if levels is None or every is None else _auc(maker, ranking, block, levels, every)
+            )
+            marks.append(Marks(hits, areas))
+        return marks
 
-    return np.concatenate(list(in_threads(marked, maker.blocks(asked))), axis=1)
+    by_scorer = zip(*in_threads(of_block, maker.blocks(asked)), strict=True)
+    return [Marks(*map(np.concatenate, zip(*blocks, strict=True))) for blocks in by_scorer]
 
 
-def _figures(hits: dict[str, np.ndarray], answers: np.ndarray) -> list[Figure]:
-    gains = {method: ndcg(own, answers) for method, own in hits.items()}
+def _auc(
+    maker: FeatureMaker, ranking: Ranking, asked: Holdout, levels: np.ndarray, every: np.ndarray
+) -> np.ndarray:
+    """For each query, the chance that a right answer is above a wrong one, among all targets that it lacks.
+
+    Those that are no candidates come last, by their `levels` of popularity. `every` has all levels, in order.
+    """
+    found, known, present = ranking.candidates, asked.queries.known, maker.past.present(maker.target_type)
+    areas = np.ones(len(asked))
+    for query, source in enumerate(asked.queries.vertices.tolist()):
+        own = slice(*found.starts[query : query + 2])
+        listed = np.isfinite(ranking.merits[own])
+        targets, merits = found.targets[own][listed], ranking.merits[own][listed]
+        right, had = (m.indices[m.indptr[query] : m.indptr[query + 1]] for m in (asked.answers, known))
+        itself = [source] if source >= 0 and maker.source_type == maker.target_type else []
+        others = np.unique(np.concatenate([targets, right, had, np.array(itself, np.int32)]))
+        others, is_right = np.sort(levels[others[present[others]]]), np.isin(targets, right)
+        unlisted, missed = len(every) - len(others), levels[np.setdiff1d(right, targets)]
+        below = _below(np.sort(merits[~is_right]), merits[is_right]) + unlisted * is_right.sum()
+        if wrong := unlisted + (~is_right).sum():
+            areas[query] = (below + _below(every, missed) - _below(others, missed)) / wrong / len(right)
+    return areas
+
+
+def _below(ordered: np.ndarray, values: np.ndarray) -> float:
+    """The pairs in which the one of `ordered` is less. A tie counts half."""
+    return float((ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")).sum() / 2)
+
+
+def _figures(marks: dict[str, Marks], answers: np.ndarray) -> list[Figure]:
+    gains = {method: ndcg(own.hits, answers) for method, own in marks.items()}
     first = next(iter(gains.values()))
     return [
         Figure(
             method,
             mean_with_interval(gains[method]),
-            mean_with_interval(recall(hits[method], answers)),
+            mean_with_interval(recall(own.hits, answers)),
             mean_with_interval(first - gains[method], lowest=-1),
+            mean_with_interval(own.auc) if len(own.auc) else None,
         )
-        for method in hits
+        for method, own in marks.items()
     ]

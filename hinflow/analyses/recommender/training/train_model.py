@@ -3,21 +3,20 @@
 import numpy as np
 from msgspec.structs import replace
 
+from hinflow.analyses.learning.metrics import ndcg
 from hinflow.analyses.recommender.figures import FEWEST_QUERIES, MIX, MODEL, POPULARITY, TOP, Evaluation
 from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
-from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.stored_model import Model
-from hinflow.analyses.recommender.tasks import Task
+from hinflow.analyses.recommender.tasks import Evidence, Task
 from hinflow.analyses.recommender.training.fit_ranker import FEWEST_LISTS, Trainer
-from hinflow.analyses.recommender.training.holdout import History, evaluate_at, holdout
-from hinflow.analyses.sparse.topk.row_kernels import top_k_of_rows
+from hinflow.analyses.recommender.training.holdout import History, alone, evaluate_at, holdout, marked
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.errors import InputError
 
 _MOST_PATHS = 40
 _ASKED_QUERIES, _ROUTINE_QUERIES = 20_000, 6_000
 """The most for a scenario in a test that was asked for, and for all scenarios in the test before training."""
-_TRIAL_QUERIES = 300
+_TRIAL_QUERIES, _LEAST_WEIGHT = 300, 0.001
 _LEAST_PAST, _LEAST_PAST_SHARE = 3, 0.1
 """Of papers or links, and as a share of the future's."""
 
@@ -28,8 +27,6 @@ def evaluate(task: Task, history: History, until: int | None = None) -> Evaluati
         raise InputError(f"{task.name} has no test: no link of the network says which answers are right.")
     timeline = history.timeline
     first, last = timeline.periods.min(initial=UNDATED), timeline.last_full_period()
-    if until is not None and timeline.unit != "year":
-        raise InputError("--until needs years, and this network has none for these links.")
     until = last - task.horizon if until is None else until
     if not first <= until < timeline.periods[timeline.periods < UNDATED].max(initial=0):
         raise InputError(f"no test can end its past at {until}: the data runs from {first} to {last}.")
@@ -39,7 +36,7 @@ def evaluate(task: Task, history: History, until: int | None = None) -> Evaluati
             f"{(timeline.periods <= until).sum():,} of {len(timeline.periods):,} "
             f"{'papers' if task.clock else 'links'} are in the past, which ends at {until}."
         )
-    test = _tested(Trainer(_narrowed(task, history, until), history), until, _ASKED_QUERIES)
+    test = _tested(Trainer(_narrowed(task, history, until), history), until, _ASKED_QUERIES, auc=True)
     if not test.queries:
         raise InputError(f"nothing to test on: no source has a right answer in {test.held_out}.")
     return test
@@ -77,9 +74,9 @@ def _has_history(timeline: Timeline, until: int, horizon: int, least: int = _LEA
     return bool(past >= max(least, _LEAST_PAST_SHARE * (by_the_end - past)))
 
 
-def _tested(trainer: Trainer, until: int, most: int) -> Evaluation:
+def _tested(trainer: Trainer, until: int, most: int, auc: bool = False) -> Evaluation:
     trees = trainer.trees(until) if trainer.task.predicts else None
-    return evaluate_at(trainer.task, trainer.history(until), trees, most)
+    return evaluate_at(trainer.task, trainer.history(until), trees, most, auc)
 
 
 def _chosen(test: Evaluation | None) -> tuple[str, str]:
@@ -108,17 +105,23 @@ def _as_served(task: Task, method: str) -> Task:
 
 
 def _narrowed(task: Task, history: History, until: int) -> Task:
-    """Of too many paths, those that found most of the links that came up to `until`, each on its own."""
-    if len(task.evidence) <= _MOST_PATHS:
+    """A schema's paths, each weighted by how well it found the links that came up to `until` on its own.
+
+    With equal weights, paths that reach thousands of targets alike would crowd out the good candidates. Of
+    too many paths, the best stay.
+    """
+    if not task.answers or (task.clock and len(task.evidence) <= _MOST_PATHS):
         return task
     past = history(until - task.horizon)
-    found = np.zeros(len(task.evidence))
-    asked, maker = holdout(task, past, task.scenarios[-1]), FeatureMaker(task, past)
-    for block in maker.blocks(asked[asked.counts > 0][:_TRIAL_QUERIES]):
-        candidates = maker.candidates(block.queries)
-        hits, lots = block.hits(candidates.starts, candidates.targets), past.lots(maker.target_type)
-        for number, values in enumerate(candidates.features.T[: len(found)]):
-            _, best = top_k_of_rows(candidates.starts, values.copy(), lots[candidates.targets], TOP)
-            found[number] += (hits[best] & (values[best] > 0)).sum()
-    kept = np.sort(top_k(found, _MOST_PATHS))
-    return replace(task, evidence=tuple(task.evidence[number] for number in kept))
+    asked = holdout(task, past, task.scenarios[-1])
+    asked = asked[asked.counts > 0][:_TRIAL_QUERIES]
+
+    def gain(walk: Evidence) -> float:
+        return float(ndcg(marked(alone(task, past, walk), [None], asked)[0].hits, asked.counts).sum())
+
+    # A cosine finds no candidates, so the plain walk along its path stands for it.
+    walks = [Evidence(each.path, "") if each.measure == "cosine" else each for each in task.evidence]
+    gains = 1 + np.array([gain(walk) if len(asked) else 0 for walk in walks])
+    shares = ((gains / gains.max()) ** 2).clip(_LEAST_WEIGHT).tolist()
+    weighted = [replace(each, weight=each.weight * x) for each, x in zip(task.evidence, shares, strict=True)]
+    return replace(task, evidence=tuple(weighted[number] for number in np.sort(top_k(gains, _MOST_PATHS))))
