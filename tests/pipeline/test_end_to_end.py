@@ -49,6 +49,7 @@ def test_every_gate_passes_and_no_process_is_left(sample_run):
     verdicts = {verdict.gate: verdict.passed for verdict in read_verdicts(list_runs(home.runs)[0].gates)}
     gates = [
         "parsed",
+        "resolved",
         "changes",
         "loaded",
         "topics",

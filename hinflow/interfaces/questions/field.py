@@ -24,7 +24,7 @@ Paths = Annotated[
     str | Sequence[str] | None, Takes(json=list[str] | None, shell=list[str] | None, service=None)
 ]
 _VERTEX: dict[str, Any] = {"type": "string", "id": "string", "name": "string"}
-_WORK = _VERTEX | {"year": "int32"}
+_WORK: dict[str, Any] = _VERTEX | {"year": "int32"}
 _KEY_VERTICES, _LISTED = 3, 5
 
 
@@ -324,8 +324,8 @@ def missed(
         clusters of your papers, and `attrs["seeds"]` has the `id`, `cluster`, `x` and `y` of each.
 
     Example:
-        >>> hinflow.missed("Mining Peers", top=1, network="papers.jsonl")["name"].tolist()
-        ['Counting Paths']
+        >>> hinflow.missed(["Mining Peers", "Typed Walks"], top=1, network="papers.jsonl")["name"].tolist()
+        ['Walks on Graphs']
 
     Shell:
         hinflow missed --for thesis.bib

@@ -1,6 +1,6 @@
 // Draws the map of a field. One scene of dots and labels goes to the screen, to a PNG and to an SVG.
 import { h, put, s } from "./dom.js";
-import { ask, linkTo } from "./server.js";
+import { ask, linkTo, network } from "./server.js";
 import { capital, clip, counted, plain } from "./words.js";
 
 const UNITS = 20_000;
@@ -86,6 +86,7 @@ export function fieldCanvas(state, onfocus) {
       const box = { x: Math.min(Math.max(x, w / 2 + 4), width - w / 2 - 4), y, w, tall, texts, ...more };
       return !labels.some((other) => Math.abs(other.x - box.x) < (other.w + w) / 2 + 4 && Math.abs(other.y - y) < (other.tall + tall) / 2) && labels.push(box);
     };
+    if (network.about?.generated) label(width, height - 10, [["Generated data", 11, 400]]);
     const opened = new Set([""]);
     for (const [n, cluster] of data.clusters.entries()) {
       const radius = spacing * Math.sqrt(cluster.size / Math.PI);
