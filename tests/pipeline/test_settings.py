@@ -21,7 +21,9 @@ def test_the_commented_file_holds_the_defaults(tmp_path):
 
 def test_the_commented_file_with_its_examples_names_every_setting(tmp_path):
     text = re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", TEMPLATE.read_text())
-    settings_from(tmp_path, text)
+    # Known labels come from a file or from an attribute, and the file shows both.
+    for other in ("file", "attribute"):
+        settings_from(tmp_path, re.sub(rf"(?m)^{other} = .*", "", text))
     named = {section: set(keys) for section, keys in tomllib.loads(text).items()}
     assert named == {section: set(keys) for section, keys in msgspec.to_builtins(Settings()).items()}
 

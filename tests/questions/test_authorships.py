@@ -23,11 +23,13 @@ def test_two_authors_of_one_name_are_two_rows_each_with_its_own_affiliation(tmp_
         {"id": "a", "title": "Kelp", "authors": authors},
         {"id": "b", "title": "Ferns", "authors": [{"name": "Zed Osk"}, {"name": "Ada Moss", "org": "Fen"}]},
     )
-    assert listed("Kelp", network=file) == [
-        ["a", 1, "Wei Li", "Wei Li", None, "Reed"],
-        ["a", 2, "Ada Moss", "Ada Moss", None, None],
-        ["a", 3, "Wei Li", "Wei Li", None, None],
-    ]
+    # SHA-256 of "a" starts with ca978.
+    for as_written, first, third in ((False, "Wei Li (ca97)", "Wei Li (ca978)"), (True, "Wei Li", "Wei Li")):
+        assert listed("Kelp", network=hinflow.open_network(file, as_written=as_written)) == [
+            ["a", 1, "Wei Li", first, None, "Reed"],
+            ["a", 2, "Ada Moss", "Ada Moss", None, None],
+            ["a", 3, "Wei Li", third, None, None],
+        ]
     assert listed("ada moss", network=file) == [
         ["a", 2, "Ada Moss", "Ada Moss", None, None],
         ["b", 2, "Ada Moss", "Ada Moss", None, "Fen"],

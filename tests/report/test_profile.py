@@ -56,7 +56,7 @@ def runs(tmp_path_factory):
         snapshot = folder / f"snapshot{len(held)}"
         run = record(folder / f"run{number}", stage("parse"), snapshot=str(snapshot))
         if read:
-            stage_sources(held, snapshot, SourceSettings())
+            stage_sources(held, snapshot, SourceSettings(as_written=True))
             stage_sources(read, run.batch, SourceSettings())
         build_report(run, run.folder / "report", runs)
         shutil.rmtree(run.batch / "origins", ignore_errors=True)

@@ -16,11 +16,11 @@ def paper(key, title="A title", authors=(), venue=None, references=(), **fields)
     )
 
 
-def staged(file, papers):
+def staged(file, papers, **settings):
     """Writes the papers to `file`, over what it held, and stages it."""
     file.write_text("".join(json.dumps(record) + "\n" for record in papers))
     out = Path(tempfile.mkdtemp(dir=file.parent))
-    stage([file], out, SourceSettings())
+    stage([file], out, SourceSettings(**settings))
     return Network(out)
 
 

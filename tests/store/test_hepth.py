@@ -20,9 +20,10 @@ def test_hepth_loaded_in_yearly_steps_equals_it_read_at_once(data, own_server, t
         for record in map(json.loads, lines):
             by_year[record["year"]].append(record)
     summaries = [
-        load(staged(tmp_path / f"{year}.json", by_year[year]), own_server) for year in sorted(by_year)
+        load(staged(tmp_path / f"{year}.json", by_year[year], as_written=True), own_server)
+        for year in sorted(by_year)
     ]
-    stage([dump], tmp_path / "at-once", SourceSettings())
+    stage([dump], tmp_path / "at-once", SourceSettings(as_written=True))
     network = exported(own_server, tmp_path)
     assert same_tables(network, Network(tmp_path / "at-once"))
     expected = json.loads((data / "expected" / "counts.json").read_text())["hepth/hepth.v10.jsonl.gz"]

@@ -41,13 +41,13 @@ def test_the_real_samples_give_the_expected_counts(data):
     from hinflow import inspect
 
     for name, expected in json.loads((data / "expected/counts.json").read_text()).items():
-        found = inspect(data / name)
+        found = inspect(data / name, as_written=True)
         assert {key: getattr(found, key) for key in expected} == expected, name
         assert "set_aside" not in found.dropped
 
 
 def test_a_gbk_file_among_utf8_files_spells_a_name_as_they_do(data):
-    names = open_network(data / "aminer/fields").ids("Author").to_pylist()
+    names = open_network(data / "aminer/fields", as_written=True).ids("Author").to_pylist()
     assert [name for name in names if name.startswith("Paul M. B. Vit")] == ["Paul M. B. Vitányi"]
 
 
