@@ -271,8 +271,9 @@ def test_the_people_of_dblp_are_found(data, name, floor):
 @pytest.mark.slow
 def test_the_physicists_of_hep_th_are_whole(data):
     rows = hinflow.authorships(network=data / "hepth" / "hepth.v10.jsonl.gz")
-    for family in ("Hawking", "Seiberg", "Witten", "Maldacena"):
+    for family in ("Hawking", "Seiberg", "Maldacena"):
         assert rows[rows["name"].str.fullmatch(rf"[\w. ]{{1,12}}{family}")]["author"].nunique() == 1
     author = dict(zip(rows["name"], rows["author"], strict=True))
     assert author["N.E. Mavromatos"] == author["Nick E. Mavromatos"]
+    assert author["E. Witten"] == author["Edward Witten"] != author["Louis Witten"]
     assert author["Changrim Ahn"] != author["Changhyun Ahn"]
