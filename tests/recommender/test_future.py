@@ -148,9 +148,8 @@ def test_a_test_needs_a_past_and_a_future(papers, until):
 
 
 def test_the_model_beats_the_usual_baseline_on_real_data(data):
-    test = hinflow.evaluate_recommendations(
-        "collaborators", until=2000, network=data / "hepth/hepth.v10.jsonl.gz"
-    )
+    network = hinflow.open_network(data / "hepth/hepth.v10.jsonl.gz", as_written=True)
+    test = hinflow.evaluate_recommendations("collaborators", until=2000, network=network)
     figures = test.set_index("method")
     # An independent script measured .073 for Adamic-Adar on this split.
     assert figures.ndcg["Adamic-Adar"] == pytest.approx(0.073, abs=0.004)

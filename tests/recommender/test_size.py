@@ -79,6 +79,10 @@ def test_copies_that_share_their_common_words_are_answered_as_well_as_one(tmp_pa
         network = copies(real, count, 0.05, tmp_path / str(count))
         past = history_of(network)(2000)
         for name in TASKS:
-            own |= first_copy_ndcg(TargetRanker(FeatureMaker(fitted_preset(name, network), past)), count, 600)
+            # Peers of authors score so low that among 600 queries one more hit would be 3%.
+            most = None if name == "author_peers" else 600
+            own |= first_copy_ndcg(
+                TargetRanker(FeatureMaker(fitted_preset(name, network), past)), count, most
+            )
     assert len(figures[1]) == 7
     assert figures[4] == pytest.approx(figures[1], rel=0.03)
