@@ -86,10 +86,10 @@ def spread(
             if dated:
                 last, followed = first, np.float32(0)
                 while last < end and quota:
-                    at = np.uint64(last)
-                    part = fades[np.uint16(periods[at])] if len(fades) else np.float32(1)
-                    part *= weights[at] if len(weights) else np.float32(1)
-                    if periods[at] > until or targets[at] == own:
+                    link = np.uint64(last)
+                    part = fades[np.uint16(periods[link])] if len(fades) else np.float32(1)
+                    part *= weights[link] if len(weights) else np.float32(1)
+                    if periods[link] > until or targets[link] == own:
                         total, first = total - part, first + (first == last)
                     else:
                         quota, followed = quota - 1, followed + part
