@@ -15,6 +15,7 @@ from lxml import etree
 
 from benchmarks.measure import DATA, best_seconds, record, run_command
 from benchmarks.parsing import bare_loop
+from hinflow.base.runtime.sql import database
 from hinflow.graph.network import Network
 from hinflow.sources.derive.list_merges import merge_table
 from hinflow.sources.drafts import Draft, read_drafts
@@ -178,8 +179,9 @@ def merging(work: Path, sources: list[Records]) -> dict[str, float]:
     for number, (key, _) in enumerate(real):
         copies[key].append(number)
     with tempfile.TemporaryDirectory(dir=work) as folder:
-        stage(files, Path(folder), SourceSettings(match_titles=True))
-        merges = merge_table(Network(folder)).to_pylist()
+        stage(files, Path(folder), SourceSettings(match_titles=True, as_written=True))
+        with database() as db:
+            merges = merge_table(db, Network(folder)).to_pylist()
     clusters: dict[str, list[int]] = {}
     for merge in (merge for merge in merges if merge["type"] == "Paper"):
         clusters.setdefault(merge["id"], [int(merge["id"])]).append(int(merge["merged_id"]))

@@ -11,7 +11,7 @@ from hinflow.graph.network import Network
 from hinflow.graph.network.parquet import read_batches
 from hinflow.sources.front_matter_titles import is_front_matter
 from hinflow.sources.open_source import open_sources
-from hinflow.sources.settings import Files, SourceSettings, resolving, stated_settings
+from hinflow.sources.settings import Files, resolving, stated_settings
 
 
 class Inspection(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -66,14 +66,14 @@ def inspect(
         (4, 4)
     """
     kept_venues = (venues,) if isinstance(venues, str) else tuple(venues)
-    filters = {
-        "from_year": from_year,
-        "to_year": to_year,
-        "venues": kept_venues,
-        "match_titles": match_titles,
-    }
     with reading_as(encoding or stated_encoding()), resolving(as_written, corrections):
-        settings = SourceSettings(**msgspec.structs.asdict(stated_settings()) | filters)
+        settings = msgspec.structs.replace(
+            stated_settings(),
+            from_year=from_year,
+            to_year=to_year,
+            venues=kept_venues,
+            match_titles=match_titles,
+        )
     network = open_sources([os.fspath(source) for source in sources], settings, Home.of(home))
     manifest = network.manifest
     read = (source for source in manifest.sources if source.path not in settings.corrections)

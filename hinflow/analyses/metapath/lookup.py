@@ -66,7 +66,7 @@ def bearers_of(
         if unknown := unknown - bearers.keys():
             in_tex = pc.indices_nonzero(pc.match_substring_regex(names, MAY_BE_TEX))
             shown = as_text([*map(plain_text, names.take(in_tex).to_pylist())])
-            bearers |= _positions(shown, unknown, owners[np.from_dlpack(in_tex)])
+            bearers |= _positions(shown, unknown, owners[np.from_dlpack(in_tex).view(np.int64)])
         if not exactly and (unknown := unknown - bearers.keys()):
             letters = pc.replace_substring(fold_column(names), " ", "")
             alike = _positions(letters, {*map(_letters, unknown)} - {""}, owners)
@@ -154,7 +154,9 @@ def _by_id(ids: pa.Array, keys: set[str]) -> dict[str, list[int]]:
 
 def _positions(texts: pa.Array, wanted: set[str], owners: np.ndarray) -> dict[str, list[int]]:
     at, found = pc.indices_nonzero(pc.is_in(texts, as_text([*wanted]))), defaultdict(set)
-    for owner, text in zip(owners[np.from_dlpack(at)].tolist(), texts.take(at).to_pylist(), strict=True):
+    for owner, text in zip(
+        owners[np.from_dlpack(at).view(np.int64)].tolist(), texts.take(at).to_pylist(), strict=True
+    ):
         found[text].add(owner)
     return {text: sorted(own) for text, own in found.items() if text in wanted}
 
