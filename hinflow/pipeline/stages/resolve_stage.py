@@ -12,7 +12,7 @@ from hinflow.pipeline.stages.graph_writes import Fetched, change_of
 if TYPE_CHECKING:
     from hinflow.sources.resolution.people import ShareOut
 
-SPARK_FROM = 2_000_000
+SPARK_FROM = 1_500_000
 """In authorships of one load. Threads are done with fewer before Spark has shared them out."""
 
 
