@@ -117,7 +117,9 @@ def _desk(
         settings, held = read_settings(Home.of()).explorer, opened(network, *layers)
     # The commands that pages show must work in any folder.
     spec = str(Path(network).absolute()) if network and Path(network).exists() else network
-    given = Given(spec, str(held.location)) if spec else None
+    reading = [f"--corrections={file.expanduser().absolute()}" for file in corrections or ()]
+    reading += ["--as-written"] * as_written
+    given = Given(spec, str(held.location), tuple(reading)) if spec else None
     if given is None:
         del held  # Its lease would keep the snapshot after the next is published.
     with closing(Desk(Home.of(), settings, given)) as desk:

@@ -14,6 +14,7 @@ from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.correct_people import CorrectedPeople
 from hinflow.sources.resolution.corrections_file import CORRECTED
 from hinflow.sources.resolution.people import Earlier, People, ShareOut, find_people
+from hinflow.sources.resolution.people.arrays import distinct, paired
 from hinflow.sources.resolution.people.from_bylines import on_threads
 from hinflow.sources.resolution.person_ids import best_authorships, person_ids, unmarked
 
@@ -96,8 +97,8 @@ def _put_bylines(
     code = pc.index_in(ids, table.keys).fill_null(NONE).to_numpy()
     is_changed = (code[person[authorship]] != table.key_of_place) | is_left_out[authorship]
     is_changed &= authorship != NONE
-    records = np.unique(places.record[is_changed])
-    within = np.isin(places.record, records)
+    records = distinct(places.record[is_changed])
+    within = np.isin(places.record, records, kind="table")
     marked = pc.binary_join_element_wise(ids, names.fill_null(""), pa.scalar(ID_MARK, ids.type))
     mentions = pc.if_else(pc.equal(ids, names).fill_null(False), ids, marked).cast(pa.string())
     rows = places.records.select(["source", "row", "id", "credited"]).take(records)
@@ -120,7 +121,7 @@ def _put_decisions(
 ) -> None:
     """A row for each other spelling of a person, and for each pair of people who were told apart."""
     db, at = draft.db, np.flatnonzero(person != NONE)
-    _, first, papers = np.unique((person[at] << 32) + table.name[at], return_index=True, return_counts=True)
+    _, first, papers = np.unique(paired(person[at], table.name[at]), return_index=True, return_counts=True)
     at = at[first]
     ways = {"person": person[at], "key": table.keys.take(table.key[at]), "papers": papers}
     ways |= {"spelled": table.names["name"].take(table.name[at]), "is_believed": table.is_believed[at]}

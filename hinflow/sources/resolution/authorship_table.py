@@ -17,6 +17,7 @@ from hinflow.sources.aminer.string_table import NONE, StringTable
 from hinflow.sources.derive.compare_names import same_authors
 from hinflow.sources.derive.record_set import RecordSet, joins_as_written
 from hinflow.sources.resolution.people import Bylines
+from hinflow.sources.resolution.people.arrays import best_of, distinct, ranks
 
 _BATCH_ROWS = 1 << 15
 
@@ -119,7 +120,7 @@ class AuthorshipTable:
         within = record.astype(np.int64) * len(self.keys) + keys
         order = np.argsort(within, kind="stable")
         turn = np.empty_like(order)
-        turn[order] = np.arange(len(at)) - np.searchsorted(within[order], within[order])
+        turn[order] = ranks(within[order])
         return (turn * self._ids.size + places.paper[record]) * len(self.keys) + keys
 
     def _align(self) -> tuple[np.ndarray, np.ndarray]:
@@ -196,9 +197,10 @@ class AuthorshipTable:
         old, new = self._identities(before, then), self._identities(self.places, now)
         order = np.argsort(old)
         nearest = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
-        stays = old[nearest] == new
+        stays, is_gone = old[nearest] == new, np.ones(len(old), bool)
+        is_gone[nearest[stays]] = False
         found[self.of_place[now[stays]]] = self._key[before.other[then[nearest[stays]]]]
-        gone = np.unique(before.credited[then[~np.isin(old, new[stays])]])
+        gone = distinct(before.credited[then[is_gone]])
         return found, self._mentions["name"].take(gone).combine_chunks().drop_null().cast(pa.string())
 
     def _citations(self) -> np.ndarray:
@@ -222,12 +224,6 @@ class AuthorshipTable:
                 ]
                 pairs.append(ends[:, (ends < len(self.papers)).all(axis=0) & (ends[0] != ends[1])])
         return np.concatenate(pairs, axis=1)
-
-
-def best_of(group: np.ndarray, *merits: np.ndarray) -> np.ndarray:
-    """For each group, in order, the row with the greatest merits. Of equal ones, the first."""
-    order = np.lexsort((*(-merit.astype(np.int64) for merit in merits[::-1]), group))
-    return order[np.diff(group[order], prepend=-2) != 0]
 
 
 def _codes(table: StringTable, strings: pa.Array) -> np.ndarray:

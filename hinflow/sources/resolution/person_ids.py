@@ -12,8 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.sources.aminer.string_table import NONE
-from hinflow.sources.resolution.authorship_table import AuthorshipTable, best_of
+from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.people import best_spelling
+from hinflow.sources.resolution.people.arrays import best_of, paired, unpaired
 
 MARK = r" \(([0-9a-f]{4,})\)$"
 _MOST = 0.9
@@ -32,7 +33,7 @@ def best_authorships(table: AuthorshipTable, person: np.ndarray, fullness: np.nd
     """For each person, numbered from 0, the earliest authorship that has the name and key to go by."""
     is_best = best_spelling(person, table.name, fullness) == table.name
     is_named = table.names["name"].is_valid().to_numpy()[table.name]
-    _, way, uses = np.unique(_pairs(person, table.name), return_inverse=True, return_counts=True)
+    _, way, uses = np.unique(paired(person, table.name), return_inverse=True, return_counts=True)
     # Where the source gives an id, its commonest name for that id stands.
     merit = np.where(table.is_believed, 2 + uses[way] * is_named, is_best)
     return best_of(person, merit, -table.name * table.is_believed, -_years(table))
@@ -40,7 +41,7 @@ def best_authorships(table: AuthorshipTable, person: np.ndarray, fullness: np.nd
 
 def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> pa.Array:
     keys = table.keys
-    written, uses = np.unique(_pairs(person, table.key), return_counts=True)
+    written, uses = np.unique(paired(person, table.key), return_counts=True)
     owners, believed, counts = _counted(person[table.is_believed], table.key[table.is_believed])
     holder = np.full(len(keys), NONE)
     chosen = best_of(believed, counts)
@@ -52,14 +53,14 @@ def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> 
         pc.index_in(unmarked(keys.take(earlier)), keys).fill_null(NONE).to_numpy() if len(heir) else earlier
     )
     # An id whose spelling has left the sources goes with it.
-    fits = np.isin(_pairs(heir, earlier), written) | np.isin(_pairs(heir, stem), written)
+    fits = np.isin(paired(heir, earlier), written) | np.isin(paired(heir, stem), written)
     at = np.flatnonzero(fits & ((holder[earlier] == NONE) | (holder[earlier] == heir)))
     at = at[best_of(earlier[at], counts[at])]
     at = at[best_of(heir[at], holder[earlier[at]] == heir[at], counts[at])]
     codes[heir[at]] = earlier[at]
 
     people, wanted = np.arange(len(best)), table.key[best]
-    share = uses[np.searchsorted(written, _pairs(people, wanted))] / np.bincount(table.key)[wanted]
+    share = uses[np.searchsorted(written, paired(people, wanted))] / np.bincount(table.key)[wanted]
     may_have = np.where(holder[wanted] == NONE, share >= _MOST, holder[wanted] == people)
     is_plain = (codes == NONE) & may_have & ~np.isin(wanted, codes)
     codes[is_plain] = wanted[is_plain]
@@ -83,10 +84,6 @@ def _years(table: AuthorshipTable) -> np.ndarray:
     return np.asarray(table.papers["year"].fill_null(10_000).to_numpy()[table.paper])
 
 
-def _pairs(person: np.ndarray, code: np.ndarray) -> np.ndarray:
-    return (person.astype(np.int64) << 32) + code
-
-
 def _counted(person: np.ndarray, code: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    pairs, counts = np.unique(_pairs(person, code), return_counts=True)
-    return pairs >> 32, pairs & 0xFFFFFFFF, counts
+    pairs, counts = np.unique(paired(person, code), return_counts=True)
+    return *unpaired(pairs), counts

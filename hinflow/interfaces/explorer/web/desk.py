@@ -22,12 +22,14 @@ class Given:
 
     spec: str
     snapshot: str
+    reading: tuple[str, ...] = ()
+    """The further options that the network was read with."""
 
 
 class Desk:
     def __init__(self, home: Home, settings: ExplorerSettings, given: Given | None = None) -> None:
         self.home, self.settings, self.given = home, settings, given
-        self.options = [*(["--network", given.spec] if given else []), *home.options]
+        self.options = [*(["--network", given.spec, *given.reading] if given else []), *home.options]
         self._lanes = {name: Lane(plan, home, settings) for name, plan in LANES.items()}
         self._prepared: dict[tuple[str, Job], Future[bytes]] = {}
         # Before the interpreter waits for the lanes' threads, which `atexit` would be too late for.

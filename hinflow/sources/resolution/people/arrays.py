@@ -51,9 +51,9 @@ def varies(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.bincount(keys, values != some[keys])[keys] > 0
 
 
-def best_of(keys: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """For each distinct key in order, the place of its highest score. The first of equals wins."""
-    order = np.lexsort((-scores, keys))
+def best_of(keys: np.ndarray, *scores: np.ndarray) -> np.ndarray:
+    """For each distinct key in order, the place of its highest scores. The first of equals wins."""
+    order = np.lexsort((*(~own if own.dtype == bool else -own for own in scores[::-1]), keys))
     return order[starts(keys[order])]
 
 
