@@ -21,6 +21,6 @@ def test_an_import_with_its_topics_is_not_repeated(tmp_path, monkeypatch):
         last = pipeline.run(sources=[str(dump)])
     finally:
         release_servers(pipeline.home)
-    assert taken_over(last) == list(ALL_STAGES)[1:7]
+    assert taken_over(last) == list(ALL_STAGES)[1:9]
     assert last.record.stage("tag_topics").note.endswith("before the import")
     assert last.network.link_count("PT") >= 300

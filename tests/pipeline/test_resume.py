@@ -149,7 +149,7 @@ def test_a_load_that_is_cut_short_is_rolled_back_and_its_parse_kept(pipeline):
     with pytest.raises(MemoryError):
         pipeline.run(sources=other, instead={"load": cut_short})
     assert everything(pipeline.server) == pipeline.before
-    assert taken_over(pipeline.run(sources=other)) == ["parse"]
+    assert taken_over(pipeline.run(sources=other)) == UP_TO_LOAD[:3]
 
 
 def test_the_command_to_go_on_keeps_a_works_query_and_the_forms_encoding(graph, tmp_path, api):
