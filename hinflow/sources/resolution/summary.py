@@ -42,8 +42,10 @@ class Resolution(msgspec.Struct, frozen=True, kw_only=True):
     unmatched: tuple[str, ...]
 
     def __str__(self) -> str:
-        counts = [f"{count:,} {what}" for what, count in self.decisions.items() if count]
-        return ", ".join(counts) or "nothing to join or tell apart"
+        counts = [f"{what}: {count:,}" for what, count in self.decisions.items() if count]
+        if self.unmatched:
+            counts.append(f"not applied: {len(self.unmatched):,}. {self.unmatched[0]}")
+        return "; ".join(counts) or "nothing to join or tell apart"
 
 
 def summarise(before: RecordSet | None, after: RecordSet, successors: dict[str, str]) -> Resolution:
