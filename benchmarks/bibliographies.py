@@ -127,7 +127,9 @@ def speed(file: Path, bare: Callable[[Path], None], repeats: int, memory: bool) 
         with tempfile.TemporaryDirectory(dir=file.parent) as out:
             file.touch()
             loops.append(best_seconds(lambda: bare(file), 1))
-            stagings.append(best_seconds(lambda: stage([file], Path(out), SourceSettings()), 1))
+            stagings.append(
+                best_seconds(lambda: stage([file], Path(out), SourceSettings(as_written=True)), 1)
+            )
             papers = Network(out).size("Paper")
     figures = {
         "papers": papers,

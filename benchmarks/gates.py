@@ -30,7 +30,7 @@ def prepare(papers: int, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / "batch" / "manifest.json").exists():
         generate(folder / "dump.jsonl", papers, force=True)
-        stage([folder / "dump.jsonl"], folder / "batch", SourceSettings())
+        stage([folder / "dump.jsonl"], folder / "batch", SourceSettings(as_written=True))
         (folder / "dump.jsonl").unlink()
     settings = SimilaritySettings(analyses=(Analysis(name="authors", path="APVPA", measure="pathsim"),))
     job.run(spark_session("gates"), Network(folder / "batch"), settings, Location.of(folder / "similarity"))

@@ -36,14 +36,14 @@ def prepared(case: str, papers: int, work: Path) -> Path:
 def measure(dump: Path, work: Path, repeats: int) -> dict[str, float]:
     out = work / "out"
     # First, so that compiled kernels and the page cache are warm for both sides.
-    papers = stage([dump], out, SourceSettings()).counts["vertices/Paper"]
+    papers = stage([dump], out, SourceSettings(as_written=True)).counts["vertices/Paper"]
     bare, staging = [], []
     for _ in range(repeats):
         shutil.rmtree(out)
         # A file that looks changed has its checksum computed again, as a new one would.
         dump.touch()
         bare.append(best_seconds(lambda: bare_loop(dump), 1))
-        staging.append(best_seconds(lambda: stage([dump], out, SourceSettings()), 1))
+        staging.append(best_seconds(lambda: stage([dump], out, SourceSettings(as_written=True)), 1))
     shutil.rmtree(out)
     with tempfile.TemporaryDirectory(dir=work) as home:
         command = [sys.executable, "-m", "hinflow", "inspect", str(dump), "--home", home]

@@ -72,7 +72,7 @@ def link_table(file: Path) -> None:
         f"edges: {{AP: {{from: Author, to: Paper, file: {file.name}, columns: {{from: a, to: p}}}}}}\n"
     )
     with tempfile.TemporaryDirectory() as out:
-        stage([described], Path(out) / "snapshot", SourceSettings())
+        stage([described], Path(out) / "snapshot", SourceSettings(as_written=True))
 
 
 def each(template: str, before: str = "", after: str = "") -> Maker:

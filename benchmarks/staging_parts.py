@@ -91,7 +91,7 @@ def main() -> None:
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
     dump, staged = prepared("small", options.papers, options.work), options.work / "staged"
-    stage([dump], staged, SourceSettings())
+    stage([dump], staged, SourceSettings(as_written=True))
     ids = pa.concat_arrays([batch["references"].flatten() for batch in cleaned(dump)])
     cases = {
         "v10_kernel": (lambda: sum(map(len, cleaned(dump))), lambda: sum(map(len, cleaned_by_msgspec(dump)))),

@@ -64,7 +64,7 @@ class Workload:
             source = self.folder / "papers.jsonl"
             source.unlink(missing_ok=True)
             link_or_copy(self.dump(extra), source)
-            stage([source], staged, SourceSettings())
+            stage([source], staged, SourceSettings(as_written=True))
         return Network(staged)
 
     def graph(self, name: str) -> GraphFolder:

@@ -330,6 +330,7 @@ def test_a_persons_page_has_spellings_and_namesakes_with_rows_that_mend_them(ask
     one, other = (row["id"] for row in ask("v1/search", on=on, q="Wei Wang")["rows"][:2])
     (namesake,) = ask("vertex", on=on, type="Author", id=one)["identity"]["namesakes"]
     assert (spelling["name"], namesake["id"], norrby["namesakes"]) == ("I. Norrby", other, [])
+    assert re.search("Journal of .* · (Ila Norrby|Tev Oskarsen|Mun Drayton)", namesake["caption"])
     (tmp_path / "mend.csv").write_text("\n".join([norrby["headings"], spelling["row"], namesake["row"]]))
     people = papers_by_person(open_network(file, home=tmp_path / "home", corrections=tmp_path / "mend.csv"))
     assert (people["I. Norrby"], len(people["Wei Wang"])) == ({"s"}, 8)

@@ -10,6 +10,7 @@ Author:
     - {path: "Author-Paper<-[Cite]-Paper", noun: citation, partial: true}
     - {path: "Author-Paper<-[Cite]-Paper", noun: h-index, h_index: true}
     - {path: Author-Paper-Author, noun: co-author, distinct: true}
+  namesakes: [Author-Paper-Venue, Author-Paper-Author]
   resolved: true
   byline: [Author-Institution]
   panels:

@@ -17,16 +17,19 @@ def mention(network: IndexedNetwork, kind: str, vertex: int) -> View:
     return {"type": kind, "id": key, "name": name[:_LONGEST_NAME] if name.strip() else key}
 
 
-def card(network: IndexedNetwork, kind: str, vertex: int) -> View:
+def card(network: IndexedNetwork, kind: str, vertex: int, is_namesake: bool = False) -> View:
     page, years = page_of(network, kind), network.years(kind)
     year = None if years is None or years[vertex] == NO_YEAR else int(years[vertex])
     named = [_named(network, each, vertex) for each in page.caption if not each.noun]
     counts = [counted(figure(network, each, vertex), each.noun) for each in page.caption if each.noun]
     links = int(network.link_totals(kind)[vertex])
     parts = [*named, str(year or ""), *(counts if page.caption else [counted(links, "link")])]
+    own = mention(network, kind, vertex)
+    if is_namesake or own["id"].startswith(f"{own['name']} ("):
+        parts += [_commonest(network, path, vertex) for path in page.namesakes]
     size = links if page.size == "links" else int(network.renown(kind)[vertex])
     caption = " · ".join(filter(None, parts))
-    return mention(network, kind, vertex) | {"caption": caption, "year": year, "size": size}
+    return own | {"caption": caption, "year": year, "size": size}
 
 
 def figure(network: IndexedNetwork, what: Figure, vertex: int) -> int:
@@ -43,6 +46,14 @@ def figure(network: IndexedNetwork, what: Figure, vertex: int) -> int:
 
 def counted(count: float, noun: str) -> str:
     return f"{count:,.0f}\N{NO-BREAK SPACE}{noun}{'s' * (count != 1)}" if count else ""
+
+
+def _commonest(network: IndexedNetwork, text: str, vertex: int) -> str:
+    path = parsed(text, network.schema)
+    reached, ways = network.walk(path, vertex)
+    wanted = (reached != vertex) | (path.source_type != path.target_type)
+    best = reached[wanted][top_k(ways[wanted], _NAMED if path.source_type == path.target_type else 1)]
+    return ", ".join(plain_text(network.names(path.target_type)[at].as_py()) for at in best)
 
 
 def _named(network: IndexedNetwork, what: Figure, vertex: int) -> str:

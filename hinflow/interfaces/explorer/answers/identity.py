@@ -26,7 +26,8 @@ def identity(network: IndexedNetwork, kind: str, vertex: int, merged_ids: str | 
             for text, evidence in spellings[:_SPELLINGS]
         ],
         "namesakes": [
-            (own := card(network, kind, at)) | {"row": _row("same", kind, key, own["id"], "")}
+            (own := card(network, kind, at, is_namesake=True))
+            | {"row": _row("same", kind, key, own["id"], "")}
             for at in namesakes[:_NAMESAKES]
         ],
         "more": max(len(spellings) - _SPELLINGS, 0) + max(len(namesakes) - _NAMESAKES, 0),

@@ -58,6 +58,8 @@ class Page(Struct, frozen=True, forbid_unknown_fields=True):
     """What a vertex's size on a map stands for."""
     panels: tuple[Panel, ...] = ()
     general: bool = False
+    namesakes: tuple[str, ...] = ()
+    """The meta-paths whose commonest ends tell a vertex from others of its name."""
     resolved: bool = False
     """Whether names of this type are resolved, so that the page says who this is."""
 
@@ -115,5 +117,11 @@ def _fitted(network: IndexedNetwork, kind: str) -> Page:
     size = preset.size if own("Paper-[Cite]->Paper") else "links"
     resolved = preset.resolved and bool(tables_of_dumps(schema))
     return Page(
-        figures(preset.caption), figures(preset.figures), byline, size, (*panels, *rest), resolved=resolved
+        figures(preset.caption),
+        figures(preset.figures),
+        byline,
+        size,
+        (*panels, *rest),
+        namesakes=tuple(filter(None, map(own, preset.namesakes))),
+        resolved=resolved,
     )

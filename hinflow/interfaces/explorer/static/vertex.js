@@ -61,14 +61,14 @@ function byline(vertices, at) {
 
 function identity({ spellings, namesakes, more, headings, paper_row: paperRow }) {
   const mend = (label, row) => h("button.quiet", { title: row, onclick: () => copy(row, "The row for your corrections") }, label);
-  const list = (title, rows) => rows.length > 0 && [h("h3", title), h("ol.items", rows)];
+  const list = (title, rows) => rows.length > 0 && [h("p.note", title), h("ol.items", rows)];
   return panel("Spellings and namesakes", 6,
-    list("Also written as", spellings.map((each) => h("li", h("div.line", h("span", each.name), mend("Not the same", each.row)), h("small", each.evidence)))),
-    list("Others of this name", namesakes.map((each) => h("li", h("div.line", chip(each), mend("The same", each.row)), h("small", each.caption)))),
+    list("Also written as", spellings.map((each) => h("li", h("div.line", h("span", each.name), mend("Copy row: not the same", each.row)), h("small", each.evidence)))),
+    list("Others of this name", namesakes.map((each) => h("li", h("div.line", chip(each), mend("Copy row: the same", each.row)), h("small", each.caption)))),
     !spellings.length && !namesakes.length && empty("The sources have one spelling, and no namesake."),
-    more > 0 && h("p.note", `${whole(more)} more are not shown.`),
+    more > 0 && h("p.note", `And ${whole(more)} more.`),
     h("p.note", "To mend a mistake, copy its row into a file that starts with ", h("code", headings), " and give that as ", h("code", "--corrections"), ". ",
-      paperRow && mend("A paper is someone else's", paperRow)));
+      paperRow && mend("Copy row: a paper is someone else's", paperRow)));
 }
 
 function figure({ count, noun, partial, index, stated: [own = null, what] = [] }) {
