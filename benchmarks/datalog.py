@@ -102,7 +102,12 @@ def to_parquet(network: Network, year: int | None) -> Figures:
                 out,
             ]
         )
-        return {"pairs": pq.read_metadata(out).num_rows, "file_bytes": out.stat().st_size, **vars(usage)}
+        return {
+            "pairs": pq.read_metadata(out).num_rows,
+            "file_bytes": out.stat().st_size,
+            "seconds": usage.seconds,
+            "peak_bytes": usage.peak_bytes,
+        }
 
 
 def citing_set(network: Network, year: int | None) -> Figures:

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import hinflow
-from benchmarks.measure import DATA, record, run_command
+from benchmarks.measure import DATA, cpu_seconds, record, run_command
 from hinflow.analyses.experts.assignment import Problem, fairest, greatest_total
 from hinflow.analyses.learning.metrics import mean_with_interval
 
@@ -100,10 +100,8 @@ def chair(folder: Path, scale: float) -> None:
     ]
     words = " by words" * (os.environ.get("HINFLOW_ENCODER") == "none")
     for case, more in (("nothing cached", []), ("again", []), ("again, fair", ["--objective", "fair"])):
-        before = _cpu_seconds(resource.RUSAGE_CHILDREN)
         usage = run_command([*command, *more, "--out", folder / "assigned.csv"])
-        cpu = _cpu_seconds(resource.RUSAGE_CHILDREN) - before
-        figures = {"seconds": round(usage.seconds, 1), "cpu_seconds": round(cpu, 1)}
+        figures = {"seconds": round(usage.seconds, 1), "cpu_seconds": round(usage.cpu_seconds, 1)}
         record(
             "experts", f"{submitted} by {reviewers}{words}, {case}", figures | {"mib": usage.peak_bytes >> 20}
         )
@@ -124,14 +122,14 @@ def solver(folder: Path, scale: float) -> None:
     gains[random.random(gains.shape, np.float32) < 0.01] = -np.inf
     limits = np.full(papers, 3), np.full(reviewers, 2), np.full(reviewers, 7)
     problem, start = Problem(gains, *limits, [""] * papers, [""] * reviewers), time.perf_counter()
-    before = _cpu_seconds(resource.RUSAGE_SELF)
+    before = cpu_seconds(resource.RUSAGE_SELF)
     chosen = greatest_total(problem)
     for objective in ("total", "fair"):
         chosen = fairest(problem, chosen, np.zeros(papers)) if objective == "fair" else chosen
         means = gains.mean(axis=1, where=chosen, dtype=float)
         figures = {
             "seconds": round(time.perf_counter() - start, 1),
-            "cpu_seconds": round(_cpu_seconds(resource.RUSAGE_SELF) - before, 1),
+            "cpu_seconds": round(cpu_seconds(resource.RUSAGE_SELF) - before, 1),
             "mean": round(means.mean(), 4),
             "worst": round(means.min(), 4),
         }
@@ -157,10 +155,6 @@ def _read(name: str) -> list[Paper]:
 def _write(file: Path, papers: Iterable[Paper]) -> Path:
     file.write_text("".join(f"{json.dumps(paper)}\n" for paper in papers))
     return file
-
-
-def _cpu_seconds(who: int) -> float:
-    return sum(resource.getrusage(who)[:2])
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ python -m benchmarks.field_map [quality] [future] [lists] [speed] [million]
 
 import gzip
 import re
-import resource
 import subprocess
 import sys
 import tempfile
@@ -117,15 +116,12 @@ def lists(queries: int = 200) -> None:
 
 def timed(network: Network) -> dict[str, float]:
     """The whole command, on a network that has been read, in an empty home."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     with tempfile.TemporaryDirectory() as home:
         command = [sys.executable, "-m", "hinflow", "map", "--network", str(network.location), "--home", home]
         usage = run_command(command, stdout=subprocess.DEVNULL)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return {
         "seconds": round(usage.seconds, 1),
-        "cpu_seconds": round(cpu, 1),
+        "cpu_seconds": round(usage.cpu_seconds, 1),
         "gib": round(usage.peak_bytes / 2**30, 2),
     }
 

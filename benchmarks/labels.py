@@ -6,7 +6,6 @@ python -m benchmarks.labels generated [--papers 1000000]
 
 import argparse
 import os
-import resource
 import sys
 import tempfile
 from pathlib import Path
@@ -26,12 +25,10 @@ _KNOWN = 20
 
 def timed(*words: object) -> dict[str, float]:
     """A whole command, from the start of Python to its last row."""
-    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     usage = run_command([sys.executable, "-m", "hinflow", *map(str, words)])
-    cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     return {
         "seconds": round(usage.seconds, 1),
-        "cpu_seconds": round(cpu, 1),
+        "cpu_seconds": round(usage.cpu_seconds, 1),
         "peak_mib": usage.peak_bytes >> 20,
     }
 

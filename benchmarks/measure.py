@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import resource
 import subprocess
 import time
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ class Usage:
     seconds: float
     peak_bytes: int
     """The highest sum of resident memory over the process and its descendants."""
+    cpu_seconds: float
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -37,7 +39,7 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def run_command(command: Sequence[str | os.PathLike[str]], interval: float = 0.1, **options: Any) -> Usage:
     """Run a command to its end, sampling its memory."""
-    start, peak = time.perf_counter(), 0
+    start, peak, cpu = time.perf_counter(), 0, cpu_seconds(resource.RUSAGE_CHILDREN)
     with subprocess.Popen(command, **options) as process:
         root = psutil.Process(process.pid)
         while process.poll() is None:
@@ -46,7 +48,11 @@ def run_command(command: Sequence[str | os.PathLike[str]], interval: float = 0.1
                 process.wait(interval)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Usage(time.perf_counter() - start, peak)
+    return Usage(time.perf_counter() - start, peak, cpu_seconds(resource.RUSAGE_CHILDREN) - cpu)
+
+
+def cpu_seconds(who: int) -> float:
+    return sum(resource.getrusage(who)[:2])
 
 
 def resident_bytes(root: psutil.Process) -> int:

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import resource
 import sys
 import tempfile
 from pathlib import Path
@@ -78,13 +77,10 @@ def quality() -> None:
 def opening(source: Path, as_written: bool) -> dict[str, float]:
     """In a new process, which has not seen the source."""
     code = f"import hinflow, sys; hinflow.open_network(sys.argv[1], as_written={as_written})"
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
     usage = run_command([sys.executable, "-c", code, source])
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return {
         "seconds": round(usage.seconds, 1),
-        "cpu": round(cpu, 1),
+        "cpu": round(usage.cpu_seconds, 1),
         "gib": round(usage.peak_bytes / 2**30, 2),
     }
 
