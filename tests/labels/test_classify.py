@@ -123,7 +123,7 @@ def test_f1_of_several_labels_is_scikit_learns():
         ("id,label\n", "two different labels or more are needed"),
         (
             "id,label\nf001,a\nf002,b,c\nf003,b\n",
-            "labels.csv.gz:3: this line has stray quotes, or too many cells",
+            "labels.csv.gz:3: it has more cells than headings",
         ),
     ],
 )

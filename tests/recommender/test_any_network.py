@@ -142,7 +142,7 @@ def test_targets_that_are_no_candidates_count_in_the_auc_by_their_popularity(tmp
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("user,film\nu0,f0", "must name the columns source, target and part"),
+        ("user,film\nu0,f0", "must name the columns `source`, `target` and `part`"),
         (
             "source,target,part\nu0,f999,test",
             r"splits.csv:2: the network has no Rated link from the User 'u0'",

@@ -3,16 +3,13 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from hinflow.base.io.archives import is_workbook, members
-from hinflow.base.io.delimited import HEADER_ROWS, Row, rows
+from hinflow.base.io.delimited import Row
 from hinflow.base.io.encoding import stated_encoding
-from hinflow.base.io.text import read_text
-from hinflow.base.io.workbooks import sheets
+from hinflow.base.io.user_table import read_table
 from hinflow.errors import InputError, legible
 from hinflow.sources.drafts import Draft, read_drafts
 from hinflow.sources.fields.usual_headings import plain_heading
@@ -135,29 +132,10 @@ def _table(
     file: Path, roles: dict[str, str], sheet: str, is_list: bool = False
 ) -> tuple[list[Row], dict[str, int]]:
     """The rows below the header, and the place of each role that it has."""
-    with closing(members(file)) as inside:
-        member = next(inside, None)
-        book = {own.name: [*own.rows] for own in sheets(member)} if member and is_workbook(member) else None
-    if book is None:
-        text = read_text(file, stated_encoding()).split("\n")
-        tables = [[*rows(text, delimiter)] for delimiter in "\t,;"]
-    else:
-        tables = [own for name, own in book.items() if len(book) == 1 or re.search(f"(?i){sheet}", name)]
-        if len(tables) != 1:
-            raise InputError(
-                f"{file}: just one sheet must have a name like {sheet.replace('|', ' or ')}. "
-                f"Its sheets are {legible(', '.join(book)) or 'empty'}."
-            )
-    headers = [
-        (table[at + 1 :], _columns(row.cells or (), roles))
-        for table in tables
-        for at, row in enumerate(table[:HEADER_ROWS])
-    ]
-    if (best := max(headers, key=lambda own: len(own[1]), default=None)) and best[1]:
-        return best
-    # In a list of names, a comma parts no cells.
-    widths = [min((len(row.cells or ()) for row in table), default=0) for table in tables]
-    return tables[0 if is_list else widths.index(max(widths))], {}
+    header, table = read_table(
+        file, stated_encoding(), lambda cells: len(_columns(cells, roles)), "\t,;", sheet, is_list
+    )
+    return table, _columns(header, roles)
 
 
 def _cells(row: Row, columns: dict[str, int]) -> dict[str, str]:

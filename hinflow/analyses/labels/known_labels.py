@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,14 +16,12 @@ from hinflow.analyses.metapath.links import step_matrix, steps_from
 from hinflow.analyses.metapath.lookup import bearers_of, find_vertices
 from hinflow.analyses.sparse.product import keeping
 from hinflow.analyses.sparse.rows import row_numbers
-from hinflow.base.io.archives import is_workbook, members
-from hinflow.base.io.delimited import Row, detect_delimiter, find_header, rows
 from hinflow.base.io.encoding import stated_encoding
-from hinflow.base.io.text import fully_decoded, lines, utf8_blocks
-from hinflow.base.io.workbooks import sheets
+from hinflow.base.io.user_table import read_records
 from hinflow.base.runtime.notes import note
 from hinflow.errors import InputError, did_you_mean
 from hinflow.graph.network import Network
+from hinflow.sources.records import id_text
 
 _COMPARED = 1_000
 
@@ -195,7 +193,7 @@ def _records(table: Any, column: str) -> tuple[str, list[tuple[int, dict[str, st
     if isinstance(table, str | os.PathLike):
         name, file = str(table), Path(table).expanduser()
         if file.suffix.lower() != ".parquet" or not file.is_file():
-            return name, list(_lines_of(file, column))
+            return name, list(read_records(file, stated_encoding(), ("id", column)))
         try:
             table = pq.read_table(file)
         except pa.ArrowInvalid as error:
@@ -211,37 +209,12 @@ def _records(table: Any, column: str) -> tuple[str, list[tuple[int, dict[str, st
     else:
         raise InputError(f"{name} must be a file, a DataFrame or a mapping, not {type(table).__name__}.")
     return name, [
-        (line, {key: _text(value) for key, value in (row | {column: own}).items()})
+        (
+            line,
+            {key: (value == value and id_text(value)) or "" for key, value in (row | {column: own}).items()},
+        )
         for line, row in enumerate(given, 1)
         for own in (
             row[column] if isinstance(row[column], list | tuple | set | np.ndarray) else [row[column]]
         )
     ]
-
-
-def _text(value: Any) -> str:
-    if value is None or value != value:
-        return ""
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
-
-
-def _lines_of(file: Path, column: str) -> Iterator[tuple[int, dict[str, str]]]:
-    for member in members(file):
-        found: Iterator[Row]
-        if is_workbook(member):
-            found = chain.from_iterable(sheet.rows for sheet in islice(sheets(member), 1))
-        else:
-            blocks = fully_decoded(utf8_blocks(member.stream, member.name, stated_encoding()), member.name)
-            text = list(lines(blocks, member.name))
-            found = rows(text, detect_delimiter(text[:200]) or "\t")
-        header = find_header(
-            found, lambda row: {"id", column} <= {c.strip().lower() for c in row.cells or ()}
-        )
-        if not (header and header.cells):
-            raise InputError(f"{member.name}: its first line must name the columns `id` and `{column}`.")
-        headings = [cell.strip().lower() for cell in header.cells]
-        for row in found:
-            if row.cells is None or any(cell.strip() for cell in row.cells[len(headings) :]):
-                raise InputError(f"{member.name}:{row.line}: this line has stray quotes, or too many cells.")
-            cells = zip(headings, chain(row.cells, [""] * len(headings)), strict=False)
-            yield row.line, {heading: cell.strip() for heading, cell in cells if heading}

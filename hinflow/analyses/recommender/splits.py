@@ -9,11 +9,10 @@ import pyarrow as pa
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
 from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
 from hinflow.analyses.sparse.rows import row_numbers
-from hinflow.base.io.delimited import detect_delimiter, rows
 from hinflow.base.io.encoding import stated_encoding
 from hinflow.base.io.location import write_atomically
 from hinflow.base.io.safe_csv import write_csv
-from hinflow.base.io.text import read_text
+from hinflow.base.io.user_table import read_records
 from hinflow.errors import InputError, legible
 
 _COLUMNS = ["source", "target", "part"]
@@ -50,32 +49,22 @@ def _read_parts(timeline: Timeline, file: Path) -> np.ndarray:
     """For each link its part, or -1."""
     assert timeline.timed_link
     network, matrix = timeline.network, timeline.matrix(timeline.timed_link)
-    link, text = network.schema.link_type(timeline.timed_link), read_text(file, stated_encoding()).split("\n")
-    table = (
-        row for row in rows(text, detect_delimiter(text[:200]) or ",") if row.cells is None or any(row.cells)
-    )
-    header = [cell.strip().lower() for cell in getattr(next(table, None), "cells", None) or ()]
-    if not {*_COLUMNS} <= {*header}:
-        raise InputError(f"{file}: its first line must name the columns source, target and part.")
+    link = network.schema.link_type(timeline.timed_link)
     sources, targets = (_numbers(network.ids(kind)) for kind in (link.source, link.target))
     pairs = zip(row_numbers(matrix.indptr).tolist(), matrix.indices.tolist(), strict=True)
     places, parts = {pair: at for at, pair in enumerate(pairs)}, np.full(matrix.nnz, -1)
-    for row in table:
-        if row.cells is None or len(row.cells) != len(header):
-            raise InputError(f"{file}:{row.line}: this line has stray quotes, or not {len(header)} cells.")
-        source, target, named = (row.cells[header.index(column)].strip() for column in _COLUMNS)
+    for line, row in read_records(file, stated_encoding(), _COLUMNS):
+        source, target, named = (row[column] for column in _COLUMNS)
         pair = sources.get(source, -1), targets.get(target, -1)
         if (part := _PARTS.get(named.lower())) is None:
-            raise InputError(
-                f"{file}:{row.line}: part is train, test, val or unused, not {legible(named)!r}."
-            )
+            raise InputError(f"{file}:{line}: part is train, test, val or unused, not {legible(named)!r}.")
         if pair not in places:
             ends = f"from the {link.source} {legible(source)!r} to the {link.target} {legible(target)!r}"
-            raise InputError(f"{file}:{row.line}: the network has no {link.name} link {ends}.")
+            raise InputError(f"{file}:{line}: the network has no {link.name} link {ends}.")
         # The reverse of an undirected link would give it away.
         for at in {places[pair], places.get(pair[::-1] if link.symmetric else pair, places[pair])}:
             if parts[at] not in (-1, part):
-                raise InputError(f"{file}:{row.line}: an earlier line puts this link in another part.")
+                raise InputError(f"{file}:{line}: an earlier line puts this link in another part.")
             parts[at] = part
     return parts
 

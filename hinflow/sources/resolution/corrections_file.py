@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import pyarrow as pa
 
-from hinflow.base.io.archives import is_workbook, members
 from hinflow.base.io.checksums import sha256
-from hinflow.base.io.delimited import HEADER_ROWS, Row, detect_delimiter, find_header, rows
-from hinflow.base.io.text import fully_decoded, lines, utf8_blocks
-from hinflow.base.io.workbooks import sheets
+from hinflow.base.io.user_table import read_records
 from hinflow.base.text.folding import fold
 from hinflow.errors import InputError, did_you_mean, legible
 from hinflow.graph.network import SourceInfo
@@ -42,7 +38,7 @@ _NEEDS = {
 """The columns that each action needs besides `name`."""
 _ADDED = re.compile(r"^'([=+@-].*)|^(\d+)\.0+$")
 """The mark that keeps a spreadsheet from running a name as a formula, and the decimals that it gives ids."""
-_OWN, _THESAURUS = {"action", "name"}, {"label", "replace by"}
+_OWN, _THESAURUS = ("action", "name"), ("label", "replace by")
 
 
 class Correction(NamedTuple):
@@ -67,25 +63,10 @@ class UnmatchedError(Exception):
 def read_corrections(file: Path) -> list[Correction]:
     if not file.is_file():
         raise InputError(f"{file}: there is no such file of corrections.")
-    table = [*_rows(file)]
-    if not table:
-        return []
-    header = find_header(table, lambda row: any(own.issubset(_headings(row)) for own in (_OWN, _THESAURUS)))
-    if header is None:
-        raise InputError(
-            f"{file}: a file of corrections needs the columns `action` and `name`, or those of a VOSviewer "
-            f"thesaurus, `label` and `replace by`. It starts with {legible(table[0].text, 80)!r}."
-        )
-    found, headings = [], _headings(header)
-    for row in table[table.index(header) + 1 :]:
-        if row.cells is None or any(map(str.strip, row.cells[len(headings) :])):
-            fault = "its quotes do not pair up" if row.cells is None else "it has more cells than headings"
-            raise InputError(f"{file}:{row.line}: {fault}. Put a name that has a comma within quotes.")
-        cells = {
-            name: normal_name(_ADDED.sub(r"\1\2", cell))
-            for name, cell in zip(headings, row.cells, strict=False)
-        }
-        if own := (_own_row if _OWN.issubset(headings) else _thesaurus_row)(printable(file), row.line, cells):
+    found = []
+    for line, row in read_records(file, None, _OWN, _THESAURUS):
+        cells = {name: normal_name(_ADDED.sub(r"\1\2", cell)) for name, cell in row.items()}
+        if own := (_own_row if {*_OWN} <= {*row} else _thesaurus_row)(printable(file), line, cells):
             found.append(own)
     return found
 
@@ -125,27 +106,6 @@ class Corrections:
         """The rows that have not been applied, each with the cause."""
         rows = [row._asdict() | {"reason": fault} for row, fault in self._faults.items()]
         return pa.Table.from_pylist(rows, SCHEMAS["unmatched"])
-
-
-def _rows(file: Path) -> Iterator[Row]:
-    with closing(members(file)) as inside:
-        for member in inside:
-            if is_workbook(member):
-                with closing(sheets(member)) as every:
-                    yield from next((sheet.rows for sheet in every), ())
-            else:
-                text = [
-                    *lines(fully_decoded(utf8_blocks(member.stream, member.name), member.name), member.name)
-                ]
-                # The headings hold no name, and so no comma that is not a delimiter.
-                top = [
-                    line for line in text[:HEADER_ROWS] if "action" in line.lower() or "label" in line.lower()
-                ]
-                yield from rows(text, detect_delimiter(top[:1]) or ",")
-
-
-def _headings(row: Row) -> list[str]:
-    return [*map(fold, row.cells or ())]
 
 
 def _own_row(file: str, line: int, cells: dict[str, str | None]) -> Correction | None:

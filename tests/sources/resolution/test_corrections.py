@@ -126,7 +126,7 @@ def test_an_id_that_a_spreadsheet_has_made_a_number_or_marked_as_text_is_read_as
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("from,to\na,b\n", "needs the columns `action` and `name`"),
+        ("from,to\na,b\n", "must name the columns `action` and `name`, or `label` and `replace by`"),
         (HEAD + "sane,,a,b\n", ":2: there is no action 'sane'. Did you mean 'same'"),
         (HEAD + "same,Person,a,b\n", ":2: there is no type 'Person'"),
         (HEAD + "wrote,,a,b\n", ":2: `wrote` needs a value in the column `paper`"),
