@@ -26,7 +26,9 @@ _HUB = 100
 _STEPS, _FEWEST_STEPS, _WALK_WORK, _WALKED_AT_ONCE = 20, 4, 500_000_000, 16
 _ENOUGH_HELD_OUT, _FOLDED_VERTICES = 1_000, 2_000_000
 _BLOCK_CELLS = 4_000_000
-_SELF_TRAINING_ROUNDS, _KNOWN_SHARE, _SHRINKAGE = 5, 0.3, 0.02
+_SELF_TRAINING_ROUNDS, _SHARPNESS = 5, 5
+_CLEAR_WEIGHT, _MANY_LABELS = 2.8, 200
+"""Evidence with this sum of weights, or far more labels a class than this, tells the classes' sizes."""
 _DEFAULT_WEIGHTS, _PULL = (1.3, 1.0), 20.0
 """Of the vector and of the walk. With few labels, the fit stays near these."""
 
@@ -90,7 +92,9 @@ class _Evidence:
         self.basis, counts = basis, known.matrix.sum(axis=0)
         members = scaled(known.matrix, columns=reciprocal(counts).astype(np.float32))
         self.walked = basis.walk(members)
-        self.slopes, self.offsets = self._discriminant(members.T @ basis.vectors)
+        self.slopes, self.offsets = self._discriminant(
+            members.T @ basis.vectors, max(float(counts.mean()), 1)
+        )
         self.votes = []
         for own in basis.features:
             votes = (members.T.tocsr() @ own.matrix.sign()).T.tocsr()
@@ -104,10 +108,14 @@ class _Evidence:
             kinds.append((had @ votes).toarray() / (had.sum(axis=1)[:, None] + 1e-9))
         return np.stack([_centred(own) for own in kinds], axis=-1)
 
-    def _discriminant(self, known_means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Linear discriminant analysis, in which the unlabelled vertices move the classes' means."""
+    def _discriminant(self, known_means: np.ndarray, each: float) -> tuple[np.ndarray, np.ndarray]:
+        """Linear discriminant analysis, in which the unlabelled vertices move the classes' means.
+
+        The fewer labels `each` class has, the less their means count, and the less the narrow dimensions do.
+        """
+        known_share, shrinkage = 0.1 + 0.4 * each / (each + 60), 0.01 + 0.2 / each
         vectors, walked = self.basis.vectors[self.basis.sample], _centred(self.walked[self.basis.sample])
-        shrunk = vectors.T @ vectors / len(vectors) + _SHRINKAGE * np.eye(vectors.shape[1])
+        shrunk = vectors.T @ vectors / len(vectors) + shrinkage * np.eye(vectors.shape[1])
         known_means, even = known_means - known_means.mean(axis=0), 1 / len(known_means)
         means, shares = known_means, np.full(len(known_means), even)
         for _ in range(_SELF_TRAINING_ROUNDS + 1):
@@ -116,12 +124,12 @@ class _Evidence:
             scores = _centred(vectors @ slopes + offsets)
             spread = scores.std() + 1e-6
             scores = scores / spread + walked
-            guesses = softmax(3 * scores / (scores.std() + 1e-6) + np.log(shares, dtype=np.float32), axis=1)
-            shares = _KNOWN_SHARE * even + (1 - _KNOWN_SHARE) * guesses.mean(axis=0)
-            sums = _KNOWN_SHARE * even * known_means + (1 - _KNOWN_SHARE) * (guesses.T @ vectors) / len(
-                vectors
+            guesses = softmax(
+                _SHARPNESS * scores / (scores.std() + 1e-6) + np.log(shares, dtype=np.float32), axis=1
             )
-            means = sums / shares[:, None]
+            shares = known_share * even + (1 - known_share) * guesses.mean(axis=0)
+            guessed = guesses.T @ vectors / len(vectors)
+            means = (known_share * even * known_means + (1 - known_share) * guessed) / shares[:, None]
         return slopes / spread, offsets / spread
 
 
@@ -138,11 +146,14 @@ class Classifier:
             self.weights = _fitted_weights(evidence, truth)
             self._evidence = _Evidence(basis, known)
         # A few labels for each class say nothing of the classes' sizes, so those are estimated by EM.
+        # On weak evidence it would let one class swallow the others, so there the sizes count for less.
+        each = float(counts.mean())
+        self._trust = min(max(float(self.weights.sum()) / _CLEAR_WEIGHT, each / (each + _MANY_LABELS)), 1)
         unlabelled = basis.sample[~np.isin(basis.sample, known.rows)][: 5 * self._block]
         scores = np.concatenate([self._evidence.at(own) @ self.weights for own in self._blocks(unlabelled)])
         shares, stands_for = counts / counts.sum(), (basis.size - len(known.rows)) / max(len(scores), 1)
         for _ in range(3):
-            guessed = softmax(scores + np.log(shares + 1e-30), axis=1).sum(axis=0)
+            guessed = softmax(scores / self._trust + np.log(shares + 1e-30), axis=1).sum(axis=0)
             shares = (guessed * stands_for + counts) / (len(scores) * stands_for + counts.sum())
         self._priors = np.log(shares + 1e-30).astype(np.float32)
         self.least = _best_ratio(self._shares(evidence), truth) if known.are_several else None
@@ -172,7 +183,7 @@ class Classifier:
         return csr_array(shares * picked(shares, self.least))
 
     def _shares(self, evidence: np.ndarray) -> np.ndarray:
-        return softmax(evidence @ self.weights + self._priors, axis=1)
+        return softmax(evidence @ self.weights + self._trust * self._priors, axis=1)
 
     def _blocks(self, rows: np.ndarray) -> list[np.ndarray]:
         return np.array_split(rows, len(rows) // self._block + 1)
