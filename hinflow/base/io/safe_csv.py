@@ -22,7 +22,9 @@ def write_csv(names: list[str], batches: Iterable[pa.RecordBatch], stream: TextI
 def _inert(value: Any) -> Any:
     """Text that would start a formula gets the apostrophe with which spreadsheets mark plain text."""
     if isinstance(value, list):
-        value = "; ".join(map(str, value))
+        are_numbers, value = all(isinstance(own, int | float) for own in value), "; ".join(map(str, value))
+        if are_numbers:
+            return value
     if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and not _NUMBER.fullmatch(value):
         return f"'{value}"
     return value
