@@ -114,6 +114,13 @@ def test_f1_of_several_labels_is_scikit_learns():
     )
 
 
+def test_classes_of_one_vertex_count_in_the_interval_of_macro_f1():
+    truth, given = np.eye(12)[[0, 1] * 100 + [*range(2, 12)]], np.eye(12)[[0, 1] * 105]
+    macro, low, high = f1_scores(csr_array(truth), csr_array(given))[:3]
+    assert macro == pytest.approx(2 * (200 / 205) / 12, abs=1e-4)
+    assert low < macro < high <= 2 / 12
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -140,11 +147,12 @@ def test_a_vertex_in_two_parts_of_a_split_is_refused(films, truth):
 
 
 def test_vectors_are_the_same_in_every_form_and_put_a_class_together(films, truth, tmp_path):
-    for name in ("v.npy", "v.npz", "v.parquet"):
+    for name in ("v.npy", "v.npz", "v.parquet", "v.csv"):
         assert shell(films, "embed", "--dimensions", 8, "--out", tmp_path / name).exit_code == 0
     vectors, both = np.load(tmp_path / "v.npy"), np.load(tmp_path / "v.npz")
     assert np.array_equal(vectors, np.stack(pd.read_parquet(tmp_path / "v.parquet")["vector"]))
     assert np.array_equal(vectors, both["vector"])
+    assert np.array_equal(vectors, np.loadtxt(pd.read_csv(tmp_path / "v.csv")["vector"], delimiter=";"))
     assert both["id"].tolist() == list(truth.index)
     assert np.linalg.norm(vectors, axis=1) == pytest.approx([1] * 299 + [0], abs=1e-4)
     nearest = (vectors @ vectors.T - 2 * np.eye(300)).argmax(axis=1)

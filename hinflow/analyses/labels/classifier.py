@@ -24,7 +24,7 @@ _DIMENSIONS, _DEGREE_SPREAD, _FARTHEST = 64, 0.2, 100
 _HUB = 100
 """A walk does not pass through a feature that more vertices have, since it would lose its way there."""
 _STEPS, _FEWEST_STEPS, _WALK_WORK, _WALKED_AT_ONCE = 20, 4, 500_000_000, 16
-_ENOUGH_HELD_OUT, _FOLDED_VERTICES = 1_000, 2_000_000
+_ENOUGH_HELD_OUT, _FOLDED_VERTICES = 1_000, 1_000_000
 _BLOCK_CELLS = 4_000_000
 _SELF_TRAINING_ROUNDS, _SHARPNESS = 5, 5
 _CLEAR_WEIGHT, _MANY_LABELS = 2.8, 200
@@ -62,9 +62,9 @@ class Basis:
 
         def visit(first: int) -> None:
             columns = slice(first, first + _WALKED_AT_ONCE)
-            now = starts[:, columns].toarray()
-            visits = np.zeros_like(now)
-            for _ in range(steps):
+            now = (self._factor @ (starts[:, columns].T.tocsr() @ self._factor).T).toarray(order="C")
+            visits = now.copy()
+            for _ in range(steps - 1):
                 now = self._factor @ (self._factor.T @ now)
                 visits += now
             visits *= self.size * reciprocal(visits.sum(axis=0, dtype=float))

@@ -25,6 +25,19 @@ class Embedding(NamedTuple):
     """Each path's, of which the highest is 1."""
 
 
+class _Factor(NamedTuple):
+    matrix: csr_array
+    diagonal: np.ndarray
+    degrees: np.ndarray
+    """Of F·Fᵀ without its diagonal, since a vertex with rare features would mostly meet itself."""
+
+    @classmethod
+    def of(cls, features: csr_array) -> "_Factor":
+        matrix = damped(features)
+        diagonal = with_values(matrix, matrix.data**2).sum(axis=1)
+        return cls(matrix, diagonal, (matrix @ matrix.sum(axis=0) - diagonal).clip(0))
+
+
 def embed(features: Sequence[PathFeatures], dimensions: int, seed: int = 0) -> Embedding:
     """Each round moves every vertex towards those with which it shares features, and whitens the result.
 
@@ -32,8 +45,8 @@ def embed(features: Sequence[PathFeatures], dimensions: int, seed: int = 0) -> E
     """
     size = features[0].matrix.shape[0]
     refuse_dense(size, 7 * dimensions, f"{dimensions} dimensions for {size:,} vertices", "Ask for fewer.")
-    factors, placed = [damped(own.matrix) for own in features], shares_any(features)
-    rounds = int(np.clip(_ROUND_ENTRIES // sum(own.nnz for own in factors), _FEWEST_ROUNDS, _ROUNDS))
+    factors, placed = [_Factor.of(own.matrix) for own in features], shares_any(features)
+    rounds = int(np.clip(_ROUND_ENTRIES // sum(own.matrix.nnz for own in factors), _FEWEST_ROUNDS, _ROUNDS))
     random = np.random.default_rng(seed)
     sample = sample_of(np.flatnonzero(placed), random)
     vectors, agreement = (
@@ -72,11 +85,9 @@ def refuse_dense(rows: int, columns: int, what: str, advice: str) -> None:
         raise LimitError(f"{what} would take about {machine.in_units(needed)} of memory. {advice}")
 
 
-def _step(vectors: np.ndarray, factor: csr_array) -> np.ndarray:
+def _step(vectors: np.ndarray, path: _Factor) -> np.ndarray:
     """F·Fᵀ·vectors without its diagonal. Long rows are cut to about 1, and weak ones stay short."""
-    # Without the diagonal, since a vertex with rare features would mostly meet itself.
-    own = with_values(factor, factor.data**2).sum(axis=1)
-    degrees = (factor @ factor.sum(axis=0) - own).clip(0)
+    factor, own, degrees = path
     # Less what chance would give, as in modularity, or a dimension would only tell who has many links.
     usual = degrees @ vectors / (degrees.sum() + 1e-9)
     moved = factor @ (factor.T @ vectors)

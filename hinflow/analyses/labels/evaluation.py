@@ -65,8 +65,7 @@ def f1_scores(truth: csr_array, given: csr_array, seed: int = 0) -> list[float]:
         return (right[total > 0] / total[total > 0]).mean(), right.sum() / total.sum()
 
     random = np.random.default_rng(seed)
-    resampled = [
-        scores(np.bincount(random.integers(size, size=size), minlength=size)) for _ in range(_RESAMPLES)
-    ]
+    # The Bayesian bootstrap, since a resample that lost a rare class would have another mean.
+    resampled = [scores(random.exponential(size=size)) for _ in range(_RESAMPLES)]
     figures = np.vstack([scores(np.ones(size)), np.quantile(resampled, [0.025, 0.975], axis=0)])
     return list(figures.T.ravel().astype(float).round(4).tolist())

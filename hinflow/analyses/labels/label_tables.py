@@ -1,7 +1,7 @@
 """Labels, doubtful labels and vectors as tables, with the reason for each label."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -45,20 +45,20 @@ class Labelling(NamedTuple):
     def reasons(self, vertices: np.ndarray, classes: np.ndarray, is_counted: bool = True) -> list[str]:
         """`is_counted` says whether these very labels are among the tallies, and so must be taken off."""
         found = [tally.best(vertices, classes, is_counted) for tally in self.tallies]
-        strengths, reasons = np.column_stack([strength for strength, _ in found]), []
-        for row, paths in enumerate(np.argsort(-strengths, axis=1, kind="stable")[:, :_REASONS].tolist()):
-            parts = [
-                _clause(*found[path][1][row])
-                for path in paths
-                if strengths[row, path] > strengths[row, paths[0]] / 3
-            ]
-            if not self.joined[vertices[row]]:
-                reasons.append("no path joins it to a known label: a guess from how many links it has")
-            else:
-                reasons.append(
-                    "; ".join(parts) or "no neighbour suggests it, but its vector or longer paths do"
-                )
-        return reasons
+        strengths = np.column_stack([strength for strength, _ in found])
+        parts, best = [list[str]() for _ in vertices], strengths.max(axis=1)
+        for paths in np.argsort(-strengths, axis=1, kind="stable").T[:_REASONS]:
+            for path, (tally, (strength, facts)) in enumerate(zip(self.tallies, found, strict=True)):
+                rows = np.flatnonzero((paths == path) & (strength > best / 3))
+                names = tally.features.names.take(facts[0, rows]).to_pylist()
+                for row, *own in zip(rows.tolist(), names, *facts[1:, rows].tolist(), strict=True):
+                    parts[row].append(_clause(tally.features.path, *own))
+        return [
+            ("; ".join(own) or "no neighbour suggests it, but its vector or longer paths do")
+            if is_joined
+            else "no path joins it to a known label: a guess from how many links it has"
+            for own, is_joined in zip(parts, self.joined[vertices].tolist(), strict=True)
+        ]
 
 
 class _Tally(NamedTuple):
@@ -73,11 +73,12 @@ class _Tally(NamedTuple):
 
     def best(
         self, vertices: np.ndarray, classes: np.ndarray, is_counted: bool
-    ) -> tuple[np.ndarray, dict[int, tuple[Any, ...]]]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         """How strongly each vertex's most telling feature speaks for its class, and the facts of it."""
         had, strongest = self.features.matrix[vertices], np.zeros(len(vertices))
+        facts = np.zeros((4, len(vertices)), int)
         if not had.nnz:
-            return strongest, {}
+            return strongest, facts
         rows = row_numbers(had.indptr)
         cells = had.indices, classes[rows]
         others, agreeing, known = (
@@ -92,11 +93,8 @@ class _Tally(NamedTuple):
         np.maximum.at(strongest, rows, strength)
         best = np.flatnonzero(strength == strongest[rows])
         best = best[run_starts(rows[best])]
-        counts = (own[best].astype(int).tolist() for own in (others, agreeing, known))
-        facts = zip(self.features.names.take(had.indices[best]).to_pylist(), *counts, strict=True)
-        return strongest, {
-            row: (self.features.path, *own) for row, own in zip(rows[best].tolist(), facts, strict=True)
-        }
+        facts[:, rows[best]] = [own[best] for own in (had.indices, others, agreeing, known)]
+        return strongest, facts
 
 
 def _clause(path: str, feature: str, others: int, agreeing: int, known: int) -> str:
@@ -104,9 +102,9 @@ def _clause(path: str, feature: str, others: int, agreeing: int, known: int) -> 
         return (
             f"shares {feature} ({path}) with 1 other, {'known to have' if known else 'also given'} this label"
         )
-    counts = [
-        f"{count:,} {how}" for count, how in ((known, "known to have"), (agreeing - known, "given")) if count
-    ]
+    counts = [f"{known:,} known to have"] if known else []
+    if agreeing > known:
+        counts.append(f"{agreeing - known:,} given")
     return f"shares {feature} ({path}) with {others:,} others, {' and '.join(counts)} this label"
 
 
