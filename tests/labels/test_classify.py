@@ -140,6 +140,16 @@ def test_a_bad_file_of_labels_is_refused_with_its_place(films, tmp_path, text, c
         hinflow.classify("Film", file, network=films)
 
 
+def test_labels_that_look_alike_are_one_and_those_that_nearly_do_are_named(films, tmp_path):
+    text = "Genres\n\nID;Label\nf000;Café noir\nf003;Cafe\u0301\xa0noir\nf001;Drama\nf004;drama\nf002;NA\n"
+    (file := tmp_path / "labels.csv").write_text(text, "utf-8")
+    found = hinflow.classify("Film", file, network=films)
+    assert "Café noir" in {*found["label"]} <= {"Café noir", "Drama", "drama", "NA"}
+    twins, missing = (own for own in found.attrs["notes"] if own.startswith(str(file)))
+    assert "'Drama' and 'drama' are taken as two labels" in twins
+    assert "'NA' is taken as a label" in missing
+
+
 def test_a_vertex_in_two_parts_of_a_split_is_refused(films, truth):
     splits = pd.DataFrame({"id": ["f001", "f001"], "part": ["train", "test"]})
     with pytest.raises(InputError, match="'f001' is in both train and test"):

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from hinflow.analyses.metapath.links import step_matrix, steps_from
 from hinflow.analyses.metapath.lookup import bearers_of, find_vertices
 from hinflow.analyses.sparse.product import keeping
 from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.base.io.delimited import MISSING
 from hinflow.base.io.encoding import stated_encoding
 from hinflow.base.io.user_table import read_records
 from hinflow.base.runtime.notes import note
@@ -172,7 +174,16 @@ def _of_table(network: Network, kind: str, table: Any) -> Labels:
     records = [(line, row) for line, row in records if row["label"]]
     places = _vertices(network, kind, name, records), np.arange(len(records))
     matrix = csr_array((np.ones(len(records)), places), shape=(network.size(kind), len(records)))
-    return _labels(matrix, pa.array([row["label"] for _, row in records], pa.string()))
+    texts = [" ".join(normalize("NFC", row["label"]).split()) for _, row in records]
+    spellings = dict[str, str]()
+    for text in dict.fromkeys(texts):
+        if (other := spellings.setdefault(normalize("NFKC", text).casefold().rstrip("."), text)) != text:
+            note(
+                f"{name}: {other!r} and {text!r} are taken as two labels. If they are one, spell them alike."
+            )
+        if text.lower() in MISSING:
+            note(f"{name}: {text!r} is taken as a label. If it means unknown, leave those cells empty.")
+    return _labels(matrix, pa.array(texts, pa.string()))
 
 
 def _vertices(
