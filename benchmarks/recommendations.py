@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +20,23 @@ import hinflow
 from benchmarks import disjoint_copies
 from benchmarks.measure import DATA, record, run_command
 from benchmarks.resolved_past import resolved_until
-from hinflow.analyses.learning.metrics import ndcg
+from hinflow.analyses.learning.metrics import mean_with_interval, ndcg
+from hinflow.analyses.learning.sentence_encoder import find_encoder
+from hinflow.analyses.metapath.arrays import as_text
+from hinflow.analyses.metapath.path import Step
 from hinflow.analyses.recommender import job
+from hinflow.analyses.recommender.draft_queries import term_counts
+from hinflow.analyses.recommender.history.past_network import PastNetwork
+from hinflow.analyses.recommender.history.text_terms import count_terms
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
+from hinflow.analyses.recommender.scoring.draft_meaning import MeaningRanker
 from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
 from hinflow.analyses.recommender.served_lists import Recommender
 from hinflow.analyses.recommender.settings import RecommendationSettings
 from hinflow.analyses.recommender.stored_model import Model
+from hinflow.analyses.recommender.tasks import HAS_TERM
 from hinflow.analyses.recommender.training.fit_ranker import Trainer
 from hinflow.analyses.recommender.training.holdout import History, Holdout, evaluate_at, holdout, marked
 from hinflow.base.io.location import Location
@@ -37,7 +46,7 @@ AMINER = DATA / "aminer/fields"
 DATA_SETS = {"hep-th": (DATA / "hepth/hepth.v10.jsonl.gz", 2000), "AMiner": (AMINER, 2010)}
 PREDICTIONS = ("collaborators", "citations", "venues")
 TESTED = (*PREDICTIONS, "author_peers", "paper_peers")
-_SAMPLE = 300
+_SAMPLE, _PEERS = 300, 1_000
 
 
 def quality(work: Path) -> None:
@@ -53,6 +62,51 @@ def quality(work: Path) -> None:
             figures = {"figures": test.rows(), "training_cpu_seconds": round(seconds, 1)}
             record("recommendations", f"{task.name} on {data}", figures)
             _beside_peers(data, TargetRanker(FeatureMaker(task, history(until)), trees), fitted)
+
+
+def meaning(work: Path) -> None:
+    """The queries of `quality` by words and then also by meaning, and titles as subjects to search for."""
+    for data, (source, until) in DATA_SETS.items():
+        network = resolved_until(source, until, work)
+        names = ("citations", "venues", "paper_peers") if data == "AMiner" else ("paper_peers",)
+        tasks = [task for name in names if (task := fitted_preset(name, network))]
+        history = History(Timeline(network, tasks[0]))
+        for task in tasks:
+            trees, past = Trainer(task, history).trees(until) if task.predicts else None, history(until)
+            ranker, cases = TargetRanker(FeatureMaker(task, past), trees), {}
+            for scenario in task.scenarios[: 1 if task.name == "venues" else 2]:
+                asked = holdout(task, past, scenario)
+                asked = asked[asked.counts > 0][: None if task.predicts else _PEERS]
+                cases |= {f"{task.name} {scenario.name}".strip(): asked} if data == "AMiner" else {}
+            cases |= {} if task.predicts else {"subjects": _as_subjects(past, asked)}
+            for case, asked in cases.items():
+                record("recommendations", f"meaning: {case} on {data}", _with_meaning(ranker, asked))
+
+
+def _as_subjects(past: PastNetwork, asked: Holdout) -> Holdout:
+    """Each source brings only the words of its title."""
+    titles = past.timeline.network.vertices("Paper", ["title"]).take(asked.queries.vertices)
+    links = {Step(HAS_TERM): term_counts(as_text(past.timeline.terms.stems), count_terms([titles]))}
+    return replace(asked, queries=replace(asked.queries, links=links))
+
+
+def _with_meaning(ranker: TargetRanker, asked: Holdout) -> dict[str, Any]:
+    past, encoder = ranker.maker.past, find_encoder()
+    assert encoder, "the encoder could not be fetched"
+    titles = past.timeline.network.names("Paper")
+    # A new source has no number in a query, but it has its lot.
+    paper_of = {lot: paper for paper, lot in enumerate(past.lots("Paper").tolist())}
+    by_meaning, hits = MeaningRanker(ranker, encoder, titles), []
+    for block in ranker.maker.blocks(asked):
+        own = titles.take([paper_of[lot] for lot in block.queries.lots.tolist()]).to_pylist()
+        ranking, _ = by_meaning.rank(block.queries, own, 10)
+        lists = np.split(block.hits(ranking.starts, ranking.targets), ranking.starts[1:-1])
+        hits += [np.pad(each, (0, 10 - len(each))) for each in lists]
+    both = marked(ranker.maker, [ranker.trees], asked)[0].hits, np.array(hits)
+    before, after = (ndcg(each, asked.counts) for each in both)
+    means = {"words": before.mean(), "meaning": after.mean()}
+    gain = msgspec.structs.astuple(mean_with_interval(after - before, lowest=-1))
+    return {"queries": len(asked), "gain": gain} | {name: round(float(x), 4) for name, x in means.items()}
 
 
 def copies(work: Path, count: int = 32, common: float = 0.05, names: Iterable[str] = TESTED) -> None:
@@ -217,7 +271,7 @@ def run_stage(snapshot: str, home: str, out: str, what: str) -> None:
     job.run(spark, hinflow.Network(snapshot), settings, Location.of(out), Home.of(home))
 
 
-CASES = {case.__name__: case for case in (quality, copies, speed, ties, million)}
+CASES = {case.__name__: case for case in (quality, meaning, copies, speed, ties, million)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -11,3 +11,8 @@ def records(tmp_path_factory):
 @pytest.fixture(scope="session")
 def papers(tmp_path_factory, records):
     return staged(tmp_path_factory.mktemp("papers"), records)
+
+
+@pytest.fixture(autouse=True)
+def _by_words(monkeypatch):
+    monkeypatch.setenv("HINFLOW_ENCODER", "none")

@@ -11,6 +11,7 @@ from hinflow.analyses.metapath.arrays import as_text
 from hinflow.analyses.metapath.lookup import bearers_of
 from hinflow.analyses.metapath.path import Step
 from hinflow.analyses.recommender.history.text_terms import Terms, count_terms, places_of
+from hinflow.analyses.recommender.scoring.draft_meaning import texts_that_gain
 from hinflow.analyses.recommender.scoring.query_block import Queries
 from hinflow.analyses.recommender.served_lists import NamedQueries, Recommender
 from hinflow.analyses.recommender.tasks import HAS_TERM
@@ -43,7 +44,7 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
         }
         terms = count_terms([pa.table(texts)])
         links[Step(HAS_TERM)], words = (
-            _counts(recommender, terms),
+            term_counts(recommender.stems(), terms),
             recommender.reasons.quoter.renumbered(terms),
         )
     venues = [[(draft.venue_id, draft.venue)] if draft.venue else [] for draft in drafts]
@@ -65,15 +66,18 @@ def ask_drafts(recommender: Recommender, drafts: Sequence[Draft]) -> NamedQuerie
     queries = Queries(
         _themselves(recommender, drafts), np.zeros(len(drafts), np.uint32), known, links, words=words
     )
-    return NamedQueries(queries, as_text(ids), as_text(names))
+    return NamedQueries(
+        queries, as_text(ids), as_text(names), texts_that_gain(recommender.model, past, drafts)
+    )
 
 
-def _counts(recommender: Recommender, own: Terms) -> csr_array:
-    numbers = places_of(recommender.stems(), own.stems)
+def term_counts(stems: pa.Array, own: Terms) -> csr_array:
+    """In the columns of a network's stems."""
+    numbers = places_of(stems, own.stems)
     columns, counts = np.array([numbers.get(stem, -1) for stem in own.stems], np.int32), own.counts.tocoo()
     kept = columns[counts.col] >= 0
     entries = counts.data[kept], (counts.row[kept], columns[counts.col[kept]])
-    return csr_array(entries, shape=(own.counts.shape[0], len(recommender.stems())))
+    return csr_array(entries, shape=(own.counts.shape[0], len(stems)))
 
 
 _Mention = tuple[str | None, str | None]

@@ -13,6 +13,7 @@ tasks:
   - <<: *papers
     name: collaborators
     title: New collaborators
+    is_monotone: true
     cuts: 2
     profile: 256
     twins: person
@@ -58,7 +59,7 @@ tasks:
       - {name: from half, shown: {P->P: 0.5, PO: 0.5}}
     evidence:
       - {path: P_TermP, nearest: 100, power: 2, fade: {2: 0.9}, weight: 3, because: &words "both speak of {1+}"}
-      - {path: P_TermP, measure: cosine, middle: 1, because: *words}
+      - {path: P_TermP, measure: cosine, middle: 1, because: *words, meaning: 7, meant: &meant "its title is close in meaning"}
       - {path: P_TermP->P, measure: count, power: 2, because: &near "the similar {2} cites it"}
       - {path: P_TermP->P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8}, weight: 2, because: *near}
       - {path: P_TermP->P<-P, nearest: 100, power: 4, fade: {2: 0.6, 3: 0.8, 4: 0.4}, weight: 0.5, because: "it cites {3}, as similar papers do"}
@@ -151,7 +152,7 @@ tasks:
       - {path: PA->APV, fade: {2: 0.8, 3: 0.8}, because: "{2}, a co-author of {1}, publishes there"}
       - {path: PAP->PV, fade: {2: 0.8}, weight: 0.3, because: "{1} cites its papers, such as {3}"}
       - {path: P_TermPV, power: 2, because: &appeared "the similar {2} appeared there"}
-      - {path: P_TermPV, nearest: 200, power: 2, fade: {2: 0.8}, weight: 2, because: *appeared}
+      - {path: P_TermPV, nearest: 200, power: 2, fade: {2: 0.8}, weight: 2, because: *appeared, meaning: 0.7, meant: "its paper {} is close in meaning"}
       - {path: P_TermPV, nearest: 10, power: 4, fade: {2: 0.8}, because: *appeared}
       - {path: P_TermPAPV, power: 2, fade: {4: 0.8}, because: "{3}, who writes on this, publishes there"}
       - {path: P_TermPV, measure: cosine, middle: 1, fade: {2: 0.8}, because: "its papers speak of {1+} too"}
@@ -209,7 +210,7 @@ tasks:
     answers: P<-P->P
     predicts: false
     evidence:
-      - {path: P_TermP, measure: cosine, middle: 1, weight: 2, because: *words}
+      - {path: P_TermP, measure: cosine, middle: 1, weight: 2, because: *words, meaning: 1, meant: *meant}
       - {path: PAP, measure: cosine, middle: 1, weight: 0.4, because: "both are by {1+}"}
       - {path: PVP, measure: cosine, middle: 1, weight: 0.1, because: "both are in {1}"}
       - {path: PTP, measure: cosine, middle: 1, weight: 0.3, because: "both have the topic {1}"}

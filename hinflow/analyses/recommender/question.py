@@ -2,10 +2,11 @@
 
 import hashlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 import numpy as np
@@ -25,6 +26,10 @@ from hinflow.base.runtime.notes import note
 from hinflow.base.state.home import Home
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
+
+if TYPE_CHECKING:
+    from hinflow.analyses.learning.sentence_encoder import SentenceEncoder
+    from hinflow.analyses.recommender.scoring.draft_meaning import MeaningRanker
 
 _DRAFTS_AT_ONCE = 1_000
 
@@ -87,7 +92,10 @@ class RecommendQuestion:
         with progress.task("Indexing the network"):
             return Recommender(self.network, model, self.top, index_folder(self.network, self.home), timeline)
 
-    def rows(self, recommender: Recommender) -> pa.RecordBatchReader:
+    def rows(
+        self, recommender: Recommender, encoder: "Callable[[], SentenceEncoder | None]" = lambda: None
+    ) -> pa.RecordBatchReader:
+        """`encoder` is called only for drafts whose lists gain by it."""
         found = self._looked_up(recommender.task)
         if recommender.model.note:
             note(recommender.model.note)
@@ -95,11 +103,15 @@ class RecommendQuestion:
             note("These are papers of the network. For the outside works that they cite, ask for works.")
         if isinstance(found, list):
             from hinflow.analyses.recommender.draft_queries import ask_drafts
+            from hinflow.analyses.recommender.scoring.draft_meaning import MeaningRanker
 
-            whole = ask_drafts(recommender, found)
+            whole, meaning = ask_drafts(recommender, found), None
+            if any(whole.texts) and (model := encoder()):
+                meaning = MeaningRanker(recommender.ranker, model, recommender.names("Paper"))
             spans = (slice(first, first + _DRAFTS_AT_ONCE) for first in range(0, len(found), _DRAFTS_AT_ONCE))
             asked = (NamedQueries(*(part[span] for part in whole)) for span in spans)
-            return pa.RecordBatchReader.from_batches(SCHEMA, self._told(recommender, asked, len(found)))
+            batches = self._told(recommender, asked, len(found), meaning)
+            return pa.RecordBatchReader.from_batches(SCHEMA, batches)
         sources = recommender.every_source() if found is None else found
         usable = recommender.past.allowed(recommender.maker.source_type)[sources]
         for source in sources[~usable].tolist():
@@ -176,11 +188,14 @@ class RecommendQuestion:
 
     @staticmethod
     def _told(
-        recommender: Recommender, asked: Iterator[NamedQueries], sources: int
+        recommender: Recommender,
+        asked: Iterator[NamedQueries],
+        sources: int,
+        meaning: "MeaningRanker | None" = None,
     ) -> Iterator[pa.RecordBatch]:
         """The rows, and after them a word on the sources that got none."""
-        listed = 0
-        for batch in progress.counted("Recommending", sources * recommender.top, recommender.batches(asked)):
+        listed, batches = 0, recommender.batches(asked, meaning=meaning)
+        for batch in progress.counted("Recommending", sources * recommender.top, batches):
             listed += int((np.from_dlpack(batch["rank"]) == 1).sum())
             yield batch
         if listed < sources:

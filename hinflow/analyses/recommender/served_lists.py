@@ -1,10 +1,10 @@
 """A model at work on the whole network: from sources to rows."""
 
 import re
-from collections.abc import Iterable, Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -28,6 +28,9 @@ from hinflow.base.text.folding import fold, fold_column
 from hinflow.base.text.tex import plain_text
 from hinflow.graph.network import Network
 
+if TYPE_CHECKING:
+    from hinflow.analyses.recommender.scoring.draft_meaning import MeaningRanker
+
 SCHEMA = pa.schema(
     [(name, pa.string()) for name in ("source", "source_name", "target", "target_name")]
     + [("score", pa.float64()), ("rank", pa.int32()), ("because", pa.string())]
@@ -40,6 +43,8 @@ class NamedQueries(NamedTuple):
     queries: Queries
     ids: pa.Array
     names: pa.Array
+    texts: Sequence[str] = ()
+    """Of the drafts whose lists gain by meaning, and empty for the others."""
 
 
 class Recommender:
@@ -95,8 +100,13 @@ class Recommender:
                 queries, self.ids(kind).take(as_arrow(some)), self.names(kind).take(as_arrow(some))
             )
 
-    def batches(self, asked: Iterable[NamedQueries], threads: int | None = None) -> Iterator[pa.RecordBatch]:
-        return in_threads(self._rows, asked, threads, ahead=4)
+    def batches(
+        self,
+        asked: Iterable[NamedQueries],
+        threads: int | None = None,
+        meaning: "MeaningRanker | None" = None,
+    ) -> Iterator[pa.RecordBatch]:
+        return in_threads(partial(self._rows, meaning), asked, threads, ahead=4)
 
     def prepare(self) -> None:
         """Makes every array that a question can need."""
@@ -108,10 +118,14 @@ class Recommender:
     def stems(self) -> pa.Array:
         return self.past.cached_texts("stems", lambda: as_text(self.past.timeline.terms.stems))
 
-    def _rows(self, asked: NamedQueries) -> pa.RecordBatch:
-        parts, first = [], 0
+    def _rows(self, meaning: "MeaningRanker | None", asked: NamedQueries) -> pa.RecordBatch:
+        parts, close, first = [], [], 0
         for block in self.maker.blocks(asked.queries):
-            ranking = self.ranker.rank(block, self.top)
+            if meaning:
+                ranking, papers = meaning.rank(block, asked.texts[first : first + len(block)], self.top)
+                close.append(papers)
+            else:
+                ranking = self.ranker.rank(block, self.top)
             owner = row_numbers(ranking.starts)
             ranks = np.arange(1, len(owner) + 1) - ranking.starts[owner]
             codes = self.reasons.coded(ranking, block)
@@ -121,7 +135,9 @@ class Recommender:
         (sources, targets, scores, ranks), kind = map(as_arrow, numbers), self.maker.target_type
         ends = [asked.ids.take(sources), asked.names.take(sources)]
         ends += [self.ids(kind).take(targets), self.names(kind).take(targets)]
-        return pa.record_batch([*ends, scores, ranks, self.reasons.in_words(codes)], schema=SCHEMA)
+        because = self.reasons.in_words(codes)
+        because = self.reasons.with_meaning(because, np.concatenate(close)) if close else because
+        return pa.record_batch([*ends, scores, ranks, because], schema=SCHEMA)
 
     def _names(self, kind: str) -> pa.Array:
         return self.past.cached_texts(("names", kind), lambda: self.network.names(kind))

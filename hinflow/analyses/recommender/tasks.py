@@ -50,6 +50,10 @@ class Evidence(msgspec.Struct, frozen=True, omit_defaults=True):
     """The power of the target's degree by which the value is divided, as in RP3beta."""
     weight: float = 1.0
     """Its part in a mix that is not learned."""
+    meaning: float = 0.0
+    """For one path of a task, through words: how much a draft's list heeds the same path by meaning."""
+    meant: str = ""
+    """The further reason of a target that meaning has raised. `{}` names the paper that is close."""
 
 
 class Trait(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -108,6 +112,8 @@ class Task(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
     """The most vertices at the middle of a path that describe a target in a cosine."""
     cuts: int = 1
     """The fewest periods to learn from. With more, trees do not learn the accidents of one."""
+    is_monotone: bool = False
+    """Whether more evidence may never lower a score. That steadies trees that have few right answers."""
     evidence: tuple[Evidence, ...]
     traits: tuple[Trait, ...] = ()
     popular: Trait

@@ -99,6 +99,10 @@ class Form(NamedTuple):
     defaults: Mapping[str, Any] = {}
     without: tuple[str, ...] = ()
     multiline: tuple[str, ...] = ()
+    helps: Mapping[str, str] = {}
+    """For the fields whose help is not that of their argument."""
+    check: Callable[[Mapping[str, Any]], None] = lambda arguments: None
+    """Refuses what the other interfaces answer, and the form must not."""
 
 
 class Switch(NamedTuple):

@@ -9,7 +9,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from hinflow.analyses.recommender.settings import MOST_TOP
-from hinflow.base.runtime.notes import note
+from hinflow.base.runtime.notes import collecting_notes, note
 from hinflow.errors import InputError
 from hinflow.interfaces.questions.arguments import AnyNetwork, Keys, Takes
 from hinflow.interfaces.questions.declaration import Answer, Form, Heading, Switch, opened, question, reused
@@ -26,12 +26,38 @@ from hinflow.interfaces.questions.similarity import names_mix_file
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from hinflow.analyses.learning.sentence_encoder import SentenceEncoder
+    from hinflow.graph.network import Network
+
 Drafts = File
 # Each set of paths has a model of its own, which a service would train and store at any caller's word.
 Evidence = Annotated[
     Mapping[str, float] | Sequence[str] | str | os.PathLike[str] | None,
     Takes(json=list[str] | None, shell=list[str] | None, service=None, names_file=names_mix_file),
 ]
+_ELSEWHERE = "use the explorer's page Experts, or `hinflow recommend reviewers` in a shell"
+
+
+def _refuse_submissions(arguments: Mapping[str, object]) -> None:
+    if arguments["task"] == "reviewers" and arguments.get("text"):
+        raise InputError(
+            "The form does not find reviewers, since every user of Airflow can read what is typed in it. "
+            f"If the text is confidential, delete this run. To ask in private, {_ELSEWHERE}."
+        )
+
+
+_FORM = Form(
+    "Recommendations",
+    defaults={"top": 10},
+    without=("pool", "conflict_years"),
+    multiline=("text",),
+    helps={
+        "task": "collaborators, citations, works, venues, peers, experts, or a link type's name.",
+        "text": "A subject, or a title with its abstract on the following lines. Every user of Airflow can "
+        f"read it, so give no submission or other confidential text. For reviewers, {_ELSEWHERE}.",
+    },
+    check=_refuse_submissions,
+)
 
 
 @question(
@@ -39,7 +65,7 @@ Evidence = Annotated[
     columns="recommendations",
     positional=("task",),
     flags={"drafts": "--for", "vertex_type": "--type", "paths": "--path"},
-    form=Form("Recommendations", defaults={"top": 10}, without=("pool",), multiline=("text",)),
+    form=_FORM,
 )
 def recommend(
     task: str,
@@ -122,7 +148,20 @@ def recommend(
         note(*filter(None, [summary.tested]))
         return summary.title, summary
 
-    return Answer(asked.rows(recommender), work=recommender, describe=describe)
+    return Answer(asked.rows(recommender, lambda: _encoder(graph)), work=recommender, describe=describe)
+
+
+def _encoder(network: "Network") -> "SentenceEncoder | None":
+    """A server looks for it once, and tells in each answer why it has none."""
+    from hinflow.analyses.learning.sentence_encoder import find_encoder
+
+    def find() -> tuple["SentenceEncoder | None", list[str]]:
+        with collecting_notes() as notes:
+            return find_encoder(), notes
+
+    encoder, notes = reused(network, "encoder", None, find)
+    note(*notes)
+    return encoder
 
 
 @question(

@@ -137,6 +137,14 @@ class Reasons:
         first, second = (self.worded(codes.ravel()[reason::_REASONS]) for reason in range(_REASONS))
         return _joined(first, second, "; ", codes["wording"][:, 1] >= 0)
 
+    def with_meaning(self, reasons: pa.Array, close: np.ndarray) -> pa.Array:
+        """With a further one for each row that has a paper in `close`."""
+        task = self.maker.task
+        assert task.text
+        meant = next(each.meant for each in task.evidence if each.meaning)
+        further = as_text([*map(meant.format, self._named(task.text.type, close).to_pylist())])
+        return _joined(reasons, further, "; ", close >= 0)
+
     def worded(self, codes: np.ndarray) -> pa.Array:
         """Single reasons."""
         texts, places, count = [as_text([""])], np.zeros(len(codes), np.int64), 1
