@@ -13,9 +13,10 @@ from hinflow.analyses.experts import expertise
 from hinflow.analyses.learning import sentence_encoder
 from hinflow.base.io.location import Location
 from hinflow.graph.network.answers import write_answer
+from hinflow.interfaces.explorer.questions import Declared
 from hinflow.pipeline.quality.gates import Evidence, run_gate
 from hinflow.pipeline.quality.settings import GateSettings
-from hinflow.pipeline.stages.questions import question_of
+from hinflow.pipeline.stages.questions import form_params, question_of
 
 
 @pytest.fixture
@@ -94,10 +95,18 @@ def test_with_no_hub_words_answer_and_say_so(network, cli, tmp_path, monkeypatch
     assert "words alone, since the model" in done.stderr
 
 
+def test_the_form_warns_of_its_readers_and_neither_it_nor_a_link_to_it_takes_a_submission():
+    assert "Every user of Airflow can read it" in form_params()["recommend_text"]["description"]
+    with pytest.raises(hinflow.InputError, match=r"delete this run.*page Experts") as refusal:
+        question_of({"recommend_task": "reviewers", "recommend_text": "Secret glaciers"})
+    assert "Secret" not in str(refusal.value)
+    too_heavy = Declared("recommend", {"task": "experts", "text": "Secret glaciers"}, "page")
+    assert too_heavy.elsewhere([])["form"] is None
+
+
 def test_the_forms_answer_passes_its_gate(network, tmp_path):
-    form = {"recommend_task": "reviewers", "recommend_text": "Orbits of moons", "recommend_author": "Dev Rao"}
-    answer = question_of(form).table(network)
-    assert answer.rows["target"].to_pylist()[0] == "Eva Lind"
+    answer = question_of({"recommend_task": "experts", "recommend_text": "Orbits of moons"}).table(network)
+    assert answer.rows["target"].to_pylist()[0] == "Cleo Marsh"
     write_answer(answer, Location.of(tmp_path / "answer"))
     evidence = Evidence(output=Location.of(tmp_path / "answer"), network=network)
     assert not run_gate("answer", evidence, GateSettings(), tmp_path / "gates").failures

@@ -79,7 +79,10 @@ class Declared(Job, frozen=True):
         words = [*flags, *options, "--", *places] if like_flags else [*places, *flags, *options]
         return piped + shlex.join(["hinflow", self.name, *words])
 
-    def form(self) -> dict[str, Any]:
+    def form(self) -> dict[str, Any] | None:
+        """None for a draft, which may be confidential. The form's address and its runs are not."""
+        if "text" in self.arguments:
+            return None
         return {
             served_questions()[self.name].field_name(name): "\n".join(map(str, x)) if type(x) is list else x
             for name, x in self._given().items()

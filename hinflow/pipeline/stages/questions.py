@@ -62,10 +62,8 @@ class Field(NamedTuple):
         if self.is_list or self.argument.name in self.form.multiline:
             schema["format"] = "multiline"
         title = self.argument.name.replace("_", " ").capitalize()
-        return schema | {
-            "title": title,
-            "description": self.argument.help + " Give one a line." * self.is_list,
-        }
+        told = self.form.helps.get(self.argument.name, self.argument.help)
+        return schema | {"title": title, "description": told + " Give one a line." * self.is_list}
 
     def value(self, typed: Any) -> Any:
         if not isinstance(typed, str) or self.argument.name in self.form.multiline:
@@ -145,6 +143,7 @@ def question_of(form: dict[str, Any]) -> Asked:
     }
     defaults = {name: value for name, value in first.form.defaults.items() if name not in values}
     arguments = question.checked(values | defaults, "form")
+    first.form.check(arguments)
     texts = (f"{field.argument.name} {' '.join(str(form[field.name]).split())}" for field in typed)
     in_words = ", ".join([first.section.lower(), *texts])
     return Asked(question, arguments, in_words, None if first.form.prefixed else _datalog(arguments, form))
