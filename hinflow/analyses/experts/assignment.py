@@ -87,19 +87,17 @@ def fairest(problem: Problem, chosen: np.ndarray, fixed_gains: np.ndarray) -> np
     best = (row[top_k(row, n or 1)[:n]].sum(dtype=float) for row, n in zip(gains, problem.needs, strict=True))
     ideal, is_free = fixed_gains + np.array([*best]), np.isfinite(gains)
     pairs, is_exact = np.nonzero(chosen), is_free.sum() <= _EXACT_PAIRS
-    while True:
-        sums = fixed_gains + np.bincount(pairs[0], gains[pairs], len(gains))
-        if not (wanting := sums < ideal - _TOLERANCE).any():
-            break
+    sums = fixed_gains + np.bincount(pairs[0], gains[pairs], len(gains))
+    while (wanting := sums < ideal - _TOLERANCE).any():
         worst = int(np.where(wanting, sums, np.inf).argmin())
-        if is_exact:
-            movable = is_free & (wanting | (sums > sums[worst] + _TOLERANCE))[:, None]
-            better = _raised(problem, pairs, movable, fixed_gains, sums[worst], deadline)
-        else:
-            better = _swapped(problem, pairs, sums, worst)
-        if better is not None:
-            pairs = better
-        elif is_exact and time.monotonic() > deadline:
+        if not is_exact:
+            if not _swap(problem, pairs, sums, worst):
+                break
+            continue
+        movable = is_free & (wanting | (sums > sums[worst] + _TOLERANCE))[:, None]
+        if better := _raised(problem, pairs, movable, fixed_gains, sums[worst], deadline):
+            pairs, sums = better, fixed_gains + np.bincount(better[0], gains[better], len(gains))
+        elif time.monotonic() > deadline:
             is_exact = False
         else:
             break
@@ -154,31 +152,39 @@ def _incidence(pairs: Pairs, shape: tuple[int, ...]) -> csr_array:
     return csr_array((np.ones(2 * len(papers)), ends), (sum(shape), len(papers)))
 
 
-def _swapped(problem: Problem, pairs: Pairs, sums: np.ndarray, worst: int) -> Pairs | None:
-    """The paper takes a reviewer who has room, or trades one with a paper that stays better served."""
+def _swap(problem: Problem, pairs: Pairs, sums: np.ndarray, worst: int) -> bool:
+    """The paper takes a reviewer who has room, or trades one with a paper that stays better served.
+
+    It changes `pairs` and `sums`, and says whether there was such a move.
+    """
     gains, (papers, reviewers) = problem.gains, pairs
     loads, own = np.bincount(reviewers, minlength=gains.shape[1]), np.flatnonzero(papers == worst)
     offered, floor = gains[worst].astype(float), sums[worst] + _TOLERANCE
     offered[reviewers[own]] = -np.inf
-    moves = []
+    # Few reviewers are better for it, and only their pairs are worth looking up in the large matrix.
+    others = np.flatnonzero((offered > gains[worst, reviewers[own]].min())[reviewers])
+    givers, wanted = papers[others], reviewers[others]
+    held, moves = gains[givers, wanted].astype(float), []
     for at in own:
         given = reviewers[at]
         rises = offered - gains[worst, given]
         rises[rises <= _TOLERANCE] = -np.inf
-        changes = gains[papers, given] - gains[pairs].astype(float)
-        may_trade = (sums[papers] + changes > floor) & ~np.isin(papers, papers[reviewers == given])
+        changes = gains[givers, given] - held
+        may_trade = (sums[givers] + changes > floor) & ~np.isin(givers, papers[reviewers == given])
         # The paper's own rise counts twice, and the other's loss once.
-        trades = np.where(may_trade, 2 * rises[reviewers] + changes, -np.inf)
+        trades = np.where(may_trade, 2 * rises[wanted] + changes, -np.inf)
         takes = np.where((loads < problem.most) & (loads[given] > problem.least[given]), 2 * rises, -np.inf)
-        other = trades.argmax()
-        moves += [
-            (trades[other], [at, other], [reviewers[other], given]),
-            (takes.max(), [at], [takes.argmax()]),
-        ]
+        if len(trades):
+            other = trades.argmax()
+            moves.append((trades[other], [at, others[other]], [wanted[other], given]))
+        moves.append((takes.max(), [at], [takes.argmax()]))
     merit, places, new = max(moves, key=lambda move: move[0])
-    reviewers = reviewers.copy()
+    if merit == -np.inf:
+        return False
+    moved = papers[places]
+    sums[moved] += gains[moved, new].astype(float) - gains[moved, reviewers[places]]
     reviewers[places] = new
-    return (papers, reviewers) if merit > -np.inf else None
+    return True
 
 
 def _raised(
