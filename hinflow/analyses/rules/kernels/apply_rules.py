@@ -8,9 +8,11 @@ from hinflow.analyses.rules.graph.adjacency import Adjacency
 from hinflow.analyses.rules.kernels import inlined, loop, wide
 from hinflow.analyses.rules.kernels.binary_search import holds, reached
 from hinflow.analyses.rules.kernels.ground_body import Workspace, entry_step, ground, plan_search, slot_of
+from hinflow.base.runtime.prefetch import prefetch
 
 SCORE, BACKING, WITNESSES, RULE, FIRED = range(5)
 _BACKING_DECAY = 0.5
+_AHEAD = 16
 
 
 class Theory(NamedTuple):
@@ -48,16 +50,19 @@ def predict_from(
         if reached(graph, source, entry)[1] == 0 if entry >= 0 else ~rule[0, side] != source:
             continue
         plan = plan_search(rule, rule[0, side], rule[0, 3 - side], work, np.False_, np.False_)
-        for entity in work.found[: ground(graph, plan, np.int32(source), theory.distinct, work)]:
-            merit = candidates.merit[entity]
-            if merit[FIRED] == 0:
-                candidates.entities[count] = entity
-                count += 1
-                merit[RULE] = number
+        found = ground(graph, plan, np.int32(source), theory.distinct, work)
+        for at in range(found):
+            entity = work.found[at]
+            prefetch(candidates.merit, wide(work.found[min(at + _AHEAD, found - 1)]) * 5 + 2)
+            merit = candidates.merit[np.uint64(entity)]
             fired = wide(merit[FIRED])
-            merit[SCORE] += weight * theory.decay**fired
-            merit[BACKING] += weight * _BACKING_DECAY**fired
-            merit[WITNESSES] += weight * work.witnesses[entity]
+            if fired:
+                merit[SCORE] += weight * theory.decay**fired
+                merit[BACKING] += weight * _BACKING_DECAY**fired
+            else:
+                candidates.entities[count], count = entity, count + 1
+                merit[SCORE], merit[BACKING], merit[RULE] = weight, weight, number
+            merit[WITNESSES] += weight * work.witnesses[np.uint64(entity)]
             merit[FIRED] += 1
     return count
 
@@ -74,7 +79,7 @@ def _compare(merit: np.ndarray, one: int, other: int) -> int:
 def _forget(candidates: CandidateAnswers, count: int) -> None:
     for entity in candidates.entities[:count]:
         for key in range(5):
-            candidates.merit[entity, key] = 0
+            candidates.merit[np.uint64(entity), key] = 0
 
 
 @inlined
@@ -86,6 +91,8 @@ def _keep_best(candidates: CandidateAnswers, count: int, top: int) -> int:
     entities, kept = candidates.entities, 0
     for index in range(count):
         entity, place = entities[index], kept
+        if kept == top and candidates.merit[entity, SCORE] < candidates.merit[entities[top - 1], SCORE]:
+            continue
         while (
             place
             and (_compare(candidates.merit, entity, entities[place - 1]) or entities[place - 1] - entity) > 0
@@ -114,10 +121,12 @@ def infer_facts(
         source = wide(sources[done])
         predicted = predict_from(graph, theory, source, 2 * predicate, work, candidates)
         low, high = reached(graph, source, 2 * predicate)
+        for entity in graph.pool[low:high]:
+            candidates.merit[entity, FIRED] = 0
         count = 0
         for index in range(predicted):
             entity = candidates.entities[index]
-            if (reflexive or entity != source) and not holds(graph.pool, low, high, entity):
+            if (reflexive or entity != source) and candidates.merit[np.uint64(entity), FIRED]:
                 candidates.entities[index], candidates.entities[count] = candidates.entities[count], entity
                 count += 1
         if 0 < top < count:

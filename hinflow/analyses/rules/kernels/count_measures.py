@@ -28,7 +28,7 @@ def _agreeing(graph: Adjacency, low: int, high: int, found: int, work: Workspace
             count += holds(graph.pool, low, high, entity)
     else:
         for entity in graph.pool[low:high]:
-            count += work.seen[entity] == work.clock[0]
+            count += work.witnesses[entity] > 0
     return count
 
 
@@ -71,24 +71,26 @@ def _expected(graph: Adjacency, entity: int, head: int, type_step: int, shares: 
 
 @loop
 def count_predicted(
-    graph: Adjacency, block: int, blocks: int, rules: np.ndarray, type_step: int,
+    graph: Adjacency, block: int, blocks: int, rules: np.ndarray, backward: np.ndarray, type_step: int,
     shares: TypeShares, distinct: bool, work: Workspace, counts: np.ndarray,
 ) -> None:  # fmt: skip
-    """Body size, and the sum that soft confidence takes off it."""
+    """The body's pairs that PCA leaves out, and the sum that soft confidence takes off the body size.
+
+    Both come from entities with no head fact, so the pairs that `count_known` went through are skipped.
+    """
     for number in range(len(rules)):
         rule = rules[number]
-        head = 2 * rule[0, 0]
-        is_typed = shares.start[head] < shares.start[head + 1]
-        plan = plan_search(rule, rule[0, 1], rule[0, 2], work, np.False_, np.False_)
-        first, stop = possible_sources(graph, rule, rule[0, 1])
-        body = expected = 0
-        for place in range(first + block, stop, blocks):
-            subject = graph.pool[place]
-            found = ground(graph, plan, subject, distinct, work)
-            body += found
-            if found and is_typed and reached(graph, subject, head)[1] == 0:
-                expected += _expected(graph, subject, head, type_step, shares)
-        counts[number, 0], counts[number, 1] = body, expected
+        for side in range(1, 2 + backward[number]):
+            head, is_counted = 2 * rule[0, 0] + side - 1, side == 1 + backward[number]
+            is_typed = side == 1 and shares.start[head] < shares.start[head + 1]
+            plan = plan_search(rule, rule[0, side], rule[0, 3 - side], work, np.False_, np.False_)
+            first, stop = possible_sources(graph, rule, rule[0, side])
+            for place in range(first + block, stop if is_counted or is_typed else first, blocks):
+                source = graph.pool[place]
+                found = 0 if reached(graph, source, head)[1] else ground(graph, plan, source, distinct, work)
+                counts[number, 0] += found * is_counted
+                if found and is_typed:
+                    counts[number, 1] += _expected(graph, source, head, type_step, shares)
 
 
 @inlined

@@ -27,10 +27,10 @@ class Workspace(NamedTuple):
     """The term in each slot. Slots are in the order in which they get their values."""
     values: np.ndarray
     clock: np.ndarray
-    """The number of the current search. Marks from earlier ones need no clearing."""
+    """The number of the current search, with which it marks what it has `visited`, and how many it found."""
     visited: np.ndarray
-    seen: np.ndarray
     witnesses: np.ndarray
+    """By entity; zero for one that the last search did not find."""
     found: np.ndarray
 
 
@@ -51,11 +51,10 @@ def new_workspace(entities: int, atoms: int) -> Workspace:
         np.zeros(atoms, np.bool_),
         np.zeros(2 * atoms, np.int64),
         np.zeros(2 * atoms, np.int64),
-        np.zeros(1, np.int64),
+        np.zeros(2, np.int64),
         np.zeros((2 * atoms, entities), np.int64),
-        np.zeros(entities, np.int64),
         np.zeros(entities, np.int32),
-        np.zeros(entities, np.int32),
+        np.zeros(entities + 1, np.int32),
     )
 
 
@@ -170,13 +169,11 @@ def _is_taken(work: Workspace, slots: int, entity: int) -> bool:
 
 
 @inlined
-def _record(work: Workspace, entity: int, clock: int, count: int) -> int:
-    place = np.uint64(entity)
-    if work.seen[place] == clock:
-        work.witnesses[place] += 1
-        return count
-    work.seen[place], work.witnesses[place], work.found[np.uint64(count)] = clock, 1, entity
-    return count + 1
+def _record(work: Workspace, entity: int, count: int) -> int:
+    """It has no branch, so that the cache misses of one target after another overlap."""
+    earlier = work.witnesses[np.uint64(entity)]
+    work.witnesses[np.uint64(entity)], work.found[np.uint64(count)] = earlier + 1, entity
+    return wide(count + (earlier == 0))
 
 
 @inlined
@@ -207,16 +204,20 @@ def _look_ahead(graph: Adjacency, low: int, high: int, step: int) -> None:
         prefetch(graph.group_step, graph.first_group[entity])
         prefetch(graph.group_start, graph.first_group[entity])
     for entity in graph.pool[low:high]:
-        prefetch(graph.pool, reached(graph, entity, step)[0])
+        first, stop = reached(graph, entity, step)
+        prefetch(graph.pool, first)
+        prefetch(graph.pool, stop - 1)
 
 
 @loop
 def ground(graph: Adjacency, plan: JoinPlan, source: int, distinct: bool, work: Workspace) -> int:
-    """Put the distinct targets in `work.found`, mark them in `work.seen`, and return how many they are.
+    """Put the distinct targets in `work.found`, count their `witnesses`, and return how many they are.
 
     If the target is given, the search ends at the first instance and leaves it in `work.values`.
     """
-    work.clock[0] += 1
+    for entity in work.found[: work.clock[1]]:
+        work.witnesses[np.uint64(entity)] = 0
+    work.clock[0], work.clock[1] = work.clock[0] + 1, 0
     if work.terms[plan.source] < 0:
         if work.values[plan.source] != source:
             return 0
@@ -226,7 +227,7 @@ def ground(graph: Adjacency, plan: JoinPlan, source: int, distinct: bool, work: 
     clock, count, level, entering = work.clock[0], 0, 0, True
     while level >= 0:
         if level == plan.moves:
-            count = _record(work, work.values[plan.target], clock, count)
+            count = _record(work, work.values[plan.target], count)
             level, entering = plan.target_move, False
             continue
         move = work.moves[level]
@@ -244,10 +245,11 @@ def ground(graph: Adjacency, plan: JoinPlan, source: int, distinct: bool, work: 
         elif level == plan.target_move == plan.moves - 1:
             for entity in graph.pool[low:high]:
                 if not (distinct and _is_taken(work, plan.target, entity)):
-                    count = _record(work, entity, clock, count)
+                    count = _record(work, entity, count)
             level, entering = level - 1, False
         else:
             move[_CURSOR], move[_STOP], entering = low, high, False
             if len(graph.pool) > _CACHED_LINKS and level + 1 < plan.moves:
                 _look_ahead(graph, low, min(high, low + _AHEAD), work.moves[level + 1, _STEP])
+    work.clock[1] = count
     return count

@@ -65,7 +65,8 @@ def supported(blocks: Blocks, rules: np.ndarray, limits: np.ndarray, distinct: b
 def completed(blocks: Blocks, known: Supported, distinct: bool) -> Measured:
     facts = blocks.facts
     with progress.pacing(f"Counting the predictions of rules ({len(known.rules):,})"):
-        body_size, expected = _total(blocks, _count_predicted, known.rules, type_shares(facts), distinct)
+        others, expected = _total(blocks, _count_predicted, known.rules, type_shares(facts), distinct)
+    body_size = known.pca_body_size + others
     soft_body_size, head_size = body_size - expected / share_unit(facts), facts.sizes[known.rules[:, 0, 0]]
     return Measured(*known, body_size, soft_body_size, head_size, _is_backward(facts, known.rules))
 
@@ -98,10 +99,10 @@ def _count_known(
 def _count_predicted(
     facts: FactIndex, block: Block, rules: np.ndarray, shares: count_measures.TypeShares, distinct: bool
 ) -> np.ndarray:
-    graph = facts.adjacency
+    graph, backward = facts.adjacency, _is_backward(facts, rules)
     work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)
     for part in block.paced(rule_slices(len(rules))):
         count_measures.count_predicted(
-            graph, *block, rules[part], facts.type_step, shares, distinct, work, counts[part]
+            graph, *block, rules[part], backward[part], facts.type_step, shares, distinct, work, counts[part]
         )
     return counts

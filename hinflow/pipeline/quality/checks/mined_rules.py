@@ -45,7 +45,7 @@ def check_rules(audit: Audit, rules: Table, facts: FactViews, distinct: bool) ->
             audit.none_of(f"a sample of {len(compared)} rules, measured again, agrees", rules.name, wrong)
 
 
-def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: FactViews) -> None:
+def check_inferred(audit: Audit, inferred: Table, rules: Table, statements: str) -> None:
     audit.forbid(
         "every fact names a mined rule with its predicate as the head",
         inferred,
@@ -54,7 +54,7 @@ def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: FactViews
     audit.forbid(
         "no inferred fact is in the graph already",
         inferred,
-        f"FROM {inferred} SEMI JOIN {facts.statements()} USING (subject, predicate, object)",
+        f"FROM {inferred} SEMI JOIN {statements} USING (subject, predicate, object)",
     )
     audit.forbid(
         "a witness joins subject and object",
@@ -63,7 +63,7 @@ def check_inferred(audit: Audit, inferred: Table, rules: Table, facts: FactViews
         "coalesce(subject_constant, witness_ids[1]) OR object <> coalesce(object_constant, witness_ids[-1])",
     )
     audit.forbid(
-        "every step of a witness is a fact of the graph", inferred, _unfounded(inferred, rules, facts)
+        "every step of a witness is a fact of the graph", inferred, _unfounded(inferred, rules, statements)
     )
 
 
@@ -71,7 +71,7 @@ def _is_ratio(measure: str, divisor: str) -> str:
     return f"abs({measure} - support / {divisor}) <= {_TOLERANCE}"
 
 
-def _unfounded(inferred: Table, rules: Table, facts: FactViews) -> str:
+def _unfounded(inferred: Table, rules: Table, statements: str) -> str:
     # The witness lists x first, y last, and the other variables between them in the order of their names.
     atoms = (
         "SELECT rule, body_constant, unnest(body_predicates) AS predicate, "
@@ -88,7 +88,7 @@ def _unfounded(inferred: Table, rules: Table, facts: FactViews) -> str:
         f"SELECT rule, {subject} AS subject, a.predicate, {object_} AS object "
         f"FROM {inferred} JOIN ({atoms}) a USING (rule) WHERE a.predicate <> '{TYPE}'"
     )
-    return f"FROM ({steps}) ANTI JOIN {facts.statements()} USING (subject, predicate, object)"
+    return f"FROM ({steps}) ANTI JOIN {statements} USING (subject, predicate, object)"
 
 
 def _recomputed(audit: Audit, rules: Table, facts: FactViews, distinct: bool) -> Iterator[dict[str, Any]]:

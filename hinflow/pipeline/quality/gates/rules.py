@@ -31,9 +31,15 @@ def inspect(audit: Audit) -> None:
         facts = FactViews(audit)
         with audit.reading(rules.name):
             check_rules(audit, rules, facts, summary.distinct)
-        for table in filter(None, (inferred, conflicts)):
+        explained, statements = [*filter(None, (inferred, conflicts))], facts.statements()
+        with audit.reading(rules.name):
+            named = [f"SELECT body_constant FROM {rules}"]
+            named += [f"SELECT unnest([subject, object] || witness_ids) FROM {table}" for table in explained]
+            named += [f"SELECT unnest([subject, object]) FROM {held_out}"] if held_out else []
+            statements = facts.among(" UNION ALL ".join(named))
+        for table in explained:
             with audit.reading(table.name):
-                check_inferred(audit, table, rules, facts)
+                check_inferred(audit, table, rules, statements)
         if inferred and conflicts:
             with audit.reading(inferred.name):
                 check_single_values(audit, inferred, facts)
@@ -42,7 +48,7 @@ def inspect(audit: Audit) -> None:
                 if summary.is_kept:
                     _check_kept(audit, held_out)
                 else:
-                    check_precision(audit, held_out, facts, summary.test)
+                    check_precision(audit, held_out, statements, summary.test)
     check_results(audit, Summary, lambda run: {"rules": run.rules})
 
 
@@ -66,11 +72,11 @@ def check_single_values(audit: Audit, inferred: Table, facts: FactViews) -> None
         )
 
 
-def check_precision(audit: Audit, held_out: Table, facts: FactViews, test: HeldOutTest) -> None:
+def check_precision(audit: Audit, held_out: Table, statements: str, test: HeldOutTest) -> None:
     """A fact that was inferred without the hidden ones is right just if the whole graph has it."""
     judged = (
         f"SELECT h.*, g.subject IS NOT NULL AS in_graph FROM {held_out} h "
-        f"LEFT JOIN {facts.statements()} g USING (subject, predicate, object)"
+        f"LEFT JOIN {statements} g USING (subject, predicate, object)"
     )
     audit.forbid(
         "a held-out prediction counts as right just if it is a fact",

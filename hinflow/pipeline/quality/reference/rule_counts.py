@@ -60,6 +60,14 @@ class FactViews:
         )
         return f"({' UNION ALL '.join(each)})"
 
+    def among(self, ids: str) -> str:
+        """A table of the statements with both ends among a query's ids, so that they are scanned once."""
+        self.audit.db.execute(f"""
+            CREATE OR REPLACE TEMP TABLE named AS SELECT DISTINCT * FROM ({ids});
+            CREATE OR REPLACE TEMP TABLE relevant AS FROM {self.statements()}
+            WHERE subject IN (FROM named) AND object IN (FROM named)""")
+        return "relevant"
+
     def sizes(self) -> str:
         return f"(SELECT predicate, count(*) AS facts FROM {self.statements()} GROUP BY predicate)"
 
