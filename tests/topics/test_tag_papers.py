@@ -87,7 +87,7 @@ def test_a_seed_gives_one_model_whatever_the_order_of_the_papers(run):
 def test_the_sample_is_drawn_evenly_and_does_not_depend_on_batches(tmp_path, monkeypatch):
     papers = corpus.Corpus(write_papers(tmp_path / "papers", papers_on(THREE, 2_000)))
     whole = papers.sample(30_000, seed=1)
-    monkeypatch.setattr(corpus, "_BATCH_PAPERS", 100)
+    monkeypatch.setattr(corpus, "BATCH_PAPERS", 100)
     assert papers.sample(30_000, seed=1) == whole != papers.sample(30_000, seed=2)
     drawn = Counter(key.split("-")[0] for key in whole["id"].to_pylist())
     assert [drawn[subject] / len(whole) for subject in THREE] == pytest.approx([1 / 3] * 3, abs=0.06)
@@ -96,7 +96,7 @@ def test_the_sample_is_drawn_evenly_and_does_not_depend_on_batches(tmp_path, mon
 def test_the_stored_model_tags_a_paper_as_training_did_in_any_batch(run, tmp_path, monkeypatch):
     papers = papers_on(THREE, 50)
     trained, before = run(papers)
-    monkeypatch.setattr(corpus, "_BATCH_PAPERS", 7)
+    monkeypatch.setattr(corpus, "BATCH_PAPERS", 7)
     reused, after = run(papers)
     assert (reused.status, reused.advice) == ("reused", ())
     assert reused.model_id == trained.model_id == stored_model_id(tmp_path / "stored")

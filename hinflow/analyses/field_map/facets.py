@@ -15,6 +15,7 @@ from hinflow.analyses.metapath.notation import format_path, parse_path
 from hinflow.analyses.metapath.path import MetaPath, Position, Step
 from hinflow.analyses.sparse.product import row_work, scaled
 from hinflow.analyses.topics.vocabulary import Vocabulary, learn_vocabulary
+from hinflow.analyses.topics.words import BATCH_PAPERS
 from hinflow.errors import InputError, LimitError
 from hinflow.graph.network import Network
 from hinflow.graph.network.parquet import open_part, parts
@@ -27,7 +28,7 @@ _MOST_FACETS = 12
 _MOST_ENTRIES = 100_000_000
 _WEIGHT_OF_WORDS = 4
 """A shared word says less than a shared neighbour, and the words would otherwise have no say."""
-_SAMPLE_PAPERS, _BATCH_PAPERS = 50_000, 8_192
+_SAMPLE_PAPERS, _SAMPLE_NAMES = 50_000, 8_192
 _PROSE_WORDS = 4
 
 
@@ -87,7 +88,7 @@ def has_prose(network: Network, kind: str) -> bool:
         return network.size(kind) > 0
     if kind in _NO_SUBJECTS or not network.size(kind) or not network.schema.vertex_type(kind).named_by:
         return False
-    sample = np.arange(min(network.size(kind), _BATCH_PAPERS))
+    sample = np.arange(min(network.size(kind), _SAMPLE_NAMES))
     spaces = pc.count_substring(texts(network, kind, sample)["title"].fill_null(""), " ")
     return bool(np.median(spaces) + 1 >= _PROSE_WORDS)
 
@@ -126,8 +127,8 @@ def _text_batches(network: Network, kind: str, rows: np.ndarray) -> Iterator[pa.
         own = rows[slice(*np.searchsorted(rows, [first, first + part.metadata.num_rows]))] - first
         if len(own) or not first:
             table = part.read(list(columns)).rename_columns(columns)
-            starts = range(0, len(own) or 1, _BATCH_PAPERS)
-            yield from (table.take(own[at : at + _BATCH_PAPERS]) for at in starts)
+            starts = range(0, len(own) or 1, BATCH_PAPERS)
+            yield from (table.take(own[at : at + BATCH_PAPERS]) for at in starts)
         first += part.metadata.num_rows
 
 

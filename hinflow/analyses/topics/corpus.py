@@ -10,16 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hinflow.analyses.topics.front_matter import without_front_matter
+from hinflow.analyses.topics.words import BATCH_PAPERS, clipped
 from hinflow.base.io.location import Location
 from hinflow.errors import InputError
 from hinflow.graph.network.parquet import count_rows, open_part, parts, read_batches, read_table
 from hinflow.sources.front_matter_titles import is_front_matter
 
-MAX_CHARACTERS = 20_000
-"""How much of a title or an abstract is read."""
-
 _SCHEMA = pa.schema({"id": pa.string(), "title": pa.string(), "abstract": pa.string()})
-_BATCH_PAPERS = 8_192
 
 
 class Corpus:
@@ -38,7 +35,7 @@ class Corpus:
     @cached_property
     def front_matter(self) -> int:
         titles = (batch["title"].cast(pa.string()) for batch in read_batches(self.folder, ["title"]))
-        return sum(int(is_front_matter(_clipped(batch)).sum()) for batch in titles)
+        return sum(int(is_front_matter(clipped(batch)).sum()) for batch in titles)
 
     @property
     def research(self) -> int:
@@ -50,9 +47,9 @@ class Corpus:
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         """Without the front matter."""
-        for batch in read_batches(self.folder, _SCHEMA.names, _BATCH_PAPERS):
+        for batch in read_batches(self.folder, _SCHEMA.names, BATCH_PAPERS):
             ids, *texts = batch.select(_SCHEMA.names).cast(_SCHEMA).columns
-            if len(kept := without_front_matter(pa.record_batch([ids, *map(_clipped, texts)], _SCHEMA))):
+            if len(kept := without_front_matter(pa.record_batch([ids, *map(clipped, texts)], _SCHEMA))):
                 yield kept
 
     def sample(self, words: int, seed: int) -> pa.Table:
@@ -83,11 +80,6 @@ def _words_by_paper(papers: pa.Table | pa.RecordBatch) -> np.ndarray:
     """An estimate from the text's length, at seven bytes a word, which costs nothing to take."""
     title, abstract = (pc.binary_length(papers[name]).fill_null(0) for name in ("title", "abstract"))
     return np.asarray(pc.add(title, abstract), np.int64) // 7 + 1
-
-
-def _clipped(text: pa.Array) -> pa.Array:
-    longest = pc.max(pc.binary_length(text)).as_py() or 0
-    return pc.utf8_slice_codeunits(text, 0, MAX_CHARACTERS) if longest > MAX_CHARACTERS else text
 
 
 def _draws(ids: pa.Array, seed: int) -> np.ndarray:

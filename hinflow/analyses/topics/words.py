@@ -1,4 +1,4 @@
-"""Splits titles and abstracts into lower-case forms, inside Arrow, so that threads run side by side."""
+"""Splits titles and abstracts into lower-case forms, in compiled code, so that threads run side by side."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.analyses.metapath.arrays import as_text
+from hinflow.analyses.metapath.arrays import as_arrow, as_text
 from hinflow.analyses.topics.front_matter import without_debris
+from hinflow.base.runtime.jit import kernel
 
+BATCH_PAPERS = 16_384
+"""So many are best split together, since a batch rewrites each of its distinct words once."""
+MAX_CHARACTERS = 20_000
+"""How much of a title or an abstract is read."""
+
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 # Stored models were trained on the forms that these rewrites give: a change needs a new model format.
 # A full stop stands for anything that a phrase cannot span.
 _REWRITES = (
@@ -49,17 +56,43 @@ def split_forms(papers: pa.Table | pa.RecordBatch) -> tuple[pa.Array, Documents]
     title, abstract = (
         papers[name].cast(pa.large_string()).fill_null(nothing) for name in ("title", "abstract")
     )
-    text = without_debris(pc.binary_join_element_wise(title, stop, abstract, stop, space))
-    chunks = pc.ascii_split_whitespace(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    text = without_debris(pc.binary_join_element_wise(title, stop, abstract, stop, nothing, space))
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    offsets, content = text.buffers()[1:]
+    places, hashes = _chunks(
+        np.frombuffer(content or b"", np.uint8, np.frombuffer(offsets, np.int64)[len(text)])
+    )
     # Far fewer chunks are distinct than occur, and the rewrites cost more than all else.
-    distinct = chunks.flatten().dictionary_encode()
-    pieces = _pieces(distinct.dictionary)
+    distinct = as_arrow(hashes).dictionary_encode()
+    some = np.empty(len(distinct.dictionary), np.int64)
+    some[np.from_dlpack(distinct.indices)] = np.arange(len(hashes))
+    chunks = pa.LargeStringArray.from_buffers(len(hashes), pa.py_buffer(places), content or pa.py_buffer(b""))
+    pieces = _pieces(pc.ascii_trim_whitespace(chunks.take(as_arrow(some))))
     forms = pieces.flatten().dictionary_encode()
     occurring = pa.ListArray.from_arrays(pieces.offsets, forms.indices).take(distinct.indices)
-    starts = occurring.offsets.take(chunks.offsets)
-    return forms.dictionary, Documents(
-        np.from_dlpack(occurring.flatten()), np.from_dlpack(starts).astype(np.int64)
-    )
+    firsts = np.searchsorted(places, np.frombuffer(offsets, np.int64, len(text) + 1))
+    starts = np.from_dlpack(occurring.offsets)[firsts].astype(np.int64)
+    return forms.dictionary, Documents(np.from_dlpack(occurring.flatten()), starts)
+
+
+def clipped(texts: pa.Array) -> pa.Array:
+    longest = pc.max(pc.binary_length(texts)).as_py() or 0
+    return pc.utf8_slice_codeunits(texts, 0, MAX_CHARACTERS) if longest > MAX_CHARACTERS else texts
+
+
+@kernel
+def _chunks(text: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each run of bytes between white space starts and the text ends, and a 64-bit hash of each run."""
+    places, hashes = np.empty(len(text) // 2 + 2, np.int64), np.empty(len(text) // 2 + 2, np.uint64)
+    count, state, within = np.uint64(0), np.uint64(0), np.uint64(0)
+    for at, byte in enumerate(text):
+        goes_on = np.uint64((byte != 32) & ((byte < 9) | (byte > 13)))
+        hashes[count] = state
+        count += within & ~goes_on
+        places[count + within * goes_on] = at
+        state, within = (state * _MULTIPLIER + np.uint64(byte) + goes_on) & -goes_on, goes_on
+    places[count] = len(text)
+    return places[: np.int64(count) + 1], hashes[:count]
 
 
 def forms_in(text: list[str]) -> list[str]:
@@ -68,6 +101,7 @@ def forms_in(text: list[str]) -> list[str]:
 
 def _pieces(chunks: pa.Array) -> pa.ListArray:
     chunks = pc.utf8_lower(pc.utf8_normalize(chunks, "NFKD"))
+    others = chunks.filter(is_other := pc.invert(pc.ascii_is_alpha(chunks)))
     for pattern, replacement in _REWRITES:
-        chunks = pc.replace_substring_regex(chunks, pattern, replacement)
-    return pc.ascii_split_whitespace(pc.ascii_trim_whitespace(chunks))
+        others = pc.replace_substring_regex(others, pattern, replacement)
+    return pc.ascii_split_whitespace(pc.replace_with_mask(chunks, is_other, pc.ascii_trim_whitespace(others)))

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from scipy.sparse import csr_array
 
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
 from hinflow.analyses.topics.vocabulary import built_in_stop_words
-from hinflow.analyses.topics.words import split_forms
+from hinflow.analyses.topics.words import clipped, split_forms
 from hinflow.base.runtime.threads import in_threads
 
 _TITLE_WEIGHT = 2
@@ -20,7 +22,6 @@ _DERIVATION = re.compile(
     r"(?<=.....)(?:i[sz]ation|i[sz]er|i[sz]|ation|ator|at|ion|ical|ic|al|abilit|abl|it|iv|ment|er|or)$"
 )
 _STEM_LETTERS = 9
-_MAX_CHARACTERS = 20_000
 
 
 class Terms(NamedTuple):
@@ -36,6 +37,7 @@ class Terms(NamedTuple):
     """Each text's words in order, from its start: twice a word's number, and 1 if it adjoins the last."""
 
 
+@lru_cache(maxsize=1 << 18)
 def stem(word: str) -> str:
     return _DERIVATION.sub("", _INFLECTION.sub("", word))[:_STEM_LETTERS]
 
@@ -48,7 +50,7 @@ def places_of(texts: pa.Array | pa.ChunkedArray, wanted: Iterable[str]) -> dict[
 
 def count_terms(batches: Iterable[pa.Table | pa.RecordBatch]) -> Terms:
     """The first column of each batch is a title, and any others are more text."""
-    parts = list(in_threads(_count_batch, batches, ahead=4))
+    parts = list(in_threads(_count_batch, batches, ahead=3))
     stems = sorted({each for part in parts for each in part.stems})
     numbers = {each: number for number, each in enumerate(stems)}
     words: dict[str, int] = {}
@@ -77,21 +79,25 @@ def count_terms(batches: Iterable[pa.Table | pa.RecordBatch]) -> Terms:
 
 def _count_batch(batch: pa.Table | pa.RecordBatch) -> Terms:
     texts = len(batch)
-    titles, *others = (
-        pc.utf8_slice_codeunits(column.cast(pa.large_string()), 0, _MAX_CHARACTERS)
-        for column in batch.columns
-    )
+    titles, *others = (clipped(column.cast(pa.large_string())) for column in batch.columns)
     nothing, stop = as_text(["", " . "]).cast(pa.large_string())
     bodies = pa.nulls(texts, pa.large_string())
     if others:
         bodies = pc.binary_join_element_wise(*(column.fill_null(nothing) for column in others), stop)
     stacked = pa.concat_tables([pa.table({"title": titles}), pa.table({"title": bodies})])
     forms, documents = split_forms(stacked.append_column("abstract", pa.nulls(2 * texts, pa.large_string())))
-    stops, spelled, words = built_in_stop_words(), np.full(len(forms), -1, np.int32), list[str]()
-    for position, word in enumerate(forms.to_pylist()):
-        if 2 <= len(word) <= 30 and not word.isdigit() and not {word, word.removesuffix("s")} & stops:
-            spelled[position] = len(words)
-            words.append(word)
+    stops, spellings = built_in_stop_words(), forms.to_pylist()
+    is_word = np.array(
+        [
+            2 <= len(w) <= 30 and not (w.isdigit() or w in stops or w.removesuffix("s") in stops)
+            for w in spellings
+        ],
+        bool,
+    )
+    spelled, words = (
+        np.where(is_word, np.cumsum(is_word, dtype=np.int32) - 1, -1),
+        [*compress(spellings, is_word)],
+    )
     stemmed = list(map(stem, words))
     numbers = {each: number for number, each in enumerate(sorted(set(stemmed)))}
     stem_of = np.array([numbers[each] for each in stemmed], np.int32)

@@ -22,6 +22,7 @@ from hinflow.analyses.recommender.history.text_terms import Terms, count_terms
 from hinflow.analyses.recommender.tasks import HAS_TERM, TERM, Task
 from hinflow.analyses.sparse.product import keeping
 from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.analyses.topics.words import BATCH_PAPERS
 from hinflow.graph.network import LinkType, Network, NetworkSchema, VertexType
 from hinflow.graph.network.parquet import read_batches
 
@@ -175,7 +176,7 @@ class Timeline:
     def _texts(self) -> Iterator[pa.RecordBatch]:
         assert self.text is not None
         table = self.network.schema.vertex_type(self.text.type).table
-        return read_batches(self.network.location / table.name, self.text.fields, 8_192)
+        return read_batches(self.network.location / table.name, self.text.fields, BATCH_PAPERS)
 
     @cached_property
     def _periods(self) -> tuple[np.ndarray, str]:
