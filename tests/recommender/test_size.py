@@ -8,13 +8,14 @@ import pytest
 import hinflow
 from benchmarks.disjoint_copies import copies, first_copy_ndcg
 from hinflow.analyses.recommender.history import timeline
+from hinflow.analyses.recommender.history.past_network import PastNetwork
 from hinflow.analyses.recommender.history.timeline import Timeline
 from hinflow.analyses.recommender.preset_tasks import fitted_preset
 from hinflow.analyses.recommender.scoring import target_profiles
 from hinflow.analyses.recommender.scoring.candidate_features import FeatureMaker
 from hinflow.analyses.recommender.scoring.target_ranker import TargetRanker
-from hinflow.analyses.recommender.training.fit_ranker import Trainer
 from hinflow.analyses.recommender.training.holdout import History, holdout
+from hinflow.analyses.recommender.training.train_model import trainers_of
 from hinflow.graph.network.writer import writing_snapshot
 
 TASKS = ("collaborators", "citations", "venues", "author_peers", "paper_peers")
@@ -50,16 +51,21 @@ def test_candidates_and_their_features_are_the_same_among_many_other_papers(tmp_
         np.testing.assert_array_equal(among.features, alone.features)
 
 
-def test_sparing_memory_changes_no_model_and_leaves_only_the_last_past(tmp_path, papers, monkeypatch):
+def test_sparing_memory_changes_no_model_and_makes_each_past_once(tmp_path, papers, monkeypatch):
     def trees(history):
-        return msgspec.json.encode(Trainer(fitted_preset("collaborators", papers), history).trees(2004))
+        tasks = [fitted_preset(name, papers) for name in ("collaborators", "venues")]
+        return [msgspec.json.encode(own.trees(2004)) for own in trainers_of(tasks, history, 2004)]
 
-    expected = trees(history_of(papers))
+    expected, made = trees(history_of(papers)), []
     monkeypatch.setattr(timeline, "_MANY_ROWS", 0)
     monkeypatch.setattr(target_profiles, "_HELD_ENTRIES", 1)
+    monkeypatch.setattr(
+        f"{History.__module__}.PastNetwork", lambda *given: made.append(given[1]) or PastNetwork(*given)
+    )
     history = history_of(papers, scratch=tmp_path)
-    assert trees(history) == expected != b"null"
-    assert len(list(tmp_path.iterdir())) == 1
+    assert trees(history) == expected
+    assert b"null" not in expected
+    assert len(made) == len(set(made)) > 3 == len(list(tmp_path.iterdir()))
 
 
 def test_peers_on_a_large_network_are_answered_with_no_training(tmp_path, papers, records, monkeypatch):

@@ -38,6 +38,8 @@ if TYPE_CHECKING:
     from pyspark import SparkContext
     from pyspark.sql import SparkSession
 
+    from hinflow.analyses.recommender.training.fit_ranker import Trainer
+
 log = logging.getLogger(__name__)
 
 _TASK_SOURCES = 100_000
@@ -167,19 +169,16 @@ def _trained(tasks: list[Task], timeline: Timeline, threads: int, home: Home) ->
     if not tasks:
         return []
     from hinflow.analyses.recommender.training.holdout import History
-    from hinflow.analyses.recommender.training.train_model import train
+    from hinflow.analyses.recommender.training.train_model import trained, trainers_of
 
-    def timed(history: History, task: Task) -> tuple[Model, float]:
+    def timed(trainer: "Trainer") -> tuple[Model, float]:
         began = time.perf_counter()
-        return train(task, history), time.perf_counter() - began
+        return trained(trainer, until), time.perf_counter() - began
 
-    found: list[tuple[Model, float]] = []
-    with progress.task("Training and testing") as training, scratch_folder(home) as scratch:
+    until = timeline.last_full_period()
+    with progress.task("Training and testing"), scratch_folder(home) as scratch:
         history = History(timeline, index_folder(timeline.network, home), scratch)
-        for each in in_threads(partial(timed, history), tasks, threads):
-            found.append(each)
-            training.advance(1 / len(tasks))
-    return found
+        return [*in_threads(timed, trainers_of(tasks, history, until), threads)]
 
 
 def _spread(context: "SparkContext", writer: ListWriter, sources: np.ndarray) -> list[Counts]:

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from hinflow.analyses.metapath.links import ends, steps_from
 from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.analyses.recommender.history.array_store import Arrays, ArrayStore, arrays_of, texts_of
 from hinflow.analyses.recommender.history.timeline import UNDATED, Timeline
+from hinflow.analyses.recommender.scoring.walk_kernels import PLAIN, Bounds, spread
 from hinflow.analyses.recommender.tasks import HAS_TERM, TERM, Trait
 from hinflow.analyses.sparse.product import keeping, reciprocal, scaled, with_values
-from hinflow.analyses.sparse.rows import Rows, row_numbers
+from hinflow.analyses.sparse.rows import Rows
 from hinflow.analyses.sparse.topk.row_kernels import heaviest_first
 from hinflow.graph.network.declarations import FEWEST_LINKS
 
@@ -27,7 +28,7 @@ _UNKNOWN_AGE = 10
 _CROWD = 50
 """A shortcut skips vertices with more links: the authors of such a paper need not know each other."""
 _LONGEST_ROW = 4_096
-_TEXTS_AT_ONCE = 50_000
+_TEXTS_AT_ONCE, _SOURCES_AT_ONCE = 50_000, 16_384
 _BY_COUNT = 1 + np.log(np.arange(256, dtype=np.float32).clip(1))
 """What a term weighs in a text that has it so many times."""
 _NO_PERIODS, _NO_VALUES = np.empty(0, np.int16), np.empty(0, np.float32)
@@ -165,7 +166,7 @@ class PastNetwork:
             counts, allowed = self.timeline.terms.counts, self.allowed(ends(WORDS.step, self.schema)[0])
             parts = [slice(at, at + _TEXTS_AT_ONCE) for at in range(0, len(allowed) or 1, _TEXTS_AT_ONCE)]
             rarity = self._rarity(sum((_uses(counts[at][allowed[at]]) for at in parts), _uses(counts[:0])))
-            squares = [with_values(counts[at], (_BY_COUNT**2)[counts[at].data]) @ rarity**2 for at in parts]
+            squares = [with_values(own := counts[at], (_BY_COUNT**2)[own.data]) @ rarity**2 for at in parts]
             return [(reciprocal(np.sqrt(np.concatenate(squares))) * allowed).astype(np.float32), rarity]
 
         return self.cached("text scales", make)
@@ -281,13 +282,22 @@ class PastNetwork:
         return [*heaviest_first(Rows.as_float32(matrix), lots, _LONGEST_ROW), _row_sums(matrix)]
 
     def _shortcut(self, path: MetaPath, hop: Hop) -> csr_array:
-        inward, outward = self.matrix(Hop(path.steps[0], hop.fade)), self.matrix(Hop(path.steps[1]))
-        sizes = np.diff(outward.indptr)
+        inward, outward = self.matrix(Hop(path.steps[0], hop.fade)), self._stored_links(Hop(path.steps[1]))
+        sizes = np.diff(outward.starts)
         shares = (sizes <= _CROWD) / (np.maximum(sizes - 1, 1) if hop.shared else 1)
         inward = with_values(inward, inward.data * shares.astype(np.float32)[inward.indices])
-        product = keeping(inward, inward.data > 0) @ outward
-        product = keeping(product, product.indices != row_numbers(product.indptr))
-        return product if hop.shared else with_values(product, np.minimum(product.data, 1))
+        inward, vertices = keeping(inward, inward.data > 0), np.arange(inward.shape[0], dtype=np.int32)
+
+        def walked(first: int) -> csr_array:
+            rows = slice(first, first + _SOURCES_AT_ONCE)
+            own, bounds = Rows.as_float32(inward[rows]), Bounds(vertices[rows], _NO_PERIODS)
+            starts, columns, values, _ = spread(own, outward, PLAIN, 1 << 40, bounds, False)
+            values = values.copy() if hop.shared else np.minimum(values, 1)
+            return csr_array(
+                (values, columns.copy(), starts.astype(np.int32)), (len(starts) - 1, len(vertices))
+            )
+
+        return vstack([*map(walked, range(0, len(vertices) or 1, _SOURCES_AT_ONCE))], format="csr")
 
     def _rarity(self, uses: np.ndarray) -> np.ndarray:
         assert self.timeline.text

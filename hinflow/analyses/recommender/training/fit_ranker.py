@@ -1,5 +1,6 @@
 """Fits trees to what a network gained up to some period."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,22 +47,30 @@ class Trainer:
         self.task, self.history = task, history
         self._examples: dict[int, list[Examples]] = {}
 
-    def trees(self, until: int) -> Trees | None:
-        """Fitted to a sample of the links up to `until`: the latest, and earlier ones while those are few."""
-        parts: list[Examples] = []
-        newest = until - self.task.horizon
+    def periods(self, until: int) -> Iterator[int]:
+        """Those to learn from: the latest, and earlier ones while the lists are few.
+
+        A period's examples are made when the next period is asked for.
+        """
+        lists, newest = 0, until - self.task.horizon
         for period in range(newest, newest - _MOST_PERIODS, -1):
-            if sum(len(part.sizes) for part in parts) <= self._lists(newest) * 3 // 4:
-                parts += self._examples_at(period)
+            if lists <= self._lists(newest) * 3 // 4:
+                yield period
+                lists += sum(len(part.sizes) for part in self._examples_at(period))
+
+    def trees(self, until: int) -> Trees | None:
+        """Fitted to a sample of the links up to `until`."""
+        parts = [part for period in self.periods(until) for part in self._examples_at(period)]
         if sum(len(part.sizes) for part in parts) < FEWEST_LISTS:
             return None
         features, labels, sizes = map(np.concatenate, zip(*parts, strict=True))
         # Few right answers support only small steps. Very many, or several cuts, support more trees.
         support = labels.sum() / _MANY_LINKS
         more = float(np.clip(support / 2, max(self.task.cuts / 2, 1), _MOST_GROWTH))
-        more *= _smallness(self.history.timeline, newest)
+        more *= _smallness(self.history.timeline, until - self.task.horizon)
         rounds, rate = round(_ROUNDS * more), _RATE * (min(support, 1.0) / more) ** 0.5
-        return fit_trees(features, labels, sizes, rounds=rounds, depth=_DEPTH, rate=rate, **_OPTIONS)
+        options = _OPTIONS | (_rising(self.task, features.shape[1]) if self.task.is_monotone else {})
+        return fit_trees(features, labels, sizes, rounds=rounds, depth=_DEPTH, rate=rate, **options)
 
     def _lists(self, until: int) -> int:
         """Where each list takes much effort, it also holds many links, so fewer will do."""
@@ -81,6 +90,12 @@ class Trainer:
             if any(samples):
                 self._examples[period] = _examples(FeatureMaker(self.task, past), samples)
         return self._examples[period]
+
+
+def _rising(task: Task, columns: int) -> dict[str, Any]:
+    """For each evidence and their mix, as they are and as shares of the best."""
+    own = [1] * (len(task.evidence) + 1) + [0] * len(task.traits)
+    return {"monotone_constraints": 2 * own + [0] * (columns - 2 * len(own))}
 
 
 def _smallness(timeline: Timeline, until: int) -> float:

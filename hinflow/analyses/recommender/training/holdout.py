@@ -44,7 +44,8 @@ _BASELINE_EFFORT = 4
 class History:
     """Makes past networks. `index` is the folder for the whole network's arrays, which they all start from.
 
-    The pasts of a small network stay in memory. A large one's lie in `scratch`, and only the last stays.
+    The pasts of a small network stay in memory. A large one's lie in `scratch`. Of those only the last
+    one made stays, with the two latest, on which models are tested.
     """
 
     def __init__(self, timeline: Timeline, index: Path | None = None, scratch: Path | None = None) -> None:
@@ -55,7 +56,7 @@ class History:
         if until not in self._pasts:
             store = ArrayStore()
             if self.timeline.is_large:
-                self._pasts.clear()
+                self._pasts = dict(sorted(self._pasts.items())[-2:])
                 if self._scratch:
                     store = ArrayStore(folder := Path(tempfile.mkdtemp(dir=self._scratch)))
                     weakref.finalize(store, shutil.rmtree, folder, ignore_errors=True)

@@ -1,5 +1,9 @@
 """Trains a task: tests the method on the network's last periods, then fits it again to all of them."""
 
+import heapq
+from collections import deque
+from collections.abc import Sequence
+
 import numpy as np
 from msgspec.structs import replace
 
@@ -45,8 +49,21 @@ def evaluate(task: Task, history: History, until: int | None = None) -> Evaluati
 def train(task: Task, history: History, until: int | None = None) -> Model:
     """No period after `until`, by default the last full one, has any part in the model."""
     until = history.timeline.last_full_period() if until is None else until
-    task, digest = _narrowed(task, history, until - task.horizon), history.timeline.network.manifest.digest
-    trainer, past, test = Trainer(task, history), until - task.horizon, None
+    return trained(trainers_of([task], history, until)[0], until)
+
+
+def trainers_of(tasks: Sequence[Task], history: History, until: int) -> list[Trainer]:
+    """On a large network they get their examples here, period by period, so that each past is made once."""
+    trainers = [Trainer(_narrowed(task, history, until - task.horizon), history) for task in tasks]
+    learning = [own for own in trainers if own.task.predicts and history.timeline.is_large]
+    periods = [own.periods(last) for own in learning for last in (until, until - own.task.horizon)]
+    deque(heapq.merge(*periods, reverse=True), maxlen=0)
+    return trainers
+
+
+def trained(trainer: Trainer, until: int) -> Model:
+    task, history = trainer.task, trainer.history
+    past, test, digest = until - task.horizon, None, history.timeline.network.manifest.digest
     if task.answers and _has_history(history.timeline, past, task.horizon, FEWEST_QUERIES):
         test = _tested(trainer, past, _ROUTINE_QUERIES // len(task.scenarios))
         test = test if test.queries >= FEWEST_QUERIES else None
