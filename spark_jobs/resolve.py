@@ -1,27 +1,18 @@
 """Resolves a large load, with the blocks of names shared out among Spark's executors."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any
 
+from hinflow.analyses.spark.cluster import on_executors
 from hinflow.analyses.spark.session import spark_session
 from hinflow.pipeline.driver.spark_submit import serve
-from hinflow.pipeline.runs.run import Run
 from hinflow.pipeline.stages.resolve_stage import resolve
 
 
-def on_executors(function: Callable[[Any], Any], shares: Iterable[Any]) -> Iterator[Any]:
-    """In waves, since the driver and its JVM each hold all the shares of one job."""
-    waiting = iter(shares)
+def share_out(work: Callable[[Any], Any], shares: Iterable[Any]) -> Iterator[Any]:
     with spark_session("resolve") as spark:
-        context = spark.sparkContext
-        while wave := [*islice(waiting, 2 * context.defaultParallelism)]:
-            yield from context.parallelize(wave, len(wave)).map(function).collect()
-
-
-def resolve_on_spark(run: Run) -> str:
-    return resolve(run, on_executors)
+        yield from on_executors(spark.sparkContext, work, shares)
 
 
 if __name__ == "__main__":
-    serve(resolve_on_spark)
+    serve(lambda run: resolve(run, share_out))

@@ -1,6 +1,6 @@
-"""The pipeline's map. For a large network, Spark's tasks split the clusters and place the vertices."""
+"""The pipeline's map. For a large network, Spark's tasks split the clusters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from hinflow.analyses.field_map.make_map import make_map
@@ -25,8 +25,10 @@ def run(
 ) -> Summary | None:
     """None if no map is wanted, or there is no vertex. `previous` is the folder of the last published map."""
 
-    def on_spark(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        return spark().sparkContext.parallelize(items, len(items)).map(work).collect() if items else []
+    def on_spark(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
+        from hinflow.analyses.spark.cluster import on_executors
+
+        return on_executors(spark().sparkContext, work, items)
 
     if not (settings.enabled and any(network.size(kind.name) for kind in network.schema.vertex_types)):
         return None

@@ -74,7 +74,7 @@ def make_map(
         found = _clustered(network, facets, _sample(wanted, core, random), found, old, spread, random)
     if len(wanted) > core and found.clusters:
         known = _sample(np.flatnonzero(found.leaves >= 0), core, random)
-        _place_rest(network, facets, found, known, wanted[found.leaves[wanted] < 0], spread, random)
+        _place_rest(network, facets, found, known, wanted[found.leaves[wanted] < 0], random)
     evidence = tuple(facet.described(network) for facet in facets)
     return replace(found, summary=changed(_counted(found, old), evidence=evidence))
 
@@ -202,10 +202,12 @@ def _place_rest(
     found: FieldMap,
     known: np.ndarray,
     rest: np.ndarray,
-    spread: Spread,
     random: np.random.Generator,
 ) -> None:
-    """Each gets the cluster whose known members have most of its features, and a place near one of them."""
+    """Each gets the cluster whose known members have most of its features, and a place near one of them.
+
+    Threads share the link matrices, which each of Spark's tasks would have to read.
+    """
     with progress.task("Placing the other vertices") as placing:
         members = membership(found.leaves[known], len(found.clusters))
         tops = np.zeros(len(found.clusters), int)
@@ -215,7 +217,7 @@ def _place_rest(
         )
         blocks = [rest[at : at + _PLACED_AT_ONCE] for at in range(0, len(rest), _PLACED_AT_ONCE)]
         work = partial(_likeliest, network, facets, profiles, tops)
-        for block, leaves in zip(blocks, spread(work, blocks), strict=True):
+        for block, leaves in zip(blocks, in_threads(work, blocks), strict=True):
             block, leaves = block[leaves >= 0], leaves[leaves >= 0]
             beside = known[
                 members.indices[random.integers(members.indptr[leaves], members.indptr[leaves + 1])]
@@ -248,7 +250,10 @@ def _likeliest(
     best = (scores @ membership(groups, len(distinct)).T).toarray().argmax(axis=1)
     scores = keeping(scores, groups[scores.indices] == best[row_numbers(scores.indptr)])
     owners, leaves = row_numbers(scores.indptr), np.full(len(rows), -1)
-    firsts = np.lexsort((-scores.data, owners))[run_starts(owners)]
+    highest = np.zeros(len(rows), scores.dtype)
+    np.maximum.at(highest, owners, scores.data)
+    tied = np.flatnonzero(scores.data == highest[owners])
+    firsts = tied[run_starts(owners[tied])]
     leaves[owners[firsts]] = scores.indices[firsts]
     return leaves
 

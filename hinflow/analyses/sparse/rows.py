@@ -59,4 +59,5 @@ def run_starts(ordered: np.ndarray) -> np.ndarray:
 
 def places_in_runs(ordered: np.ndarray) -> np.ndarray:
     """How many equal values come before each value."""
-    return np.arange(len(ordered)) - np.searchsorted(ordered, ordered)
+    firsts = run_starts(ordered)
+    return np.arange(len(ordered)) - np.repeat(firsts, np.diff(firsts, append=len(ordered)))

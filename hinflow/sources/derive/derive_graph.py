@@ -398,17 +398,22 @@ def _others(before: RecordSet, after: RecordSet, touched: str) -> tuple[dict[str
             f"SELECT mention, count(*) AS uses FROM ({mentions}) WHERE mention <> '' GROUP BY 1"
         ).to_arrow_table()
 
+    def vertices(records: RecordSet, kind: str, mentions: pa.ChunkedArray) -> pa.Table:
+        return resolve(mentions, db.sql(f"FROM {records.merged(kind)}").to_arrow_table())
+
+    sides = {"touched_before": before, "touched_after": after}
+    for side, own in sides.items():
+        db.execute(f"""
+            CREATE OR REPLACE TEMP TABLE {side} AS
+            SELECT id, authors, venue, affiliated, institutions, resolves
+            FROM {own.resolved()} WHERE id IN (FROM {touched})""")
     for kind, mentions in _MENTIONS.items():
         wanted = pa.concat_tables(
-            resolve(
-                uses(mentions.format(f"(FROM {own.resolved()} WHERE id IN (FROM {touched}))"))["mention"],
-                vocabulary(own, kind).merged,
-            )
-            for own in (before, after)
+            vertices(own, kind, uses(mentions.format(side))["mention"]) for side, own in sides.items()
         )
         if len(wanted):
             every = uses(mentions.format(rest))
-            ids = resolve(every["mention"], vocabulary(after, kind).merged)["id"]
+            ids = vertices(after, kind, every["mention"])["id"]
             others[kind] = every.filter(pc.is_in(ids, wanted["id"], skip_nulls=True))
     if not {"Author", "Institution"} <= others.keys():
         return others, None

@@ -143,7 +143,7 @@ def _put_decisions(
             OR person IN (SELECT unnest([first_person, second_person]) FROM found)
             OR id IN (SELECT unnest([id, other]) {before});
         CREATE OR REPLACE TEMP TABLE pair AS
-        SELECT one.id, two.id AS other, one.stem, two.papers, one.papers AS own_papers, found.*
+        SELECT one.id, two.id AS other, one.stem, two.papers, found.*
         FROM found JOIN person one ON one.person = first_person JOIN person two ON two.person = second_person;
         CREATE OR REPLACE TEMP TABLE reason AS
         SELECT DISTINCT ON (id, other, is_same) id, other, evidence, is_same, probability FROM (

@@ -11,13 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.analyses.sparse.rows import places_in_runs
 from hinflow.sources.aminer.clean_records import ID_MARK
 from hinflow.sources.aminer.resolve_mentions import resolve
 from hinflow.sources.aminer.string_table import NONE, StringTable
 from hinflow.sources.derive.compare_names import same_authors
 from hinflow.sources.derive.record_set import RecordSet, joins_as_written
 from hinflow.sources.resolution.people import Bylines
-from hinflow.sources.resolution.people.arrays import best_of, distinct, ranks
+from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike
 
 _BATCH_ROWS = 1 << 15
 
@@ -120,7 +121,7 @@ class AuthorshipTable:
         within = record.astype(np.int64) * len(self.keys) + keys
         order = np.argsort(within, kind="stable")
         turn = np.empty_like(order)
-        turn[order] = ranks(within[order])
+        turn[order] = places_in_runs(within[order])
         return (turn * self._ids.size + places.paper[record]) * len(self.keys) + keys
 
     def _align(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,8 +130,7 @@ class AuthorshipTable:
         named = np.flatnonzero(self.key_of_place != NONE)
         first = np.arange(len(places.record))
         shared = named[np.bincount(places.paper)[places.paper[places.record[named]]] > 1]
-        _, earliest, inverse = np.unique(self._identities(places, shared), True, True)
-        first[shared] = shared[earliest[inverse]]
+        first[shared] = shared[first_alike(self._identities(places, shared))]
         self._align_spellings(shared, first)
         is_first = (first == np.arange(len(first))) & (self.key_of_place != NONE)
         of_place = np.where(self.key_of_place != NONE, (np.cumsum(is_first) - 1)[first], NONE)

@@ -1,9 +1,8 @@
-import runpy
-from contextlib import nullcontext
+from functools import partial
 
 import pytest
 
-from hinflow.base.runtime.folders import bundled
+from hinflow.analyses.spark.cluster import on_executors
 from hinflow.base.runtime.sql import database
 from hinflow.graph.network import Network
 from hinflow.graph.store.load.next_records import Change, next_records
@@ -51,7 +50,5 @@ def test_a_correction_that_matches_nothing_is_a_warning_with_its_line(gate, reso
 @pytest.mark.spark
 def test_sparks_executors_find_the_same_people_as_threads(spark, resolved, monkeypatch):
     monkeypatch.setattr(from_bylines, "_SHARE", 5)
-    on_executors = runpy.run_path(str(bundled("spark_jobs") / "resolve.py"))["on_executors"]
-    monkeypatch.setitem(on_executors.__globals__, "spark_session", lambda _: nullcontext(spark))
-    folders = resolved("threads"), resolved("spark", share_out=on_executors)
+    folders = resolved("threads"), resolved("spark", share_out=partial(on_executors, spark.sparkContext))
     assert len({(folder / "records/records.json").read_text() for folder in folders}) == 1

@@ -3,7 +3,11 @@
 from collections.abc import Hashable, Iterable
 
 import numpy as np
+import pyarrow as pa
 from scipy.sparse import csr_array
+
+from hinflow.analyses.sparse.product import keeping
+from hinflow.analyses.sparse.rows import places_in_runs, row_numbers, run_starts
 
 
 def numbered(values: Iterable[Hashable]) -> np.ndarray:
@@ -24,24 +28,13 @@ def unpaired(pairs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def distinct(values: np.ndarray) -> np.ndarray:
     """`np.unique`, which is many times slower since it hashes."""
     values = np.sort(values)
-    return values[starts(values)]
-
-
-def starts(keys: np.ndarray) -> np.ndarray:
-    """Whether each of some sorted keys is the first of its run."""
-    return np.concatenate([np.ones(min(len(keys), 1), bool), keys[1:] != keys[:-1]])
-
-
-def ranks(keys: np.ndarray) -> np.ndarray:
-    """The place of each of some sorted keys in its run."""
-    places = np.arange(len(keys))
-    return places - np.maximum.accumulate(places * starts(keys))
+    return values[run_starts(values)]
 
 
 def first_alike(keys: np.ndarray) -> np.ndarray:
     """For each key, the place where it first comes."""
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    return first[inverse]
+    codes = pa.array(keys).dictionary_encode().indices.to_numpy()
+    return best_of(codes)[codes]
 
 
 def varies(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -52,9 +45,15 @@ def varies(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def best_of(keys: np.ndarray, *scores: np.ndarray) -> np.ndarray:
-    """For each distinct key in order, the place of its highest scores. The first of equals wins."""
-    order = np.lexsort((*(~own if own.dtype == bool else -own for own in scores[::-1]), keys))
-    return order[starts(keys[order])]
+    """For each distinct key, a number from 0: the place of its highest scores. The first of equals wins."""
+    places, size = np.arange(len(keys)), keys.max(initial=-1) + 1
+    for own in (*scores, -places):
+        tied, own = keys[places], own[places]
+        highest = np.empty(size, own.dtype)
+        highest[tied] = own
+        np.maximum.at(highest, tied, own)
+        places = places[own == highest[tied]]
+    return places[np.argsort(keys[places])]
 
 
 def ranges(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,17 +78,6 @@ def incidence(rows: np.ndarray, columns: np.ndarray, height: int, width: int = 0
     return csr_array((np.ones(len(rows), np.float32), columns.astype(np.int32), ends), shape)
 
 
-def rows_of(matrix: csr_array) -> np.ndarray:
-    """The row of each entry."""
-    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-
-
-def only(matrix: csr_array, kept: np.ndarray) -> csr_array:
-    """With only the entries that are marked."""
-    ends = np.concatenate([np.zeros(1, np.int32), np.cumsum(kept, dtype=np.int32)])[matrix.indptr]
-    return csr_array((matrix.data[kept], matrix.indices[kept], ends), matrix.shape)
-
-
 def narrowed(matrix: csr_array) -> tuple[csr_array, np.ndarray]:
     """Without its empty columns, since the time of a product grows with their number; and the others."""
     used, places = distinct(matrix.indices), np.empty(matrix.shape[1], np.int32)
@@ -106,8 +94,8 @@ def heaviest(matrix: csr_array, most: int) -> csr_array:
     # The bits of positive floats sort as the floats do.
     order = np.argsort(paired(row, ~matrix.data[at].view(np.uint32)), kind="stable")
     kept = np.ones(matrix.nnz, bool)
-    kept[at[order[ranks(row) >= most]]] = False
-    return only(matrix, kept)
+    kept[at[order[places_in_runs(row) >= most]]] = False
+    return keeping(matrix, kept)
 
 
 def shared(
@@ -118,7 +106,7 @@ def shared(
     The time depends on the length of the first row, and hardly on that of the second.
     """
     own = left[first]
-    pair = rows_of(own)
+    pair = row_numbers(own.indptr)
     right.sum_duplicates()
     others = right[second.astype(np.int32)[pair], own.indices] if own.nnz else own.data
     found = np.flatnonzero(others)

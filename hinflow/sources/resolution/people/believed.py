@@ -7,14 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.sources.resolution.people.arrays import (
-    distinct,
-    first_alike,
-    neighbours,
-    paired,
-    starts,
-    unpaired,
-)
+from hinflow.analyses.sparse.rows import run_starts
+from hinflow.sources.resolution.people.arrays import distinct, first_alike, neighbours, paired, unpaired
 from hinflow.sources.resolution.people.forms import NUMBERED
 
 FIXED, NUMBER, ORCID, STYLES = range(4)
@@ -93,7 +87,7 @@ def unite(
     is_checked = np.bincount(whole[pairs[0]], minlength=count) > 0
     is_checked &= np.bincount(owner, minlength=count) > 1
     owner, form = owner[is_checked[owner]], form[is_checked[owner]].tolist()
-    edges = [*np.flatnonzero(starts(owner)).tolist(), len(owner)]
+    edges = [*run_starts(owner).tolist(), len(owner)]
     for start, end in pairwise(edges):
         if not all(fit(form[one], form[other]) for one in range(start, end) for other in range(start, one)):
             is_torn[owner[start]] = True

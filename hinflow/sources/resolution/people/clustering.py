@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from hinflow.analyses.sparse.rows import places_in_runs, row_numbers
 from hinflow.sources.resolution.people.arrays import (
     best_of,
     distinct,
@@ -17,8 +18,6 @@ from hinflow.sources.resolution.people.arrays import (
     neighbours,
     paired,
     ranges,
-    ranks,
-    rows_of,
     shared,
     unpaired,
 )
@@ -87,7 +86,7 @@ class Authorships:
         """A number for each form, and another for its second use on one paper, for its third, and so on."""
         keys = paired(self.form, self.paper)[self.together[0]]
         order, turn = np.argsort(keys, kind="stable"), self.form.copy()
-        turn[self.together[0, order]] += len(self.names.forms) * ranks(keys[order])
+        turn[self.together[0, order]] += len(self.names.forms) * places_in_runs(keys[order])
         return turn
 
     def join(self, person: np.ndarray, pairs: np.ndarray, curated: bool = False) -> np.ndarray:
@@ -117,17 +116,19 @@ class Groups:
 
     def __init__(self, authorships: Authorships, members: csr_array, model: Model) -> None:
         self.names, self.members, self.model = authorships.names, members, model
-        self.size, group = np.diff(members.indptr), rows_of(members)
+        self.size, group = np.diff(members.indptr), row_numbers(members.indptr)
         self._forms = incidence(group, authorships.form[members.indices], len(self.size))
         self._spelled_out = np.full(len(self.size), -1)
         is_full = self.names.stem[self._forms.indices] >= 0
-        np.maximum.at(self._spelled_out, rows_of(self._forms)[is_full], self._forms.indices[is_full])
+        np.maximum.at(
+            self._spelled_out, row_numbers(self._forms.indptr)[is_full], self._forms.indices[is_full]
+        )
         self._stem = np.append(self.names.stem, -1)[self._spelled_out]
         claimant, key, value = authorships.claims
         owners = members.T.tocsr()[claimant]
-        keys, first = np.unique(paired(owners.indices, key[rows_of(owners)]), return_index=True)
+        keys, first = np.unique(paired(owners.indices, key[row_numbers(owners.indptr)]), return_index=True)
         self._claims = incidence(*unpaired(keys), len(self.size))
-        self._claims.data = value[rows_of(owners)[first]]
+        self._claims.data = value[row_numbers(owners.indptr)[first]]
 
     def contested(self, one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pairs that ids or a common paper show to be two people, and the key of each such claim."""
@@ -265,7 +266,7 @@ def _by_coauthors(
     authorships: Authorships, coauthors: csr_array, model: Model, person: np.ndarray
 ) -> np.ndarray:
     """Join by a co-author whom a namesake would hardly meet. Under several first names, each form alone."""
-    names, form, rows = authorships.names, authorships.form, rows_of(coauthors)
+    names, form, rows = authorships.names, authorships.form, row_numbers(coauthors.indptr)
     is_plain = ~names.is_crowded[form] & (names.by_initial[form] < 1) & (authorships.turn == form)
     namesakes = np.where(is_plain, names.by_initial[form], names.namesakes[form])
     name = np.where(is_plain, 2 * authorships.block, 2 * authorships.turn + 1)
@@ -279,10 +280,10 @@ def _near(authorships: Authorships, evidence: Evidence, person: np.ndarray, reac
     """Pairs of groups that cite each other, or have a trait in common and are next to each other in time."""
     order = np.argsort(authorships.year, kind="stable")
     members = members_of(person)[order]
-    found = [np.stack([rows_of(evidence.citations), evidence.citations.indices])]
+    found = [np.stack([row_numbers(evidence.citations.indptr), evidence.citations.indices])]
     for trait, most in (("coauthors", 8), ("initials", 8), ("venue", 1), ("affiliation", 2)):
         matrix = members @ heaviest(evidence.traits[trait], most)
-        group = order[rows_of(matrix)]
+        group = order[row_numbers(matrix.indptr)]
         for key in (authorships.names.first[authorships.form], authorships.block):
             found.append(neighbours(paired(key[group], matrix.indices), group, reach))
     return np.hstack(found)
@@ -294,7 +295,7 @@ def _largest(authorships: Authorships, person: np.ndarray, size: np.ndarray, rea
     for key in (authorships.block, authorships.names.first[authorships.form]):
         name, group = unpaired(distinct(paired(key, person)))
         group = group[np.lexsort((-size[group], name))]
-        place = ranks(name)
+        place = places_in_runs(name)
         own, other = ranges(np.arange(len(name)) - place, np.minimum(place, reach))
         found.append(np.stack([group[own], group[other]]))
     return np.hstack(found)

@@ -7,18 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
+from hinflow.analyses.sparse.product import keeping
+from hinflow.analyses.sparse.rows import row_numbers
 from hinflow.base.text.folding import fold_column
-from hinflow.sources.resolution.people.arrays import (
-    heaviest,
-    incidence,
-    narrowed,
-    only,
-    paired,
-    rows_of,
-    shared,
-    starts,
-    varies,
-)
+from hinflow.sources.resolution.people.arrays import heaviest, incidence, narrowed, paired, shared, varies
 from hinflow.sources.resolution.people.bylines import Bylines
 from hinflow.sources.resolution.people.rarity import Names
 
@@ -73,8 +65,9 @@ class Evidence:
         traits = {}
         for trait, matrix in self.traits.items():
             holders = (members @ matrix).T.tocsr()
-            is_first = np.append(starts(paired(rows_of(holders), block[order][holders.indices])), True)
-            traits[trait] = only(holders, ~(is_first[:-1] & is_first[1:])).T.tocsr()[back]
+            pairs = paired(row_numbers(holders.indptr), block[order][holders.indices])
+            is_first = np.diff(pairs, prepend=-1, append=-1) != 0
+            traits[trait] = keeping(holders, ~(is_first[:-1] & is_first[1:])).T.tocsr()[back]
         return replace(self, traits=traits)
 
     def features(self, members: csr_array, small: np.ndarray, large: np.ndarray) -> np.ndarray:
@@ -82,7 +75,7 @@ class Evidence:
         count = members.shape[0]
         is_asked = np.zeros(count, bool)
         is_asked[small] = is_asked[large] = True
-        members = only(members, is_asked[rows_of(members)])
+        members = keeping(members, is_asked[row_numbers(members.indptr)])
         found, common = {"constant": np.ones(len(small))}, {}
         lengths = {trait: members @ length for trait, length in self.lengths.items()}
         for trait, matrix in self.traits.items():
@@ -107,8 +100,8 @@ class Evidence:
         found["fewer_coauthors"] = np.minimum(coauthors[small], coauthors[large])
         found["more_coauthors"] = np.maximum(coauthors[small], coauthors[large])
         earliest, latest = np.full((2, count), np.nan, self.year.dtype)
-        np.fmin.at(earliest, rows_of(members), self.year[members.indices])
-        np.fmax.at(latest, rows_of(members), self.year[members.indices])
+        np.fmin.at(earliest, row_numbers(members.indptr), self.year[members.indices])
+        np.fmax.at(latest, row_numbers(members.indptr), self.year[members.indices])
         between = np.maximum(earliest[small] - latest[large], earliest[large] - latest[small])
         found["decades_apart"] = np.clip(np.nan_to_num(between, nan=2), 0, 200) / 10
         teams = members @ np.log(self.team_size) / sizes
@@ -177,15 +170,17 @@ class Traits:
         colleagues, known = narrowed(self._colleagues[met])
         found = {trait: narrowed(matrix)[0] for trait, matrix in found.items()} | {"coauthors": coauthors}
         circle = coauthors @ colleagues
-        found["circle"] = only(circle, known[circle.indices] != self.coauthor[rows][rows_of(circle)])
+        found["circle"] = keeping(
+            circle, known[circle.indices] != self.coauthor[rows][row_numbers(circle.indptr)]
+        )
         lengths = {trait: matrix.sum(axis=1) for trait, matrix in found.items()}
         return Evidence(found, citations, year, self._team_size[paper], lengths, met)
 
 
 def _citations(cited: csr_array, paper: np.ndarray, block: np.ndarray) -> csr_array:
-    cited = only(cited, np.isin(cited.indices, paper, kind="table"))
+    cited = keeping(cited, np.isin(cited.indices, paper, kind="table"))
     order = np.argsort(paired(block, paper), kind="stable")
-    keys, citing = paired(block, paper)[order], rows_of(cited)
+    keys, citing = paired(block, paper)[order], row_numbers(cited.indptr)
     sought = paired(block[citing], cited.indices)
     at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
     ends = np.stack([citing, order[at]])[:, keys[at] == sought]
@@ -201,7 +196,7 @@ def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None)
 
 
 def _without(matrix: csr_array, own: np.ndarray) -> csr_array:
-    return only(matrix, matrix.indices != own[rows_of(matrix)])
+    return keeping(matrix, matrix.indices != own[row_numbers(matrix.indptr)])
 
 
 def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray, most: int) -> csr_array:
@@ -210,11 +205,11 @@ def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray,
     A name counts for less the more `people` it stands for.
     """
     width = coauthors.shape[1]
-    is_met = np.bincount(coauthors.indices[is_wanted[rows_of(coauthors)]], minlength=width) > 0
-    colleagues = heaviest(only(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, most)
+    is_met = np.bincount(coauthors.indices[is_wanted[row_numbers(coauthors.indptr)]], minlength=width) > 0
+    colleagues = heaviest(keeping(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, most)
     rarity = np.zeros(width, np.float32)
     rarity[coauthors.indices] = coauthors.data
-    colleagues.data = (rarity / people)[colleagues.indices] / people[rows_of(colleagues)]
+    colleagues.data = (rarity / people)[colleagues.indices] / people[row_numbers(colleagues.indptr)]
     return colleagues
 
 
@@ -223,7 +218,7 @@ def _title_words(papers: pa.Table, is_wanted: np.ndarray) -> csr_array:
     rows = np.flatnonzero(is_wanted | is_counted)
     texts = [papers[name].take(rows).combine_chunks().cast(pa.string()) for name in ("title", "keywords")]
     words = _words(pa.concat_arrays(texts), np.tile(rows, 2), len(papers))
-    counts = np.bincount(words.indices[is_counted[rows_of(words)]], minlength=words.shape[1])
+    counts = np.bincount(words.indices[is_counted[row_numbers(words.indptr)]], minlength=words.shape[1])
     return _by_rarity(words, int(is_counted.sum()), counts)
 
 

@@ -8,17 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hinflow.base.runtime import machine
+from hinflow.analyses.sparse.rows import run_starts
+from hinflow.base.runtime import machine, progress
 from hinflow.base.runtime.threads import in_threads
-from hinflow.sources.resolution.people.arrays import (
-    best_of,
-    first_alike,
-    numbered,
-    paired,
-    ranges,
-    starts,
-    varies,
-)
+from hinflow.sources.resolution.people.arrays import best_of, first_alike, numbered, paired, ranges, varies
 from hinflow.sources.resolution.people.believed import NUMBER, ORCID, codes, id_claims, identities
 from hinflow.sources.resolution.people.bylines import DECISIONS, Bylines, Earlier, People
 from hinflow.sources.resolution.people.clustering import Authorships, rounds
@@ -82,9 +75,13 @@ def find_people(bylines: Bylines, earlier: Earlier | None = None, share_out: Sha
             yield _Share(own.take(part), evidence, model, first_alike(start[part]), rows[part], names)
 
     tables = [DECISIONS.empty_table()]
-    for part, (found, decisions) in zip(parts, share_out(_resolve, shares()) if parts else (), strict=True):
-        person[rows[part]] = found
-        tables.append(decisions)
+    with progress.task("Telling people apart") as telling:
+        for part, (found, decisions) in zip(
+            parts, share_out(_resolve, shares()) if parts else (), strict=True
+        ):
+            person[rows[part]] = found
+            tables.append(decisions)
+            telling.advance(1 / len(parts))
     return People(person, touched, pa.concat_tables(tables), model.dumps(), fullness)
 
 
@@ -138,7 +135,7 @@ def _parts(block: np.ndarray, is_open: np.ndarray) -> list[np.ndarray]:
     sizes = np.bincount(block[rows])
     part = ((np.cumsum(sizes) - sizes) // _SHARE)[block[rows]]
     order = np.argsort(part, kind="stable")
-    return np.split(rows[order], np.flatnonzero(starts(part[order])))[1:]
+    return np.split(rows[order], run_starts(part[order]))[1:]
 
 
 @dataclass(frozen=True)
