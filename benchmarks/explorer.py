@@ -25,11 +25,13 @@ import psutil
 from benchmarks.measure import best_seconds, record
 from hinflow.base.runtime.sql import database
 from hinflow.graph.network import Network
+from hinflow.graph.network.parquet import read_batches
 from hinflow.graph.network.renown import renown
 from hinflow.sources.open_source import open_network
 
-USERS = 10
+USERS, _OTHERS = 10, 4
 TYPED_LETTERS = 16
+_AUTHORS = {"source_type": "Author", "target_type": "Author"}
 VISITS = {"Author": 900, "Paper": 900, "Venue": 200}
 KEYSTROKE_SECONDS, READING_SECONDS = 0.2, 1.0
 
@@ -79,19 +81,20 @@ def visits(network: Network) -> list[Visit]:
     return drawn
 
 
+async def ask(client: httpx.AsyncClient, route: str, question: Any) -> Any:
+    url = f"api/{route}?view=page"
+    while (reply := await client.post(url, json=question)).status_code == httpx.codes.ACCEPTED:
+        pass
+    return reply.raise_for_status().json()
+
+
 async def open_page(client: httpx.AsyncClient, visit: Visit) -> tuple[float, float]:
     """The seconds until the page shows, and until its last recommendation is there."""
-
-    async def ask(kind: str, question: Any) -> Any:
-        while (reply := await client.post(f"api/{kind}", json=question)).status_code == httpx.codes.ACCEPTED:
-            pass
-        return reply.raise_for_status().json()
-
     start = time.perf_counter()
-    page = await ask("vertex", {"type": visit.type, "id": visit.id})
+    page = await ask(client, "vertex", {"type": visit.type, "id": visit.id})
     shown = time.perf_counter() - start
     await asyncio.gather(
-        *(ask("recommend", p["question"]) for p in page["panels"] if p["kind"] == "recommend")
+        *(ask(client, "recommend", p["question"]) for p in page["panels"] if p["kind"] == "recommend")
     )
     return shown, time.perf_counter() - start
 
@@ -100,6 +103,35 @@ async def first_pages(server: Server, planned: list[Visit]) -> dict[str, float]:
     async with server.client() as client:
         firsts = (next(visit for visit in planned if visit.type == kind) for kind in VISITS)
         return {visit.type: round((await open_page(client, visit))[1], 2) for visit in firsts}
+
+
+async def other_pages(server: Server, network: Network, planned: list[Visit]) -> dict[str, list[Any]]:
+    """For each, the seconds of `_OTHERS` questions in turn, or why one was refused."""
+    authors = [visit.id for visit in planned if visit.type == "Author"]
+    papers = next(
+        read_batches(network.location / "vertices/Paper", ["title", "abstract"], _OTHERS)
+    ).to_pylist()
+    topics, found = network.ids("Topic").to_pylist(), defaultdict(list)
+    async with server.client() as client:
+        for at, paper in enumerate(papers):
+            one, other, text = authors[2 * at], authors[2 * at + 1], f"{paper['title']}. {paper['abstract']}"
+            questions = {
+                "map of the field": ("points", {"cluster": f"c{at}" if at else None}),
+                "cluster": ("profile", {"cluster": f"c{at + 1}"}),
+                "Connect": ("v1/connect", {"source": one, "target": other, **_AUTHORS}),
+                "Draft: citations": ("v1/recommend", {"task": "citations", "text": text}),
+                "Draft: venues": ("v1/recommend", {"task": "venues", "text": text}),
+                "Ask: APA": ("v1/paths", {"path": "APA", "source": one}),
+                "Ask: PathSim along APVPA": ("v1/similar", {"path": "APVPA", "source": one}),
+            } | ({"topic": ("vertex", {"type": "Topic", "id": topics[at]})} if topics else {})
+            for name, question in questions.items():
+                start = time.perf_counter()
+                try:
+                    await ask(client, *question)
+                    found[name].append(round(time.perf_counter() - start, 2))
+                except httpx.HTTPStatusError as error:
+                    found[name].append(error.response.text)
+    return found
 
 
 async def crowd(server: Server, planned: list[Visit], seconds: float, pausing: bool) -> dict[str, Any]:
@@ -183,6 +215,7 @@ def main() -> None:
         figures["typing"] = asyncio.run(crowd(server, planned[:1_000], given.seconds, pausing=True))
         figures["no_pauses"] = asyncio.run(crowd(server, planned[1_000:], given.seconds / 2, pausing=False))
         figures["memory"] = memory(server)
+        figures["other_pages_seconds"] = asyncio.run(other_pages(server, network, planned))
     figures["duckdb_scan_p50_ms"] = scan_milliseconds(network, planned)
     record("explorer", f"{network.size('Paper')} papers", figures)
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.analyses.metapath.links import is_undirected
 from hinflow.analyses.metapath.path import MetaPath, Step
-from hinflow.analyses.similarity.factors import Damped
+from hinflow.analyses.similarity.factors import DAMPING, Damped
 from hinflow.analyses.sparse.simple_paths.typed_chain import TypedChain, without_loops
 from hinflow.graph.network import Network
 
@@ -35,13 +36,15 @@ class DampedLinks:
 
     def damped(self, step: Step) -> csr_array:
         if step not in self._damped:
-            link = self.network.schema.link_type(step.link)
-            if step.forward:
-                matrix = Damped(self.damping)(self.matrix(step.link))
-                self._damped[step] = without_loops(matrix) if link.source == link.target else matrix
-            else:
-                self._damped[step] = self.damped(step.reverse()).T.tocsr()
+            make, is_usual = partial(self._damp, step), self.damping == DAMPING and not self._replaced
+            self._damped[step] = self.network.kept_matrix(("damped", step), make) if is_usual else make()
         return self._damped[step]
+
+    def _damp(self, step: Step) -> csr_array:
+        if not step.forward:
+            return self.damped(step.reverse()).T.tocsr()
+        link, matrix = self.network.schema.link_type(step.link), Damped(self.damping)(self.matrix(step.link))
+        return without_loops(matrix) if link.source == link.target else matrix
 
     def chain(self, path: MetaPath) -> TypedChain:
         return TypedChain(

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.analyses.field_map.citations import NO_YEAR
 from hinflow.analyses.field_map.clusters import membership
 from hinflow.analyses.sparse.topk.selection import top_k
+from hinflow.graph.network.graph import NO_YEAR
 
 SCALE = 2
 """In a burst, an item is in this many times its usual share of the papers."""

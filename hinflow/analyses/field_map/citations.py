@@ -9,8 +9,8 @@ from scipy.sparse import csr_array, hstack
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
+from hinflow.graph.network.graph import NO_YEAR
 
-NO_YEAR = 0
 _MOST_YEARS = 400
 """A year further than this from the median is mistyped."""
 _PRIOR = 0.2
@@ -63,6 +63,10 @@ class Citations:
 
 
 def years_of(network: Network, kind: str) -> np.ndarray:
+    return network.kept(("likely years", kind), lambda: [_years(network, kind)])[0]
+
+
+def _years(network: Network, kind: str) -> np.ndarray:
     columns = network.schema.vertex_type(kind).attributes
     if not any(column.name == "year" and column.type.startswith("int") for column in columns):
         return np.full(network.size(kind), NO_YEAR)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from hinflow.analyses.field_map.citations import NO_YEAR
 from hinflow.analyses.sparse.product import keeping, with_values
 from hinflow.analyses.sparse.rows import row_numbers, run_starts
 from hinflow.analyses.sparse.topk.selection import top_k
+from hinflow.graph.network.graph import NO_YEAR
 
 _FORTHCOMING_YEARS = 2
 

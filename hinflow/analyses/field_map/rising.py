@@ -8,11 +8,12 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.sparse import csr_array
 
-from hinflow.analyses.field_map.citations import NO_YEAR, Citations
+from hinflow.analyses.field_map.citations import Citations
 from hinflow.analyses.field_map.clusters import membership
 from hinflow.analyses.sparse.product import reciprocal
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.errors import InputError
+from hinflow.graph.network.graph import NO_YEAR
 
 BASELINE, RECENT_YEARS, TOP = "most cited last year", 5, 20
 _TESTED_YEARS, _TRAINING_YEARS = 3, 3

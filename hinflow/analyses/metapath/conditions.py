@@ -5,10 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from hinflow.analyses.metapath.arrays import as_text
 from hinflow.analyses.metapath.links import ends, steps_from
 from hinflow.analyses.metapath.path import Condition, Position, Step
-from hinflow.base.text.tex import plain_text
+from hinflow.base.text.tex import MAY_BE_TEX, plain_text
 from hinflow.graph.network import Network
 from hinflow.graph.network.graph import as_numpy
 from hinflow.graph.network.schema import Column, NetworkSchema
@@ -46,20 +49,31 @@ def _meeting(network: Network, vertex_type: str, condition: Condition) -> np.nda
     tested = testable(vertex_type, network.schema)[condition.attribute]
     if isinstance(tested, Step):
         return _beside(network, tested, condition)
-    if tested in network.schema.vertex_type(vertex_type).table.columns or tested.name == "id":
-        values = network.vertices(vertex_type, [tested.name]).column(0)
-    else:
-        values = network.names(vertex_type)
-    return _compared(values.to_pylist(), condition)
+    if tested.name != "id" and tested in network.schema.vertex_type(vertex_type).table.columns:
+        return _compared(network.vertices(vertex_type, [tested.name])[0].combine_chunks(), condition)
+    return _compared((network.ids if tested.name == "id" else network.names)(vertex_type), condition)
 
 
-def _compared(values: list[Any], condition: Condition) -> np.ndarray:
-    # In Python, since handing Arrow a scalar imports pandas, which takes longer than a million tests.
+def _compared(values: pa.Array, condition: Condition) -> np.ndarray:
+    """In Python, since handing Arrow a scalar imports pandas. Arrow only narrows down what is tested."""
     holds, bound = COMPARISONS[condition.comparison], condition.value
-    if isinstance(bound, str) and condition.comparison in ("=", "!="):
-        # A name with TeX is typed as it is shown.
-        values = [bound if value and plain_text(value) == bound else value for value in values]
-    return np.fromiter((value is not None and holds(value, bound) for value in values), bool, len(values))
+    if not (
+        isinstance(bound, str) and pa.types.is_string(values.type) and condition.comparison in ("=", "!=")
+    ):
+        coded = values.dictionary_encode(null_encoding="encode")
+        found = [value is not None and holds(value, bound) for value in coded.dictionary.to_pylist()]
+        return np.array(found, bool)[np.from_dlpack(coded.indices)]
+    # A name with TeX is typed as it is shown.
+    in_tex = pc.indices_nonzero(pc.match_substring_regex(values, MAY_BE_TEX))
+    is_equal = _mask(pc.is_in(values, as_text([bound])))
+    is_equal[np.from_dlpack(in_tex)] |= np.array(
+        [plain_text(v) == bound for v in values.take(in_tex).to_pylist()], bool
+    )
+    return is_equal if condition.comparison == "=" else ~is_equal & _mask(values.is_valid())
+
+
+def _mask(truths: pa.Array) -> np.ndarray:
+    return np.from_dlpack(truths.cast(pa.uint8())).astype(bool)
 
 
 def _beside(network: Network, step: Step, condition: Condition) -> np.ndarray:
@@ -67,7 +81,7 @@ def _beside(network: Network, step: Step, condition: Condition) -> np.ndarray:
     own_type, neighbour_type = ends(step, network.schema)
     is_negated = condition.comparison == "!="
     test = Condition("name", "=" if is_negated else condition.comparison, condition.value)
-    named = _compared(network.names(neighbour_type).to_pylist(), test)
+    named = _compared(network.names(neighbour_type), test)
     pairs = [
         as_numpy(column) for column in network.links(step.link, ["source_index", "target_index"]).columns
     ]

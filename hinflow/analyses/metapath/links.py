@@ -27,7 +27,7 @@ def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
 def step_matrix(network: Network, step: Step, weighted: bool = False) -> csr_array:
     """A row for each vertex that the step leaves. It may be the network's own, so it is never altered."""
     matrix = network.shared_matrix(step.link, weighted)
-    return matrix if step.forward else matrix.T.tocsr()
+    return matrix if step.forward else network.kept_matrix(("turned", step.link, weighted), matrix.T.tocsr)
 
 
 def is_undirected(network: Network, link: str, weighted: bool = False) -> bool:
@@ -36,6 +36,9 @@ def is_undirected(network: Network, link: str, weighted: bool = False) -> bool:
     if kind.source != kind.target:
         return False
     matrix = network.shared_matrix(link, weighted)
+    # The first link nearly always settles it.
+    if matrix.nnz and matrix[matrix.indices[0], (matrix.indptr > 0).argmax() - 1] != matrix.data[0]:
+        return False
     return not (matrix != matrix.T).nnz
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,9 @@ from hinflow.graph.network.schema import NetworkSchema
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+NO_YEAR = 0
+"""In an array of years."""
 
 
 class Network:
@@ -92,6 +95,17 @@ class Network:
             entries = (values, as_numpy(table["target_index"]), starts)
             self._matrices[link.name, weighted] = csr_array(entries, shape=(rows, columns))
         return self._matrices[link.name, weighted]
+
+    def kept(self, key: object, make: Callable[[], Sequence[np.ndarray]]) -> Sequence[np.ndarray]:
+        """Arrays that follow from the network alone, and are never altered.
+
+        Here they are made each time. The explorer, which answers many questions, keeps them under `key`.
+        """
+        return make()
+
+    def kept_matrix(self, key: object, make: Callable[[], csr_array]) -> csr_array:
+        """As `kept`."""
+        return make()
 
 
 def as_numpy(column: pa.ChunkedArray) -> np.ndarray:

@@ -10,6 +10,10 @@ from hinflow.graph.network.parquet import read_batches
 
 def renown(network: Network, vertex_type: str) -> np.ndarray:
     """By index. It holds no more than a number a vertex."""
+    return network.kept(("renown", vertex_type), lambda: [_renown(network, vertex_type)])[0]
+
+
+def _renown(network: Network, vertex_type: str) -> np.ndarray:
     joins = {(link.name, link.source, link.target) for link in network.schema.link_types}
     cites = ("Cite", "Paper", "Paper") in joins
     if vertex_type == "Paper" and cites:

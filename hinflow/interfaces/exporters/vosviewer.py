@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from msgspec.structs import replace
 from scipy.sparse import coo_array, csr_array
 
-from hinflow.analyses.field_map.citations import NO_YEAR, years_of
+from hinflow.analyses.field_map.citations import years_of
 from hinflow.analyses.field_map.clusters import membership
 from hinflow.analyses.field_map.open_map import map_of, mapped_type
 from hinflow.analyses.sparse.product import reciprocal
 from hinflow.base.runtime.notes import note
 from hinflow.graph.network import Network, NetworkSchema
+from hinflow.graph.network.graph import NO_YEAR
 from hinflow.graph.network.renown import degrees
 from hinflow.interfaces.exporters.exported_graph import ExportedGraph
 from hinflow.interfaces.exporters.json_formats import json_array

@@ -4,8 +4,9 @@ import numpy as np
 
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.tex import plain_text
+from hinflow.graph.network.graph import NO_YEAR
 from hinflow.interfaces.explorer.answers.answer import View
-from hinflow.interfaces.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork
+from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.interfaces.explorer.answers.page_presets import Figure, page_of, parsed
 
 _NAMED = 3

@@ -10,6 +10,7 @@ from msgspec import to_builtins
 from hinflow.analyses.field_map.open_map import map_of, mapped_type
 from hinflow.analyses.field_map.profiles import by_year, leaders
 from hinflow.analyses.field_map.stored_map import FieldMap
+from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.sparse.rows import run_starts
 from hinflow.errors import InputError
 from hinflow.interfaces.explorer.answers.answer import View
@@ -33,18 +34,19 @@ def makemap(network: IndexedNetwork, question: MakeMap) -> View:
 def points(network: IndexedNetwork, question: Points) -> View:
     """The best known first. Where they are too many, one stands for all that share its cell of a grid."""
     found = _map(network, question.type)
-    kind, placed = found.summary.vertex_type, np.flatnonzero(found.leaves >= 0)
-    shown = placed[np.argsort(-network.renown(kind)[placed], kind="stable")]
+    kind = found.summary.vertex_type
+    (shown,) = network.kept(("by renown", kind), lambda: [np.argsort(-network.renown(kind), kind="stable")])
+    shown = shown[(found.leaves >= 0)[shown]]
     if summed := len(shown) > MOST_POINTS:
         own = found.within(question.cluster)[shown]
-        span = max(np.ptp(found.places[shown[own]].real), np.ptp(found.places[shown[own]].imag), 1e-3)
-        cells = found.places[shown] * np.where(own, np.sqrt(MOST_POINTS) / span, 100)
+        places = found.places[shown]
+        span = max(np.ptp(places.real[own]), np.ptp(places.imag[own]), 1e-3)
+        cells = places * np.where(own, np.sqrt(MOST_POINTS) / span, 100)
         keys = (cells.real.astype(np.int64) << 32 | cells.imag.astype(np.int64)) * 2 + own
         keys = np.where(own & (own.sum() <= MOST_POINTS), -1 - shown, keys)
-        order = np.argsort(keys, kind="stable")
-        starts = run_starts(keys[order])
-        ranks = np.argsort(order[starts])
-        shown, counts = shown[order[starts][ranks]], np.diff(starts, append=len(order))[ranks]
+        # Arrow numbers the cells in the order in which they come.
+        cell = np.from_dlpack(as_arrow(keys).dictionary_encode().indices)
+        shown, counts = shown[run_starts(np.maximum.accumulate(cell))], np.bincount(cell)
     years = network.years(kind)
     return _places(found, shown) | {
         "type": kind,
@@ -89,7 +91,7 @@ def profile(network: IndexedNetwork, question: Profile) -> View:
         for reached, best in leaders(network, found, labels, _LEADERS).items()
     }
     axis, counts, shares = by_year(network, found, labels)
-    totals = by_year(network, found, found.at_level(1))[1].sum(axis=0)
+    totals = by_year(network, found, found.leaves)[1].sum(axis=0)
     # A share of a handful of papers would set the scale.
     steady = (totals >= min(100, _THIN_YEAR * totals.max(initial=0))) & (counts[cluster].cumsum() > 0)
     bars = [*zip(axis[steady].tolist(), shares[cluster, steady].tolist(), strict=True)]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pyarrow as pa
 from filelock import FileLock
+from scipy.sparse import csr_array
 
 from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.metapath.links import ends, step_matrix, steps_from
@@ -28,7 +29,7 @@ from hinflow.base.state.home import Home
 from hinflow.errors import legible
 from hinflow.graph.network import Network
 from hinflow.graph.network.cache import cache_key
-from hinflow.graph.network.graph import as_numpy
+from hinflow.graph.network.graph import NO_YEAR, as_numpy
 from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer import messages
@@ -36,8 +37,7 @@ from hinflow.interfaces.explorer.messages import RefusalError
 
 T = TypeVar("T")
 
-NO_YEAR = 0
-_LAYOUT = 5
+_LAYOUT = 6
 """Raise it when an array changes."""
 _BLOCK_ROWS = 1_024
 
@@ -85,6 +85,19 @@ class IndexedNetwork(Network):
 
         return self.held(key, stored)
 
+    def kept_matrix(self, key: object, make: Callable[[], csr_array]) -> csr_array:
+        def arrays() -> Arrays:
+            matrix = make()
+            return [matrix.data, matrix.indices, matrix.indptr, np.array(matrix.shape)]
+
+        *entries, shape = self.kept(key, arrays)
+        return csr_array(tuple(entries), tuple(shape.tolist()))
+
+    def shared_matrix(self, link_type: str, weighted: bool = False) -> csr_array:
+        link = self.schema.link_type(link_type)
+        own = link.name, weighted and link.weighted
+        return self.kept_matrix(("matrix", *own), lambda: Network(self.location).shared_matrix(*own))
+
     @property
     def kinds(self) -> list[str]:
         """The types that have vertices."""
@@ -118,7 +131,7 @@ class IndexedNetwork(Network):
         return identified(IdentifierIndex(texts_of(keys), vertices), self.ids(kind), text)
 
     def renown(self, kind: str) -> np.ndarray:
-        return self.kept(("renown", kind), lambda: [renown(self, kind).astype(np.float32)])[0]
+        return renown(self, kind)
 
     def search(self, kind: str) -> NameSearch:
         """Over the names, and the other spellings."""

@@ -8,10 +8,11 @@ from hinflow.analyses.recommender.tasks import link_task_name
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.tex import plain_text
 from hinflow.errors import InputError
+from hinflow.graph.network.graph import NO_YEAR
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.interfaces.explorer.answers.cards import card, figure, mention
 from hinflow.interfaces.explorer.answers.identity import identity
-from hinflow.interfaces.explorer.answers.indexed_network import NO_YEAR, IndexedNetwork, Reached
+from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork, Reached
 from hinflow.interfaces.explorer.answers.overview import step_view
 from hinflow.interfaces.explorer.answers.page_presets import Panel, page_of, parsed
 from hinflow.interfaces.explorer.questions import SAVED_ROWS, SHOWN_ROWS, Recommend, Related, Vertex
