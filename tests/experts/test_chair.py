@@ -121,6 +121,19 @@ def test_bids_conflicts_and_fixed_pairs_change_the_assignment(assign):
     assert assign(fixed=["11,Dev Rao"], max_load=1) == {"11": "Dev Rao", "12": "Eva Lind"}
 
 
+def test_announced_pairs_stay_though_a_larger_pool_lowers_the_even_share(network, write):
+    submissions = write("s.csv", "#,title,authors", *(f"{key},Baking bread,Jo Park" for key in "123"))
+    files = submissions, ["Ben Cole", "Dev Rao", "Gil Oak"]
+    given = {
+        "per_paper": 1,
+        "fixed": write("f.csv", *(f"{key},Dev Rao" for key in "123")),
+        "network": network,
+    }
+    assert hinflow.assign(*files, **given).target.tolist() == ["Dev Rao"] * 3
+    with pytest.raises(hinflow.InputError, match=r"fixed for 'Dev Rao'\. Raise --max-load"):
+        hinflow.assign(*files, max_load=2, **given)
+
+
 def test_a_paper_with_no_good_reviewer_is_named_with_whom_to_invite(assign):
     assign(pool=["Ben Cole", "Gil Oak"], conflicts=["12,Dev Rao"])
     *_, weak, invitation = assign.found.attrs["notes"]

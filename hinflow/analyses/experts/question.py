@@ -125,13 +125,14 @@ class Review:
         assert self.pool
         reviewers, bidden = self.pool.reviewers, self._bids
         is_fixed = self._fixed(read_pairs(fixed, "fixed pairs") if fixed else [])
-        least, most = self._loads(per_paper, *loads)
+        least, most = self._loads(per_paper, *loads, is_fixed.sum(axis=0))
         names = [repr(each.id) for each in self.drafts], [repr(each.name) for each in reviewers]
-        for counts, limits, own in zip(
-            (is_fixed.sum(1), is_fixed.sum(0)), (per_paper, most), names, strict=True
+        for is_over, own, limit in (
+            (is_fixed.sum(axis=1) > per_paper, names[0], "--per-paper"),
+            (is_fixed.sum(axis=0) > most, names[1], "--max-load or their own limit"),
         ):
-            if len(over := np.flatnonzero(counts > limits)):
-                raise InputError(f"{fixed}: too many pairs are fixed for {listed(own[at] for at in over)}.")
+            if over := listed(own[at] for at in np.flatnonzero(is_over)):
+                raise InputError(f"{fixed}: too many pairs are fixed for {over}. Raise {limit}.")
         gains = self._scores.values.copy()
         for pair, (value, _) in bidden.items():
             gains[pair] += bid_weight * value
@@ -293,18 +294,20 @@ class Review:
             is_fixed[row, at] = True
         return is_fixed
 
-    def _loads(self, per_paper: int, min_load: int, max_load: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """A reviewer's own limit comes before the general ones."""
+    def _loads(
+        self, per_paper: int, min_load: int, max_load: int | None, fixed: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A reviewer's own limit comes before the general ones. The default allows their fixed pairs."""
         assert self.pool
-        lines = [each.line for each in self.pool.reviewers]
+        lines, kept = [each.line for each in self.pool.reviewers], fixed * (max_load is None)
         if max_load is None:
             max_load = max(math.ceil(per_paper * len(self.drafts) / len(lines)) + 1, min_load)
         if min_load > max_load:
             raise InputError(f"--min-load {min_load} is more than --max-load {max_load}.")
         loads = []
-        for line in lines:
+        for line, own in zip(lines, kept.tolist(), strict=True):
             least, most = line.load("least"), line.load("most")
-            most = max(max_load, least or 0) if most is None else most
+            most = max(max_load, least or 0, own) if most is None else most
             if (least or 0) > most:
                 raise InputError(f"{line.place}: the least load is more than the most.")
             loads.append((min(min_load, most) if least is None else least, most))
@@ -317,7 +320,7 @@ class Review:
         values, loads, good = self._scores.values, chosen.sum(axis=0), self.expertise.good
         means = values.mean(axis=1, where=chosen)
         note(
-            f"Assigned {loads.sum():,} reviews, {loads.min()} to {loads.max()} a reviewer, around "
+            f"Assigned {loads.sum():,} reviews, {loads.min()} to {loads.max()} a reviewer, avoiding "
             f"{(~self._is_free).sum():,} conflicts. The mean score is {means.mean():.3f}, and the "
             f"worst-served paper's is {means.min():.3f}."
         )
