@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
 import msgspec
@@ -24,7 +25,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = os.environ["HF_HUB_DISABLE_TELEMETRY"] = "
 
 MODEL, REVISION = "Xenova/all-MiniLM-L6-v2", "751bff37182d3f1213fa05d7196b954e230abad9"
 _WEIGHTS, _TOKENIZER = ("onnx/model_quantized.onnx", "onnx/model.onnx", "model.onnx"), "tokenizer.json"
-_TOKENS, _CHARACTERS = 256, 4_000
+_TOKENS, _CHARACTERS = 160, 4_000
 _SAVED_AT_ONCE = 64
 _HUB_SECONDS = 10
 
@@ -47,11 +48,18 @@ class SentenceEncoder:
                     found.update(cache.execute("SELECT key, vector FROM vectors WHERE key = ?", [key]))
             text_of = dict(zip(keys, texts, strict=True))
             missing = [key for key in text_of if key not in found]
-            parts = (missing[at : at + _SAVED_AT_ONCE] for at in range(0, len(missing), _SAVED_AT_ONCE))
+            # The threads go on while a part is saved.
+            made = (
+                in_threads(self._encoding, [text_of[k] for k in missing], ahead=4 * _SAVED_AT_ONCE)
+                if missing
+                else ()
+            )
+            pairs = zip(missing, made, strict=True)
+            parts = iter(lambda: [*islice(pairs, _SAVED_AT_ONCE)], [])
             for new in progress.counted(f"Encoding {len(missing):,} texts", len(missing), parts):
-                found.update(zip(new, in_threads(self._encoding, [text_of[k] for k in new]), strict=True))
+                found.update(new)
                 with suppress(sqlite3.Error), cache:
-                    cache.executemany("REPLACE INTO vectors VALUES (?, ?)", [(k, found[k]) for k in new])
+                    cache.executemany("REPLACE INTO vectors VALUES (?, ?)", new)
         joined = np.frombuffer(b"".join(found[key] for key in keys), np.float16)
         return joined.reshape(len(keys), -1).astype(np.float32)
 
