@@ -428,6 +428,14 @@ def test_a_text_leads_to_experts_and_with_its_author_to_reviewers_and_conflicts(
     assert "scale" not in page.url
 
 
+def test_a_search_by_subject_finds_a_paper_whose_title_has_only_some_of_the_words(page):
+    page.goto("#/search?q=how to scale up logical rules")
+    page.get_by_role("button", name="Search by subject").click()
+    first = section(page, "Papers on this subject").locator(".items > li").first
+    expect(first).to_contain_text("Rules at Scale")
+    expect(first).to_contain_text("both speak of")
+
+
 def test_a_meta_path_with_a_condition_is_built_by_clicking(page):
     page.goto("#/ask")
     for move in ("author", "wrote → paper", "appeared in → venue"):

@@ -1,5 +1,5 @@
 // The first page, and the page of search results.
-import { empty, items, panel, refusal } from "./answers.js";
+import { empty, ending, items, loading, panel, refusal } from "./answers.js";
 import { schemaDiagram } from "./charts.js";
 import { h, put } from "./dom.js";
 import { fieldMap } from "./field.js";
@@ -55,5 +55,14 @@ export async function searchPage(parameters) {
     put(box, lists.length ? [h("div.grid.top", lists), h("p.note", count, onward)] : empty("No name or title matches. Try fewer words, or a part of one."));
   }
   await list();
-  return [q, h("header.intro", h("h1", `The best matches for “${q}”`)), box];
+  return [q, h("header.intro", h("h1", `The best matches for “${q}”`)), network.about.drafts && q.trim() && bySubject(q, page), box];
+}
+
+/** It waits to be asked for, since the first one indexes the papers' words and fetches the encoder. */
+function bySubject(text, page) {
+  const question = { task: "peers", vertex_type: "Paper", text, top: 20 };
+  const box = h("div.grid");
+  const list = () => put(box, panel("Papers on this subject", 6, loading("v1/recommend", question, (found) => [items(found), ending("v1/recommend", question, found)])));
+  const ask = h("button", { onclick: () => ((page.subject = true), list()) }, "Search by subject");
+  return page.subject ? list() : put(box, h("p.note.span6", ask, " Finds papers by their words and their meaning, though their titles say it otherwise."));
 }
