@@ -73,7 +73,7 @@ def meaning(work: Path) -> None:
         history = History(Timeline(network, tasks[0]))
         for task in tasks:
             trees, past = Trainer(task, history).trees(until) if task.predicts else None, history(until)
-            ranker, cases = TargetRanker(FeatureMaker(task, past), trees), {}
+            ranker, cases = TargetRanker(FeatureMaker(task, past), trees), dict[str, Holdout]()
             for scenario in task.scenarios[: 1 if task.name == "venues" else 2]:
                 asked = holdout(task, past, scenario)
                 asked = asked[asked.counts > 0][: None if task.predicts else _PEERS]

@@ -188,6 +188,9 @@ def test_the_command_that_is_shown_gives_the_answer_that_is_saved(ask, snapshot,
             own = f"{heading}_name"
         if own != "p_name":  # The command gives a program's vertices by id alone.
             assert [row[heading] for row in saved] == [row[own] for row in printed], heading
+    if "text" in question:
+        assert answer["form"] is None, "others could read a draft in the form"
+        return
     asked = question_of(answer["form"])
     with asked.question.asked(asked.arguments | {"network": snapshot}) as again:
         assert len(asked.question.all_rows(again)) == len(printed)

@@ -109,7 +109,8 @@ class RecommendQuestion:
             if any(whole.texts) and (model := encoder()):
                 meaning = MeaningRanker(recommender.ranker, model, recommender.names("Paper"))
             spans = (slice(first, first + _DRAFTS_AT_ONCE) for first in range(0, len(found), _DRAFTS_AT_ONCE))
-            asked = (NamedQueries(*(part[span] for part in whole)) for span in spans)
+            queries, ids, names, texts = whole
+            asked = (NamedQueries(queries[span], ids[span], names[span], texts[span]) for span in spans)
             batches = self._told(recommender, asked, len(found), meaning)
             return pa.RecordBatchReader.from_batches(SCHEMA, batches)
         sources = recommender.every_source() if found is None else found

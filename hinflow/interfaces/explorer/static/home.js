@@ -61,8 +61,8 @@ export async function searchPage(parameters) {
 /** It waits to be asked for, since the first one indexes the papers' words and fetches the encoder. */
 function bySubject(text, page) {
   const question = { task: "peers", vertex_type: "Paper", text, top: 20 };
-  const box = h("div.grid");
+  const box = h("div.grid.subject");
   const list = () => put(box, panel("Papers on this subject", 6, loading("v1/recommend", question, (found) => [items(found), ending("v1/recommend", question, found)])));
   const ask = h("button", { onclick: () => ((page.subject = true), list()) }, "Search by subject");
-  return page.subject ? list() : put(box, h("p.note.span6", ask, " Finds papers by their words and their meaning, though their titles say it otherwise."));
+  return page.subject ? list() : put(box, h("p.note.span6", ask, " Finds papers by the words of their titles and abstracts, and by what they mean."));
 }
