@@ -1,18 +1,22 @@
-"""Spark's Python daemon for local mode, on the installed `pyspark`.
-
-Spark puts a zipped copy and one of its jars first on the path. Python compiles that copy at every start,
-and reads both archives' directories again for every task.
-"""
+"""Spark's Python daemon for local mode, on the installed `pyspark`."""
 
 import runpy
 import sys
+from importlib.metadata import distribution
 from pathlib import Path
 
-if __name__ == "__main__":
-    archives = [
-        entry for entry in sys.path if Path(entry).name.startswith(("pyspark.", "py4j-", "spark-core"))
-    ]
-    sys.path[:] = [entry for entry in sys.path if entry not in archives]
-    for archive in archives:
+
+def drop_zipped_pyspark() -> None:
+    """Spark puts a zipped copy of the installed package, and one of its jars, first on the path.
+
+    Python compiles that copy at every start, and reads the archives' directories again for every task.
+    """
+    installed = Path(str(distribution("pyspark").locate_file("pyspark"))).resolve()
+    for archive in [entry for entry in sys.path if installed in Path(entry).resolve().parents]:
+        sys.path.remove(archive)
         sys.path_importer_cache.pop(archive, None)
+
+
+if __name__ == "__main__":
+    drop_zipped_pyspark()
     runpy.run_module("pyspark.daemon", run_name="__main__", alter_sys=True)

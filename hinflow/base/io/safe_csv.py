@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 import pyarrow as pa
 
+_FORMULA = tuple("=+-@\t\r")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
@@ -25,6 +26,6 @@ def _inert(value: Any) -> Any:
         are_numbers, value = all(isinstance(own, int | float) for own in value), "; ".join(map(str, value))
         if are_numbers:
             return value
-    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) and not _NUMBER.fullmatch(value):
+    if isinstance(value, str) and value.startswith(_FORMULA) and not _NUMBER.fullmatch(value):
         return f"'{value}"
     return value

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 import msgspec
 
+from hinflow.analyses.spark.workers import drop_zipped_pyspark
 from hinflow.base.runtime.folders import bundled
 from hinflow.base.runtime.preload import preload
 from hinflow.base.state.run_records import RunRecord
@@ -33,6 +34,7 @@ _DRIVERS_MODULES = (
 def serve_requests(driver: Driver) -> NoReturn:
     # The imports make many objects that all stay, which the default would search again and again.
     gc.set_threshold(100_000)
+    drop_zipped_pyspark()
     jvm = os.getppid()
     try:
         threading.Thread(target=_watch, args=(driver, jvm), daemon=True).start()
