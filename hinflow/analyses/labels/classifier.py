@@ -92,9 +92,7 @@ class _Evidence:
         self.basis, counts = basis, known.matrix.sum(axis=0)
         members = scaled(known.matrix, columns=reciprocal(counts).astype(np.float32))
         self.walked = basis.walk(members)
-        self.slopes, self.offsets = self._discriminant(
-            members.T @ basis.vectors, max(float(counts.mean()), 1)
-        )
+        self.slopes, self.offsets = self._discriminant(members.T @ basis.vectors, float(counts.mean()))
         self.votes = []
         for own in basis.features:
             votes = (members.T.tocsr() @ own.matrix.sign()).T.tocsr()
@@ -113,7 +111,8 @@ class _Evidence:
 
         The fewer labels `each` class has, the less their means count, and the less the narrow dimensions do.
         """
-        known_share, shrinkage = 0.1 + 0.4 * each / (each + 60), 0.01 + 0.2 / each
+        # More shrinkage than four labels get would flatten the vectors of a tiny network.
+        known_share, shrinkage = 0.1 + 0.4 * each / (each + 60), 0.01 + 0.2 / max(each, 4)
         vectors, walked = self.basis.vectors[self.basis.sample], _centred(self.walked[self.basis.sample])
         shrunk = vectors.T @ vectors / len(vectors) + shrinkage * np.eye(vectors.shape[1])
         known_means, even = known_means - known_means.mean(axis=0), 1 / len(known_means)
