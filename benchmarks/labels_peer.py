@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import reduce
 from itertools import chain, count, islice, pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -84,7 +85,7 @@ def main(folder: Path, name: str, method: str) -> None:
         links[pair[::-1]] = links[pair].T.tocsr()
     (train, labels), (val, truth) = given["train"], given["val"]
     learn, patience = {"HAN": (han, 100), "MetaPath2Vec": (metapath2vec, 3)}[method]
-    start, best = time.process_time(), {"val_macro_f1": -1.0, "round": 0}
+    start, best = time.process_time(), dict[str, Any](val_macro_f1=-1.0, round=0)
     for number, found in enumerate(learn(links, name, train, labels), 1):
         score, seconds = f1_score(truth, found[val], average="macro"), time.process_time() - start
         print(f"{method} on {name}, round {number}: {score:.3f} after {seconds:.0f} s", file=sys.stderr)
