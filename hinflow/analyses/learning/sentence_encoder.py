@@ -25,7 +25,7 @@ os.environ["ORT_DISABLE_TELEMETRY"] = os.environ["HF_HUB_DISABLE_TELEMETRY"] = "
 
 MODEL, REVISION = "Xenova/all-MiniLM-L6-v2", "751bff37182d3f1213fa05d7196b954e230abad9"
 _WEIGHTS, _TOKENIZER = ("onnx/model_quantized.onnx", "onnx/model.onnx", "model.onnx"), "tokenizer.json"
-_TOKENS, _CHARACTERS = 160, 4_000
+_TOKENS, _CHARACTERS = 256, 4_000
 _SAVED_AT_ONCE = 64
 _HUB_SECONDS = 10
 
