@@ -111,7 +111,7 @@ async def other_pages(server: Server, network: Network, planned: list[Visit]) ->
     papers = next(
         read_batches(network.location / "vertices/Paper", ["title", "abstract"], _OTHERS)
     ).to_pylist()
-    topics, found = network.ids("Topic").to_pylist(), defaultdict(list)
+    topics, found = network.ids("Topic").to_pylist(), defaultdict[str, list[Any]](list)
     async with server.client() as client:
         for at, paper in enumerate(papers):
             one, other, text = authors[2 * at], authors[2 * at + 1], f"{paper['title']}. {paper['abstract']}"

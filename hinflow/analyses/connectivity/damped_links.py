@@ -13,6 +13,7 @@ from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.analyses.similarity.factors import DAMPING, Damped
 from hinflow.analyses.sparse.simple_paths.typed_chain import TypedChain, without_loops
 from hinflow.graph.network import Network
+from hinflow.graph.network.graph import kept_matrix
 
 
 class DampedLinks:
@@ -37,7 +38,7 @@ class DampedLinks:
     def damped(self, step: Step) -> csr_array:
         if step not in self._damped:
             make, is_usual = partial(self._damp, step), self.damping == DAMPING and not self._replaced
-            self._damped[step] = self.network.kept_matrix(("damped", step), make) if is_usual else make()
+            self._damped[step] = kept_matrix(self.network, ("damped", step), make) if is_usual else make()
         return self._damped[step]
 
     def _damp(self, step: Step) -> csr_array:

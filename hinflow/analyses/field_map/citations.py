@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, hstack
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
-from hinflow.graph.network.graph import NO_YEAR
+from hinflow.graph.network.graph import NO_YEAR, kept
 
 _MOST_YEARS = 400
 """A year further than this from the median is mistyped."""
@@ -63,7 +63,7 @@ class Citations:
 
 
 def years_of(network: Network, kind: str) -> np.ndarray:
-    return network.kept(("likely years", kind), lambda: [_years(network, kind)])[0]
+    return kept(network, ("likely years", kind), lambda: [_years(network, kind)])[0]
 
 
 def _years(network: Network, kind: str) -> np.ndarray:

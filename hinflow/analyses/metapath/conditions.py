@@ -62,11 +62,11 @@ def _compared(values: pa.Array, condition: Condition) -> np.ndarray:
     ):
         coded = values.dictionary_encode(null_encoding="encode")
         found = [value is not None and holds(value, bound) for value in coded.dictionary.to_pylist()]
-        return np.array(found, bool)[np.from_dlpack(coded.indices)]
+        return np.array(found, bool)[np.from_dlpack(coded.indices).view(np.int32)]
     # A name with TeX is typed as it is shown.
     in_tex = pc.indices_nonzero(pc.match_substring_regex(values, MAY_BE_TEX))
     is_equal = _mask(pc.is_in(values, as_text([bound])))
-    is_equal[np.from_dlpack(in_tex)] |= np.array(
+    is_equal[np.from_dlpack(in_tex).view(np.int64)] |= np.array(
         [plain_text(v) == bound for v in values.take(in_tex).to_pylist()], bool
     )
     return is_equal if condition.comparison == "=" else ~is_equal & _mask(values.is_valid())

@@ -10,6 +10,7 @@ from hinflow.analyses.metapath.literals import spell_name
 from hinflow.analyses.metapath.path import MetaPath, Step
 from hinflow.base.runtime.notes import note
 from hinflow.graph.network.declarations import optional_schema
+from hinflow.graph.network.graph import kept_matrix
 from hinflow.graph.network.schema import NetworkSchema
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
 def step_matrix(network: Network, step: Step, weighted: bool = False) -> csr_array:
     """A row for each vertex that the step leaves. It may be the network's own, so it is never altered."""
     matrix = network.shared_matrix(step.link, weighted)
-    return matrix if step.forward else network.kept_matrix(("turned", step.link, weighted), matrix.T.tocsr)
+    return matrix if step.forward else kept_matrix(network, ("turned", step.link, weighted), matrix.T.tocsr)
 
 
 def is_undirected(network: Network, link: str, weighted: bool = False) -> bool:

@@ -65,7 +65,7 @@ def split_forms(papers: pa.Table | pa.RecordBatch) -> tuple[pa.Array, Documents]
     # Far fewer chunks are distinct than occur, and the rewrites cost more than all else.
     distinct = as_arrow(hashes).dictionary_encode()
     some = np.empty(len(distinct.dictionary), np.int64)
-    some[np.from_dlpack(distinct.indices)] = np.arange(len(hashes))
+    some[np.from_dlpack(distinct.indices).view(np.int32)] = np.arange(len(hashes))
     chunks = pa.LargeStringArray.from_buffers(len(hashes), pa.py_buffer(places), content or pa.py_buffer(b""))
     pieces = _pieces(pc.ascii_trim_whitespace(chunks.take(as_arrow(some))))
     forms = pieces.flatten().dictionary_encode()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -96,16 +97,20 @@ class Network:
             self._matrices[link.name, weighted] = csr_array(entries, shape=(rows, columns))
         return self._matrices[link.name, weighted]
 
-    def kept(self, key: object, make: Callable[[], Sequence[np.ndarray]]) -> Sequence[np.ndarray]:
-        """Arrays that follow from the network alone, and are never altered.
 
-        Here they are made each time. The explorer, which answers many questions, keeps them under `key`.
-        """
-        return make()
+@singledispatch
+def kept(network: Network, key: object, make: Callable[[], Sequence[np.ndarray]]) -> Sequence[np.ndarray]:
+    """Arrays that follow from the network alone, and are never altered.
 
-    def kept_matrix(self, key: object, make: Callable[[], csr_array]) -> csr_array:
-        """As `kept`."""
-        return make()
+    Here they are made each time. The explorer's network, which gets many questions, keeps them under `key`.
+    """
+    return make()
+
+
+@singledispatch
+def kept_matrix(network: Network, key: object, make: Callable[[], csr_array]) -> csr_array:
+    """As `kept`."""
+    return make()
 
 
 def as_numpy(column: pa.ChunkedArray) -> np.ndarray:

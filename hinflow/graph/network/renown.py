@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hinflow.graph.network.graph import Network
+from hinflow.graph.network.graph import Network, kept
 from hinflow.graph.network.parquet import read_batches
 
 
 def renown(network: Network, vertex_type: str) -> np.ndarray:
     """By index. It holds no more than a number a vertex."""
-    return network.kept(("renown", vertex_type), lambda: [_renown(network, vertex_type)])[0]
+    return kept(network, ("renown", vertex_type), lambda: [_renown(network, vertex_type)])[0]
 
 
 def _renown(network: Network, vertex_type: str) -> np.ndarray:

@@ -29,7 +29,7 @@ from hinflow.base.state.home import Home
 from hinflow.errors import legible
 from hinflow.graph.network import Network
 from hinflow.graph.network.cache import cache_key
-from hinflow.graph.network.graph import NO_YEAR, as_numpy
+from hinflow.graph.network.graph import NO_YEAR, as_numpy, kept, kept_matrix
 from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer import messages
@@ -261,3 +261,7 @@ class IndexedNetwork(Network):
         return texts_of(
             self.kept((which, kind), lambda: arrays_of(getattr(Network(self.location), which)(kind)))
         )
+
+
+kept.register(IndexedNetwork, IndexedNetwork.kept)
+kept_matrix.register(IndexedNetwork, IndexedNetwork.kept_matrix)
