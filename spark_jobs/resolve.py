@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from hinflow.analyses.spark.cluster import on_executors
 from hinflow.analyses.spark.session import spark_session
+from hinflow.analyses.spark.shared_value import on_executors
 from hinflow.pipeline.driver.spark_submit import serve
 from hinflow.pipeline.stages.resolve_stage import resolve
 

@@ -26,7 +26,7 @@ def run(
     """None if no map is wanted, or there is no vertex. `previous` is the folder of the last published map."""
 
     def on_spark(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
-        from hinflow.analyses.spark.cluster import on_executors
+        from hinflow.analyses.spark.shared_value import on_executors
 
         return on_executors(spark().sparkContext, work, items)
 

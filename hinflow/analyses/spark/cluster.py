@@ -1,19 +1,17 @@
-"""A job's executors: waiting for them, handing them work, and giving them folders that they can write to."""
+"""A job's executors: waiting for them, and giving them folders that they can write to."""
 
 import logging
 import stat
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from pyspark import SparkContext
 
 from hinflow.analyses.spark.configuration import is_local
 from hinflow.base.io.location import Location
-from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import ServiceError
 
 logger = logging.getLogger(__name__)
@@ -55,14 +53,6 @@ def await_executors(context: SparkContext) -> None:
     cores = 0
     while cores < (cores := context.defaultParallelism):
         time.sleep(_SETTLE_SECONDS)
-
-
-def on_executors(context: SparkContext, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """As `in_threads`. Each item is a job, so the driver holds only a few, and makes the next meanwhile."""
-    jobs = context.defaultParallelism + 1
-    return in_threads(
-        lambda item: context.parallelize([item], 1).map(work).collect()[0], items, jobs, jobs + 1
-    )
 
 
 @contextmanager

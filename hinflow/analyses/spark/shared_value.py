@@ -2,15 +2,17 @@
 
 import mmap
 import pickle
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyspark import Broadcast, SparkContext
+from pyspark import Broadcast, SparkContext, SparkFiles
 
 from hinflow.analyses.spark.cluster import is_cluster
 from hinflow.base.io.location import Location
+from hinflow.base.runtime.threads import in_threads
 
 _LEAST_MAPPED_BYTES = 1 << 20
 _CACHE_LINE = 64
@@ -55,10 +57,21 @@ def shared(spark: SparkContext, value: Any, folder: Location) -> Iterator[Mapped
         finally:
             broadcast.destroy()
         return
-    file = Path(folder.path) / ".shared"
+    file = Path(folder.path) / f".shared-{uuid.uuid4()}"
     try:
         mapped = Mapped.of(value, file)
         del value, buffers
         yield mapped
     finally:
         file.unlink(missing_ok=True)
+
+
+def on_executors(context: SparkContext, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """As `in_threads`. Each item is a job, so the driver holds only a few, and makes the next meanwhile."""
+
+    def job(item: Any) -> Any:
+        # The JVM would keep the items of an RDD until Python happened to collect it.
+        with shared(context, item, Location.of(SparkFiles.getRootDirectory())) as own:
+            return context.parallelize([0], 1).map(lambda _: work(own.value)).collect()[0]
+
+    return in_threads(job, items, context.defaultParallelism + 1, context.defaultParallelism + 2)

@@ -2,7 +2,7 @@ from functools import partial
 
 import pytest
 
-from hinflow.analyses.spark.cluster import on_executors
+from hinflow.analyses.spark.shared_value import on_executors
 from hinflow.base.runtime.sql import database
 from hinflow.graph.network import Network
 from hinflow.graph.store.load.next_records import Change, next_records

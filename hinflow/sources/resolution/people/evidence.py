@@ -8,9 +8,10 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from hinflow.analyses.sparse.product import keeping
-from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.analyses.sparse.rows import Rows, row_numbers
+from hinflow.base.runtime.jit import kernel
 from hinflow.base.text.folding import fold_column
-from hinflow.sources.resolution.people.arrays import heaviest, incidence, narrowed, paired, shared, varies
+from hinflow.sources.resolution.people.arrays import heaviest, incidence, narrowed, paired, varies
 from hinflow.sources.resolution.people.bylines import Bylines
 from hinflow.sources.resolution.people.rarity import Names
 
@@ -110,13 +111,30 @@ class Evidence:
 
 
 def _products(left: csr_array, right: csr_array, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of row `first[i]` of `left` with row `second[i]` of `right`, a million entries at a time."""
-    products = np.zeros(len(first))
-    if left.nnz:
-        batch = np.cumsum(np.diff(left.indptr)[first], dtype=np.int64) >> 20
-        for own in np.split(np.arange(len(first)), np.flatnonzero(np.diff(batch)) + 1):
-            pair, _, one, other = shared(left, right, first[own], second[own])
-            products[own] = np.bincount(pair, one * other, len(own))
+    """Of row `first[i]` of `left` with row `second[i]` of `right`."""
+    if not left.nnz:
+        return np.zeros(len(first))
+    pairs = (own.astype(np.int64, copy=False) for own in (first, second, np.argsort(second)))
+    return _dots(Rows.as_float32(left), Rows.as_float32(right), *pairs, right.shape[1])
+
+
+@kernel
+def _dots(
+    left: Rows, right: Rows, first: np.ndarray, second: np.ndarray, order: np.ndarray, width: int
+) -> np.ndarray:
+    """In this `order` the pairs with one row of `right` stand together, so it is spread out only once."""
+    products, dense, low, high = np.zeros(len(order)), np.zeros(width, np.float32), 0, 0
+    for pair in order:
+        if (low, high) != (right.starts[second[pair]], right.starts[second[pair] + 1]):
+            for at in range(low, high):
+                dense[right.columns[at]] = 0
+            low, high = right.starts[second[pair]], right.starts[second[pair] + 1]
+            for at in range(low, high):
+                dense[right.columns[at]] = right.values[at]
+        total = 0.0
+        for at in range(left.starts[first[pair]], left.starts[first[pair] + 1]):
+            total += left.values[at] * dense[left.columns[at]]
+        products[pair] = total
     return products
 
 

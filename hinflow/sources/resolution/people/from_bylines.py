@@ -26,7 +26,7 @@ from hinflow.sources.resolution.people.spellings import fullness_of
 ShareOut = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 """Gives a function's result for each share, in order."""
 
-_SHARE = 50_000
+_SHARE = 100_000
 """About so many authorships are resolved together."""
 
 
