@@ -1,7 +1,7 @@
 """What the vertices of a map can have in common: words, and neighbours along meta-paths."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array, vstack
 
 from hinflow.analyses.metapath.conditions import selected
-from hinflow.analyses.metapath.links import as_symmetric, steps_from
+from hinflow.analyses.metapath.links import as_symmetric, step_matrix, steps_from
 from hinflow.analyses.metapath.lookup import warn_of_unmatched
 from hinflow.analyses.metapath.notation import format_path, parse_path
 from hinflow.analyses.metapath.path import MetaPath, Position, Step
@@ -39,6 +39,8 @@ class Facet:
     """With one, the features are the words of the vertices at the path's end, and not those vertices."""
     is_link: bool = False
     """Whether the path itself ties its two ends. Each then has the other, and itself, for features."""
+    links: dict[Step, csr_array] = field(default_factory=dict, compare=False)
+    """By step, so that a matrix is turned once for all blocks of rows."""
 
     @property
     def weight(self) -> float:
@@ -51,13 +53,13 @@ class Facet:
 
     def features(self, network: Network, rows: np.ndarray) -> csr_array:
         """A row for each of these vertices, which are in order."""
-        reached = _reached(network, self.path, rows)
+        reached = _reached(network, self.path, rows, self.links)
         if self.vocabulary:
             used = np.unique(reached.indices)
             return reached[:, used] @ _terms(network, self.path.target_type, used, self.vocabulary)
         if self.is_link:
-            itself = _reached(network, self.path.between(0, 0), rows)
-            return reached + _reached(network, self.path.reverse(), rows) + itself
+            itself = _reached(network, self.path.between(0, 0), rows, self.links)
+            return reached + _reached(network, self.path.reverse(), rows, self.links) + itself
         return reached
 
 
@@ -157,15 +159,14 @@ def _terms(network: Network, kind: str, rows: np.ndarray, vocabulary: Vocabulary
     return vstack([*map(counted, _text_batches(network, kind, rows))], format="csr")
 
 
-def _reached(network: Network, path: MetaPath, rows: np.ndarray) -> csr_array:
+def _reached(network: Network, path: MetaPath, rows: np.ndarray, known: dict[Step, csr_array]) -> csr_array:
     entries = np.ones(len(rows), np.float32), rows.astype(np.int32), np.arange(len(rows) + 1, dtype=np.int32)
     reached = csr_array(entries, shape=(len(rows), network.size(path.source_type)))
     for step, position in zip((None, *path.steps), path.positions, strict=True):
         if step:
-            links = network.shared_matrix(step.link, weighted=True)
-            if not step.forward:
-                used = np.unique(reached.indices)
-                reached, links = reached[:, used], links[:, used].T.tocsr()
+            if step not in known:
+                known[step] = step_matrix(network, step, weighted=True)
+            links = known[step]
             if row_work(reached, links).sum() > 4 * _MOST_ENTRIES:
                 raise LimitError(f"{format_path(path, network.schema)} has too many instances to map by.")
             reached = abs(reached @ links).astype(np.float32)

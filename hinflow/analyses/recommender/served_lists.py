@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cache, partial
+from functools import cache, partial, reduce
+from operator import matmul
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
+from hinflow.analyses.metapath.links import shortest_route
 from hinflow.analyses.metapath.notation import format_path
 from hinflow.analyses.recommender.history.array_store import ArrayStore
 from hinflow.analyses.recommender.history.past_network import PastNetwork
@@ -88,6 +90,17 @@ class Recommender:
         latest, links = self.past.timeline.activity(kind)
         order = np.lexsort((self.past.lots(kind)[sources], -links[sources], -latest[sources]))
         return np.sort(sources[order[:most]])
+
+    def by_subject(self, sources: np.ndarray) -> np.ndarray:
+        """Those with one main topic together, since they meet the same candidates."""
+        schema = self.network.schema
+        for link in (link for link in schema.link_types if link.name in self.task.hindsight[:1]):
+            route = shortest_route(self.maker.source_type, link.target, schema)
+            if route and len(sources) and self.network.link_count(link.name):
+                first, *later = map(self.past.stored, route)
+                reached = reduce(matmul, later, first[sources].astype(np.float32))
+                return sources[np.argsort(reached.argmax(axis=1), kind="stable")]
+        return sources
 
     def about(self, sources: np.ndarray) -> Iterator[NamedQueries]:
         """Vertices of the network, some thousands at a time."""

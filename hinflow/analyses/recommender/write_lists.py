@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from hinflow.analyses.recommender.served_lists import SCHEMA, Recommender
@@ -14,6 +15,7 @@ from hinflow.graph.network import Network
 Counts = tuple[int, int]
 """The sources with a list, and the rows."""
 
+_ROWS_AT_ONCE, _GROUP_ROWS = 500_000, 40_000
 _OPTIONS = {
     "compression": "zstd",
     "use_dictionary": ["source", "source_name", "rank"],
@@ -37,7 +39,9 @@ class ListWriter:
         recommender = Recommender(self.network, read_model(self.model), self.top, self.index)
         part = self.folder / f"part-{number:05}.parquet"
         with pq.ParquetWriter(part.path, SCHEMA, filesystem=part.filesystem, **_OPTIONS) as writer:
-            for batch in filter(len, recommender.batches(recommender.about(own), threads)):
-                writer.write(batch)
-                sources, rows = sources + int((np.asarray(batch["rank"]) == 1).sum()), rows + len(batch)
+            for first in range(0, len(own), size := max(_ROWS_AT_ONCE // self.top, 1)):
+                asked = recommender.about(recommender.by_subject(own[first : first + size]))
+                table = pa.Table.from_batches(recommender.batches(asked, threads), SCHEMA).sort_by("source")
+                writer.write_table(table, _GROUP_ROWS)
+                sources, rows = sources + int((np.asarray(table["rank"]) == 1).sum()), rows + len(table)
         return sources, rows
