@@ -41,14 +41,14 @@ class Cost(NamedTuple):
         return self.fixed + self.a_row * size.rows + self.a_byte_of_text * size.text
 
 
-MEMORY = Cost(2.5 * GIB, 90, 0)
+MEMORY = Cost(3 * GIB, 135, 0)
 LEAST_MEMORY = Cost(1 * GIB, 40, 0)
 """Much of the usual figure is caches and shares, which shrink with the machine."""
 DISK = {
     # Each with its least share. Parquet packs some data far better than the generator's; Neo4j packs none.
-    "parse": (Cost(20e6, 30, 1.5), 0.2),
+    "parse": (Cost(20e6, 60, 1.5), 0.15),
     "neo4j": (Cost(20e6, 125, 1.0), 0.7),
-    "export": (Cost(10e6, 20, 0.3), 0.3),
+    "export": (Cost(10e6, 35, 0.3), 0.2),
     "analysis": (Cost(10e6, 200, 0), 0.02),
 }
 SAMPLED_LEAST = 0.5
@@ -58,6 +58,8 @@ BYTES_A_ROW = 100
 
 TOUCHED_SHARE = 0.5
 """What a row that the graph holds already costs the export and the analyses, beside a new one."""
+_FULL_SAMPLE = 2_500_000
+"""The rows from which the stages that work on a sample take no larger one."""
 
 
 class Workload(msgspec.Struct, frozen=True):
@@ -100,8 +102,12 @@ def disk_need(work: Workload) -> Need:
 def seconds_for(task: str, work: Workload) -> float | None:
     if task not in TASKS or (cost := TASKS[task].cost) is None:
         return None
-    fixed, a_million, basis = cost
-    touched = work.new.rows + TOUCHED_SHARE * work.held.rows
-    rows = {"source": work.source.rows, "new": work.new.rows, "touched": touched}[basis]
-    # With nothing in the graph there is nothing to compare.
-    return fixed + a_million * (0 if task == "compare" and not work.held.rows else rows) / 1e6
+    fixed, a_million, basis, sampled = cost
+    new, held, source = work.new.rows, work.held.rows, work.source.rows
+    rows = {
+        "source": source,
+        "new": new,
+        "touched": new + TOUCHED_SHARE * held,
+        "source and held": source + held,
+    }
+    return fixed + rows[basis] * (a_million / 1e6 + sampled / max(new + held, _FULL_SAMPLE))

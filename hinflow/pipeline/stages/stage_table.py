@@ -12,7 +12,9 @@ class Seconds(NamedTuple):
 
     fixed: float
     a_million: float
-    rows: Literal["source", "new", "touched"] = "touched"
+    rows: Literal["source", "new", "touched", "source and held"] = "touched"
+    sampled: float = 0
+    """For work on a sample of the graph, once that is full."""
 
 
 class Gate(NamedTuple):
@@ -59,8 +61,8 @@ STAGES = {
         "ingest",
         "parse",
         ("resolved",),
-        gate=Gate("resolved"),
-        cost=Seconds(1, 4.0, "new"),
+        gate=Gate("resolved", Seconds(0, 0.15, "source")),
+        cost=Seconds(1, 4.2),
     ),
     "compare": Stage(
         "Compare with Neo4j",
@@ -69,7 +71,7 @@ STAGES = {
         "resolve",
         ("changes",),
         gate=Gate("changes"),
-        cost=Seconds(12, 0.6, "source"),
+        cost=Seconds(0.5, 0.75, "source and held"),
     ),
     "load": Stage(
         "Load Neo4j",
@@ -78,7 +80,7 @@ STAGES = {
         "compare",
         ("changes", "topics"),
         gate=Gate("loaded", Seconds(3, 0.2, "source")),
-        cost=Seconds(15, 5.6, "new"),
+        cost=Seconds(10, 3.6, "new", sampled=18),
     ),
     "tag_topics": Stage(
         "Tag topics",
@@ -103,33 +105,37 @@ STAGES = {
         "ingest",
         "store_topics",
         ("snapshot", "graph_version.json"),
-        gate=Gate("snapshot", Seconds(3, 0.7)),
-        cost=Seconds(3, 0.7),
+        gate=Gate("snapshot", Seconds(2, 0.5)),
+        cost=Seconds(1, 0.5),
     ),
     "publish_snapshot": Stage("Publish the snapshot", "ingest:publish_snapshot", "ingest", "export"),
-    "report_ingest": Stage("Write the report", "finish_run:report", cost=Seconds(2, 0.9)),
+    "report_ingest": Stage("Write the report", "finish_run:report", cost=Seconds(1, 0.6)),
     "announce": Stage("Start the analysis", "finish_run:announce"),
     "select_snapshot": Stage("Select the snapshot", "analysis:select_snapshot", "analysis"),
     "translate_paths": _job("Translate meta-paths", "select_snapshot", "datalog", Gate("translated")),
-    "evaluate_motifs": _job("Evaluate motifs", "translate_paths", "datalog", Gate("motifs"), Seconds(5, 0.8)),
+    "evaluate_motifs": _job(
+        "Evaluate motifs", "translate_paths", "datalog", Gate("motifs", Seconds(1, 0.55)), Seconds(3, 0.7)
+    ),
     "compute_similarity": _job(
         "Compute similarity",
         "select_snapshot",
         "similarity",
         Gate("similarity", Seconds(1, 0.7)),
-        Seconds(5, 2.6),
+        Seconds(3, 0.7),
     ),
     "mine_rules": _job(
-        "Mine rules", "select_snapshot", "rules", Gate("rules", Seconds(1, 0.8)), Seconds(5, 3.5)
+        "Mine rules", "select_snapshot", "rules", Gate("rules", Seconds(1, 0.45)), Seconds(3, 5.0)
     ),
     "recommend": _job(
         "Train and recommend",
         "select_snapshot",
         "recommendations",
-        Gate("recommendations", Seconds(1, 1.0)),
-        Seconds(12, 15.0),
+        Gate("recommendations"),
+        Seconds(5, 9.0, sampled=130),
     ),
-    "map_field": _job("Map the field", "select_snapshot", "map", Gate("map"), Seconds(2, 5.0)),
+    "map_field": _job(
+        "Map the field", "select_snapshot", "map", Gate("map"), Seconds(1, 2.0, sampled=25)
+    ),
     "label_vertices": _job("Find labels and vectors", "select_snapshot", "labels", Gate("labels")),
     "write_back": Stage("Write results to Neo4j", "analysis:write_back", "analysis", "compute_similarity"),
     "publish_results": Stage(
