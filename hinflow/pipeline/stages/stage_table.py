@@ -133,9 +133,7 @@ STAGES = {
         Gate("recommendations"),
         Seconds(5, 9.0, sampled=130),
     ),
-    "map_field": _job(
-        "Map the field", "select_snapshot", "map", Gate("map"), Seconds(1, 2.0, sampled=25)
-    ),
+    "map_field": _job("Map the field", "select_snapshot", "map", Gate("map"), Seconds(1, 2.0, sampled=25)),
     "label_vertices": _job("Find labels and vectors", "select_snapshot", "labels", Gate("labels")),
     "write_back": Stage("Write results to Neo4j", "analysis:write_back", "analysis", "compute_similarity"),
     "publish_results": Stage(
