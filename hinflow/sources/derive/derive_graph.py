@@ -2,7 +2,7 @@
 
 import shutil
 import tempfile
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +11,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.base.io.location import Location
+from hinflow.base.io.location import Location, link_or_copy
 from hinflow.base.runtime.sql import quoted
+from hinflow.base.runtime.threads import in_threads
 from hinflow.graph.network import LinkType, Manifest, Network, NetworkSchema, VertexType
 from hinflow.graph.network.merge_schemas import merged_schema
+from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.network.seal_snapshot import seal
 from hinflow.graph.network.table_rows import table_rows
 from hinflow.graph.network.writer import SnapshotWriter, sql_type
@@ -36,6 +38,8 @@ _MENTIONS = {
     "Venue": "SELECT id, venue AS mention FROM {}",
     "Institution": f"FROM (SELECT id, {_AFFILIATIONS} FROM {{}}) WHERE author <> '' OR own = 1",
 }
+_OF_NAMES = {"model", "bylines", "decisions", "names", "merges"}
+"""The tables in which resolution says who and what the papers mention."""
 _BATCH_ROWS = 1 << 13
 
 
@@ -53,6 +57,8 @@ class Scope:
     """Whether the sources that are tables are part of it."""
     works: str | None = None
     """A table of the outside works' ids."""
+    staged: Network | None = None
+    """A batch whose papers and citations are taken as they are. What it dropped is not counted again."""
 
 
 def derive(
@@ -72,6 +78,17 @@ def derive(
     names = [*(spec.name for spec in schema.tables), *(("pending", "origins") if papers else ()), *beside]
     facts |= {"generated": any(source.generated for source in records.sources), "sources": records.files}
     return seal(out, schema, names, dropped=dict(sorted((+dropped).items())), **facts)
+
+
+def have_same_papers(one: RecordSet, other: RecordSet) -> bool:
+    """Whether their graphs differ at most in the authors, venues and institutions."""
+    if not {part.table for part in one.parts ^ other.parts} <= _OF_NAMES:
+        return False
+    said = (
+        f"FROM (FROM {own.spellings()} UNION ALL BY NAME FROM {own.rows('names')}) WHERE type = 'Paper'"
+        for own in (one, other)
+    )
+    return not len(one.db.sql(_differing(*said)))
 
 
 def derive_change(
@@ -139,7 +156,12 @@ def moved_authorships(before: RecordSet, after: RecordSet) -> pa.Table:
 def _other_bylines(before: RecordSet, after: RecordSet) -> str:
     """A query for the `id` of each paper whose authors resolution changes in another way."""
     old, new = (f"SELECT id, hash(source, authors) FROM {own.rows('bylines')}" for own in (before, after))
-    return f"SELECT id FROM (({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old}))"
+    return f"SELECT id FROM ({_differing(old, new)})"
+
+
+def _differing(old: str, new: str) -> str:
+    """A query for the rows that only one of two queries gives."""
+    return f"({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old})"
 
 
 def count_waiting(records: RecordSet) -> int:
@@ -170,24 +192,18 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
     if scope.papers:
         rows = f"(FROM {rows} WHERE id IN (FROM {scope.papers}))"
     aliases = f"SELECT id, kept FROM {records.merged('Paper')}"
-    if any(part.table == "dois" for part in records.matches):
+    if not scope.staged and any(part.table == "dois" for part in records.matches):
         dois = "list_filter(\"references\", lambda target: contains(target, '10.'))"
         outside = _outside(records, f'(SELECT id, {dois} AS "references" FROM {rows})')
         aliases += f" UNION ALL SELECT DISTINCT target, kept FROM {outside} WHERE kept IS NOT NULL"
     vocabularies = {kind: vocabulary(records, kind, (scope.others or {}).get(kind)) for kind in _MENTIONS}
-    attributes = [column.name for column in writer.schema.vertex_type("Paper").attributes]
+    attributes = writer.schema.vertex_type("Paper").attributes
+    own = [*(column.name for column in attributes), '"references"']
+    if scope.staged:
+        own = [*(f"NULL::{sql_type(c)} AS {c.name}" for c in attributes), '[]::VARCHAR[] AS "references"']
     columns = [
-        *(
-            "id",
-            *attributes,
-            "file",
-            "line",
-            "turn",
-            "(is_byline AND ordered)::INTEGER AS is_byline",
-            "venue",
-        ),
-        *("authors", '"references"', f"{_AFFILIATED} AS affiliated", "institutions"),
-        f"{_ON_BYLINE} AS on_byline",
+        *("id", *own, "file", "line", "turn", "(is_byline AND ordered)::INTEGER AS is_byline", "venue"),
+        *("authors", f"{_AFFILIATED} AS affiliated", "institutions", f"{_ON_BYLINE} AS on_byline"),
     ]
     query = f"SELECT {', '.join(columns)} FROM {rows} LEFT JOIN {merged_ids(records, 'Paper')} USING (id)"
     # It has no name, so not even a killed task leaves it behind.
@@ -197,7 +213,28 @@ def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Count
                 runs.add(batch)
             sorted_runs = runs.finish(vocabularies, scope.affiliations)
         dropped = merge(sorted_runs, vocabularies, writer)
-    return dropped if scope.papers else _with_merges(records, dropped)
+    if scope.staged:
+        _take_papers(scope.staged, writer)
+    return dropped if scope.papers or scope.staged else _with_merges(records, dropped)
+
+
+def _take_papers(staged: Network, writer: PartWriter) -> None:
+    """Once anything is merged, papers have a column `merged_ids` too, which the batch may lack."""
+    papers = writer.schema.vertex_type("Paper")
+    is_alike = staged.schema.vertex_type("Paper") == papers
+    for table in (papers.table.name, "links/Cite", "pending", "origins"):
+        shutil.rmtree(writer.out / table)
+        if is_alike or table != papers.table.name:
+            shutil.copytree((staged.location / table).path, writer.out / table, copy_function=link_or_copy)
+
+    def widen(numbered: tuple[int, Location]) -> None:
+        rows = open_part(numbered[1]).read(use_threads=False)
+        rows = rows.append_column("merged_ids", pa.nulls(len(rows), pa.string()))
+        writer.write(papers.table.name, numbered[0], rows.select(papers.table.arrow_schema.names).columns)
+
+    if not is_alike:
+        (writer.out / papers.table.name).mkdir()
+        deque(in_threads(widen, enumerate(parts(staged.location / papers.table.name))), maxlen=0)
 
 
 def _citing(records: RecordSet) -> str:
@@ -306,9 +343,7 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     db, sides = after.db, (before, after)
 
     def differing(name: str, old: str, new: str) -> None:
-        db.execute(
-            f"CREATE OR REPLACE TEMP TABLE {name} AS ({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old})"
-        )
+        db.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS {_differing(old, new)}")
 
     ids = [own.rows("papers", [source for source in own.sources if source in changed]) for own in sides]
     differing(

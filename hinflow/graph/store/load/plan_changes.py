@@ -47,7 +47,14 @@ from hinflow.graph.store.load.topic_tags import write_import_steps
 from hinflow.graph.store.load.write_changes import Changes, creation_steps, write_changes
 from hinflow.graph.store.summary import Difference, Tally
 from hinflow.sources.derive.collisions import colliding_names, colliding_papers
-from hinflow.sources.derive.derive_graph import count_waiting, derive, derive_change, new_ids
+from hinflow.sources.derive.derive_graph import (
+    Scope,
+    count_waiting,
+    derive,
+    derive_change,
+    have_same_papers,
+    new_ids,
+)
 from hinflow.sources.derive.record_draft import RecordDraft
 from hinflow.sources.derive.record_set import RECORDS, RecordSet
 from hinflow.sources.resolution.summary import Resolution
@@ -124,7 +131,7 @@ def _records_after(
 def _plan_import(records: RecordSet, batch: Network, out: Path) -> Difference:
     db, given = records.db, RecordSet.open(records.db, batch.location / RECORDS)
     if {part for part in records.parts - given.parts if part.table != "model"} or given.parts - records.parts:
-        derive(records, out / GRAPH)
+        derive(records, out / GRAPH, Scope(staged=batch if have_same_papers(records, given) else None))
     else:
         shutil.copytree(batch.location.path, out / GRAPH, copy_function=link_or_copy)
         shutil.rmtree(out / GRAPH / RECORDS)
