@@ -81,12 +81,10 @@ def connect(options: argparse.Namespace) -> None:
 
 
 def _timed(*arguments: Any) -> dict[str, float]:
-    before = sum(os.times()[2:4])
     usage = run_command([sys.executable, "-m", "hinflow", *arguments], stdout=subprocess.DEVNULL)
-    cpu = sum(os.times()[2:4]) - before
     return {
         "seconds": round(usage.seconds, 2),
-        "cpu_seconds": round(cpu, 2),
+        "cpu_seconds": round(usage.cpu_seconds, 2),
         "peak_mib": usage.peak_bytes >> 20,
     }
 

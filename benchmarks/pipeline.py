@@ -28,7 +28,7 @@ from hinflow.graph.network import Network
 from hinflow.sources.aminer.generator import generate
 
 REAL = {"hepth": DATA / "hepth/hepth.v10.jsonl.gz", "fields": DATA / "aminer/fields"}
-_PSS_EVERY = 10
+_PSS_EVERY = 15
 
 
 class Sample(NamedTuple):
@@ -62,7 +62,7 @@ def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
             memory = *_memory(known), 0 if len(samples) % _PSS_EVERY else sum(map(_pss, known))
             samples.append(Sample(time.time(), *memory, shutil.disk_usage(home.root.parent).used - used))
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.5)
+                process.wait(1 if samples[-1].at > samples[0].at + 100 else 0.5)
     if process.returncode:
         raise SystemExit(process.returncode)
     return Measured(list_runs(home.runs)[-1], time.perf_counter() - start, samples)

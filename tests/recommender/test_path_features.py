@@ -72,6 +72,17 @@ def test_rows_are_ordered_by_value_and_then_by_lot(rows, limit):
     assert found == [sorted(row, key=lambda pair: (-pair[0], pair[1]))[:limit] for row in rows]
 
 
+@pytest.mark.parametrize("limit", [3, 100, 1_500])
+def test_long_rows_with_many_ties_keep_what_a_full_sort_keeps(limit):
+    random = np.random.default_rng(limit)
+    starts, lots = np.cumsum([0, 9_000, 0, 50, 4_000]), random.permutation(13_050).astype(np.uint32)
+    columns, values = random.permutation(13_050).astype(np.int32), random.normal(size=13_050).round(1) + 0.0
+    found = heaviest_first(Rows(starts, columns, values), lots, limit)
+    for row, own in enumerate(np.split(np.arange(13_050), starts[1:-1])):
+        expected = columns[own[np.lexsort((lots[columns[own]], -values[own]))[:limit]]]
+        assert found.columns[found.starts[row] : found.starts[row + 1]].tolist() == expected.tolist()
+
+
 def described(papers, evidence, traits=()):
     """Each pair's features at the past, for the first authors, with no limit in reach."""
     task = replace(fitted_preset("collaborators", papers), evidence=tuple(evidence), traits=tuple(traits))

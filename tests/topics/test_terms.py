@@ -1,6 +1,6 @@
 import math
 import random
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -54,6 +54,12 @@ def test_a_batch_splits_as_its_papers_do_alone(titles):
         return [forms.take(row).to_pylist() for row in rows_of(documents)]
 
     assert split(titles) == [split([title])[0] for title in titles]
+
+
+def test_thousands_of_distinct_words_are_all_told_apart():
+    words = ["".join(letters) for letters in product("abcd", repeat=6)] * 2
+    forms, documents = split_forms(titled([" ".join(words[:3_000]), "\t\n".join(words[3_000:])]))
+    assert forms.take(documents.tokens).to_pylist() == [*words[:3_000], ".", ".", *words[3_000:], ".", "."]
 
 
 @pytest.mark.parametrize(

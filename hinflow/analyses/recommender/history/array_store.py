@@ -1,6 +1,7 @@
 """Keeps arrays that take long to make in a folder, and maps them into memory from there."""
 
 import json
+import mmap
 import shutil
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -47,7 +48,7 @@ class ArrayStore:
             with drafting(place) as draft:
                 draft.mkdir()
                 for number, array in enumerate(arrays):
-                    array.tofile(draft / f"{number}.bin")
+                    (draft / f"{number}.bin").write_bytes(np.ascontiguousarray(array).data)
                 (draft / "layout.json").write_text(json.dumps([(a.dtype.str, a.shape) for a in arrays]))
             return _mapped(place)
         return arrays
@@ -85,5 +86,12 @@ def _mapped(place: Path) -> Arrays:
 
 
 def _array(file: Path, dtype: str, shape: list[int]) -> np.ndarray:
-    # Copy on write, since numba would compile every kernel a second time for read-only arrays.
-    return (np.asarray(np.memmap(file, dtype, "c")) if all(shape) else np.empty(0, dtype)).reshape(shape)
+    if not all(shape):
+        return np.empty(shape, dtype)
+    with file.open("rb") as stream:
+        # Copy on write, since numba would compile every kernel a second time for read-only arrays.
+        pages = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):
+        # What Linux reads from disk then lies in huge pages, in which random access is twice as fast.
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, dtype).reshape(shape)

@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
-from itertools import compress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from hinflow.analyses.metapath.arrays import as_arrow, as_text
+from hinflow.analyses.sparse.product import with_values
 from hinflow.analyses.topics.vocabulary import built_in_stop_words
 from hinflow.analyses.topics.words import clipped, split_forms
 from hinflow.base.runtime.threads import in_threads
@@ -37,7 +37,13 @@ class Terms(NamedTuple):
     """Each text's words in order, from its start: twice a word's number, and 1 if it adjoins the last."""
 
 
-@lru_cache(maxsize=1 << 18)
+class _Batch(NamedTuple):
+    words: pa.Array
+    starts: np.ndarray
+    """Of each text's title, and of the rest of it."""
+    sequence: np.ndarray
+
+
 def stem(word: str) -> str:
     return _DERIVATION.sub("", _INFLECTION.sub("", word))[:_STEM_LETTERS]
 
@@ -50,34 +56,33 @@ def places_of(texts: pa.Array | pa.ChunkedArray, wanted: Iterable[str]) -> dict[
 
 def count_terms(batches: Iterable[pa.Table | pa.RecordBatch]) -> Terms:
     """The first column of each batch is a title, and any others are more text."""
-    parts = list(in_threads(_count_batch, batches, ahead=3))
-    stems = sorted({each for part in parts for each in part.stems})
-    numbers = {each: number for number, each in enumerate(stems)}
-    words: dict[str, int] = {}
-    sizes, sequences = [np.zeros(1, np.int64)], [np.empty(0, np.int32)]
-    columns, lengths, values = [np.empty(0, np.int32)], [np.zeros(1, np.int64)], [np.empty(0, np.uint8)]
-    for part in parts:
-        own = np.array([numbers[each] for each in part.stems], np.int32)
-        spelled = np.array([words.setdefault(each, len(words)) for each in part.words], np.int32)
-        np.add(2 * spelled[part.sequence >> 1], part.sequence & 1, out=part.sequence)
-        sequences.append(part.sequence)
-        sizes.append(np.diff(part.starts))
-        columns.append(own[part.counts.indices])
-        lengths.append(np.diff(part.counts.indptr))
-        values.append(part.counts.data)
-    starts = np.cumsum(np.concatenate(lengths))
-    entries = (
-        np.concatenate(values),
-        np.concatenate(columns),
-        starts.astype(np.int32 if starts[-1] < 2**31 else int),
-    )
-    counts = csr_array(entries, shape=(len(starts) - 1, len(stems)))
-    stem_of = np.array([numbers[stem(word)] for word in words], np.int32)
-    in_order = np.cumsum(np.concatenate(sizes)), np.concatenate(sequences)
-    return Terms(stems, counts, list(words), stem_of, *in_order)
+    parts = list(in_threads(_split_batch, batches, ahead=3))
+    spelled = pa.chunked_array([part.words for part in parts], pa.large_string()).combine_chunks()
+    spelled = spelled.dictionary_encode()
+    words = spelled.dictionary.to_pylist()
+    stemmed = list(map(stem, words))
+    numbers = {each: number for number, each in enumerate(sorted(set(stemmed)))}
+    stem_of = np.array([numbers[each] for each in stemmed], np.int32)
+    firsts = np.cumsum([0, *(len(part.words) for part in parts)])
+
+    def counted(at: int) -> csr_array:
+        """It also gives the part's sequence the numbers of all parts' words."""
+        (_, starts, sequence), own = parts[at], np.from_dlpack(spelled.indices)[firsts[at] : firsts[at + 1]]
+        tokens = own.take(sequence >> 1)
+        np.add(2 * tokens, sequence & 1, out=sequence)
+        weights = np.repeat(np.resize(np.int32([_TITLE_WEIGHT, 1]), len(starts) - 1), np.diff(starts))
+        entries = weights, stem_of.take(tokens), starts[::2].astype(np.int32)
+        counts = csr_array(entries, shape=(len(starts) // 2, len(numbers)))
+        counts.sum_duplicates()
+        return with_values(counts.copy(), np.minimum(counts.data, 255).astype(np.uint8))
+
+    counts = [csr_array((0, len(numbers)), dtype=np.uint8), *in_threads(counted, range(len(parts)))]
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(part.starts[::2]) for part in parts)]))
+    sequence = np.concatenate([np.empty(0, np.int32), *(part.sequence for part in parts)])
+    return Terms(list(numbers), vstack(counts, format="csr"), words, stem_of, starts, sequence)
 
 
-def _count_batch(batch: pa.Table | pa.RecordBatch) -> Terms:
+def _split_batch(batch: pa.Table | pa.RecordBatch) -> _Batch:
     texts = len(batch)
     titles, *others = (clipped(column.cast(pa.large_string())) for column in batch.columns)
     nothing, stop = as_text(["", " . "]).cast(pa.large_string())
@@ -85,33 +90,21 @@ def _count_batch(batch: pa.Table | pa.RecordBatch) -> Terms:
     if others:
         bodies = pc.binary_join_element_wise(*(column.fill_null(nothing) for column in others), stop)
     stacked = pa.concat_tables([pa.table({"title": titles}), pa.table({"title": bodies})])
+    stacked = stacked.take(as_arrow(np.arange(2 * texts).reshape(2, texts).T.ravel()))
     forms, documents = split_forms(stacked.append_column("abstract", pa.nulls(2 * texts, pa.large_string())))
-    stops, spellings = built_in_stop_words(), forms.to_pylist()
-    is_word = np.array(
-        [
-            2 <= len(w) <= 30 and not (w.isdigit() or w in stops or w.removesuffix("s") in stops)
-            for w in spellings
-        ],
-        bool,
-    )
-    spelled, words = (
-        np.where(is_word, np.cumsum(is_word, dtype=np.int32) - 1, -1),
-        [*compress(spellings, is_word)],
-    )
-    stemmed = list(map(stem, words))
-    numbers = {each: number for number, each in enumerate(sorted(set(stemmed)))}
-    stem_of = np.array([numbers[each] for each in stemmed], np.int32)
-    documents = documents.renumbered(spelled)
+    lengths = np.from_dlpack(pc.utf8_length(forms))
+    is_stop = pc.or_(pc.utf8_is_digit(forms), pc.is_in(forms, _stop_forms()))
+    is_word = (lengths >= 2) & (lengths <= 30) & (np.from_dlpack(is_stop.cast(pa.uint8())) == 0)
+    documents = documents.renumbered(np.where(is_word, 2 * np.cumsum(is_word, dtype=np.int32) - 2, -1))
     counted = documents.tokens >= 0
     # Every text ends with a full stop, so no word adjoins one of another text.
-    adjoins, documents = np.roll(counted, 1)[counted], documents.keeping(counted)
-    ones, shape = np.ones(len(documents.tokens), np.int32), (2 * texts, len(numbers))
-    both = csr_array((ones, stem_of[documents.tokens], documents.starts), shape=shape)
-    counts = _TITLE_WEIGHT * both[:texts] + both[texts:]
-    counts.sum_duplicates()
-    counts.data = np.minimum(counts.data, 255).astype(np.uint8)
-    title_then_body = as_arrow(np.arange(2 * texts).reshape(2, texts).T.ravel())
-    sequence = as_arrow(2 * documents.tokens + adjoins)
-    lists = pa.LargeListArray.from_arrays(as_arrow(documents.starts), sequence).take(title_then_body)
-    in_order = np.from_dlpack(lists.offsets)[::2], np.from_dlpack(lists.values).copy()
-    return Terms(list(numbers), counts, words, stem_of, *in_order)
+    documents.tokens[1:] += counted[:-1]
+    documents = documents.keeping(counted)
+    return _Batch(forms.take(as_arrow(np.flatnonzero(is_word))), documents.starts, documents.tokens)
+
+
+@cache
+def _stop_forms() -> pa.Array:
+    return as_text([word + end for word in built_in_stop_words() for end in ("", "s")]).cast(
+        pa.large_string()
+    )

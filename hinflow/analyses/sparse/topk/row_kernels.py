@@ -29,7 +29,7 @@ def heaviest_first(rows: Rows, lots: np.ndarray, limit: int, merits: np.ndarray 
         low, high = rows.starts[first], rows.starts[last]
         columns, values = rows.columns[low:high], rows.values[low:high]
         keys = values if merits is None else merits[low:high]
-        _, kept = top_k_of_rows(rows.starts[first : last + 1] - low, keys, lots[columns], limit)
+        _, kept = _least_keys(rows.starts[first : last + 1] - low, _falling(keys), lots, columns, limit)
         into = slice(starts[first], starts[last])
         ordered.columns[into], ordered.values[into] = columns[kept], values[kept]
 
@@ -41,37 +41,45 @@ def top_k_of_rows(
     starts: np.ndarray, values: np.ndarray, lots: np.ndarray, limit: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The starts and the positions of each row's `limit` largest values, the largest first."""
-    bits = values.astype(np.float32, copy=False).view(np.uint32)
-    falling = np.where(bits >> 31, bits, ~bits & 0x7FFFFFFF)
-    return _least_keys(starts, falling.astype(np.uint64) << np.uint64(32) | lots, limit)
+    return _least_keys(starts, _falling(values), lots, np.empty(0, np.int32), limit)
+
+
+def _falling(values: np.ndarray) -> np.ndarray:
+    """Unsigned numbers in the opposite order."""
+    bits = values.astype(np.float32, copy=False).view(np.int32)
+    return (bits ^ (~(bits >> 31) & 0x7FFFFFFF)).view(np.uint32)
 
 
 @kernel
-def _least_keys(starts: np.ndarray, keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:
-    new_starts, kept = np.zeros_like(starts), np.empty(len(keys), np.int64)
+def _least_keys(
+    starts: np.ndarray, leading: np.ndarray, lots: np.ndarray, columns: np.ndarray, limit: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """A key is an entry's `leading` part, and then its lot: that of its column, if there are `columns`."""
+    new_starts, kept = np.zeros_like(starts), np.empty(len(leading), np.int64)
+    keys = np.empty(len(leading), np.uint64)
     for row in range(len(starts) - 1):
         low, high, base = starts[row], starts[row + 1], new_starts[row]
-        size = min(high - low, limit)
+        size, bound, near = min(high - low, limit), np.uint32(2**32 - 1), 0
         new_starts[row + 1] = base + size
-        if size > 64:
-            own = keys[low:high]
-            # Every eighth key gives a bound that a little more than `size` of them are within.
-            near = np.arange(len(own))
-            if len(own) > 3 * size:
-                within = np.flatnonzero(own <= np.sort(own[::8])[size // 6])
-                near = within if len(within) >= size else near
-            order = near[np.argsort(own[near], kind="mergesort")]
-            for place in range(size):
-                kept[base + place] = low + order[place]
-            continue
+        if high - low > max(2 * size, BUCKETS // 4):
+            tally = np.zeros(BUCKETS, np.int32)
+            for each in leading[low:high]:
+                tally[each >> _SHIFT] += 1
+            bound = np.uint32((np.searchsorted(np.cumsum(tally), size) + 1 << _SHIFT) - 1)
+        own = kept[base:]
         for at in range(low, high):
-            place = min(at - low, size)
-            while place and keys[kept[base + place - 1]] > keys[at]:
-                if place < size:
-                    kept[base + place] = kept[base + place - 1]
-                place -= 1
-            if place < size:
-                kept[base + place] = at
+            own[near] = at
+            near += leading[at] <= bound
+        for place, at in enumerate(own[:near]):
+            keys[place] = np.uint64(leading[at]) << np.uint64(32) | lots[columns[at] if len(columns) else at]
+        if size > 64:
+            own[:size] = own[np.argsort(keys[:near], kind="mergesort")[:size]]
+            continue
+        for place in range(near):
+            key, at, to = keys[place], own[place], min(place, size)
+            while to and keys[to - 1] > key:
+                keys[to], own[to], to = keys[to - 1], own[to - 1], to - 1
+            keys[to], own[to] = key, at
     return new_starts, kept[: new_starts[-1]]
 
 
