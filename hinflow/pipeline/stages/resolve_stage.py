@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from hinflow.graph.network import Network
+from hinflow.graph.network import Network, SourceInfo
 from hinflow.pipeline.loads.own_database import check_database
 from hinflow.pipeline.runs.run import Run, emptied
 from hinflow.pipeline.stages.graph_writes import Fetched, change_of
@@ -39,9 +40,21 @@ def resolve(run: Run, share_out: ShareOut | None = None) -> str:
 
 def resolve_without_spark(run: Run) -> str | None:
     """None if the load is large enough for Spark."""
-    counts = Network(run.record.batch).manifest.counts if run.kept("fetched", Fetched).files else {}
-    is_large = "origins" in counts and counts["links/AP"] >= SPARK_FROM
-    return None if is_large and not _needs_neo4j(run) else resolve(run)
+    batch = Network(run.record.batch).manifest if run.kept("fetched", Fetched).files else None
+    if batch is None or "origins" not in batch.counts or batch.counts["links/AP"] < SPARK_FROM:
+        return resolve(run)
+    published = run.graph.published().snapshot
+    is_small = published is not None and adds_little(batch.sources, Network(published).manifest.sources)
+    return resolve(run) if is_small or _needs_neo4j(run) else None
+
+
+def adds_little(files: Sequence[SourceInfo], earlier: Sequence[SourceInfo]) -> bool:
+    """Whether the graph has nearly as many records from these files already, so that few names change."""
+    from hinflow.sources.resolution.assign_people import SMALL_SHARE
+
+    had = {file.path: file.records for file in earlier}
+    changed = sum(abs(file.records - had.get(file.path, 0)) for file in files)
+    return changed < SMALL_SHARE * sum(file.records for file in files)
 
 
 def _needs_neo4j(run: Run) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.correct_people import CorrectedPeople
 from hinflow.sources.resolution.corrections_file import CORRECTED
 from hinflow.sources.resolution.people import Earlier, People, ShareOut, find_people
-from hinflow.sources.resolution.people.arrays import distinct, paired
+from hinflow.sources.resolution.people.arrays import distinct, paired, tally
 from hinflow.sources.resolution.people.from_bylines import on_threads
 from hinflow.sources.resolution.person_ids import best_authorships, person_ids, unmarked
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 _FEW_AUTHORSHIPS = 20_000
 """So few are all resolved again at every load."""
-_SMALL_SHARE = 0.05
+SMALL_SHARE = 0.05
 """The model is fitted again once this share of the authorships has changed."""
 
 
@@ -32,13 +33,14 @@ def assign_people(draft: RecordDraft, share_out: ShareOut | None) -> None:
     if not len(table):
         return
     earlier, changed = _earlier(draft, table)
-    bylines = table.bylines()
-    # NumPy cannot reuse what Arrow's allocator keeps.
-    pa.default_memory_pool().release_unused()
-    people = find_people(bylines, earlier, share_out or on_threads)
+    with ThreadPoolExecutor(1) as meanwhile:
+        bylines = table.bylines(meanwhile)
+        # NumPy cannot reuse what Arrow's allocator keeps.
+        pa.default_memory_pool().release_unused()
+        people = find_people(bylines, earlier, share_out or on_threads)
     del bylines
     draft.put("model", pa.table({"model": [people.model], "changed": [changed]}))
-    person = np.unique(people.person, return_inverse=True)[1]
+    person = tally(people.person)[1]
     best = best_authorships(table, person, people.fullness)
     ids, corrected = person_ids(table, person, best), None
     if draft.corrections.of("Author"):
@@ -75,7 +77,7 @@ def _earlier(draft: RecordDraft, table: AuthorshipTable) -> tuple[Earlier | None
     is_new = table.of_papers(f"SELECT id FROM {draft.dated(draft.rows('papers'))} WHERE load > {last}")
     person = np.where(is_new, NONE, table.earlier)
     changed += int(np.count_nonzero(person == NONE)) + len(table.left)
-    if changed > _SMALL_SHARE * len(table):
+    if changed > SMALL_SHARE * len(table):
         return None, 0
     # A correction is applied to what the evidence says, and it may since have been taken back.
     corrected = db.sql(f"SELECT id FROM {base.rows('decisions')} WHERE evidence LIKE '{CORRECTED}%'")
@@ -121,7 +123,7 @@ def _put_decisions(
 ) -> None:
     """A row for each other spelling of a person, and for each pair of people who were told apart."""
     db, at = draft.db, np.flatnonzero(person != NONE)
-    _, first, papers = np.unique(paired(person[at], table.name[at]), return_index=True, return_counts=True)
+    first, _, papers = tally(paired(person[at], table.name[at]))
     at = at[first]
     ways = {"person": person[at], "key": table.keys.take(table.key[at]), "papers": papers}
     ways |= {"spelled": table.names["name"].take(table.name[at]), "is_believed": table.is_believed[at]}

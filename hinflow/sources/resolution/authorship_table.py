@@ -4,6 +4,7 @@ A *place* is one name in one record. An *authorship* is one author of one paper,
 has two places for each. A *key* is the id that a name has as written: the source's own, or else the name.
 """
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -18,9 +19,9 @@ from hinflow.sources.aminer.string_table import NONE, StringTable
 from hinflow.sources.derive.compare_names import same_authors
 from hinflow.sources.derive.record_set import RecordSet, joins_as_written
 from hinflow.sources.resolution.people import Bylines
-from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike
+from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, stable_order, tally
 
-_BATCH_ROWS = 1 << 15
+_BATCH_ROWS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ class AuthorshipTable:
     def __len__(self) -> int:
         return len(self.paper)
 
-    def bylines(self) -> Bylines:
+    def bylines(self, meanwhile: Executor) -> Bylines:
+        """The records' database is in use until `meanwhile` has read the citations."""
         records, rows = self._records, self.places.records
         venues, _ = _vertices(records, "Venue", self.papers["venue"].combine_chunks())
         papers = self.papers.select(["title", "year", "keywords"]).append_column("venue", venues)
@@ -89,7 +91,8 @@ class AuthorshipTable:
         authorship = self.of_place[(self.places.starts[record] + position - 1)[is_placed]]
         affiliations = np.stack([authorship, sites.filter(is_placed).to_numpy()], dtype=np.int32)
         affiliations = affiliations[:, authorship != NONE]
-        return Bylines(papers, self._citations(), self.names, self.paper, self.name, affiliations, names)
+        citations = meanwhile.submit(self._citations)
+        return Bylines(papers, citations, self.names, self.paper, self.name, affiliations, names)
 
     def of_papers(self, query: str) -> np.ndarray:
         """Whether each is of a paper whose id the query gives."""
@@ -119,7 +122,7 @@ class AuthorshipTable:
         """For these places, a number that stands for the paper, the key, and which bearer of it this is."""
         keys, record = self._key[places.credited[at]], places.record[at]
         within = record.astype(np.int64) * len(self.keys) + keys
-        order = np.argsort(within, kind="stable")
+        order = stable_order(within)
         turn = np.empty_like(order)
         turn[order] = places_in_runs(within[order])
         return (turn * self._ids.size + places.paper[record]) * len(self.keys) + keys
@@ -167,8 +170,8 @@ class AuthorshipTable:
         combined = mention.astype(np.int64) * 2 + is_fixed
         for column in (own for own in (written, orcids) if own.null_count < len(own)):
             codes = column.dictionary_encode().indices.fill_null(NONE).to_numpy()
-            combined = np.unique(combined, return_inverse=True)[1] * (len(codes) + 1) + codes + 1
-        _, first, inverse = np.unique(combined, True, True)
+            combined = tally(combined)[1] * (len(codes) + 1) + codes + 1
+        first, inverse, _ = tally(combined)
         own = self._mentions.take(mention[first])
         names = pa.table(
             {
@@ -184,7 +187,10 @@ class AuthorshipTable:
 
     def _beside(self, column: str) -> pa.Array:
         """For each authorship, its value in a list that runs beside the authors."""
-        lists, record = self.places.records[column].combine_chunks(), self.places.record[self._speaker]
+        lists = self.places.records[column].combine_chunks()
+        if not len(lists.values):
+            return pa.nulls(len(self), lists.values.type)
+        record = self.places.record[self._speaker]
         position = self._speaker - self.places.starts[record]
         is_absent = position >= pc.list_value_length(lists).fill_null(0).to_numpy()[record]
         return lists.values.take(pa.array(lists.offsets.to_numpy()[record] + position, mask=is_absent))
@@ -195,7 +201,7 @@ class AuthorshipTable:
             return found, pa.array([], pa.string())
         now = np.flatnonzero(self.of_place != NONE)
         old, new = self._identities(before, then), self._identities(self.places, now)
-        order = np.argsort(old)
+        order = stable_order(old)
         nearest = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
         stays, is_gone = old[nearest] == new, np.ones(len(old), bool)
         is_gone[nearest[stays]] = False

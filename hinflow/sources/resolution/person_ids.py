@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from hinflow.sources.aminer.string_table import NONE
 from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.people import best_spelling
-from hinflow.sources.resolution.people.arrays import best_of, paired, unpaired
+from hinflow.sources.resolution.people.arrays import best_of, paired, tally, unpaired
 
 MARK = r" \(([0-9a-f]{4,})\)$"
 _MOST = 0.9
@@ -31,12 +31,16 @@ def unmarked(ids: pa.Array) -> pa.Array:
 
 def best_authorships(table: AuthorshipTable, person: np.ndarray, fullness: np.ndarray) -> np.ndarray:
     """For each person, numbered from 0, the earliest authorship that has the name and key to go by."""
-    is_best = best_spelling(person, table.name, fullness) == table.name
-    is_named = table.names["name"].is_valid().to_numpy()[table.name]
-    _, way, uses = np.unique(paired(person, table.name), return_inverse=True, return_counts=True)
+    # A way is one spelling of one person.
+    first, way, uses = tally(paired(person, table.name))
+    owner, name, is_believed = person[first], table.name[first], table.is_believed[first]
+    is_named = table.names["name"].is_valid().to_numpy()[name]
     # Where the source gives an id, its commonest name for that id stands.
-    merit = np.where(table.is_believed, 2 + uses[way] * is_named, is_best)
-    return best_of(person, merit, -table.name * table.is_believed, -_years(table))
+    merit = np.where(is_believed, 2 + uses * is_named, best_spelling(owner, name, fullness, uses) == name)
+    is_best = np.zeros(len(first), bool)
+    is_best[best_of(owner, merit)] = True
+    at = np.flatnonzero(is_best[way])
+    return at[best_of(person[at], -table.papers["year"].fill_null(10_000).to_numpy()[table.paper[at]])]
 
 
 def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> pa.Array:
@@ -53,7 +57,7 @@ def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> 
         pc.index_in(unmarked(keys.take(earlier)), keys).fill_null(NONE).to_numpy() if len(heir) else earlier
     )
     # An id whose spelling has left the sources goes with it.
-    fits = np.isin(paired(heir, earlier), written) | np.isin(paired(heir, stem), written)
+    fits = _are_among(paired(heir, earlier), written) | _are_among(paired(heir, stem), written)
     at = np.flatnonzero(fits & ((holder[earlier] == NONE) | (holder[earlier] == heir)))
     at = at[best_of(earlier[at], counts[at])]
     at = at[best_of(heir[at], holder[earlier[at]] == heir[at], counts[at])]
@@ -68,7 +72,7 @@ def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> 
     ids, is_marked = keys.take(pa.array(codes, mask=codes == NONE)), codes == NONE
     if not is_marked.any():
         return ids
-    in_use = keys.take(np.union1d(codes[~is_marked], believed))
+    in_use = keys.take(np.append(codes[~is_marked], believed))
     taken, marked = set(in_use.filter(pc.ends_with(in_use, ")")).to_pylist()), []
     papers = table.papers["id"].take(table.paper[best[is_marked]]).to_pylist()
     for key, paper in zip(keys.take(wanted[is_marked]).to_pylist(), papers, strict=True):
@@ -80,8 +84,8 @@ def person_ids(table: AuthorshipTable, person: np.ndarray, best: np.ndarray) -> 
     return pc.replace_with_mask(ids, is_marked, pa.array(marked, ids.type))
 
 
-def _years(table: AuthorshipTable) -> np.ndarray:
-    return np.asarray(table.papers["year"].fill_null(10_000).to_numpy()[table.paper])
+def _are_among(values: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    return ordered[np.searchsorted(ordered, values).clip(max=len(ordered) - 1)] == values
 
 
 def _counted(person: np.ndarray, code: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -138,7 +138,7 @@ def test_the_people_do_not_depend_on_the_loads_that_brought_them(load, tmp_path,
 
 def test_a_small_load_resolves_only_its_own_names_and_keeps_the_other_decisions(load, monkeypatch):
     monkeypatch.setattr(assign_people, "_FEW_AUTHORSHIPS", 0)
-    monkeypatch.setattr(assign_people, "_SMALL_SHARE", 0.2)
+    monkeypatch.setattr(assign_people, "SMALL_SHARE", 0.2)
     find_people, touched = assign_people.find_people, []
 
     def watched(bylines, *more):

@@ -143,7 +143,8 @@ def test_each_further_spelling_and_namesake_has_a_reason():
 )
 def test_a_person_is_called_by_the_most_used_of_the_well_formed_full_spellings(spellings):
     given = bylines([[name] for name in spellings])
-    best = best_spelling(np.zeros(len(spellings), int), given.name, find_people(given).fullness)
+    name, uses = np.unique(given.name, return_counts=True)
+    best = best_spelling(np.zeros(len(name), int), name, find_people(given).fullness, uses)
     assert set(given.names["name"].take(best).to_pylist()) == {spellings[0]}
 
 

@@ -1,5 +1,6 @@
 """What telling people apart takes and gives."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +21,8 @@ DECISIONS = pa.schema(
 class Bylines:
     papers: pa.Table
     """A row a paper, in the order of their ids: `title`, `year`, `venue` (a code) and `keywords`."""
-    citations: np.ndarray
-    """2 × n: the rows of the citing and the cited paper."""
+    citations: np.ndarray | Future[np.ndarray]
+    """2 × n: the rows of the citing and the cited paper. They are not needed until the names are read."""
     names: pa.Table
     """A row for each distinct way in which an author is given.
 

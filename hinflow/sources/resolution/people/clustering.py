@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.analyses.sparse.rows import places_in_runs, row_numbers
+from hinflow.analyses.sparse.rows import places_in_runs, row_numbers, run_starts
 from hinflow.sources.resolution.people.arrays import (
     best_of,
     distinct,
@@ -19,10 +19,12 @@ from hinflow.sources.resolution.people.arrays import (
     paired,
     ranges,
     shared,
+    stable_order,
+    tally,
     unpaired,
 )
 from hinflow.sources.resolution.people.believed import STYLES, claims_of, unite
-from hinflow.sources.resolution.people.evidence import UNSEEN_PAPERS, Evidence
+from hinflow.sources.resolution.people.evidence import UNSEEN_PAPERS, Evidence, summed
 from hinflow.sources.resolution.people.forms import fit
 from hinflow.sources.resolution.people.model import RARITY, Model
 from hinflow.sources.resolution.people.rarity import MIDDLE, Names
@@ -58,7 +60,8 @@ class Authorships:
     def take(self, rows: np.ndarray) -> "Authorships":
         start, end = (np.searchsorted(self.ids[0], rows, side) for side in ("left", "right"))
         claimant, at = ranges(start, end - start)
-        used, form = np.unique(self.form[rows], return_inverse=True)
+        first, form, _ = tally(self.form[rows])
+        used = self.form[rows[first]]
         own = self.spelling[rows], self.paper[rows], self.year[rows], first_alike(self.known[rows])
         return Authorships(self.names.take(used), form, *own, np.stack([claimant, *self.ids[1:, at]]))
 
@@ -151,11 +154,11 @@ class Groups:
         pair, at = ranges(ends[one], sizes[one])
         again, to = ranges(ends[other[pair]], sizes[other[pair]])
         forms = paired(self._forms.indices[at[again]], self._forms.indices[to])
-        forms, inverse = np.unique(forms, return_inverse=True)
-        each, is_extra = (column[inverse] for column in self._form_odds(*unpaired(forms)))
+        some, inverse, _ = tally(forms)
+        each, is_extra = (column[inverse] for column in self._form_odds(*unpaired(forms[some])))
         # The more papers lack a middle name, the less likely it is to be theirs.
         each -= is_extra * np.log(self.size[other[pair[again]]]) / 2
-        firsts = np.searchsorted(pair[again], np.arange(len(one)))
+        firsts = run_starts(pair[again])
         fits = np.isfinite(np.minimum.reduceat(each, firsts))
         odds[is_open] = np.where(fits, np.maximum.reduceat(each, firsts), -np.inf)
         return odds
@@ -238,9 +241,8 @@ def rounds(
 
 def _ordered(pairs: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Each distinct pair of two groups as one number, with the smaller group first."""
-    pairs = pairs[:, pairs[0] != pairs[1]]
     low, high = np.minimum(*pairs), np.maximum(*pairs)
-    return distinct(np.where(size[low] < size[high], paired(low, high), paired(high, low)))
+    return distinct(np.where(size[low] < size[high], paired(low, high), paired(high, low))[low != high])
 
 
 def _best(groups: Groups, scored: Scored, is_allowed: np.ndarray | bool) -> Scored:
@@ -282,7 +284,7 @@ def _near(authorships: Authorships, evidence: Evidence, person: np.ndarray, reac
     members = members_of(person)[order]
     found = [np.stack([row_numbers(evidence.citations.indptr), evidence.citations.indices])]
     for trait, most in (("coauthors", 8), ("initials", 8), ("venue", 1), ("affiliation", 2)):
-        matrix = members @ heaviest(evidence.traits[trait], most)
+        matrix = summed(members, heaviest(evidence.traits[trait], most))
         group = order[row_numbers(matrix.indptr)]
         for key in (authorships.names.first[authorships.form], authorships.block):
             found.append(neighbours(paired(key[group], matrix.indices), group, reach))
@@ -294,7 +296,7 @@ def _largest(authorships: Authorships, person: np.ndarray, size: np.ndarray, rea
     found = []
     for key in (authorships.block, authorships.names.first[authorships.form]):
         name, group = unpaired(distinct(paired(key, person)))
-        group = group[np.lexsort((-size[group], name))]
+        group = group[stable_order(paired(name, len(person) - size[group]))]
         place = places_in_runs(name)
         own, other = ranges(np.arange(len(name)) - place, np.minimum(place, reach))
         found.append(np.stack([group[own], group[other]]))

@@ -4,11 +4,12 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array, vstack
 
+from hinflow.analyses.sparse.rows import places_in_runs
 from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, incidence, paired, shared
 from hinflow.sources.resolution.people.believed import ORCID
 from hinflow.sources.resolution.people.bylines import DECISIONS
 from hinflow.sources.resolution.people.clustering import Authorships, Groups, Scored, members_of
-from hinflow.sources.resolution.people.evidence import FEATURES, Evidence
+from hinflow.sources.resolution.people.evidence import FEATURES, Evidence, summed
 from hinflow.sources.resolution.people.model import Model, chance_of
 
 _DOUBT = 0.2
@@ -21,7 +22,7 @@ def list_decisions(
     model: Model,
     person: np.ndarray,
     best: Scored,
-    coauthors: list[str],
+    coauthors: pa.ChunkedArray,
 ) -> pa.Table:
     """`best` has each person's best match, and `coauthors` the name for each column of that trait."""
     count, doubtful = len(person), best.take(chance_of(best.odds) > _DOUBT)
@@ -88,15 +89,16 @@ def _pairs(
 
 
 def _shared_names(
-    evidence: Evidence, members: csr_array, small: np.ndarray, large: np.ndarray, coauthors: list[str]
+    evidence: Evidence, members: csr_array, small: np.ndarray, large: np.ndarray, coauthors: pa.ChunkedArray
 ) -> dict[int, list[str]]:
     """For each pair that has co-authors in common, the two that count most."""
-    summed = members @ evidence.traits["coauthors"]
-    pair, column, one, other = shared(summed, summed, small, large)
+    sums = summed(members, evidence.traits["coauthors"])
+    pair, column, one, other = shared(sums, sums, small, large)
+    order = np.lexsort((column, -one * other, pair))
+    order = order[places_in_runs(pair[order]) < 2]
     found: dict[int, list[str]] = {}
-    for at, coauthor in np.stack([pair, column], axis=1)[np.lexsort((column, -one * other))].tolist():
-        if len(names := found.setdefault(at, [])) < 2:
-            names.append(coauthors[coauthor])
+    for at, name in zip(pair[order].tolist(), coauthors.take(column[order]).to_pylist(), strict=True):
+        found.setdefault(at, []).append(name)
     return found
 
 

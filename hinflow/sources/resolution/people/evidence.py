@@ -1,17 +1,19 @@
 """What two groups of authorships have in common, along the meta-paths from one author to another."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from hinflow.analyses.sparse.product import keeping
-from hinflow.analyses.sparse.rows import Rows, row_numbers
+from hinflow.analyses.sparse.rows import Rows, row_numbers, run_starts
 from hinflow.base.runtime.jit import kernel
+from hinflow.base.runtime.threads import in_threads
 from hinflow.base.text.folding import fold_column
-from hinflow.sources.resolution.people.arrays import heaviest, incidence, narrowed, paired, varies
+from hinflow.sources.resolution.people.arrays import heaviest, incidence, narrowed, stable_order, varies
 from hinflow.sources.resolution.people.bylines import Bylines
 from hinflow.sources.resolution.people.rarity import Names
 
@@ -36,6 +38,8 @@ UNSEEN_PAPERS = 1000
 _MOST = 24
 """Of one trait on one paper. A paper with 3,000 authors would otherwise cost nine million entries."""
 _COLLEAGUES = 10
+_SLICES = 8
+"""Of the authors. Only a slice at a time has all its colleagues listed."""
 _SAMPLE = 50_000
 """The papers in which words are counted."""
 _STEM = 6
@@ -60,15 +64,11 @@ class Evidence:
 
         A group's first authorship gets the sum of its traits, as far as another group of its block has them.
         """
-        count, order = len(group), np.argsort(block, kind="stable")
+        count, order = len(group), stable_order(block)
         rows = np.flatnonzero(varies(block, group))
-        members, back = incidence(group[rows], rows, count, count)[order], np.argsort(order)
-        traits = {}
-        for trait, matrix in self.traits.items():
-            holders = (members @ matrix).T.tocsr()
-            pairs = paired(row_numbers(holders.indptr), block[order][holders.indices])
-            is_first = np.diff(pairs, prepend=-1, append=-1) != 0
-            traits[trait] = keeping(holders, ~(is_first[:-1] & is_first[1:])).T.tocsr()[back]
+        members, back = incidence(group[rows], rows, count, count)[order], stable_order(order)
+        edges = np.append(run_starts(block[order]), count)
+        traits = {trait: summed(members, matrix, edges)[back] for trait, matrix in self.traits.items()}
         return replace(self, traits=traits)
 
     def features(self, members: csr_array, small: np.ndarray, large: np.ndarray) -> np.ndarray:
@@ -77,20 +77,22 @@ class Evidence:
         is_asked = np.zeros(count, bool)
         is_asked[small] = is_asked[large] = True
         members = keeping(members, is_asked[row_numbers(members.indptr)])
+        order = stable_order(large)
+        small, large = small[order], large[order]
         found, common = {"constant": np.ones(len(small))}, {}
         lengths = {trait: members @ length for trait, length in self.lengths.items()}
         for trait, matrix in self.traits.items():
             common[trait] = np.zeros(len(small))
             if matrix.nnz:
-                summed = members @ matrix
-                summed.data = np.sqrt(summed.data)
-                common[trait] = _products(summed, summed, small, large)
+                sums = summed(members, matrix)
+                np.sqrt(sums.data, out=sums.data)
+                common[trait] = _products(sums, sums, small, large)
             # The root of a cosine, in which a trait that all papers have counts for little.
             found[trait] = np.sqrt(
                 common[trait] / np.sqrt((lengths[trait][small] + 1) * (lengths[trait][large] + 1))
             )
         found["coauthor_count"] = np.log1p(4 * (common["coauthors"] + common["initials"]))
-        found["citations"] = np.log1p(_products(members @ self.citations, members, small, large))
+        found["citations"] = np.log1p(_products(summed(members, self.citations), members, small, large))
         telling = lengths["affiliation"] / (lengths["affiliation"] + 1)
         found["both_affiliated"] = (telling[small] * telling[large]) ** 0.25
 
@@ -107,29 +109,72 @@ class Evidence:
         found["decades_apart"] = np.clip(np.nan_to_num(between, nan=2), 0, 200) / 10
         teams = members @ np.log(self.team_size) / sizes
         found["team_size"] = np.abs(teams[small] - teams[large])
-        return np.stack([found[name] for name in FEATURES], axis=1, dtype=np.float32)
+        features = np.empty((len(small), len(FEATURES)), np.float32)
+        features[order] = np.array([found[name] for name in FEATURES], np.float32).T
+        return features
 
 
-def _products(left: csr_array, right: csr_array, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of row `first[i]` of `left` with row `second[i]` of `right`."""
-    if not left.nnz:
-        return np.zeros(len(first))
-    pairs = (own.astype(np.int64, copy=False) for own in (first, second, np.argsort(second)))
-    return _dots(Rows.as_float32(left), Rows.as_float32(right), *pairs, right.shape[1])
+def summed(members: csr_array, matrix: csr_array, edges: np.ndarray | None = None) -> csr_array:
+    """For each row of `members`, the sum of those rows of `matrix`.
+
+    `edges` cut the result into blocks of rows. Each then keeps only the columns that two of its rows have.
+    """
+    edges = np.empty(0, np.int64) if edges is None else edges
+    starts, columns, values = _sums(Rows.of(members), Rows.of(matrix), edges, matrix.shape[1])
+    return csr_array((values, columns, starts), (members.shape[0], matrix.shape[1]))
 
 
 @kernel
-def _dots(
-    left: Rows, right: Rows, first: np.ndarray, second: np.ndarray, order: np.ndarray, width: int
-) -> np.ndarray:
-    """In this `order` the pairs with one row of `right` stand together, so it is spread out only once."""
-    products, dense, low, high = np.zeros(len(order)), np.zeros(width, np.float32), 0, 0
-    for pair in order:
-        if (low, high) != (right.starts[second[pair]], right.starts[second[pair] + 1]):
-            for at in range(low, high):
+def _sums(
+    members: Rows, matrix: Rows, edges: np.ndarray, width: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    most = 0
+    for row in members.columns:
+        most += np.int64(matrix.starts[row + 1] - matrix.starts[row])
+    starts, columns = np.zeros(len(members.starts), np.int32), np.empty(most, np.int32)
+    values, latest, size = np.empty(most, np.float32), np.full(width, -1, np.int32), 0
+    for group in range(len(starts) - 1):
+        first = size
+        for member in range(members.starts[group], members.starts[group + 1]):
+            row = members.columns[member]
+            for at in range(matrix.starts[row], matrix.starts[row + 1]):
+                column = matrix.columns[at]
+                if latest[column] >= first:
+                    values[latest[column]] += matrix.values[at]
+                else:
+                    latest[column], columns[size], values[size] = size, column, matrix.values[at]
+                    size += 1
+        starts[group + 1] = size
+    if len(edges):
+        holders, ends, size = np.zeros(width, np.int32), starts.copy(), 0
+        for block in range(len(edges) - 1):
+            own = columns[ends[edges[block]] : ends[edges[block + 1]]]
+            holders[own] = 0
+            for column in own:
+                holders[column] += 1
+            for group in range(edges[block], edges[block + 1]):
+                for at in range(ends[group], ends[group + 1]):
+                    columns[size], values[size] = columns[at], values[at]
+                    size += holders[columns[at]] > 1
+                starts[group + 1] = size
+    return starts, columns[:size], values[:size]
+
+
+def _products(left: csr_array, right: csr_array, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Of row `first[i]` of `left` with row `second[i]` of `right`. It is quick if `second` is sorted."""
+    pairs = (own.astype(np.int64, copy=False) for own in (first, second))
+    return _dots(Rows.of(left), Rows.of(right), *pairs, right.shape[1])
+
+
+@kernel
+def _dots(left: Rows, right: Rows, first: np.ndarray, second: np.ndarray, width: int) -> np.ndarray:
+    products, dense, spread = np.zeros(len(first)), np.zeros(width, np.float32), 0
+    for pair in range(len(first)):
+        if not pair or second[pair] != spread:
+            for at in range(right.starts[spread], right.starts[spread + 1]):
                 dense[right.columns[at]] = 0
-            low, high = right.starts[second[pair]], right.starts[second[pair] + 1]
-            for at in range(low, high):
+            spread = second[pair]
+            for at in range(right.starts[spread], right.starts[spread + 1]):
                 dense[right.columns[at]] = right.values[at]
         total = 0.0
         for at in range(left.starts[first[pair]], left.starts[first[pair] + 1]):
@@ -162,7 +207,8 @@ class Traits:
         initials = incidence(paper[is_crowded], self._block[is_crowded], count)
         venue = bylines.papers["venue"].to_numpy()
         placed = np.flatnonzero(~np.isnan(venue))
-        cites = (np.ones(bylines.citations.shape[1], np.float32), tuple(bylines.citations))
+        citations = bylines.citations.result() if isinstance(bylines.citations, Future) else bylines.citations
+        cites = (np.ones(citations.shape[1], np.float32), tuple(citations))
         self._of_papers = {
             "coauthors": coauthors,
             "initials": heaviest(_by_rarity(initials, count + UNSEEN_PAPERS), _MOST),
@@ -196,13 +242,31 @@ class Traits:
 
 
 def _citations(cited: csr_array, paper: np.ndarray, block: np.ndarray) -> csr_array:
-    cited = keeping(cited, np.isin(cited.indices, paper, kind="table"))
-    order = np.argsort(paired(block, paper), kind="stable")
-    keys, citing = paired(block, paper)[order], row_numbers(cited.indptr)
-    sought = paired(block[citing], cited.indices)
-    at = np.minimum(np.searchsorted(keys, sought), len(keys) - 1)
-    ends = np.stack([citing, order[at]])[:, keys[at] == sought]
+    order = stable_order(block)
+    edges = np.append(run_starts(block[order]), len(order))
+    ends = _cited_within(Rows.of(cited), paper.astype(np.int64), order, edges, cited.shape[1])
     return incidence(ends.ravel(), ends[::-1].ravel(), len(paper), len(paper))
+
+
+@kernel
+def _cited_within(
+    cited: Rows, paper: np.ndarray, order: np.ndarray, edges: np.ndarray, papers: int
+) -> np.ndarray:
+    """2 × n: a row, and the first of its block whose paper it cites. `edges` cut `order` into blocks."""
+    ends, size = np.empty((2, len(cited.columns)), np.int32), 0
+    is_own, holder = np.zeros(papers, np.bool_), np.empty(papers, np.int32)
+    for block in range(len(edges) - 1):
+        rows = order[edges[block] : edges[block + 1]]
+        for row in rows[::-1]:
+            is_own[paper[row]], holder[paper[row]] = True, row
+        for row in rows:
+            for column in cited.columns[cited.starts[row] : cited.starts[row + 1]]:
+                if is_own[column]:
+                    ends[0, size], ends[1, size] = row, holder[column]
+                    size += 1
+        for row in rows:
+            is_own[paper[row]] = False
+    return ends[:, :size]
 
 
 def _by_rarity(matrix: csr_array, papers: int, counts: np.ndarray | None = None) -> csr_array:
@@ -224,7 +288,9 @@ def _colleagues(coauthors: csr_array, people: np.ndarray, is_wanted: np.ndarray,
     """
     width = coauthors.shape[1]
     is_met = np.bincount(coauthors.indices[is_wanted[row_numbers(coauthors.indptr)]], minlength=width) > 0
-    colleagues = heaviest(keeping(coauthors, is_met[coauthors.indices]).T.tocsr() @ coauthors, most)
+    papers, step = keeping(coauthors, is_met[coauthors.indices]).T.tocsr(), width // _SLICES + 1
+    slices = in_threads(lambda at: heaviest(papers[at : at + step] @ coauthors, most), range(0, width, step))
+    colleagues = csr_array(vstack(list(slices)))
     rarity = np.zeros(width, np.float32)
     rarity[coauthors.indices] = coauthors.data
     colleagues.data = (rarity / people)[colleagues.indices] / people[row_numbers(colleagues.indptr)]

@@ -106,7 +106,7 @@ def _weights(authorships: Authorships, traits: Traits, model: Model) -> Model:
     sizes = np.resize(_POOLS, count)
     pool = np.random.RandomState(0).permutation(np.repeat(np.arange(count), sizes)[:count])[truth]
     own, no, others = np.arange(count), np.zeros(count, bool), (sizes - 0.85) / _LIKENESS
-    pools = Names([Form("")] * count, own, own, own * 0, np.full(count, -1), no, no, others, others)
+    pools = Names([Form("")] * count, own, own, own * 0, own * 0, np.full(count, -1), no, no, others, others)
     alone, year = np.arange(len(rows)), authorships.year[rows]
     pretended = Authorships(pools, pool, pool, authorships.paper[rows], year, alone, np.empty((3, 0), int))
 

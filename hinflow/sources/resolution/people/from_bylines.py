@@ -11,7 +11,15 @@ import pyarrow as pa
 from hinflow.analyses.sparse.rows import run_starts
 from hinflow.base.runtime import machine, progress
 from hinflow.base.runtime.threads import in_threads
-from hinflow.sources.resolution.people.arrays import best_of, first_alike, numbered, paired, ranges, varies
+from hinflow.sources.resolution.people.arrays import (
+    best_of,
+    first_alike,
+    numbered,
+    paired,
+    ranges,
+    stable_order,
+    varies,
+)
 from hinflow.sources.resolution.people.believed import NUMBER, ORCID, codes, id_claims, identities
 from hinflow.sources.resolution.people.bylines import DECISIONS, Bylines, Earlier, People
 from hinflow.sources.resolution.people.clustering import Authorships, rounds
@@ -134,7 +142,7 @@ def _parts(block: np.ndarray, is_open: np.ndarray) -> list[np.ndarray]:
     rows = np.flatnonzero(is_open)
     sizes = np.bincount(block[rows])
     part = ((np.cumsum(sizes) - sizes) // _SHARE)[block[rows]]
-    order = np.argsort(part, kind="stable")
+    order = stable_order(part)
     return np.split(rows[order], run_starts(part[order]))[1:]
 
 
@@ -152,7 +160,7 @@ class _Share:
 
 def _resolve(share: _Share) -> tuple[np.ndarray, pa.Table]:
     *_, (person, best) = rounds(share.authorships, share.evidence, share.model, share.start)
-    names = share.coauthor_names.to_pylist()
+    names = share.coauthor_names
     decisions = list_decisions(share.authorships, share.evidence, share.model, person, best, names)
     for at, end in enumerate(("first", "second")):
         decisions = decisions.set_column(at, end, [share.rows[decisions[end].to_numpy()]])

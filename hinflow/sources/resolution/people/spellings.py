@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.sources.resolution.people.arrays import paired, unpaired
+from hinflow.sources.resolution.people.arrays import best_of
 
 _NAME = r"(?:[^\s.,a-z-][^\s.,A-Z][^\s.,]*|[A-Z]{4,})"
 _MERITS = (
@@ -27,12 +27,10 @@ def fullness_of(names: pa.ChunkedArray) -> np.ndarray:
     return found
 
 
-def best_spelling(person: np.ndarray, name: np.ndarray, fullness: np.ndarray) -> np.ndarray:
-    """For each authorship, the row of `names` that suits its person best: the fullest, then the most used.
+def best_spelling(person: np.ndarray, name: np.ndarray, fullness: np.ndarray, uses: np.ndarray) -> np.ndarray:
+    """For each name of a person, the one of theirs that suits them best: the fullest, then the most used.
 
-    `person` may be any numbers from 0, and `name` is `Bylines.name`.
+    `person` may be any numbers from 0, and `name` has rows of `Bylines.names`. The first of equals wins.
     """
-    pairs, inverse, uses = np.unique(paired(person, name), return_inverse=True, return_counts=True)
-    owner, spelling = unpaired(pairs)
-    ranked = np.lexsort((spelling, -uses, -fullness[spelling], owner))
-    return spelling[ranked[np.searchsorted(owner, owner)]][inverse]
+    best = best_of(person, fullness[name], uses)
+    return name[best[np.searchsorted(person[best], person)]]
