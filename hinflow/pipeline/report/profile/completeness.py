@@ -64,6 +64,6 @@ def by_source(batch: Network) -> list[Group]:
         ]
         masks["references"] |= np.asarray(pc.is_in(ids, pa.concat_arrays(waiting)))
     origins = read_table(batch.location / "origins", ["id", "file"])
-    files = origins["file"].take(pc.index_in(ids, origins["id"].combine_chunks())).combine_chunks()
-    coded = files.dictionary_encode()
+    named, files = origins["id"].combine_chunks(), origins["file"].combine_chunks()
+    coded = (files if named.equals(ids) else files.take(pc.index_in(ids, named))).dictionary_encode()
     return grouped(masks, coded.dictionary.to_pylist(), np.asarray(coded.indices))

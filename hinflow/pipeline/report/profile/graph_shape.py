@@ -1,6 +1,7 @@
 """Degree distributions and connected components, holding a few numbers a vertex and a batch of links."""
 
-from itertools import accumulate
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, chain
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -10,6 +11,8 @@ from hinflow.graph.network import LinkType
 from hinflow.graph.network.renown import degrees
 from hinflow.pipeline.report.profile.figures import Components, Degrees, Named
 from hinflow.pipeline.report.vertices import Vertices
+
+Ends = tuple[np.ndarray, np.ndarray]
 
 _MOST_LINK_TYPES = 12
 _MADE_BY_THE_PIPELINE = (("PT", "Paper", "Topic"), ("TW", "Topic", "Word"))
@@ -37,28 +40,55 @@ def degree_distributions(vertices: Vertices) -> list[Degrees]:
 
 def components(vertices: Vertices) -> list[Components]:
     """Whatever the links' direction: of all links together, then of each type's alone."""
-    links = given_links(vertices)
+    if not (links := given_links(vertices)):
+        return []
     made = {kind for link in _MADE_BY_THE_PIPELINE if vertices.has_link(*link) for kind in link[2:]}
     kinds = {kind.name for kind in vertices.schema.vertex_types} - made
-    whole = [(None, links, kinds | {kind for link in links for kind in (link.source, link.target)})]
-    alone = [(link.name, [link], {link.source, link.target}) for link in links[:_MOST_LINK_TYPES]]
-    return [_components(vertices, *each) for each in whole + alone * (len(links) > 1)] if links else []
-
-
-def _components(vertices: Vertices, name: str | None, links: list[LinkType], kinds: set[str]) -> Components:
-    *firsts, count = accumulate(map(vertices.network.size, sorted(kinds)), initial=0)
-    first = dict(zip(sorted(kinds), firsts, strict=True))
-    labels, linked = np.arange(count, dtype=np.int32), np.zeros(count, bool)
+    first, count = _numbering(vertices, kinds.union(*((link.source, link.target) for link in links)))
+    whole, linked, alone = np.arange(count, dtype=np.int32), np.zeros(count, bool), []
     for link in links:
-        for sources, targets in vertices.link_columns(link.name, "source_index", "target_index"):
-            ends = sources + first[link.source], targets + first[link.target]
-            linked[ends[0]] = linked[ends[1]] = True
-            one, other = labels[ends[0]], labels[ends[1]]
-            if (apart := one != other).any():
-                count, merged = joined(one[apart], other[apart], count)
-                labels = merged[labels]
-    sizes = np.bincount(labels[linked])
-    return Components(name, int(sizes.sum()), int((sizes > 0).sum()), int(sizes.max()), int((~linked).sum()))
+        labels, has_link = np.arange(count, dtype=np.int32), np.zeros(count, bool)
+        labels = _merged(labels, _ends(vertices, link, first, has_link))
+        size = sum(map(vertices.network.size, {link.source, link.target}))
+        alone.append(_components(link.name, labels[has_link], size))
+        # One link from each vertex to a member of its component joins all that the type's links do.
+        own, members = np.flatnonzero(has_link), np.empty(count, np.int32)
+        members[labels[own]] = own
+        whole, linked = _merged(whole, [(own, members[labels[own]])]), linked | has_link
+    return [_components(None, whole[linked], count), *alone[: _MOST_LINK_TYPES * (len(links) > 1)]]
+
+
+def _numbering(vertices: Vertices, kinds: set[str]) -> tuple[dict[str, int], int]:
+    """The number of each type's first vertex, and how many there are in all."""
+    *firsts, count = accumulate(map(vertices.network.size, sorted(kinds)), initial=0)
+    return dict(zip(sorted(kinds), firsts, strict=True)), count
+
+
+def _ends(vertices: Vertices, link: LinkType, first: dict[str, int], seen: np.ndarray) -> Iterator[Ends]:
+    """Marks each end as `seen`."""
+    for sources, targets in vertices.link_columns(link.name, "source_index", "target_index"):
+        one, other = sources + first[link.source], targets + first[link.target]
+        seen[one] = seen[other] = True
+        yield one, other
+
+
+def _merged(labels: np.ndarray, batches: Iterable[Ends]) -> np.ndarray:
+    """The components after these links. A merge passes over all vertices, so links wait until it pays."""
+    waiting: list[np.ndarray] = []
+    for batch in chain(batches, [None]):
+        if batch:
+            ends = np.stack([labels[batch[0]], labels[batch[1]]])
+            waiting.append(ends[:, ends[0] != ends[1]])
+        if waiting and (batch is None or 2 * sum(own.shape[1] for own in waiting) > len(labels)):
+            one, other = np.concatenate(waiting, axis=1)
+            labels, waiting = joined(one, other, labels.max() + 1)[1][labels], []
+    return labels
+
+
+def _components(name: str | None, linked: np.ndarray, count: int) -> Components:
+    """From the labels of those among `count` vertices that have a link."""
+    sizes = np.bincount(linked)
+    return Components(name, len(linked), int((sizes > 0).sum()), int(sizes.max()), count - len(linked))
 
 
 def joined(one: np.ndarray, other: np.ndarray, count: int) -> tuple[int, np.ndarray]:

@@ -1,11 +1,14 @@
 """Records that look wrong, with samples. Nothing here changes the graph."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pyarrow.compute as pc
 from scipy.sparse import csr_array
 
+from hinflow.analyses.sparse.product import pieces
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.folding import fold_column
 from hinflow.graph.network.parquet import read_batches
@@ -17,6 +20,7 @@ from hinflow.sources.front_matter_titles import is_front_matter
 _SAMPLES, _SHOWN_OF_A_GROUP = 6, 3
 _LEAST_PAPERS, _LEAST_CIRCLES, _LEAST_BEARERS = 5, 5, 0.5
 _AUTHORS_EXAMINED, _CROWD = 5_000, 30
+_PAPERS_AT_ONCE = 1 << 17
 
 
 def suspects(vertices: Vertices) -> list[Suspects]:
@@ -127,17 +131,15 @@ def _several_people(vertices: Vertices, wrote: csr_array, authors: csr_array) ->
     """
     output, team = np.diff(wrote.indptr), np.diff(authors.indptr)
     common = np.flatnonzero((output >= _LEAST_PAPERS) & (_expected_bearers(vertices) >= _LEAST_BEARERS))
-    found = []
-    for author in common[top_k(output[common], _AUTHORS_EXAMINED)].tolist():
-        papers = wrote.indices[wrote.indptr[author] : wrote.indptr[author + 1]]
-        papers = papers[(team[papers] > 1) & (team[papers] <= _CROWD)]
-        if len(papers) < _LEAST_PAPERS:
-            continue
-        own = authors[papers].tocoo()
-        others, numbers = np.unique(own.col[own.col != author], return_inverse=True)
-        circles, labels = joined(own.row[own.col != author], numbers + len(papers), len(papers) + len(others))
-        if circles >= _LEAST_CIRCLES and np.bincount(labels[: len(papers)]).max() <= len(papers) / 2:
-            found.append((-circles, author, f"{len(papers):,} joint papers in {circles:,} circles"))
+    examined, found = common[top_k(output[common], _AUTHORS_EXAMINED)], []
+    is_joint = (team > 1) & (team <= _CROWD)
+    for own in (examined[piece] for piece in pieces(output[examined], _PAPERS_AT_ONCE)):
+        theirs = wrote[own].tocoo()
+        of, papers = (end[is_joint[theirs.col]] for end in theirs.coords)
+        for author, sizes in zip(own.tolist(), _circles(own, of, authors[papers]), strict=True):
+            joint = sizes.sum()
+            if joint >= _LEAST_PAPERS and len(sizes) >= _LEAST_CIRCLES and sizes.max() <= joint / 2:
+                found.append((-len(sizes), author, f"{joint:,} joint papers in {len(sizes):,} circles"))
     samples = _samples(vertices, "Author", [([author], evidence) for _, author, evidence in sorted(found)])
     rule = (
         f"Both parts of the name are common here, and its papers fall into {_LEAST_CIRCLES} or more circles "
@@ -146,6 +148,19 @@ def _several_people(vertices: Vertices, wrote: csr_array, authors: csr_array) ->
     if len(common) > _AUTHORS_EXAMINED:
         rule += f" Of {len(common):,} common names, the {_AUTHORS_EXAMINED:,} most prolific were examined."
     return Suspects("Names that look like several people", rule, len(found), samples)
+
+
+def _circles(examined: np.ndarray, of: np.ndarray, bylines: csr_array) -> Iterator[np.ndarray]:
+    """For each examined author, the papers in each circle. `of` rises, and says whose each byline is."""
+    paper, other = bylines.tocoo().coords
+    is_other = other != examined[of[paper]]
+    paper, other = paper[is_other], other[is_other]
+    pairs, numbers = np.unique(of[paper].astype(np.int64) << 32 | other, return_inverse=True)
+    labels = joined(paper, numbers + len(of), len(of) + len(pairs))[1]
+    _, first, sizes = np.unique(labels[: len(of)], return_index=True, return_counts=True)
+    order = np.argsort(first)
+    starts = np.searchsorted(of[first[order]], np.arange(len(examined) + 1))
+    return (sizes[order[start:end]] for start, end in pairwise(starts))
 
 
 def _expected_bearers(vertices: Vertices) -> np.ndarray:
