@@ -11,6 +11,7 @@ from hinflow.base.state.daemon import _alive
 from hinflow.base.state.run_records import StageRecord
 from hinflow.errors import InputError, ServiceError
 from hinflow.pipeline.driver import shared_driver, spark_submit
+from hinflow.pipeline.driver.driver_loop import _is_wanted
 from hinflow.pipeline.runs.run import Run
 from hinflow.pipeline.runs.run_index import open_record
 from tests.networks import build_network
@@ -110,6 +111,19 @@ def test_a_job_outlives_neither_its_jvm_nor_its_task(run, driver):
     wait_until_gone(started)
     assert not (run.record.folder / "outcomes/compute_similarity.json").exists()
     assert submit(run, "translate_paths") == "APA, APVPA, APT"
+
+
+@pytest.mark.parametrize(
+    ("states", "is_wanted"),
+    [
+        ({"resolve": "done"}, True),
+        ({"resolve": "done", "mine_rules": "done", "recommend": "waiting"}, True),
+        ({"resolve": "done", "mine_rules": "done", "recommend": "failed"}, False),
+    ],
+)
+def test_a_driver_waits_through_the_ingest_for_the_analysis(tmp_path, states, is_wanted):
+    stages = [StageRecord(task, task, state=state) for task, state in states.items()]
+    assert _is_wanted(open_record(make_home(tmp_path), "dag", "run", "pipeline", stages, {})) == is_wanted
 
 
 def test_tasks_side_by_side_get_a_driver_each(run):

@@ -75,8 +75,10 @@ def _is_wanted(record: RunRecord) -> bool:
     if not record.exists:
         return record.folder.exists()
     states = spark_stages(record)
+    # The analysis lists its stages only as it begins.
+    is_due = "waiting" in states or not spark_stages(record, without="ingest")
     # An old run's task may be cleared in Airflow, and run again.
-    return "running" in states or (record.header.ended is None and ("waiting" in states or not states))
+    return "running" in states or (record.header.ended is None and is_due)
 
 
 def _rehearsal() -> Iterator[object]:

@@ -27,6 +27,7 @@ from hinflow.base.state.daemon import Daemon, Identity, own_bytes
 from hinflow.base.state.run_records import RunRecord
 from hinflow.errors import ServiceError
 from hinflow.pipeline.driver.spark_submit import Submission
+from hinflow.pipeline.stages.stage_table import STAGES, Part
 
 logger = logging.getLogger(__name__)
 
@@ -143,9 +144,10 @@ def start_early(record: RunRecord, master: str, submission: Submission) -> None:
             driver.start(master, submission)
 
 
-def spark_stages(record: RunRecord) -> list[str]:
+def spark_stages(record: RunRecord, without: Part | None = None) -> list[str]:
     """The states of those that the run has so far."""
-    stages = (record.stage(script.stem) for script in bundled("spark_jobs").glob("*.py"))
+    tasks = STAGES.keys() & {script.stem for script in bundled("spark_jobs").glob("*.py")}
+    stages = (record.stage(task) for task in tasks if not without or STAGES[task].part != without)
     return [stage.state for stage in stages if stage]
 
 
