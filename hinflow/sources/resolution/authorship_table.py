@@ -21,7 +21,7 @@ from hinflow.sources.derive.record_set import RecordSet, joins_as_written
 from hinflow.sources.resolution.people import Bylines
 from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, stable_order, tally
 
-_BATCH_ROWS = 1 << 17
+_BATCH_ROWS, _BATCH_STRINGS = 1 << 17, 1 << 19
 
 
 @dataclass(frozen=True)
@@ -233,7 +233,11 @@ class AuthorshipTable:
 
 
 def _codes(table: StringTable, strings: pa.Array) -> np.ndarray:
-    return table.codes(strings) if len(strings) else np.empty(0, np.int32)
+    """A batch at a time, since the table makes room for all strings of a call to be new."""
+    codes = np.empty(len(strings), np.int32)
+    for at in range(0, len(strings), _BATCH_STRINGS):
+        codes[at : at + _BATCH_STRINGS] = table.codes(strings[at : at + _BATCH_STRINGS])
+    return codes
 
 
 def _vertices(records: RecordSet, vertex_type: str, mentions: pa.Array) -> tuple[pa.Array, pa.Array]:

@@ -19,6 +19,7 @@ _ONE_SYLLABLE = re.compile(rf"{_SYLLABLE}|park|ng")
 _SYLLABLES = re.compile(rf"(?:{_SYLLABLE}){{1,2}}")
 _PRONOUNCED = re.compile(r"[^aeiou][aeiouy].|[aeiou][^aeiou][aeiouny]|[ie]an")
 _UNSPACED = re.compile("[\u3400-\u9fff\uac00-\ud7af]{2,4}")
+_BARE, _WORD = re.compile(r"[A-Za-z. ]*"), re.compile(r"(\w+)(\.?)")
 _APOSTROPHES = str.maketrans("", "", "'’`\"")
 _UMLAUT = re.compile(r"(?<=[aou])e(?=[^aeiou].)|(?<=[^aeiou]{3}[aou])e(?=[^aeiou])")
 _SOUNDS = {"ph": "f", "ck": "k", "kh": "h", "th": "t", "ks": "x", "c": "k", "w": "v", "y": "i", "j": "i"}
@@ -144,7 +145,9 @@ def _are_initials(word: str, syllabic: bool) -> bool:
 @lru_cache(maxsize=1 << 17)
 def _given(text: str, syllabic: bool, capitals: bool) -> tuple[str, ...]:
     words: list[str] = []
-    for word, stop in re.findall(r"(\w+)(\.?)", unaccented(plain_text(text)).translate(_APOSTROPHES)):
+    if not _BARE.fullmatch(text):
+        text = unaccented(plain_text(text)).translate(_APOSTROPHES)
+    for word, stop in _WORD.findall(text):
         if word.isupper() and (_are_initials(word, syllabic) if capitals else len(word) < 4):
             words += word.casefold()
         else:
