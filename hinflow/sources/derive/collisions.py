@@ -91,8 +91,10 @@ def colliding_papers(before: RecordSet | None, after: RecordSet, read: Sequence[
         own.dated(f"(FROM {own.rows('papers')} SEMI JOIN again USING (id) WHERE title IS NOT NULL)")
         for own in sets
     ]
+    db.execute(f"CREATE OR REPLACE TEMP TABLE changed AS SELECT id FROM {titled[-1]} WHERE load > {last}")
+    if not len(db.table("changed")):
+        return Collisions(0, ())
     db.execute(f"""
-        CREATE OR REPLACE TEMP TABLE changed AS SELECT id FROM {titled[-1]} WHERE load > {last};
         CREATE OR REPLACE TEMP TABLE versions AS
         {" UNION ALL ".join(f"SELECT {_TOLD}, row FROM {own} WHERE id IN (FROM changed)" for own in titled)};
         CREATE OR REPLACE TEMP TABLE versions AS

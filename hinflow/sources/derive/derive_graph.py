@@ -3,8 +3,9 @@
 import shutil
 import tempfile
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -38,8 +39,8 @@ _MENTIONS = {
     "Venue": "SELECT id, venue AS mention FROM {}",
     "Institution": f"FROM (SELECT id, {_AFFILIATIONS} FROM {{}}) WHERE author <> '' OR own = 1",
 }
-_OF_NAMES = {"model", "bylines", "decisions", "names", "merges"}
-"""The tables in which resolution says who and what the papers mention."""
+_NOT_OF_PAPERS = {"since", "model", "bylines", "decisions", "names", "merges"}
+"""The tables that decide nothing about papers and citations, but in their rows of the type Paper."""
 _BATCH_ROWS = 1 << 13
 
 
@@ -82,7 +83,7 @@ def derive(
 
 def have_same_papers(one: RecordSet, other: RecordSet) -> bool:
     """Whether their graphs differ at most in the authors, venues and institutions."""
-    if not {part.table for part in one.parts ^ other.parts} <= _OF_NAMES:
+    if not {part.table for part in one.parts ^ other.parts} <= _NOT_OF_PAPERS:
         return False
     said = (
         f"FROM (FROM {own.spellings()} UNION ALL BY NAME FROM {own.rows('names')}) WHERE type = 'Paper'"
@@ -104,10 +105,10 @@ def derive_change(
     if any(map(_has_tables_of_papers, (before, after))):
         scope = Scope()
     elif after.paper_schema or before.paper_schema:
-        touched = _touched(before, after, changed, again)
-        scope = Scope(
-            touched, *_others(before, after, touched), has_tables, _touched_works(before, after, touched)
-        )
+        mentioned = cache(partial(_mentioned, after))
+        touched = _touched(before, after, changed, again, mentioned)
+        others = _others(before, after, touched, mentioned)
+        scope = Scope(touched, *others, has_tables, _touched_works(before, after, touched))
     else:
         scope = Scope(tables=has_tables)
     for records, out in zip((before, after), outs, strict=True):
@@ -143,7 +144,7 @@ def moved_authorships(before: RecordSet, after: RecordSet) -> pa.Table:
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE {side}_people AS
             SELECT id, unnest(credited) AS mention, unnest(authors) AS {side}
-            FROM {own.resolved()} WHERE id IN (FROM other_bylines)""")
+            FROM {own.resolved("other_bylines")}""")
     pairs = db.sql("""
         SELECT old, new, count(DISTINCT id) AS papers FROM old_people JOIN new_people USING (id, mention)
         WHERE old <> new AND (id, old) NOT IN (SELECT (id, new) FROM new_people WHERE new IS NOT NULL)
@@ -161,7 +162,8 @@ def _other_bylines(before: RecordSet, after: RecordSet) -> str:
 
 def _differing(old: str, new: str) -> str:
     """A query for the rows that only one of two queries gives."""
-    return f"({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old})"
+    both = f"SELECT *, 0 AS side FROM ({old}) UNION ALL SELECT *, 1 FROM ({new})"
+    return f"SELECT * EXCLUDE (side) FROM ({both}) GROUP BY ALL HAVING min(side) = max(side)"
 
 
 def count_waiting(records: RecordSet) -> int:
@@ -188,9 +190,7 @@ def vocabulary(records: RecordSet, vertex_type: str, others: pa.Table | None = N
 
 
 def _write_papers(records: RecordSet, writer: PartWriter, scope: Scope) -> Counter[str]:
-    db, rows = records.db, _citing(records)
-    if scope.papers:
-        rows = f"(FROM {rows} WHERE id IN (FROM {scope.papers}))"
+    db, rows = records.db, _citing(records, scope.papers)
     aliases = f"SELECT id, kept FROM {records.merged('Paper')}"
     if not scope.staged and any(part.table == "dois" for part in records.matches):
         dois = "list_filter(\"references\", lambda target: contains(target, '10.'))"
@@ -237,16 +237,16 @@ def _take_papers(staged: Network, writer: PartWriter) -> None:
         deque(in_threads(widen, enumerate(parts(staged.location / papers.table.name))), maxlen=0)
 
 
-def _citing(records: RecordSet) -> str:
+def _citing(records: RecordSet, among: str | None = None) -> str:
     """The resolved records, with the paper's id for each reference that was matched with one."""
     if not records.has("references"):
-        return records.resolved()
+        return records.resolved(among)
     found = f"""
         SELECT id AS own_id, list(target) AS targets, list(given) FILTER (given IS NOT NULL) AS replaced
         FROM {records.rows("references")} WHERE type = 'Paper' GROUP BY id"""
     others = 'list_filter("references", lambda target: list_contains(replaced, target) IS NOT true)'
     return f"""(SELECT * EXCLUDE (targets, replaced) REPLACE (list_concat({others}, targets) AS "references")
-        FROM {records.resolved()} LEFT JOIN ({found}) USING (own_id))"""
+        FROM {records.resolved(among)} LEFT JOIN ({found}) USING (own_id))"""
 
 
 def _works(records: RecordSet) -> str:
@@ -338,7 +338,23 @@ def _has_tables_of_papers(records: RecordSet) -> bool:
     )
 
 
-def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], again: Sequence[Source]) -> str:
+def _mentioned(records: RecordSet, kind: str, rows: str | None = None) -> pa.Table:
+    """The `uses` of each `mention` in these rows or in all, with its `own` id and that of its `vertex`."""
+    db, mentions = records.db, _MENTIONS[kind].format(rows or records.resolved())
+    query = f"SELECT mention, count(*) AS uses FROM ({mentions}) WHERE mention <> '' GROUP BY 1"
+    uses = db.sql(query).to_arrow_table()
+    own = resolve(uses["mention"])["id"]
+    kept = looked_up(own, db.sql(f"FROM {records.merged(kind)}").to_arrow_table(), "kept")
+    return uses.append_column("own", own).append_column("vertex", pc.coalesce(kept, own))
+
+
+def _touched(
+    before: RecordSet,
+    after: RecordSet,
+    changed: Sequence[Source],
+    again: Sequence[Source],
+    mentioned: Callable[[str], pa.Table],
+) -> str:
     """A table of the papers whose records change, and of those that cite or mention what changes its id."""
     db, sides = after.db, (before, after)
 
@@ -379,7 +395,7 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
         by_doi = f" OR {BARE_DOI} IN (SELECT doi FROM dois)" if len(db.table("dois")) else ""
         db.execute(f"INSERT INTO touched SELECT id FROM {cited} WHERE target IN (FROM names){by_doi}")
     for kind in _MENTIONS:
-        _touch_mentions(after, kind)
+        _touch_mentions(after, kind, mentioned)
     # A record is touched on both sides or on neither, whichever paper it belongs to there.
     db.execute(
         "CREATE OR REPLACE TEMP TABLE touched AS "
@@ -388,7 +404,7 @@ def _touched(before: RecordSet, after: RecordSet, changed: Sequence[Source], aga
     return "touched"
 
 
-def _touch_mentions(after: RecordSet, kind: str) -> None:
+def _touch_mentions(after: RecordSet, kind: str, mentioned: Callable[[str], pa.Table]) -> None:
     """Touch every paper that mentions a vertex which is merged or left out, and one for a new description."""
     db, mentions = after.db, _MENTIONS[kind].format(after.resolved())
     moved, described = (
@@ -400,9 +416,7 @@ def _touch_mentions(after: RecordSet, kind: str) -> None:
     )
     if not (len(moved) or len(described)):
         return
-    every = db.sql(f"SELECT DISTINCT mention FROM ({mentions}) WHERE mention <> ''").to_arrow_table()[0]
-    own = resolve(every)["id"]
-    vertex = pc.coalesce(looked_up(own, db.sql(f"FROM {after.merged(kind)}").to_arrow_table(), "kept"), own)
+    every, _, own, vertex = mentioned(kind).columns
     is_moved = pc.or_(pc.is_in(own, moved), pc.is_in(vertex, moved))
     found = pa.table({"mention": every, "vertex": vertex, "is_moved": is_moved})
     db.register("mentioned", found.filter(pc.or_(is_moved, pc.is_in(vertex, described))))
@@ -423,33 +437,27 @@ def _touched_works(before: RecordSet, after: RecordSet, touched: str) -> str:
     return "touched_works"
 
 
-def _others(before: RecordSet, after: RecordSet, touched: str) -> tuple[dict[str, pa.Table], pa.Table | None]:
+def _others(
+    before: RecordSet, after: RecordSet, touched: str, mentioned: Callable[[str], pa.Table]
+) -> tuple[dict[str, pa.Table], pa.Table | None]:
     """An author, venue or institution stays while any paper names it, under the name that most do."""
     db, others = after.db, {}
     rest = f"(FROM {after.resolved()} WHERE id NOT IN (FROM {touched}))"
-
-    def uses(mentions: str) -> pa.Table:
-        return db.sql(
-            f"SELECT mention, count(*) AS uses FROM ({mentions}) WHERE mention <> '' GROUP BY 1"
-        ).to_arrow_table()
-
-    def vertices(records: RecordSet, kind: str, mentions: pa.ChunkedArray) -> pa.Table:
-        return resolve(mentions, db.sql(f"FROM {records.merged(kind)}").to_arrow_table())
 
     sides = {"touched_before": before, "touched_after": after}
     for side, own in sides.items():
         db.execute(f"""
             CREATE OR REPLACE TEMP TABLE {side} AS
             SELECT id, authors, venue, affiliated, institutions, resolves
-            FROM {own.resolved()} WHERE id IN (FROM {touched})""")
-    for kind, mentions in _MENTIONS.items():
-        wanted = pa.concat_tables(
-            vertices(own, kind, uses(mentions.format(side))["mention"]) for side, own in sides.items()
-        )
-        if len(wanted):
-            every = uses(mentions.format(rest))
-            ids = vertices(after, kind, every["mention"])["id"]
-            others[kind] = every.filter(pc.is_in(ids, wanted["id"], skip_nulls=True))
+            FROM {own.resolved(touched)}""")
+    for kind in _MENTIONS:
+        earlier, later = (_mentioned(own, kind, side) for side, own in sides.items())
+        if len(wanted := pa.concat_tables([earlier, later])["vertex"]):
+            every = mentioned(kind)
+            every = every.filter(pc.is_in(every["vertex"], wanted, skip_nulls=True))
+            within = later["uses"].take(pc.index_in(every["mention"], later["mention"])).fill_null(0)
+            uses = pa.table({"mention": every["mention"], "uses": pc.subtract(every["uses"], within)})
+            others[kind] = uses.filter(pc.greater(uses["uses"], 0))
     if not {"Author", "Institution"} <= others.keys():
         return others, None
     for kind in ("Author", "Institution"):

@@ -4,7 +4,8 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, takewhile
+from operator import eq
 from pathlib import Path
 from typing import Self
 
@@ -185,11 +186,16 @@ class RecordDraft(RecordSet):
         # What a filter has passed over may still be in the file, unless it came in under that same filter.
         is_partial = source.filters not in ((), earlier.filters)
         left = self._left_behind(earlier, [source], is_partial)
-        before, now = (self._versions(self.rows("papers", [own])) for own in (earlier, source))
+        last = self._last_shared_row(earlier, source)
+        before, now = (self._versions(self.rows("papers", [own]), last) for own in (earlier, source))
         gone = self.rows("papers", [replace(source, parts=left)])
-        older = f"SELECT id FROM {before} SEMI JOIN {now} USING (id, content) UNION ALL SELECT id FROM {gone}"
+        differing = (
+            f"SELECT id FROM {before} old FULL JOIN {now} new USING (id) "
+            "WHERE old.content IS DISTINCT FROM new.content"
+        )
+        newer = f"({differing} EXCEPT SELECT id FROM {gone})"
         dated = self.dated(self.rows("papers", [earlier]))
-        since = f"SELECT DISTINCT source, id, load FROM {dated} WHERE id IN ({older}) ORDER BY id"
+        since = f"SELECT DISTINCT source, id, load FROM {dated} ANTI JOIN {newer} USING (id) ORDER BY id"
         parts = (*source.parts, *left, *self.write_query("since", since))
         given = [own.given for own in (earlier, source) if own.given is not None]
         return replace(
@@ -238,9 +244,22 @@ class RecordDraft(RecordSet):
                 parts += self.write_query(spec.name, kept, left=True)
         return parts
 
-    def _versions(self, papers: str) -> str:
-        """Each `id`, with a hash of what its records say, in their order."""
-        hashed = f"SELECT id, row, hash({_CONTENT}) AS content FROM {papers}"
+    def _last_shared_row(self, *sources: Source) -> int:
+        """Up to this `row` two readings have the same bytes, as those of a file that has grown do."""
+        read = [own.parts[0] for own in sources if own.parts and own.parts[0].table == "papers"]
+        if len(read) < len(sources):
+            return -1
+        files = [self.path / part.file for part in read]
+        shared = sum(takewhile(bool, map(eq, *map(_row_groups, files))))
+        with pq.ParquetFile(files[0]) as file:
+            return int(file.read_row_group(shared - 1, ["row"])[0][-1].as_py()) if shared else -1
+
+    def _versions(self, papers: str, last: int) -> str:
+        """Each `id`, with a hash of what its records say, in their order, but for the rows 0 to `last`."""
+        hashed = " UNION ALL ".join(
+            f"SELECT id, row, hash({_CONTENT}) AS content FROM {papers} WHERE {rows}"
+            for rows in ("row < 0", f"row > {last}")
+        )
         ranked = (
             "SELECT id, hash(content, row_number() OVER (PARTITION BY id ORDER BY row)) AS own "
             f"FROM ({hashed})"
@@ -258,6 +277,15 @@ def _groups(batches: Iterable[pa.RecordBatch]) -> Iterator[list[pa.RecordBatch]]
             group, size = [], 0
     if group:
         yield group
+
+
+def _row_groups(file: Path) -> Iterator[bytes]:
+    """Each as it is stored."""
+    about = pq.read_metadata(file)
+    with file.open("rb") as stored:
+        stored.seek(len(b"PAR1"))
+        for group in map(about.row_group, range(about.num_row_groups)):
+            yield stored.read(sum(group.column(n).total_compressed_size for n in range(group.num_columns)))
 
 
 def _both(earlier: Source, later: Source) -> NetworkSchema | None:

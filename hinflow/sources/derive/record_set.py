@@ -248,15 +248,21 @@ class RecordSet:
         keys = [literal(source.key) for source in self.sources if source.resolves]
         return f"source IN ({', '.join(keys)})" if keys else "false"
 
-    def resolved(self) -> str:
+    def resolved(self, among: str | None = None) -> str:
         """The records that count, each under its paper's `id`, and with the authors that it credits.
 
         A paper takes each value from the record of the lowest `turn` that has one, and the order of its
         authors from the one that `is_byline`. `own_id` and `own_authors` are as the record has them, and
-        `credited` has the authors before people are resolved.
+        `credited` has the authors before people are resolved. `among` is a table of the wanted papers.
         """
+        papers, shared, bylines = map(self.rows, ("papers", "shared", "bylines"))
         unwanted = f"SELECT id FROM {self.rows('names')} WHERE type = 'Paper'"
         left_out = f" AND coalesce(paper, own.id) NOT IN ({unwanted})" if self.has("corrections") else ""
+        if among:
+            # Before the joins, which would else hold every byline.
+            ids = f"FROM {among} UNION ALL SELECT id FROM {shared} WHERE paper IN (FROM {among})"
+            papers, bylines = (f"(FROM {rows} WHERE id IN ({ids}))" for rows in (papers, bylines))
+            left_out += f" AND coalesce(paper, own.id) IN (FROM {among})"
         return f"""(
             SELECT own.* REPLACE (
                 coalesce(paper, own.id) AS id,
@@ -265,8 +271,8 @@ class RecordSet:
                 own.id AS own_id, own.authors AS own_authors,
                 coalesce(shared.authors, own.authors) AS credited, {self.resolves()} AS resolves,
                 coalesce(turn, 0) AS turn, coalesce(is_byline, true) AS is_byline
-            FROM {self.rows("papers")} own LEFT JOIN {self.rows("shared")} shared USING (source, row)
-            LEFT JOIN {self.rows("bylines")} byline USING (source, row)
+            FROM {papers} own LEFT JOIN {shared} shared USING (source, row)
+            LEFT JOIN {bylines} byline USING (source, row)
             WHERE (paper IS NULL OR turn IS NOT NULL){left_out})"""
 
 

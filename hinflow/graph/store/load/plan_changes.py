@@ -99,7 +99,7 @@ def plan_change(
         comparison.plan(new_ids(before, after, resolution.successors))
         scanner.db.table("new_ids").write_parquet(str(out / RENAMED))
         moves = resolution.moves if resolution.moves.people else None
-        difference = _difference(comparison, batch, references_pending=count_waiting(after), moves=moves)
+        difference = _difference(comparison, batch, references_pending=_waiting(after, batch), moves=moves)
         if batch:
             found = colliding_names(before, old, batch)
             if (
@@ -110,6 +110,13 @@ def plan_change(
                 difference, collisions={table: own for table, own in found.items() if own.count}
             )
         return _seal(out, _Plan(catalog, version), difference)
+
+
+def _waiting(records: RecordSet, batch: Network | None) -> int:
+    """A batch that gives all the papers has counted the references that wait."""
+    if batch and have_same_papers(records, RecordSet.open(records.db, batch.location / RECORDS)):
+        return batch.manifest.counts.get("pending", 0)
+    return count_waiting(records)
 
 
 def _records_after(
