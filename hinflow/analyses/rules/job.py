@@ -6,11 +6,9 @@ best facts. After a small change the rules and their trial are kept, and the dri
 
 from __future__ import annotations
 
-import uuid
 import weakref
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -46,8 +44,8 @@ from hinflow.analyses.rules.prediction.single_values import single_steps
 from hinflow.analyses.rules.saved_model import load_trial, save_model
 from hinflow.analyses.rules.settings import RuleSettings
 from hinflow.analyses.rules.summary import Summary
-from hinflow.analyses.spark.configuration import is_local
-from hinflow.analyses.spark.shared_value import Mapped
+from hinflow.analyses.spark.cluster import is_cluster
+from hinflow.analyses.spark.shared_value import Mapped, share
 from hinflow.base.io.location import Location
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
@@ -59,7 +57,7 @@ from hinflow.graph.network.summaries import read_summary, write_summary
 from hinflow.sources.rdf.schema_terms import TYPE
 
 if TYPE_CHECKING:
-    from pyspark import RDD, Broadcast
+    from pyspark import RDD
     from pyspark.sql import SparkSession
 
 
@@ -194,28 +192,24 @@ def _write_facts(
 
 
 class SparkBlocks(Blocks):
-    """A cluster gets the facts as a broadcast. On one machine all processes map one file."""
+    """A cluster gets the facts as a broadcast. On one machine all processes map one file, if it is large."""
 
     def __init__(self, spark: SparkSession, facts: FactIndex) -> None:
-        from pyspark import SparkFiles
-
         self.spark, self.context = spark, spark.sparkContext
-        self.shared: Mapped | Broadcast[FactIndex]
-        if is_local(str(self.context.master)):
-            # Made now, they are in the file too.
+        if not is_cluster(self.context):
+            # Made now, they are shared too.
             _ = facts.neighbours, facts.reflexive
-            self.shared = Mapped.of(facts, Path(SparkFiles.getRootDirectory()) / f"facts-{uuid.uuid4()}")
-            weakref.finalize(self, self.shared.file.unlink, missing_ok=True)
+        self.shared = share(self.context, facts)
+        if isinstance(self.shared, Mapped):
+            weakref.finalize(self, self.shared.destroy)
             facts = self.shared.value
-        else:
-            self.shared = self.context.broadcast(facts)
         super().__init__(facts)
 
     def map(self, work: Callable[..., Result], *arguments: Any) -> list[Result]:
         return self.spread(work, *arguments).collect()
 
     def spread(self, work: Callable[..., Result], *arguments: Any) -> RDD[Result]:
-        if isinstance(self.shared, Mapped):
+        if not is_cluster(self.context):
             # Compiles the kernel once into the cache, where each worker would otherwise compile it too.
             work(self.facts, NO_ENTITIES, *arguments)
         shared, count = self.shared, self.context.defaultParallelism

@@ -5,6 +5,8 @@ import pickle
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,17 +27,6 @@ class Mapped(NamedTuple):
     pickled: bytes
     spans: list[slice]
 
-    @classmethod
-    def of(cls, value: Any, file: Path) -> "Mapped":
-        buffers: list[pickle.PickleBuffer] = []
-        mapped = cls(file, pickle.dumps(value, 5, buffer_callback=buffers.append), [])
-        with file.open("wb") as stream:
-            for raw in map(pickle.PickleBuffer.raw, buffers):
-                stream.write(bytes(-stream.tell() % _CACHE_LINE))
-                mapped.spans.append(slice(stream.tell(), stream.tell() + raw.nbytes))
-                stream.write(raw)
-        return mapped
-
     @property
     def value(self) -> Any:
         with self.file.open("rb") as file:
@@ -43,27 +34,61 @@ class Mapped(NamedTuple):
             whole = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
         return pickle.loads(self.pickled, buffers=[whole[span] for span in self.spans])
 
+    def destroy(self) -> None:
+        self.file.unlink(missing_ok=True)
+
+
+@dataclass(frozen=True)
+class _Pickled:
+    """Unpickles as the value that it was made from, so that a broadcast need not pickle that again."""
+
+    data: bytes
+    buffers: list[bytearray]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(pickle.loads, buffers=self.buffers), (self.data,)
+
+
+def share(spark: SparkContext, value: Any, file: Path | None = None) -> Mapped | Broadcast[Any]:
+    """A broadcast, which each Python worker copies; or for large arrays in local mode, a mapped file.
+
+    By default the file is a new one in Spark's own folder. The caller destroys the result.
+    """
+    if is_cluster(spark):
+        return spark.broadcast(value)
+    buffers: list[pickle.PickleBuffer] = []
+    pickled = pickle.dumps(value, 5, buffer_callback=buffers.append)
+    arrays = [buffer.raw() for buffer in buffers]
+    if sum(array.nbytes for array in arrays) < _LEAST_MAPPED_BYTES:
+        return spark.broadcast(_Pickled(pickled, [*map(bytearray, arrays)]))
+    mapped = Mapped(file or Path(SparkFiles.getRootDirectory()) / f"shared-{uuid.uuid4()}", pickled, [])
+    try:
+        with mapped.file.open("wb") as stream:
+            for array in arrays:
+                stream.write(bytes(-stream.tell() % _CACHE_LINE))
+                mapped.spans.append(slice(stream.tell(), stream.tell() + array.nbytes))
+                stream.write(array)
+    except BaseException:
+        mapped.destroy()
+        raise
+    return mapped
+
 
 @contextmanager
-def shared(spark: SparkContext, value: Any, folder: Location) -> Iterator[Mapped | Broadcast[Any]]:
-    """A broadcast, which each Python worker copies; or in local mode a file that is in `folder` meanwhile."""
-    buffers: list[pickle.PickleBuffer] = []
-    pickle.dumps(value, 5, buffer_callback=buffers.append)
-    if is_cluster(spark) or not folder.is_local or sum(b.raw().nbytes for b in buffers) < _LEAST_MAPPED_BYTES:
-        broadcast = spark.broadcast(value)
-        del value, buffers
-        try:
-            yield broadcast
-        finally:
-            broadcast.destroy()
-        return
-    file = Path(folder.path) / f".shared-{uuid.uuid4()}"
-    try:
-        mapped = Mapped.of(value, file)
-        del value, buffers
-        yield mapped
-    finally:
+def shared(
+    spark: SparkContext, value: Any, folder: Location | None = None
+) -> Iterator[Mapped | Broadcast[Any]]:
+    """As `share`, for the length of a block. A folder holds one value at a time."""
+    file = Path(folder.path) / ".shared" if folder and folder.is_local else None
+    if file:
+        # An attempt that was killed leaves its file behind.
         file.unlink(missing_ok=True)
+    held = share(spark, value, file)
+    del value
+    try:
+        yield held
+    finally:
+        held.destroy()
 
 
 def on_executors(context: SparkContext, work: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
@@ -71,7 +96,7 @@ def on_executors(context: SparkContext, work: Callable[[Any], Any], items: Itera
 
     def job(item: Any) -> Any:
         # The JVM would keep the items of an RDD until Python happened to collect it.
-        with shared(context, item, Location.of(SparkFiles.getRootDirectory())) as own:
+        with shared(context, item) as own:
             return context.parallelize([0], 1).map(lambda _: work(own.value)).collect()[0]
 
     return in_threads(job, items, context.defaultParallelism + 1, context.defaultParallelism + 2)
