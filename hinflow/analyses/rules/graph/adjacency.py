@@ -9,9 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.analyses.sparse.rows import offsets, row_numbers, run_starts
+from hinflow.base.runtime import machine
+from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import LimitError
 
 _LINKS_AT_ONCE = 1 << 20
+_THREADS = 2
+"""Each holds a part in memory."""
 
 
 class Adjacency(NamedTuple):
@@ -132,14 +136,21 @@ def neighbours_of(adjacency: Adjacency, steps: int) -> Neighbours:
     size, steps_or_one = max(adjacency.entities, 1), max(steps, 1)
     count = int(np.diff(adjacency.group_start)[adjacency.group_step < steps].sum())
     start, end, step = np.zeros(adjacency.entities + 1, np.int32), *np.empty((2, count), np.int32)
-    for first, stop in adjacency.spans():
-        sources, own_steps, ends = adjacency.links(first, stop)
+
+    def in_order(span: tuple[int, int]) -> tuple[np.ndarray, ...]:
+        sources, own_steps, ends = adjacency.links(*span)
         wanted = own_steps < steps
         keys = ((sources.astype(np.int64) * size + ends) * steps_or_one + own_steps)[wanted]
         keys.sort()
-        pairs, into = keys // steps_or_one, slice(start[first], start[first] + len(keys))
-        step[into], end[into] = keys - pairs * steps_or_one, pairs % size
-        start[first : stop + 1] = start[first] + offsets(sources[wanted] - first, stop - first)
+        pairs = keys // steps_or_one
+        starts = offsets(sources[wanted] - span[0], span[1] - span[0])
+        return starts, pairs - pairs // size * size, keys - pairs * steps_or_one
+
+    spans = adjacency.spans()
+    parts = in_threads(in_order, spans, min(_THREADS, machine.cores()), ahead=2 * _THREADS)
+    for (first, stop), (starts, ends, own_steps) in zip(spans, parts, strict=True):
+        start[first : stop + 1] = start[first] + starts
+        end[start[first] : start[stop]], step[start[first] : start[stop]] = ends, own_steps
     return Neighbours(start, end, step)
 
 

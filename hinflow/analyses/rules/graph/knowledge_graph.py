@@ -131,7 +131,11 @@ class FactIndex:
         return self.adjacency.rows(range(self.type_step))
 
     def _typings(self) -> np.ndarray:
-        return self.adjacency.rows(range(self.type_step, self.type_step + 1))
+        graph = self.adjacency
+        groups = np.flatnonzero(graph.group_step == self.type_step)
+        starts, counts = graph.group_start[groups], graph.group_start[groups + 1] - graph.group_start[groups]
+        links = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        return _rows(np.repeat(self.sources(self.type_step), counts), self.type_predicate, graph.pool[links])
 
 
 @dataclass(frozen=True)

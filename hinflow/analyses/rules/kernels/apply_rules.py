@@ -38,6 +38,17 @@ def new_candidates(entities: int) -> CandidateAnswers:
     return CandidateAnswers(np.zeros(entities, np.int32), np.zeros((entities, 5)))
 
 
+def least_witnesses(weights: np.ndarray, score: float, backing: float, witnesses: float) -> float:
+    """The weighted witnesses that a fact needs to rank with this merit, among rules of these weights.
+
+    With no decay, they are never below a fact's backing, nor is that below its score.
+    """
+    if score < weights[0]:
+        return score
+    most_backing = np.cumsum(weights * _BACKING_DECAY ** np.arange(len(weights)))[-1]
+    return backing if backing < most_backing else witnesses
+
+
 @loop
 def predict_from(
     graph: Adjacency, theory: Theory, source: int, step: int, work: Workspace, candidates: CandidateAnswers

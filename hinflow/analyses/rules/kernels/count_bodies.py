@@ -53,13 +53,12 @@ def _hashed(key: int, size: int) -> int:
 @inlined
 def add_walks(tally: np.ndarray, key: int, pair: int, walks: int) -> int:
     """Add walks between one pair of entities, and return 1 if the key is new."""
-    slot = _hashed(key, len(tally))
-    while tally[slot, SUPPORT] and tally[slot, KEY] != key:
-        slot = (slot + 1) & (len(tally) - 1)
+    slot = np.uint64(_hashed(key, len(tally)))
+    while tally[slot, KEY] != key and tally[slot, SUPPORT]:
+        slot = np.uint64((wide(slot) + 1) & (len(tally) - 1))
     new = tally[slot, SUPPORT] == 0
-    if new or tally[slot, LAST_PAIR] != pair:
-        tally[slot, KEY], tally[slot, LAST_PAIR] = key, pair
-        tally[slot, SUPPORT] += 1
+    tally[slot, SUPPORT] += new | (tally[slot, LAST_PAIR] != pair)
+    tally[slot, KEY], tally[slot, LAST_PAIR] = key, pair
     tally[slot, INSTANCES] += walks
     return 1 if new else 0
 
@@ -89,10 +88,8 @@ def heads_of(
 @inlined
 def directions(around: Neighbours, source: int, target: int) -> int:
     """In how many directions the facts of this pair are the source's to close."""
-    if source == target:
-        return 1
     more = around.start[source + 1] - around.start[source] - (around.start[target + 1] - around.start[target])
-    return 2 if more > 0 or (more == 0 and source > target) else 0
+    return 2 * (2 * more + (source > target) > 0) + (source == target)
 
 
 @inlined

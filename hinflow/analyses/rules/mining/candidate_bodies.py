@@ -8,7 +8,7 @@ from hinflow.analyses.rules.graph.adjacency import summed
 from hinflow.analyses.rules.graph.entity_blocks import Block, Blocks
 from hinflow.analyses.rules.graph.knowledge_graph import FactIndex
 from hinflow.analyses.rules.kernels import count_bodies
-from hinflow.analyses.rules.kernels.count_short_chains import FILTER_SIZE, count_short_chains
+from hinflow.analyses.rules.kernels.count_short_chains import count_short_chains, new_near
 from hinflow.base.runtime import machine, progress
 from hinflow.errors import LimitError
 
@@ -56,14 +56,12 @@ def _tally(facts: FactIndex, block: Block, is_head: np.ndarray, length: int, par
     while True:
         tally, room = count_bodies.new_tally(rows), rows // 2
         arrivals = count_bodies.new_arrivals(facts.adjacency.entities, walks)
-        near = np.zeros(FILTER_SIZE, np.uint8)
+        near = new_near(facts.adjacency.entities, walks)
         for part in block.paced(block.split(_PARTS), left):
             if parallel:
                 room = count_bodies.count_parallels(around, *part, is_head, heads, tally, room)
             elif length <= 2:
-                room = count_short_chains(
-                    around, *part, is_head, length, heads, arrivals.first, near, tally, room
-                )
+                room = count_short_chains(around, *part, is_head, length, heads, near, tally, room)
             else:
                 room = count_bodies.count_chains(around, *part, is_head, length, heads, arrivals, tally, room)
             if room <= 0:

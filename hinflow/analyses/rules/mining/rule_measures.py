@@ -9,13 +9,16 @@ import numpy as np
 
 from hinflow.analyses.rules.graph.entity_blocks import Block, Blocks, rule_slices
 from hinflow.analyses.rules.graph.knowledge_graph import FactIndex
-from hinflow.analyses.rules.kernels import count_measures
+from hinflow.analyses.rules.kernels import count_measures, two_step_bodies
 from hinflow.analyses.rules.kernels.ground_body import new_workspace
 from hinflow.analyses.rules.mining.entity_types import share_unit, type_shares
+from hinflow.analyses.rules.notation.rule_arrays import two_step_chains
 from hinflow.analyses.rules.settings import Confidence
 from hinflow.base.runtime import progress
 
 NO_LIMIT = np.iinfo(np.int64).max
+_ENTITIES_A_SOURCE = 16
+"""Walking a body in batches takes a pass over all entities, which is not worth it for fewer sources."""
 
 
 class Supported(NamedTuple):
@@ -88,11 +91,23 @@ def _count_known(
     facts: FactIndex, block: Block, rules: np.ndarray, limits: np.ndarray, distinct: bool
 ) -> np.ndarray:
     graph, backward = facts.adjacency, _is_backward(facts, rules)
-    work, counts = new_workspace(graph.entities, rules.shape[1]), np.zeros((len(rules), 2), np.int64)
+    heads, (is_chain, steps) = 2 * rules[:, 0, 0] + backward, two_step_chains(rules)
+    steps = np.where(backward[:, None], steps[:, ::-1] ^ 1, steps)
+    sources = np.minimum(facts.source_counts[heads], facts.source_counts[steps[:, 0]])
+    is_batched = is_chain & (sources > graph.entities // _ENTITIES_A_SOURCE) & (not distinct)
+    work, walks = new_workspace(graph.entities, rules.shape[1]), two_step_bodies.new_walks(graph.entities, 1)
+    counts, numbers = np.zeros((len(rules), 2), np.int64), np.arange(len(rules))
     for part in block.paced(rule_slices(len(rules))):
-        count_measures.count_known(
-            graph, *block, rules[part], backward[part], limits[part], distinct, work, counts[part]
-        )
+        if len(own := numbers[part][is_batched[part]]):
+            found = counts[own]
+            two_step_bodies.count_known(graph, *block, heads[own], steps[own], limits[own], walks, found)
+            counts[own] = found
+        if len(own := numbers[part][~is_batched[part]]):
+            found = counts[own]
+            count_measures.count_known(
+                graph, *block, rules[own], backward[own], limits[own], distinct, work, found
+            )
+            counts[own] = found
     return counts
 
 

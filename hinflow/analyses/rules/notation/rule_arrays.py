@@ -43,6 +43,14 @@ def chain_rules(heads: np.ndarray, steps: np.ndarray) -> np.ndarray:
     return _rules(heads, steps, stops[:-1], stops[1:])
 
 
+def two_step_chains(rules: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each rule's body is a chain of two steps and nothing else, and if so its steps from x to y."""
+    rules = stacked([rules, blank_rules(0, 3)])
+    steps = 2 * rules[:, 1:3, 0].astype(np.int64) + (rules[:, 1:3, 1] != chain_stops(2)[:2])
+    chains = stacked([chain_rules(2 * rules[:, 0, 0], steps), rules[:0]])
+    return (chains == rules).all(axis=(1, 2)), steps
+
+
 def parallel_rules(heads: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Each step joins the same two entities as its head step, in the same direction."""
     return _rules(heads, np.sort(steps ^ (heads[:, None] & 1)), X, Y)

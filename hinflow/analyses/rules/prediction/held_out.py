@@ -50,6 +50,7 @@ def read_training(source: GraphSource, valid: TriplesLike | None) -> tuple[Graph
 
 def are_among(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Whether each row of subject, predicate and object is one of the others."""
+    others = others[np.isin(others[:, 0], rows[:, 0])]
     sizes = np.maximum(rows.max(axis=0, initial=0), others.max(axis=0, initial=0)).astype(np.int64) + 1
     return np.isin(*(np.ravel_multi_index(some.T, sizes) for some in (rows, others)))
 

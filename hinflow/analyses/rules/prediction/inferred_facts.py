@@ -8,11 +8,11 @@ import pyarrow as pa
 from hinflow.analyses.rules.graph.entity_blocks import Block, Blocks, slices
 from hinflow.analyses.rules.graph.knowledge_graph import FactIndex, KnowledgeGraph
 from hinflow.analyses.rules.graph.term_names import Naming
-from hinflow.analyses.rules.kernels import apply_rules
+from hinflow.analyses.rules.kernels import apply_rules, two_step_bodies
 from hinflow.analyses.rules.kernels.apply_rules import Theory
 from hinflow.analyses.rules.kernels.ground_body import Workspace, new_workspace
 from hinflow.analyses.rules.notation.horn_rule import Atom
-from hinflow.analyses.rules.notation.rule_arrays import decode
+from hinflow.analyses.rules.notation.rule_arrays import decode, two_step_chains
 from hinflow.analyses.rules.prediction.single_values import are_first_values, contradicted, single_steps
 from hinflow.analyses.rules.settings import InferenceSettings
 from hinflow.analyses.sparse.rows import offsets, places_in_runs
@@ -22,6 +22,9 @@ from hinflow.graph.network.declarations import declared_tables
 
 _SUBJECT, _OBJECT, _SCORE, _BACKING, _WITNESSES, _RULE = range(6)
 _BYTES_A_FACT = 200
+_MOST_BOUNDED_RULES = 8
+"""Each takes a table of all entities."""
+_ROUNDING = 1e-6
 
 
 def theory_of(
@@ -102,24 +105,53 @@ def predictions(
         top = 0 if one_subject else 1 if one_object else settings.top
         found: list[np.ndarray] = []
         reflexive = bool(facts.reflexive[predicate])
-        subjects = _subjects(facts, theory.rules[theory.start[predicate] : theory.start[predicate + 1]])
+        rules = slice(*theory.start[predicate : predicate + 2])
+        subjects = _subjects(facts, theory.rules[rules])
         if one_object and not (conflicts and one_subject):
             subjects = subjects[np.isin(subjects, facts.sources(2 * predicate)) == conflicts]
         own = np.ascontiguousarray(subjects[block.number :: block.of])
+        most, least = np.full(len(own), np.inf), 0.0
+        if settings.facts_per_predicate or conflicts:
+            most = _most_witnesses(facts, theory, rules, own, rivals=conflicts and not one_subject)
+        # The most promising subjects come first. Once the limit is reached, their facts rule out the others.
+        order = np.argsort(-most, kind="stable")
         # An empty block calls the kernel too, which is how the Spark stage compiles it.
         for part in block.paced(slices(len(own) or 1, 1024), 1 / len(predicates)):
-            waiting = own[part]
+            waiting = own[order[part][most[order[part]] > least]]
             while len(waiting) or not found:
                 done, rows = apply_rules.infer_facts(
                     graph, waiting, predicate, reflexive, top, theory, work, candidates, out
                 )
                 waiting = waiting[done:]
                 found.append(sifted(out[:rows]) if one_object or one_subject else out[:rows].copy())
-                if 0 < 4 * settings.facts_per_predicate < sum(map(len, found)):
+                if 0 < 2 * settings.facts_per_predicate < sum(map(len, found)):
                     found = [best_predictions(found, theory, settings)]
+                    least = apply_rules.least_witnesses(theory.weights[rules], *merits(found[0])[:, -1])
                 _refuse_too_many(sum(map(len, kept + found)), room)
         kept += found
     return best_predictions(kept, theory, settings)
+
+
+def _most_witnesses(
+    facts: FactIndex, theory: Theory, rules: slice, subjects: np.ndarray, rivals: bool
+) -> np.ndarray:
+    """For each subject, a bound on the weighted witnesses of any new fact by these rules of one head.
+
+    It is infinite unless they are a few chains of two steps.
+    """
+    graph, predicate = facts.adjacency, int(theory.rules[rules][0, 0, 0])
+    (is_chain, steps), most = two_step_chains(theory.rules[rules]), np.full(len(subjects), np.inf)
+    if not is_chain.all() or len(steps) > _MOST_BOUNDED_RULES or theory.distinct or theory.decay:
+        return most
+    walks = two_step_bodies.new_walks(graph.entities, len(steps))
+    if len(subjects):
+        two_step_bodies.set_bodies(graph, steps, walks)
+    reflexive, weights = bool(facts.reflexive[predicate]), theory.weights[rules]
+    for part in progress.paced(slices(len(subjects) or 1, 1024), 0):
+        two_step_bodies.bound_witnesses(
+            graph, subjects[part], 2 * predicate, reflexive, weights, rivals, walks, most[part]
+        )
+    return most * (1 + _ROUNDING)
 
 
 def _refuse_too_many(facts: int, room: int) -> None:
