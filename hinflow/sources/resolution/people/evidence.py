@@ -130,7 +130,7 @@ def _sums(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     most = 0
     for row in members.columns:
-        most += np.int64(matrix.starts[row + 1] - matrix.starts[row])
+        most += len(matrix.columns[matrix.starts[row] : matrix.starts[row + 1]])
     starts, columns = np.zeros(len(members.starts), np.int32), np.empty(most, np.int32)
     values, latest, size = np.empty(most, np.float32), np.full(width, -1, np.int32), 0
     for group in range(len(starts) - 1):
