@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from hinflow.analyses.sparse.rows import Rows
 from hinflow.analyses.sparse.simple_paths.typed_chain import MOST_LINKS, TypedChain, refuse_long_listing
 from hinflow.analyses.sparse.topk.shortlist import loop, signed
+from hinflow.analyses.sparse.topk.simd_lanes import add_pair
 from hinflow.base.runtime.jit import kernel
 
 _NO_VERTEX = -1
@@ -200,8 +201,7 @@ def _spread(
 def _add(matrix: Rows, vertex: int, weight: float, count: float, sums: np.ndarray) -> None:
     if count > 0:
         for entry in range(matrix.starts[vertex], matrix.starts[vertex + 1]):
-            reached, added = matrix.columns[entry], weight * matrix.values[entry]
-            sums[reached, 0], sums[reached, 1] = sums[reached, 0] + added, sums[reached, 1] + count
+            add_pair(sums, matrix.columns[entry], weight * matrix.values[entry], count)
 
 
 @loop

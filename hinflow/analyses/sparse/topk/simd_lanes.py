@@ -75,6 +75,21 @@ def highest(_: Any, values: Any) -> Any:
 
 
 @intrinsic
+def add_pair(_: Any, pairs: Any, row: Any, first: Any, second: Any) -> Any:
+    """Adds to a row of two float64 values, with one load and one store."""
+
+    def code(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        added, data = ir.VectorType(ir.DoubleType(), 2)(None), context.make_array(pairs)
+        start = builder.bitcast(data(context, builder, arguments[0]).data, added.type.as_pointer())
+        for lane, value in enumerate(arguments[2:]):
+            added = builder.insert_element(added, value, ir.IntType(32)(lane))
+        address = builder.gep(start, [arguments[1]])
+        builder.store(builder.fadd(builder.load(address, align=8), added), address, align=8)
+
+    return types.void(pairs, types.uint64, types.float64, types.float64), code
+
+
+@intrinsic
 def set_bits(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, _, arguments: builder.ctpop(*arguments)
 
