@@ -140,6 +140,24 @@ def test_a_run_on_an_unchanged_source_skips_its_stages(home, cli):
 
 
 @pytest.mark.slow
+def test_the_analysis_labels_and_embeds_behind_a_gate_as_the_shell_does(home, sample_run, tmp_path):
+    network = Network(sample_run[1]["snapshot"])
+    main_topics = (network.matrix("AP") @ network.matrix("PT", weighted=True)).argmax(axis=1)
+    known = zip(network.ids("Author").to_pylist()[::2], main_topics[::2] % 2, strict=True)
+    (file := tmp_path / "areas.csv").write_text("id,label\n" + "".join(f'"{a}",area {b}\n' for a, b in known))
+    make_home(home.root, more=f'[labels]\nclassify = "Author"\nfile = "{file}"\nembed = ["Venue"]')
+
+    record = run_dag(home, "hinflow_analyse", {})
+
+    assert (states(record)["label_vertices"], states(record)["gate_labels"]) == ("done", "done")
+    results = Location.of(home.sample.published().results) / "labels"
+    expected = hinflow.classify("Author", file, network=network)
+    assert read_table(results / "labels")["label"].to_pylist() == expected["label"].tolist()
+    assert len(expected) == network.size("Author") // 2
+    assert read_table(results / "vectors/Venue")["id"].to_pylist() == network.ids("Venue").to_pylist()
+
+
+@pytest.mark.slow
 def test_corrupt_output_stops_the_run_at_its_gate_and_nothing_is_published(home, cli, tmp_path):
     keep_notice = [sys.executable, "-c", f"open({str(tmp_path / 'notice')!r}, 'w').write(input())"]
     make_home(home.root, pipeline=f"on_failure = {json.dumps(keep_notice)}")
