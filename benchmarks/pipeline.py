@@ -92,7 +92,7 @@ def stages_of(measured: Measured) -> dict[str, Any]:
     stages = {}
     for stage in measured.run.stages():
         start, seconds = stage.started or 0, stage.seconds or 0
-        stages[stage.task] = {"seconds": round(seconds, 1)} | {
+        stages[stage.task] = {"seconds": round(seconds, 1), "expected": round(stage.expected or 0, 1)} | {
             name: measured.peak_mib(of, start - 0.5, start + seconds)
             for name, of in (("peak_mib", "resident"), ("own_mib", "own"), ("disk_mib", "disk"))
         }

@@ -52,7 +52,7 @@ def leaders(network: Network, found: FieldMap, labels: np.ndarray, top: int) -> 
 def by_year(
     network: Network, found: FieldMap, labels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The years, each cluster's members in each, and their share of the year's placed vertices."""
+    """The years, each cluster's members in each, and each year's placed vertices."""
     years = years_of(network, found.summary.vertex_type)
     dated = (years != NO_YEAR) & (found.leaves >= 0)
     years, rows = years[dated], len(found.clusters) + 1
@@ -61,4 +61,4 @@ def by_year(
         rows, width
     )
     used = np.flatnonzero(totals := counts.sum(axis=0))
-    return first + used, counts[1:, used], counts[1:, used] / totals[used]
+    return first + used, counts[1:, used], totals[used]

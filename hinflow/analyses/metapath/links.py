@@ -28,7 +28,8 @@ def ends(step: Step, schema: NetworkSchema) -> tuple[str, str]:
 def step_matrix(network: Network, step: Step, weighted: bool = False) -> csr_array:
     """A row for each vertex that the step leaves. It may be the network's own, so it is never altered."""
     matrix = network.shared_matrix(step.link, weighted)
-    return matrix if step.forward else kept_matrix(network, ("turned", step.link, weighted), matrix.T.tocsr)
+    key = "turned", step.link, weighted and network.schema.link_type(step.link).weighted
+    return matrix if step.forward else kept_matrix(network, key, matrix.T.tocsr)
 
 
 def is_undirected(network: Network, link: str, weighted: bool = False) -> bool:

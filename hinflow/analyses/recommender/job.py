@@ -172,7 +172,8 @@ def _trained(tasks: list[Task], timeline: Timeline, threads: int, home: Home) ->
     from hinflow.analyses.recommender.training.train_model import trained, trainers_of
 
     def timed(trainer: "Trainer") -> tuple[Model, float]:
-        began = time.perf_counter()
+        """On a large network it has its examples already."""
+        began = time.perf_counter() - trainer.seconds
         return trained(trainer, until), time.perf_counter() - began
 
     until = timeline.last_full_period()

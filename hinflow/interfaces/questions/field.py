@@ -402,7 +402,7 @@ def _shares(network: "Network", found: "FieldMap", labels: "np.ndarray") -> "pa.
 
     from hinflow.analyses.field_map.profiles import by_year
 
-    axis, counts, shares = by_year(network, found, labels)
+    axis, counts, totals = by_year(network, found, labels)
     note(*[f"The vertices of the type {found.summary.vertex_type} have no years."] * (not len(axis)))
     clusters, years = np.nonzero(np.broadcast_to(counts.any(axis=1, keepdims=True), counts.shape))
     named = {
@@ -410,7 +410,9 @@ def _shares(network: "Network", found: "FieldMap", labels: "np.ndarray") -> "pa.
         "name": found.column("name", clusters),
         "year": axis[years],
     }
-    return pa.table(named | {"count": counts[clusters, years], "share": shares[clusters, years].round(5)})
+    return pa.table(
+        named | {"count": counts[clusters, years], "share": counts[clusters, years] / totals[years].round(5)}
+    )
 
 
 def _seeds(citations: "Citations", source: Keys, file: Drafts) -> "np.ndarray":

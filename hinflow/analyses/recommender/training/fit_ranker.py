@@ -1,5 +1,6 @@
 """Fits trees to what a network gained up to some period."""
 
+import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -45,6 +46,8 @@ class Trainer:
 
     def __init__(self, task: Task, history: History) -> None:
         self.task, self.history = task, history
+        self.seconds = 0.0
+        """Spent on making examples."""
         self._examples: dict[int, list[Examples]] = {}
 
     def periods(self, until: int) -> Iterator[int]:
@@ -79,6 +82,7 @@ class Trainer:
 
     def _examples_at(self, period: int) -> list[Examples]:
         if period not in self._examples:
+            began = time.perf_counter()
             past, scenarios, self._examples[period] = self.history(period), self.task.scenarios, []
             most, samples = self._lists(period) // len(scenarios) // self.task.cuts, []
             for number, scenario in enumerate(scenarios):
@@ -89,6 +93,7 @@ class Trainer:
                 samples.append(asked[first : first + most])
             if any(samples):
                 self._examples[period] = _examples(FeatureMaker(self.task, past), samples)
+            self.seconds += time.perf_counter() - began
         return self._examples[period]
 
 

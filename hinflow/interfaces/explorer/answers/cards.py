@@ -5,6 +5,7 @@ import numpy as np
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.tex import plain_text
 from hinflow.graph.network.graph import NO_YEAR
+from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer.answers.answer import View
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
 from hinflow.interfaces.explorer.answers.page_presets import Figure, page_of, parsed
@@ -28,7 +29,7 @@ def card(network: IndexedNetwork, kind: str, vertex: int, is_namesake: bool = Fa
     own = mention(network, kind, vertex)
     if is_namesake or own["id"].startswith(f"{own['name']} ("):
         parts += [_commonest(network, path, vertex) for path in page.namesakes]
-    size = links if page.size == "links" else int(network.renown(kind)[vertex])
+    size = links if page.size == "links" else int(renown(network, kind)[vertex])
     caption = " · ".join(filter(None, parts))
     return own | {"caption": caption, "year": year, "size": size}
 
@@ -61,6 +62,6 @@ def _named(network: IndexedNetwork, what: Figure, vertex: int) -> str:
     path = parsed(what.path, network.schema)
     kind, reached = path.target_type, network.neighbours(path.steps[0], vertex)
     ordered = network.in_order(path.steps[0], vertex)
-    best = reached[top_k(network.renown(kind)[reached], _NAMED)] if ordered is None else ordered[:_NAMED]
+    best = reached[top_k(renown(network, kind)[reached], _NAMED)] if ordered is None else ordered[:_NAMED]
     names = [plain_text(network.names(kind)[at].as_py()) for at in best]
     return ", ".join(names) + (f" +{len(reached) - _NAMED}" if len(reached) > _NAMED else "")

@@ -5,6 +5,7 @@ import numpy as np
 from hinflow.analyses.metapath.path import MetaPath
 from hinflow.analyses.recommender.scoring.reason_instances import Reason, reasons_for
 from hinflow.analyses.recommender.tasks import HAS_TERM
+from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer import messages
 from hinflow.interfaces.explorer.answers.answer import View
 from hinflow.interfaces.explorer.answers.cards import mention
@@ -56,6 +57,6 @@ def _drawn(network: IndexedNetwork, reason: Reason, shortcuts: dict[str, MetaPat
                     network.neighbours(short.steps[0], int(left)),
                     network.neighbours(short.steps[1].reverse(), reached),
                 )
-                vertices.append(mention(network, inner, shared[network.renown(inner)[shared].argmax()]))
+                vertices.append(mention(network, inner, shared[renown(network, inner)[shared].argmax()]))
             vertices.append(mention(network, kind, reached))
     return {"because": reason.because, "steps": steps, "drawn": [{"vertices": each} for each in drawn]}

@@ -13,6 +13,7 @@ from hinflow.analyses.field_map.stored_map import FieldMap
 from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.sparse.rows import run_starts
 from hinflow.errors import InputError
+from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer.answers.answer import View
 from hinflow.interfaces.explorer.answers.cards import card, mention
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
@@ -35,7 +36,7 @@ def points(network: IndexedNetwork, question: Points) -> View:
     """The best known first. Where they are too many, one stands for all that share its cell of a grid."""
     found = _map(network, question.type)
     kind = found.summary.vertex_type
-    (shown,) = network.kept(("by renown", kind), lambda: [np.argsort(-network.renown(kind), kind="stable")])
+    (shown,) = network.kept(("by renown", kind), lambda: [np.argsort(-renown(network, kind), kind="stable")])
     shown = shown[(found.leaves >= 0)[shown]]
     if summed := len(shown) > MOST_POINTS:
         own = found.within(question.cluster)[shown]
@@ -53,7 +54,7 @@ def points(network: IndexedNetwork, question: Points) -> View:
         "clusters": to_builtins(found.clusters),
         "placed": found.summary.placed,
         "leaves": found.leaves[shown].tolist(),
-        "sizes": network.renown(kind)[shown].astype(int).tolist(),
+        "sizes": renown(network, kind)[shown].astype(int).tolist(),
         "years": None if years is None else years[shown].tolist(),
         "counts": counts.tolist() if summed else None,
     }
@@ -90,11 +91,10 @@ def profile(network: IndexedNetwork, question: Profile) -> View:
         ]
         for reached, best in leaders(network, found, labels, _LEADERS).items()
     }
-    axis, counts, shares = by_year(network, found, labels)
-    totals = by_year(network, found, found.leaves)[1].sum(axis=0)
+    axis, counts, totals = by_year(network, found, labels)
     # A share of a handful of papers would set the scale.
     steady = (totals >= min(100, _THIN_YEAR * totals.max(initial=0))) & (counts[cluster].cumsum() > 0)
-    bars = [*zip(axis[steady].tolist(), shares[cluster, steady].tolist(), strict=True)]
+    bars = [*zip(axis[steady].tolist(), (counts[cluster] / totals)[steady].tolist(), strict=True)]
     path = [each for each in found.clusters if own.id.startswith(f"{each.id}.")]
     return to_builtins(own) | {"cluster": own.id, "type": kind, "path": path, "lists": lists, "bars": bars}
 

@@ -130,9 +130,6 @@ class IndexedNetwork(Network):
         *keys, vertices = self.kept(("identifiers", kind), make)
         return identified(IdentifierIndex(texts_of(keys), vertices), self.ids(kind), text)
 
-    def renown(self, kind: str) -> np.ndarray:
-        return renown(self, kind)
-
     def search(self, kind: str) -> NameSearch:
         """Over the names, and the other spellings."""
 
@@ -143,7 +140,7 @@ class IndexedNetwork(Network):
         def make() -> NameSearch:
             *texts, owners = self.kept(("spellings", kind), others)
             names = pa.chunked_array([self.names(kind), texts_of(texts)])
-            fame = np.append(self.renown(kind), self.renown(kind)[owners])
+            fame = np.append(renown(self, kind), renown(self, kind)[owners])
             words = self.kept(("words", kind), lambda: index_names(names.combine_chunks(), fame))
             return NameSearch(names, WordIndex(*words), owners)
 

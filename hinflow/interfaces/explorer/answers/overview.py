@@ -10,6 +10,7 @@ from hinflow.analyses.metapath.path_words import link_verb
 from hinflow.analyses.similarity.measures import measure_names
 from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.graph.network import NetworkSchema
+from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer.answers.answer import View
 from hinflow.interfaces.explorer.answers.cards import card
 from hinflow.interfaces.explorer.answers.indexed_network import IndexedNetwork
@@ -80,5 +81,5 @@ def _vertex_type(network: IndexedNetwork, kind: str) -> View:
         "size": page_of(network, kind).size,
         "steps": [step_view(step, reached, schema) for step, reached in network.steps(kind)],
         "tests": tests[::-1],
-        "best": [card(network, kind, at) for at in top_k(network.renown(kind), _BEST_KNOWN).tolist()],
+        "best": [card(network, kind, at) for at in top_k(renown(network, kind), _BEST_KNOWN).tolist()],
     }

@@ -9,6 +9,7 @@ from hinflow.analyses.sparse.topk.selection import top_k
 from hinflow.base.text.tex import plain_text
 from hinflow.errors import InputError
 from hinflow.graph.network.graph import NO_YEAR
+from hinflow.graph.network.renown import renown
 from hinflow.interfaces.explorer.answers.answer import PageAnswer, View, check_savable
 from hinflow.interfaces.explorer.answers.cards import card, figure, mention
 from hinflow.interfaces.explorer.answers.identity import identity
@@ -57,7 +58,7 @@ def related(network: IndexedNetwork, question: Related) -> PageAnswer:
         raise InputError("a vertex's list takes a meta-path with links and no conditions.")
     kind, at = path.target_type, network.find(path.source_type, question.source)[1]
     reached, ways = _others(network, path, at, question.weighted)
-    merits = ways if question.counted else ways * (1 + network.renown(kind)[reached])
+    merits = ways if question.counted else ways * (1 + renown(network, kind)[reached])
 
     def view(_: int) -> View:
         check_savable(min(question.top, len(reached)), SAVED_ROWS)
@@ -98,7 +99,7 @@ def _byline(network: IndexedNetwork, text: str, at: int) -> list[View]:
     path = parsed(text, network.schema)
     kind, (reached, ways) = path.target_type, network.walk(path, at, weighted=True)
     if (ordered := network.in_order(path.steps[0], at)) is None:
-        ordered = reached[np.lexsort((-network.renown(kind)[reached], -ways))]
+        ordered = reached[np.lexsort((-renown(network, kind)[reached], -ways))]
     return [mention(network, kind, each) for each in ordered.tolist()]
 
 
