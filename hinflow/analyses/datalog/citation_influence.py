@@ -1,6 +1,7 @@
 """What a paper draws on, and what draws on it, by the shortest chain of citations and by a random walk."""
 
 from collections.abc import Iterator, Sequence
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.metapath.links import step_matrix, steps_between
 from hinflow.analyses.metapath.lookup import find_vertices
 from hinflow.analyses.metapath.notation import NotInNetworkError
-from hinflow.analyses.sparse.product import reciprocal, with_values
+from hinflow.analyses.sparse.product import pieces, reciprocal, with_values
 from hinflow.analyses.sparse.rows import row_numbers
 from hinflow.analyses.sparse.topk.selection import rounded
+from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import InputError
 from hinflow.graph.network import Network
 from hinflow.graph.network.declarations import declared_tables
@@ -23,7 +25,10 @@ _TYPES = {"papers": "Paper", "authors": "Author", "topics": "Topic"}
 _USUAL_LINKS = {"Paper": "Cite", "Author": "AP", "Topic": "PT"}
 _STRENGTHS = ("strong", "middle", "weak")
 _BATCH_ROWS = 65_536
+_BLOCK_LINKS = 1 << 21
 _FEW_WALKERS = 0.2
+_NEGLIGIBLE = 1e-17
+"""Walkers that are this share of all that have come to a paper are lost in rounding, there and further on."""
 LONGEST_WALK = 50
 """One walk in 10^15 would go further."""
 
@@ -78,8 +83,7 @@ class _Search(NamedTuple):
 def _batches(
     network: Network, paper: int, links: dict[str, csr_array], schema: pa.Schema, order: str
 ) -> Iterator[pa.RecordBatch]:
-    citations = paper_links(network, "papers")
-    searches = {"draws_on": _search(citations, paper), "drawn_on_by": _search(citations.T.tocsr(), paper)}
+    searches = _searches(paper_links(network, "papers"), paper)
     paper_ids, titles = network.ids("Paper"), network.names("Paper")
     for of, matrix in links.items():
         kind = _TYPES[of]
@@ -114,7 +118,13 @@ def _batches(
                 yield pa.RecordBatch.from_arrays(columns, schema=schema)
 
 
-def _search(citations: csr_array, paper: int) -> _Search:
+def _searches(citations: csr_array, paper: int) -> dict[str, _Search]:
+    back = citations.T.tocsr()
+    return {"draws_on": _search(citations, back, paper), "drawn_on_by": _search(back, citations, paper)}
+
+
+def _search(citations: csr_array, back: csr_array, paper: int) -> _Search:
+    """`back` is the transpose."""
     reached, previous = breadth_first_order(citations, paper)
     # The order is by distance, so each level ends where the next one's predecessors do.
     place = np.zeros(len(previous), np.int64)
@@ -124,20 +134,23 @@ def _search(citations: csr_array, paper: int) -> _Search:
         ends.append(1 + int(np.searchsorted(before, ends[-1])))
     distances = np.full(len(previous), np.inf)
     distances[reached] = np.repeat(np.arange(len(ends)), np.diff([0, *ends]))
-    return _Search(distances, previous, _arrivals(citations, paper))
+    return _Search(distances, previous, _arrivals(citations, back, paper))
 
 
-def _arrivals(citations: csr_array, paper: int) -> np.ndarray:
+def _arrivals(citations: csr_array, back: csr_array, paper: int) -> np.ndarray:
     """Where walks end that follow a random citation, and then each time another with a chance of a half."""
     walking, ended = np.zeros((2, citations.shape[0]))
     walking[paper], each = 1, reciprocal(np.diff(citations.indptr)) / 2
+    blocks: list[csr_array] = []
     for _ in range(LONGEST_WALK):
-        leaving = walking * each
-        if np.count_nonzero(leaving) < len(leaving) * _FEW_WALKERS:
-            at = np.flatnonzero(leaving)
-            walking = citations[at].T @ leaving[at]
+        at = np.flatnonzero(walking > ended * _NEGLIGIBLE)
+        if not len(at):
+            break
+        if len(at) < len(walking) * _FEW_WALKERS:
+            walking = citations[at].T @ (walking[at] * each[at])
         else:
-            walking = citations.T @ leaving
+            blocks = blocks or [back[rows] for rows in pieces(np.diff(back.indptr), _BLOCK_LINKS)]
+            walking = np.concatenate([*in_threads(methodcaller("dot", walking * each), blocks)])
         ended += walking
     ended[paper] = 0
     return ended

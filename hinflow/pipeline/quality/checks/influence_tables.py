@@ -1,12 +1,16 @@
 """The invariants of an influence table, and its distances and weights found again."""
 
+from operator import methodcaller
+
 import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
 from hinflow.analyses.datalog.citation_influence import LONGEST_WALK
 from hinflow.analyses.datalog.summary import InfluenceSummary
+from hinflow.base.runtime import machine
 from hinflow.base.runtime.sql import literal
+from hinflow.base.runtime.threads import in_threads
 from hinflow.errors import InputError
 from hinflow.graph.network import LinkType, Network
 from hinflow.pipeline.quality.audit import Audit, Table
@@ -95,9 +99,10 @@ def _distances(audit: Audit, summary: InfluenceSummary) -> list[str]:
     if (start := audit.figures(query, summary.paper)[0]) is None:
         raise InputError(f"the network has no paper {summary.paper!r}")
     found, cites = [], network.shared_matrix(_link(network, "Paper").name)
-    for direction, citations in (("draws_on", cites), ("drawn_on_by", cites.T.tocsr())):
+    cited = cites.T.tocsr()
+    for direction, citations, back in (("draws_on", cites, cited), ("drawn_on_by", cited, cites)):
         papers = _breadth_first(citations, start)
-        ends = _walk_ends(citations, start, np.append(np.flatnonzero(np.isfinite(papers)), start))
+        ends = _walk_ends(citations, back, np.append(np.flatnonzero(np.isfinite(papers)), start))
         for kind in map(_TYPES.__getitem__, summary.of):
             distances = _nearest(network, kind, papers)
             reached = np.flatnonzero(np.isfinite(distances))
@@ -124,14 +129,18 @@ def _nearest(network: Network, kind: str, papers: np.ndarray) -> np.ndarray:
     return distances
 
 
-def _walk_ends(citations: csr_array, start: int, reached: np.ndarray) -> np.ndarray:
-    """The sum over k of 2^-k times the k-step walk, by Horner's rule."""
-    rows, ends = citations[reached], np.zeros(citations.shape[0])
-    onward = 0.5 / np.maximum(rows.sum(axis=1), 1)
+def _walk_ends(citations: csr_array, back: csr_array, reached: np.ndarray) -> np.ndarray:
+    """The sum over k of 2^-k times the k-step walk, by Horner's rule.
+
+    `back` is the transpose, and `reached` ends with the start.
+    """
+    blocks = [back[rows][:, reached] for rows in np.array_split(reached, 4 * machine.cores())]
+    onward = 0.5 / np.maximum(np.diff(citations.indptr)[reached], 1)
+    among, ends = np.zeros(len(reached)), np.zeros(citations.shape[0])
     for _ in range(LONGEST_WALK):
-        ends[start] += 1
-        ends = rows.T @ (ends[reached] * onward)
-    ends[start] = 0
+        among[-1] += 1
+        among = np.concatenate([*in_threads(methodcaller("dot", among * onward), blocks)])
+    ends[reached[:-1]] = among[:-1]
     return ends
 
 
