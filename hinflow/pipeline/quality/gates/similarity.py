@@ -12,15 +12,18 @@ import numpy as np
 from hinflow.analyses.metapath.arrays import as_arrow
 from hinflow.analyses.metapath.notation import parse_path
 from hinflow.analyses.similarity.summary import AnalysisSummary, Summary
-from hinflow.base.io.location import Location
+from hinflow.base.runtime.threads import in_threads
 from hinflow.graph.network.declarations import declared_tables
 from hinflow.pipeline.quality.audit import Audit, Table
 from hinflow.pipeline.quality.checks.declared_columns import check_table
 from hinflow.pipeline.quality.checks.drift import check_results
+from hinflow.pipeline.quality.checks.sound_lists import are_sound_lists
 from hinflow.pipeline.quality.reference.path_scores import Scores, instances_by_source, scoring, step_matrices
 from hinflow.pipeline.quality.reference.simple_path_scores import dwpc_scores
 
 _TOLERANCE = 1e-6
+_AT_ONCE = 2
+"""Each source takes a few numbers for every vertex."""
 
 
 def inspect(audit: Audit) -> None:
@@ -31,36 +34,35 @@ def inspect(audit: Audit) -> None:
     )
     for analysis in summary.analyses:
         name, folder = f"similarity/{analysis.name}", audit.output / analysis.name
-        paired = cache(partial(_pairs_are_sound, audit, analysis, folder))
+        in_order = cache(partial(are_sound_lists, folder, ties_by_id=not analysis.break_ties))
         if table := check_table(
-            audit, declared_tables()["similarity"], folder, analysis.rows, name, is_keyed=paired
+            audit, declared_tables()["similarity"], folder, analysis.rows, name, is_keyed=in_order
         ):
             with audit.reading(name):
-                check_analysis(audit, analysis, table, paired())
+                check_analysis(audit, analysis, table, in_order())
     check_results(audit, Summary, lambda run: {f"similarity/{one.name}": one.rows for one in run.analyses})
 
 
-def check_analysis(audit: Audit, analysis: AnalysisSummary, table: Table, paired: bool = False) -> None:
-    _check_laws(audit, analysis, table, paired)
+def check_analysis(audit: Audit, analysis: AnalysisSummary, table: Table, in_order: bool = False) -> None:
+    _check_laws(audit, analysis, table, in_order)
     _check_sample(audit, analysis, table)
 
 
-def _pairs_are_sound(audit: Audit, analysis: AnalysisSummary, folder: Location) -> bool:
-    """One grouping by a hash of the unordered pair shows both the key and the symmetry of a sound table.
+def _pairs_are_sound(audit: Audit, analysis: AnalysisSummary, table: Table) -> bool:
+    """One grouping by a hash of the unordered pair shows the symmetry of an otherwise sound table.
 
-    It takes far less time and memory than the joins on ids that find a faulty table's exceptions.
+    It takes far less time and memory than the joins on ids that find a faulty table's exceptions. A row too
+    weak for its target's list is left out: if that list has the pair after all, its row stands alone.
     """
-    if not analysis.symmetric or analysis.asked is not None:
-        return False
-    table = audit.view(folder)
-    rows = "SELECT hash(source) AS s, hash(target) AS t, score, source IS NULL OR target IS NULL AS missing"
+    rows = "SELECT hash(source) AS s, hash(target) AS t, score"
+    bar = f"coalesce(worst, {analysis.threshold!r})"
     lasts = f"SELECT hash(source) AS t, score AS worst FROM {table} WHERE rank = {analysis.top}"
     (faults,) = audit.figures(
         f"""SELECT count(*) FROM (
             SELECT 1 FROM ({rows} FROM {table}) LEFT JOIN ({lasts}) USING (t)
-            GROUP BY xor(s, t)
-            HAVING (NOT bool_or(missing) AND CASE count(*)
-                WHEN 1 THEN NOT bool_or(score > coalesce(worst, {analysis.threshold!r}) * {1 + _TOLERANCE})
+            WHERE score >= {bar} * {1 - 4 * _TOLERANCE} GROUP BY xor(s, t)
+            HAVING (CASE count(*)
+                WHEN 1 THEN NOT bool_or(score > {bar} * {1 + _TOLERANCE})
                 WHEN 2 THEN abs(sum(if(s < t, score, -score))) < {_TOLERANCE} * min(score)
             END) IS NOT TRUE
         )"""
@@ -68,7 +70,7 @@ def _pairs_are_sound(audit: Audit, analysis: AnalysisSummary, folder: Location) 
     return not faults
 
 
-def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table, paired: bool) -> None:
+def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table, in_order: bool) -> None:
     invariants = {"score is above 0": "score > 0"}
     if analysis.bounded:
         invariants["score is at most 1"] = f"score <= {1 + _TOLERANCE}"
@@ -88,6 +90,7 @@ def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table, paired: b
         f"FROM {table} QUALIFY CASE WHEN source = lag(source) OVER () THEN rank <> lag(rank) OVER () + 1 "
         f"OR score > lag(score) OVER () * {1 + _TOLERANCE} "
         f"{by_id} ELSE rank <> 1 END",
+        holds=in_order,
     )
     (sources,) = audit.figures(f"SELECT count(*) FROM {table} WHERE rank = 1")
     audit.equal("has as many sources as its stage counted", table.name, sources, analysis.sources)
@@ -98,6 +101,8 @@ def _check_laws(audit: Audit, analysis: AnalysisSummary, table: Table, paired: b
             f"FROM {table} s ANTI JOIN {audit.vertices(kind)} v ON v.id = s.{end}",
         )
     if analysis.symmetric and analysis.asked is None:
+        is_lawful = not any(own.value for own in audit.measurements if own.table == table.name)
+        paired = is_lawful and _pairs_are_sound(audit, analysis, table)
         audit.forbid(
             "symmetry: a pair scores the same from both sides", table, _asymmetric(analysis, table), paired
         )
@@ -147,15 +152,18 @@ def _check_sample(audit: Audit, analysis: AnalysisSummary, table: Table) -> None
     second = definition(analysis.break_ties) if analysis.break_ties else None
     if not all(scores for scores, _ in terms):
         return
-    wrong: list[dict[str, Any]] = []
-    for source in sources.tolist():
+
+    def faults(source: int) -> list[dict[str, Any]]:
         expected = np.sum([weight * scores(source) for scores, weight in terms if scores], axis=0)
         if same_type:
             expected[source] = 0
         own = listed["source"] == source
-        wrong += _differences(analysis, source, expected, listed["target"][own], listed["score"][own])
+        found = [*_differences(analysis, source, expected, listed["target"][own], listed["score"][own])]
         if second:
-            wrong += _misbroken_ties(source, expected, second(source), listed["target"][own])
+            found += _misbroken_ties(source, expected, second(source), listed["target"][own])
+        return found
+
+    wrong = [row for found in in_threads(faults, sources.tolist(), _AT_ONCE) for row in found]
     for end, kind in (("source", analysis.source_type), ("target", analysis.target_type)) if wrong else ():
         ids = network.ids(kind)
         for row in wrong:

@@ -4,6 +4,7 @@ This shares no arithmetic with the kernels or with Spark, so that a gate can che
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,13 +12,14 @@ from scipy.sparse import csr_array, diags_array
 
 from hinflow.analyses.metapath.conditions import selected
 from hinflow.analyses.metapath.path import MetaPath
+from hinflow.base.runtime.threads import in_threads
 from hinflow.graph.network import Network
 
 Scores = Callable[[int], np.ndarray]
 """A source's score for every target; NaN where the target was left out to bound the work."""
 
 _NORM_WORK = 100_000_000
-_BLOCK_WORK = 4_000_000
+_BLOCK_WORK, _BLOCKS_AT_ONCE = 4_000_000, 2
 
 
 def step_matrices(network: Network, path: MetaPath, weighted: bool = False) -> list[csr_array]:
@@ -49,7 +51,7 @@ def walk(source: int, steps: Sequence[csr_array]) -> np.ndarray:
 def scoring(measure: str, steps: list[csr_array], wanted: np.ndarray) -> Scores | None:
     """The measure's definition, never NaN for the `wanted` targets. None for one that is not known here."""
     definition = _DEFINITIONS.get(measure)
-    return definition([*map(csr_array, steps)], wanted) if definition else None
+    return definition([*in_threads(csr_array, steps)], wanted) if definition else None
 
 
 def _count(steps: list[csr_array], _: np.ndarray) -> Scores:
@@ -57,11 +59,11 @@ def _count(steps: list[csr_array], _: np.ndarray) -> Scores:
 
 
 def _pcrw(steps: list[csr_array], wanted: np.ndarray) -> Scores:
-    return _count([*map(_stochastic, steps)], wanted)
+    return _count([*in_threads(_stochastic, steps)], wanted)
 
 
 def _avgsim(steps: list[csr_array], wanted: np.ndarray) -> Scores:
-    there, back = _pcrw(steps, wanted), _count([_stochastic(step, axis=0) for step in steps], wanted)
+    there, back = _pcrw(steps, wanted), _count([*in_threads(partial(_stochastic, axis=0), steps)], wanted)
     return lambda source: (there(source) + back(source)) / 2
 
 
@@ -131,11 +133,16 @@ def _squared_norms(steps: Sequence[csr_array], wanted: np.ndarray) -> np.ndarray
     reached = [instances_by_source(patterns[: depth + 1]) for depth in range(len(steps))]
     work = np.sum([np.minimum(ways, step.nnz) for ways, step in zip(reached, steps, strict=True)], axis=0)
     shuffled = np.random.default_rng(0).permutation(steps[0].shape[0])
-    rows = np.union1d(wanted, shuffled[np.cumsum(work[shuffled]) <= _NORM_WORK])
-    norms = np.full(steps[0].shape[0], np.nan)
-    for block in np.split(rows, np.flatnonzero(np.diff(np.cumsum(work[rows]) // _BLOCK_WORK)) + 1):
+    is_taken = np.zeros(len(work), bool)
+    is_taken[wanted] = is_taken[shuffled[np.cumsum(work[shuffled]) <= _NORM_WORK]] = True
+    rows, norms = np.flatnonzero(is_taken), np.full(len(work), np.nan)
+
+    def of_block(block: np.ndarray) -> np.ndarray:
         product = steps[0][block]
         for step in steps[1:]:
             product = product @ step
-        norms[block] = product.multiply(product).sum(axis=1)
+        return np.asarray(product.multiply(product).sum(axis=1))
+
+    blocks = np.split(rows, np.flatnonzero(np.diff(np.cumsum(work[rows]) // _BLOCK_WORK)) + 1)
+    norms[rows] = np.concatenate([*in_threads(of_block, blocks, _BLOCKS_AT_ONCE)])
     return norms
