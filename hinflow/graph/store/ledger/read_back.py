@@ -8,10 +8,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.base.io.location import Location
+from hinflow.base.runtime import threads
 from hinflow.graph.network import Column, LinkType, Network, VertexType
 from hinflow.graph.network.absent_rows import ENDS, ends_of, link_ends, positions
-from hinflow.graph.network.id_columns import ABSENT, IdColumns, places_among
-from hinflow.graph.network.parquet import read_batches
+from hinflow.graph.network.id_columns import ABSENT, IdColumns
+from hinflow.graph.network.parquet import open_part, parts
 from hinflow.graph.store.batch_views import Kind
 from hinflow.graph.store.database.connection import BATCH_ROWS, GraphConnection, bounded, in_threads
 from hinflow.graph.store.database.cypher import RESERVED, converted, escaped
@@ -75,23 +77,34 @@ def in_graph(
 
 def in_snapshot(network: Network, kind: Kind, ids: IdColumns, keys: pa.RecordBatch) -> dict[Key, list[Any]]:
     """The values of those of the keys that it has."""
-    indexes = []
-    for own, column in zip(_ids(network, kind, ids), keys.columns, strict=True):
-        distinct = column.unique().sort().cast(own.type)
-        indexes.append(places_among(distinct, own)[pc.index_in(column, distinct).to_pylist()])
+    indexes = [*map(_indexes, keys.columns, _ids(network, kind, ids))]
     is_link, names = isinstance(kind, LinkType), [column.name for column in kind.attributes]
     wanted = (positions(*indexes) if is_link else indexes[0])[np.minimum.reduce(indexes) != ABSENT]
     places = ENDS if is_link else ("index",)
-    found: dict[Key, list[Any]] = {}
-    for rows in read_batches(network.location / kind.table.name, [*places, *names], 1 << 14):
+
+    def wanted_rows(rows: pa.RecordBatch) -> pa.RecordBatch:
         own = positions(*ends_of(rows)) if is_link else np.from_dlpack(rows["index"])
         near = wanted[(wanted >= own[0]) & (wanted <= own[-1])]
         at = np.searchsorted(own, near)
-        kept = rows.take(at[own[at] == near])
+        return rows.take(at[own[at] == near])
+
+    def of_part(part: Location) -> list[pa.RecordBatch]:
+        batches = open_part(part).iter_batches(1 << (17 if is_link else 14), columns=[*places, *names])
+        return [*filter(len, map(wanted_rows, batches))]
+
+    found: dict[Key, list[Any]] = {}
+    for kept in chain.from_iterable(threads.in_threads(of_part, parts(network.location / kind.table.name))):
         named = keys_at(network, kind, ids, *(np.from_dlpack(kept[name]) for name in places)).to_pydict()
         values = ([row[name] for name in names] for row in kept.to_pylist())
         found.update(zip(zip(*named.values(), strict=True), values, strict=True))
     return found
+
+
+def _indexes(keys: pa.Array, ids: pa.Array) -> np.ndarray:
+    """Each key's index, or `ABSENT`. Only the few keys go into a hash table."""
+    keys = keys.cast(ids.type)
+    own = pc.indices_nonzero(pc.is_in(ids, keys))
+    return np.from_dlpack(own.cast(pa.int32()).take(pc.index_in(keys, ids.take(own))).fill_null(ABSENT))
 
 
 def _ids(network: Network, kind: Kind, ids: IdColumns) -> list[pa.Array]:
