@@ -8,7 +8,7 @@ from hinflow.analyses.connectivity.damped_links import DampedLinks
 from hinflow.analyses.metapath.enumeration import meta_paths
 from hinflow.analyses.metapath.links import ends, steps_from
 from hinflow.analyses.metapath.path import MetaPath, Step
-from hinflow.analyses.sparse.simple_paths.typed_chain import ranges
+from hinflow.analyses.sparse.rows import ranges
 from hinflow.errors import InputError
 
 Vertex = tuple[str, int]

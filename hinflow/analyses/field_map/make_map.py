@@ -18,7 +18,7 @@ from hinflow.analyses.field_map.names import name_from, phrases_of
 from hinflow.analyses.field_map.stored_map import LEVELS, FieldMap
 from hinflow.analyses.field_map.summary import Changes, Cluster, Summary
 from hinflow.analyses.sparse.product import keeping, reciprocal, scaled
-from hinflow.analyses.sparse.rows import row_numbers, run_starts
+from hinflow.analyses.sparse.rows import best_of, row_numbers
 from hinflow.base.runtime import progress
 from hinflow.base.runtime.threads import in_threads
 from hinflow.graph.network import Network
@@ -250,10 +250,7 @@ def _likeliest(
     best = (scores @ membership(groups, len(distinct)).T).toarray().argmax(axis=1)
     scores = keeping(scores, groups[scores.indices] == best[row_numbers(scores.indptr)])
     owners, leaves = row_numbers(scores.indptr), np.full(len(rows), -1)
-    highest = np.zeros(len(rows), scores.dtype)
-    np.maximum.at(highest, owners, scores.data)
-    tied = np.flatnonzero(scores.data == highest[owners])
-    firsts = tied[run_starts(owners[tied])]
+    firsts = best_of(owners, scores.data)
     leaves[owners[firsts]] = scores.indices[firsts]
     return leaves
 

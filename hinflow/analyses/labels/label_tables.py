@@ -10,7 +10,7 @@ from scipy.sparse import coo_array, csr_array
 from hinflow.analyses.labels.classifier import Classifier
 from hinflow.analyses.labels.known_labels import Labels
 from hinflow.analyses.labels.path_features import PathFeatures
-from hinflow.analyses.sparse.rows import row_numbers, run_starts
+from hinflow.analyses.sparse.rows import best_of, row_numbers
 from hinflow.graph.network import Network
 from hinflow.graph.network.declarations import declared_tables
 
@@ -90,9 +90,9 @@ class _Tally(NamedTuple):
         lift = (agreeing - others * self.shares[cells[1]] + 2 * known) / (others + 2 * known + 3)
         tie = np.sqrt(had.data / had.max(axis=1).toarray()[rows])
         strength = lift * tie * (1 if self.features.is_link else 0.8)
-        np.maximum.at(strongest, rows, strength)
-        best = np.flatnonzero(strength == strongest[rows])
-        best = best[run_starts(rows[best])]
+        best = best_of(rows, strength)
+        best = best[strength[best] >= 0]
+        strongest[rows[best]] = strength[best]
         facts[:, rows[best]] = [own[best] for own in (had.indices, others, agreeing, known)]
         return strongest, facts
 

@@ -61,3 +61,21 @@ def places_in_runs(ordered: np.ndarray) -> np.ndarray:
     """How many equal values come before each value."""
     firsts = run_starts(ordered)
     return np.arange(len(ordered)) - np.repeat(firsts, np.diff(firsts, append=len(ordered)))
+
+
+def best_of(keys: np.ndarray, *scores: np.ndarray) -> np.ndarray:
+    """For each distinct key, a number from 0: the place of its highest scores. The first of equals wins."""
+    places, size = np.arange(len(keys)), keys.max(initial=-1) + 1
+    for own in (*scores, -places):
+        tied, own = keys[places], own[places]
+        highest = np.empty(size, own.dtype)
+        highest[tied] = own
+        np.maximum.at(highest, tied, own)
+        places = places[own == highest[tied]]
+    return places[np.argsort(keys[places])]
+
+
+def ranges(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All numbers of several ranges, and before them the range that each is from."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]

@@ -410,9 +410,8 @@ def _shares(network: "Network", found: "FieldMap", labels: "np.ndarray") -> "pa.
         "name": found.column("name", clusters),
         "year": axis[years],
     }
-    return pa.table(
-        named | {"count": counts[clusters, years], "share": counts[clusters, years] / totals[years].round(5)}
-    )
+    counts = counts[clusters, years]
+    return pa.table(named | {"count": counts, "share": (counts / totals[years]).round(5)})
 
 
 def _seeds(citations: "Citations", source: Keys, file: Drafts) -> "np.ndarray":

@@ -12,14 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.analyses.sparse.rows import places_in_runs
+from hinflow.analyses.sparse.rows import best_of, places_in_runs
 from hinflow.sources.aminer.clean_records import ID_MARK
 from hinflow.sources.aminer.resolve_mentions import resolve
 from hinflow.sources.aminer.string_table import NONE, StringTable
 from hinflow.sources.derive.compare_names import same_authors
 from hinflow.sources.derive.record_set import RecordSet, joins_as_written
 from hinflow.sources.resolution.people import Bylines
-from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, stable_order, tally
+from hinflow.sources.resolution.people.arrays import distinct, first_alike, stable_order, tally
 
 _BATCH_ROWS, _BATCH_STRINGS = 1 << 17, 1 << 19
 

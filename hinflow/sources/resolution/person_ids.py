@@ -11,10 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hinflow.analyses.sparse.rows import best_of
 from hinflow.sources.aminer.string_table import NONE
 from hinflow.sources.resolution.authorship_table import AuthorshipTable
 from hinflow.sources.resolution.people import best_spelling
-from hinflow.sources.resolution.people.arrays import best_of, paired, tally, unpaired
+from hinflow.sources.resolution.people.arrays import paired, tally, unpaired
 
 MARK = r" \(([0-9a-f]{4,})\)$"
 _MOST = 0.9

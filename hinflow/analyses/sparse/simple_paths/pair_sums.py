@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hinflow.analyses.sparse.product import pieces
-from hinflow.analyses.sparse.rows import places_in_runs
+from hinflow.analyses.sparse.rows import places_in_runs, ranges
 from hinflow.analyses.sparse.simple_paths.typed_chain import (
     MOST_LINKS,
     Paths,
     TypedChain,
-    ranges,
     refuse_long_listing,
 )
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from hinflow.analyses.sparse.product import keeping, pattern, pieces
-from hinflow.analyses.sparse.rows import row_numbers
+from hinflow.analyses.sparse.rows import ranges, row_numbers
 from hinflow.errors import LimitError
 
 MOST_LINKS = 4
@@ -79,12 +79,6 @@ class TypedChain:
                     new &= before.vertices[position] != reached
             longer = Paths(np.vstack([before.vertices, reached]), before.weights * matrix.data[entries])
             yield from self._extended(longer.at(new), links)
-
-
-def ranges(starts: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The members of these ranges end to end: the number of each one's range, and its value."""
-    owners = np.repeat(np.arange(len(starts)), counts)
-    return owners, np.arange(len(owners)) + (starts - (np.cumsum(counts) - counts))[owners]
 
 
 def without_loops(matrix: csr_array) -> csr_array:

@@ -24,6 +24,7 @@ from hinflow.analyses.recommender.history.array_store import (
     index_entry,
     texts_of,
 )
+from hinflow.analyses.sparse.rows import ranges
 from hinflow.base.io.location import Location
 from hinflow.base.state.home import Home
 from hinflow.errors import legible
@@ -211,8 +212,8 @@ class IndexedNetwork(Network):
         for step in path.steps:
             starts, targets, *weights = self._rows(step)
             sizes = self.degrees(step, at)
-            links = np.repeat(starts[at] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
-            ways = np.repeat(ways, sizes) * (weights[0][links] if weighted and weights else 1)
+            owners, links = ranges(starts[at], sizes)
+            ways = ways[owners] * (weights[0][links] if weighted and weights else 1)
             if 20 * len(links) < (size := self.size(ends(step, self.schema)[1])):
                 at, places = np.unique(targets[links], return_inverse=True)
                 ways = np.bincount(places, ways, len(at))

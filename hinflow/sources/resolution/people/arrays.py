@@ -71,24 +71,6 @@ def varies(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.bincount(keys, values != some[keys])[keys] > 0
 
 
-def best_of(keys: np.ndarray, *scores: np.ndarray) -> np.ndarray:
-    """For each distinct key, a number from 0: the place of its highest scores. The first of equals wins."""
-    places, size = np.arange(len(keys)), keys.max(initial=-1) + 1
-    for own in (*scores, -places):
-        tied, own = keys[places], own[places]
-        highest = np.empty(size, own.dtype)
-        highest[tied] = own
-        np.maximum.at(highest, tied, own)
-        places = places[own == highest[tied]]
-    return places[np.argsort(keys[places])]
-
-
-def ranges(first: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """All numbers of several ranges, and before them the range that each is from."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (first - np.cumsum(counts) + counts)[owner]
-
-
 def neighbours(keys: np.ndarray, items: np.ndarray, reach: int = 1) -> np.ndarray:
     """2 × n: each item with the next `reach` of those that have its key."""
     order = stable_order(keys)

@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from hinflow.analyses.sparse.rows import places_in_runs, row_numbers, run_starts
+from hinflow.analyses.sparse.rows import best_of, places_in_runs, ranges, row_numbers, run_starts
 from hinflow.sources.resolution.people.arrays import (
-    best_of,
     distinct,
     first_alike,
     heaviest,
     incidence,
     neighbours,
     paired,
-    ranges,
     shared,
     stable_order,
     tally,

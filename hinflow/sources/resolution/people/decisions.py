@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array, vstack
 
-from hinflow.analyses.sparse.rows import places_in_runs
-from hinflow.sources.resolution.people.arrays import best_of, distinct, first_alike, incidence, paired, shared
+from hinflow.analyses.sparse.rows import best_of, places_in_runs
+from hinflow.sources.resolution.people.arrays import distinct, first_alike, incidence, paired, shared
 from hinflow.sources.resolution.people.believed import ORCID
 from hinflow.sources.resolution.people.bylines import DECISIONS
 from hinflow.sources.resolution.people.clustering import Authorships, Groups, Scored, members_of

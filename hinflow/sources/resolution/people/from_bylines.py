@@ -8,18 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hinflow.analyses.sparse.rows import run_starts
+from hinflow.analyses.sparse.rows import best_of, ranges, run_starts
 from hinflow.base.runtime import machine, progress
 from hinflow.base.runtime.threads import in_threads
-from hinflow.sources.resolution.people.arrays import (
-    best_of,
-    first_alike,
-    numbered,
-    paired,
-    ranges,
-    stable_order,
-    varies,
-)
+from hinflow.sources.resolution.people.arrays import first_alike, numbered, paired, stable_order, varies
 from hinflow.sources.resolution.people.believed import NUMBER, ORCID, codes, id_claims, identities
 from hinflow.sources.resolution.people.bylines import DECISIONS, Bylines, Earlier, People
 from hinflow.sources.resolution.people.clustering import Authorships, rounds

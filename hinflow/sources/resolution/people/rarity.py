@@ -7,7 +7,8 @@ from operator import itemgetter
 
 import numpy as np
 
-from hinflow.sources.resolution.people.arrays import best_of, first_alike, numbered, paired, tally
+from hinflow.analyses.sparse.rows import best_of
+from hinflow.sources.resolution.people.arrays import first_alike, numbered, paired, tally
 from hinflow.sources.resolution.people.forms import (
     Fit,
     Form,

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hinflow.sources.resolution.people.arrays import best_of
+from hinflow.analyses.sparse.rows import best_of
 
 _NAME = r"(?:[^\s.,a-z-][^\s.,A-Z][^\s.,]*|[A-Z]{4,})"
 _MERITS = (
