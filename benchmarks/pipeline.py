@@ -52,6 +52,14 @@ class Measured:
     def peak_mib(self, of: str = "resident", start: float = 0, end: float = float("inf")) -> int:
         return max((getattr(each, of) for each in self.samples if start <= each.at <= end), default=0) >> 20
 
+    def until(self, task: str) -> float:
+        return (
+            next(stage.started or 0 for stage in self.run.stages() if stage.task == task) - self.samples[0].at
+        )
+
+    def without(self, task: str) -> float:
+        return self.seconds - sum(stage.seconds or 0 for stage in self.run.stages() if stage.task == task)
+
 
 def measure(home: Home, sources: list[Path], cache: Path) -> Measured:
     command = [sys.executable, "-m", "hinflow", "run", *map(str, sources), "--home", str(home.root)]
@@ -155,8 +163,13 @@ def run_case(case: str, work: Path) -> None:
     if extra:
         generate(sources[0], int(papers), extra=int(extra), force=True)
         grown = measure(home, sources, cache)
-        share = round(grown.seconds / full.seconds, 3)
-        found["grown"] = {"seconds": round(grown.seconds, 1), "share": share, "stages": stages_of(grown)}
+        found["grown"] = {
+            "seconds": round(grown.seconds, 1),
+            "share": round(grown.seconds / full.seconds, 3),
+            "share_until_published": round(grown.until("publish_snapshot") / full.seconds, 3),
+            "share_without_recommendations": round(grown.without("recommend") / full.without("recommend"), 3),
+            "stages": stages_of(grown),
+        }
     record("pipeline", case, found)
 
 
