@@ -17,7 +17,7 @@ from hinflow.analyses.rules.settings import Confidence
 from hinflow.base.runtime import progress
 
 NO_LIMIT = np.iinfo(np.int64).max
-_ENTITIES_A_SOURCE = 16
+_ENTITIES_A_SOURCE = 5
 """Walking a body in batches takes a pass over all entities, which is not worth it for fewer sources."""
 
 
