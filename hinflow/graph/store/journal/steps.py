@@ -80,7 +80,9 @@ def write_step(
     file, count = _next_file(folder), 0
     with (
         drafting(file) as draft,
-        pq.ParquetWriter(draft, schema, compression="zstd", write_page_checksum=True) as writer,
+        pq.ParquetWriter(
+            draft, schema, compression="zstd", use_dictionary=False, write_page_checksum=True
+        ) as writer,
     ):
         for batch in chain([first], batches):
             writer.write_batch(batch)
