@@ -17,7 +17,12 @@ def write_csv(names: list[str], batches: Iterable[pa.RecordBatch], stream: TextI
     if names:
         writer.writerow(map(_inert, names))
     for batch in batches:
-        writer.writerows(zip(*(map(_inert, column.to_pylist()) for column in batch.columns), strict=True))
+        writer.writerows(zip(*map(_cells, batch.columns), strict=True))
+
+
+def _cells(column: pa.Array) -> Iterable[Any]:
+    are_numbers = pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
+    return column.to_pylist() if are_numbers else map(_inert, column.to_pylist())
 
 
 def _inert(value: Any) -> Any:

@@ -34,7 +34,7 @@ def degrees(network: Network, link_type: str, end: str) -> np.ndarray:
     """The links of this type at each vertex of its `source` or its `target` type."""
     counts = np.zeros(network.size(getattr(network.schema.link_type(link_type), end)))
     for (indexes,) in _ends(network, link_type, end):
-        counts += np.bincount(indexes, minlength=len(counts))
+        np.add.at(counts, indexes, 1.0)
     return counts
 
 
