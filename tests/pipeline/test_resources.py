@@ -61,6 +61,20 @@ def test_a_sample_of_the_start_gives_the_rows_however_the_dump_is_packed(dump, t
     assert estimate.SAMPLED_LEAST * size.rows < rows < 2 * size.rows
 
 
+def test_the_time_of_an_ingest_holds_though_the_first_papers_cite_nothing(dump, tmp_path, monkeypatch):
+    papers = [json.loads(line) for line in dump.read_text().splitlines()]
+    for paper in papers[:500]:
+        paper["references"] = []
+    (file := tmp_path / "dump.jsonl").write_text("\n".join(map(json.dumps, papers)))
+
+    def seconds(sample_bytes):
+        monkeypatch.setattr(data_size, "_SAMPLE_BYTES", sample_bytes)
+        size = data_size.size_of_sources([file])[0] * 1000
+        return estimate.seconds_for("resolve", estimate.Workload(size, size))
+
+    assert 1 / 1.5 < seconds(500_000) / seconds(file.stat().st_size - 1) < 1.5
+
+
 @pytest.mark.parametrize(("budget", "what"), [('memory = "1GiB"', "memory"), ('disk = "1MB"', "disk")])
 def test_a_run_that_cannot_fit_is_refused_before_the_parse_and_can_be_overruled(dump, tmp_path, budget, what):
     pipeline, sources = with_resources(Pipeline(tmp_path, None), budget), [str(dump)]

@@ -28,6 +28,8 @@ logger = logging.getLogger(__name__)
 _WORKLOAD = "workload"
 _LONG_SECONDS = 20
 """A shorter stage says little about the machine's pace."""
+_PACE_SETTERS = [task for task, own in TASKS.items() if own.cost and not task.endswith("_topics")]
+"""A first load does the work of the topics' stages, which then take no time on any machine."""
 
 
 def check_sources_fit(run: Run, done: Done) -> Done:
@@ -95,9 +97,7 @@ def expected_seconds(run: Run, task: str) -> float | None:
             then = _workload_of(record)
             if then and then.is_like(work) and (pace := _pace(record, then, [task], 0)):
                 return modelled * pace
-    return modelled * (
-        _pace(run.record, work, [task for task, own in TASKS.items() if own.cost], _LONG_SECONDS) or 1
-    )
+    return modelled * (_pace(run.record, work, _PACE_SETTERS, _LONG_SECONDS) or 1)
 
 
 def _pace(record: RunRecord, work: Workload, tasks: list[str], least: float) -> float | None:

@@ -58,6 +58,9 @@ BYTES_A_ROW = 100
 
 TOUCHED_SHARE = 0.5
 """What a row that the graph holds already costs the export and the analyses, beside a new one."""
+_TEXT_A_ROW = 80
+"""The bytes of text that cost the ingest as much as a row. The start of a source shows its text better than
+its links, since early papers have few to cite."""
 _FULL_SAMPLE = 2_500_000
 """The rows from which the stages that work on a sample take no larger one."""
 
@@ -103,7 +106,10 @@ def seconds_for(task: str, work: Workload) -> float | None:
     if task not in TASKS or (cost := TASKS[task].cost) is None:
         return None
     fixed, a_million, basis, sampled = cost
-    new, held, source = work.new.rows, work.held.rows, work.source.rows
+    new, held, source = (
+        max(size.rows, size.text / _TEXT_A_ROW) if TASKS[task].part == "ingest" else size.rows
+        for size in (work.new, work.held, work.source)
+    )
     rows = {
         "source": source,
         "new": new,

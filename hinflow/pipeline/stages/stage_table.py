@@ -53,7 +53,7 @@ STAGES = {
         "fetch",
         ("batch",),
         gate=Gate("parsed", Seconds(3, 0.3, "source")),
-        cost=Seconds(1, 1.7, "source"),
+        cost=Seconds(1, 1.6, "source"),
     ),
     "resolve": Stage(
         "Resolve who is who",
@@ -62,7 +62,7 @@ STAGES = {
         "parse",
         ("resolved",),
         gate=Gate("resolved", Seconds(0, 0.15, "source")),
-        cost=Seconds(1, 4.2),
+        cost=Seconds(1, 3.8),
     ),
     "compare": Stage(
         "Compare with Neo4j",
@@ -71,7 +71,7 @@ STAGES = {
         "resolve",
         ("changes",),
         gate=Gate("changes"),
-        cost=Seconds(0.5, 0.75, "source and held"),
+        cost=Seconds(0.5, 0.6, "source and held"),
     ),
     "load": Stage(
         "Load Neo4j",
@@ -79,8 +79,8 @@ STAGES = {
         "ingest",
         "compare",
         ("changes", "topics"),
-        gate=Gate("loaded", Seconds(3, 0.2, "source")),
-        cost=Seconds(10, 3.6, "new", sampled=18),
+        gate=Gate("loaded", Seconds(3, 0.13, "source")),
+        cost=Seconds(10, 3.4, "new", sampled=18),
     ),
     "tag_topics": Stage(
         "Tag topics",
@@ -109,31 +109,31 @@ STAGES = {
         cost=Seconds(1, 0.5),
     ),
     "publish_snapshot": Stage("Publish the snapshot", "ingest:publish_snapshot", "ingest", "export"),
-    "report_ingest": Stage("Write the report", "finish_run:report", cost=Seconds(1, 0.6)),
+    "report_ingest": Stage("Write the report", "finish_run:report", cost=Seconds(1, 0.5)),
     "announce": Stage("Start the analysis", "finish_run:announce"),
     "select_snapshot": Stage("Select the snapshot", "analysis:select_snapshot", "analysis"),
     "translate_paths": _job("Translate meta-paths", "select_snapshot", "datalog", Gate("translated")),
     "evaluate_motifs": _job(
-        "Evaluate motifs", "translate_paths", "datalog", Gate("motifs", Seconds(1, 0.55)), Seconds(3, 0.7)
+        "Evaluate motifs", "translate_paths", "datalog", Gate("motifs", Seconds(1, 0.75)), Seconds(3, 0.85)
     ),
     "compute_similarity": _job(
         "Compute similarity",
         "select_snapshot",
         "similarity",
-        Gate("similarity", Seconds(1, 0.7)),
-        Seconds(3, 0.7),
+        Gate("similarity", Seconds(1, 0.75)),
+        Seconds(3, 0.75),
     ),
     "mine_rules": _job(
-        "Mine rules", "select_snapshot", "rules", Gate("rules", Seconds(1, 0.45)), Seconds(3, 5.0)
+        "Mine rules", "select_snapshot", "rules", Gate("rules", Seconds(1, 0.45)), Seconds(3, 3.0)
     ),
     "recommend": _job(
         "Train and recommend",
         "select_snapshot",
         "recommendations",
         Gate("recommendations"),
-        Seconds(5, 9.0, sampled=130),
+        Seconds(5, 8.0, sampled=150),
     ),
-    "map_field": _job("Map the field", "select_snapshot", "map", Gate("map"), Seconds(1, 2.0, sampled=25)),
+    "map_field": _job("Map the field", "select_snapshot", "map", Gate("map"), Seconds(1, 1.8, sampled=35)),
     "label_vertices": _job("Find labels and vectors", "select_snapshot", "labels", Gate("labels")),
     "write_back": Stage("Write results to Neo4j", "analysis:write_back", "analysis", "compute_similarity"),
     "publish_results": Stage(
