@@ -119,7 +119,7 @@ class Recommender:
         threads: int | None = None,
         meaning: "MeaningRanker | None" = None,
     ) -> Iterator[pa.RecordBatch]:
-        return in_threads(partial(self._rows, meaning), asked, threads, ahead=4)
+        return in_threads(partial(self.rows, meaning=meaning), asked, threads, ahead=4)
 
     def prepare(self) -> None:
         """Makes every array that a question can need."""
@@ -131,7 +131,8 @@ class Recommender:
     def stems(self) -> pa.Array:
         return self.past.cached_texts("stems", lambda: as_text(self.past.timeline.terms.stems))
 
-    def _rows(self, meaning: "MeaningRanker | None", asked: NamedQueries) -> pa.RecordBatch:
+    def rows(self, asked: NamedQueries, meaning: "MeaningRanker | None" = None) -> pa.RecordBatch:
+        """In the caller's thread, which keeps its workspace and the targets' profiles for the next call."""
         parts, close, first = [], [], 0
         for block in self.maker.blocks(asked.queries):
             if meaning:

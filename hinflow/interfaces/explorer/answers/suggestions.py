@@ -48,7 +48,7 @@ def recommend(network: IndexedNetwork, question: Recommend) -> PageAnswer:
     if not recommender.past.allowed(recommender.maker.source_type)[at]:
         cause = "This is front matter, such as an editorial, and gets no list."
         return _answer(network, recommender, SCHEMA.empty_table(), [cause])
-    rows = pa.Table.from_batches(recommender.batches(recommender.about(np.array([at], np.int32)), 1), SCHEMA)
+    rows = pa.Table.from_batches(map(recommender.rows, recommender.about(np.array([at], np.int32))), SCHEMA)
     notes = [] if len(rows) else ["None of its links leads to anything that it does not have already."]
     mapped = question.map and question.task == "peers" and 0 < len(rows) <= _MOST_MAPPED
     return _answer(network, recommender, rows, notes, at if mapped else None)

@@ -26,6 +26,8 @@ _MOST_WAITING = 100
 _WATCH_SECONDS = 0.02
 _GRACE_SECONDS = 1
 """An abandoned answer that is ready so soon costs less than a new worker."""
+_FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "1"}
+"""With an arena for each thread, glibc holds on to so much freed memory that a worker passes its limit."""
 
 
 class Plan(NamedTuple):
@@ -48,11 +50,11 @@ class _Process:
         self.line, theirs = Pipe()
         self._scratch = tempfile.TemporaryDirectory(prefix="hinflow-explorer-", ignore_cleanup_errors=True)
         arguments = map(str, (theirs.fileno(), plan.idle_seconds, plan.niceness))
-        own = {"HINFLOW_HOME": str(home.root), "TMPDIR": self._scratch.name, "OPENBLAS_NUM_THREADS": "1"}
+        own = {"HINFLOW_HOME": str(home.root), "TMPDIR": self._scratch.name}
         with theirs:
             self.child = subprocess.Popen(
                 [sys.executable, "-m", "hinflow.interfaces.explorer.worker", *arguments],
-                env=os.environ | own | {"ARROW_DEFAULT_MEMORY_POOL": "system"},
+                env=os.environ | own | _FRUGAL,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
