@@ -12,6 +12,7 @@ import pytest
 from msgspec.structs import replace
 from typer.testing import CliRunner
 
+from hinflow.analyses.recommender.scoring.target_profiles import Profiles
 from hinflow.graph.network.declarations import bibliographic_schema
 from hinflow.graph.network.schema import Column
 from hinflow.interfaces.cli import app
@@ -308,6 +309,12 @@ def test_a_map_draws_exactly_the_citations_among_its_papers(ask):
     assert {frozenset((ids[a], ids[b])) for a, b in answer["map"]["linked"]} == cited
     assert len({tuple(place) for place in answer["map"]["places"]}) == len(ids) > 4
     assert answer["map"]["centre"]["size"] == len(citing("p3"))
+
+
+def test_a_worker_keeps_the_targets_profiles_from_one_list_to_the_next(ask, monkeypatch):
+    first = ask("recommend", task="peers", type="Paper", id="p3")
+    monkeypatch.setattr(Profiles, "_add", lambda *_: pytest.fail("A profile was walked again."))
+    assert ask("recommend", task="peers", type="Paper", id="p3") == first
 
 
 def test_saved_bibtex_reads_back_as_the_same_papers(ask, tmp_path):
