@@ -70,7 +70,8 @@ def count_terms(batches: Iterable[pa.Table | pa.RecordBatch]) -> Terms:
         (_, starts, sequence), own = parts[at], np.from_dlpack(spelled.indices)[firsts[at] : firsts[at + 1]]
         tokens = own.take(sequence >> 1)
         np.add(2 * tokens, sequence & 1, out=sequence)
-        weights = np.repeat(np.resize(np.int32([_TITLE_WEIGHT, 1]), len(starts) - 1), np.diff(starts))
+        by_text = np.resize(np.array([_TITLE_WEIGHT, 1], np.int32), len(starts) - 1)
+        weights = np.repeat(by_text, np.diff(starts))
         entries = weights, stem_of.take(tokens), starts[::2].astype(np.int32)
         counts = csr_array(entries, shape=(len(starts) // 2, len(numbers)))
         counts.sum_duplicates()
