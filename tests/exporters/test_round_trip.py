@@ -51,6 +51,7 @@ def test_an_example_comes_back_whole(round_trip, example):
 
 
 @pytest.mark.parametrize("source", ["openalex/*.json*", "kg/umls/train*"])
+@pytest.mark.slow
 def test_real_data_comes_back_whole(round_trip, data, source):
     network = hinflow.open_network(data / source)
     assert contents(round_trip(network)) == contents(network)

@@ -211,6 +211,7 @@ def test_the_query_dag_answers_a_program_whose_text_looks_like_a_template(home):
     assert states(record)["gate_answer"] == "done"
 
 
+@pytest.mark.slow
 def test_the_query_dag_lists_similar_vertices_in_its_report(home):
     record = run_dag(home, "hinflow_query", {"similar_path": "VPAPV", "similar_top": 2})
     answer = read_table(record.results / "answer/similarity").to_pandas()

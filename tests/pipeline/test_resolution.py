@@ -59,6 +59,7 @@ def test_a_users_links_follow_a_person_who_is_joined_and_an_undo_takes_them_back
     assert everything(graph) == before
 
 
+@pytest.mark.slow
 def test_a_correction_lasts_through_later_loads_until_its_row_goes(graph, tmp_path):
     pipeline, mend = Pipeline(tmp_path, graph), tmp_path / "mend.csv"
     pipeline.run(sources=[str(saved(tmp_path / "a.jsonl", OCEAN + SHORT))])

@@ -65,6 +65,7 @@ def wait_until_gone(started):
     wait_for(lambda: not any(map(_alive, started)), seconds=60)
 
 
+@pytest.mark.slow
 def test_stages_share_a_driver_which_ends_with_the_run(run, driver):
     assert submit(run, "translate_paths") == "APA, APVPA, APT"
     first = driver.daemon.pid()

@@ -147,6 +147,7 @@ def test_a_test_needs_a_past_and_a_future(papers, until):
         hinflow.evaluate_recommendations("venues", until=until, network=papers)
 
 
+@pytest.mark.slow
 def test_the_model_beats_the_usual_baseline_on_real_data(data):
     network = hinflow.open_network(data / "hepth/hepth.v10.jsonl.gz", as_written=True)
     test = hinflow.evaluate_recommendations("collaborators", until=2000, network=network)

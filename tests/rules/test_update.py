@@ -45,6 +45,7 @@ def edit(links, chance):
 
 
 @pytest.mark.parametrize("constants", [False, True])
+@pytest.mark.slow
 def test_kept_rules_have_the_measures_and_facts_of_the_present_graph(spark, tmp_path, constants):
     chance, mining = random.Random(1), ConfiguredMining(constants=constants, min_support=8)
     links, previous, settings = grown(chance, 300), None, RuleSettings(mining, max_drift=0.5)

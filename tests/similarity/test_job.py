@@ -31,6 +31,7 @@ def result(folder):
 
 
 @pytest.mark.parametrize(("route", "budget"), [("broadcast", 512), ("blocks", 0)])
+@pytest.mark.slow
 def test_each_route_ranks_every_measure_as_exact_fractions_do(spark, small, tmp_path, route, budget):
     mix = Analysis("mix", {"APA": 1, "APVPA": 1}, "pathsim", top=2)
     settings = SimilaritySettings((*ANALYSES, mix), broadcast_mib=budget, block_size=25)

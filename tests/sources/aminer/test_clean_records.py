@@ -48,6 +48,7 @@ def _plain_reading(records):
 @given(
     files=st.lists(st.lists(_RECORDS, min_size=1, max_size=6), min_size=1, max_size=3), small=st.booleans()
 )
+@pytest.mark.slow
 def test_staging_agrees_with_a_plain_reading_and_accounts_for_everything(staged, files, small):
     with pytest.MonkeyPatch.context() as patch:
         if small:

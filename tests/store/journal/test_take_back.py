@@ -71,6 +71,7 @@ def test_a_plan_writes_nothing_and_says_by_type_what_the_load_and_its_undo_then_
     }
 
 
+@pytest.mark.slow
 def test_a_rejected_load_leaves_no_trace_in_references_topics_catalog_or_model(store):
     store.tag(topics(store, {("1", "t0"): 0.9, ("2", "t1"): 0.8}, "old"), "model 1")
     model = store.journal.graph.topics / "model.parquet"
@@ -149,6 +150,7 @@ def test_a_journal_is_not_applied_to_a_graph_that_something_else_loaded_into(sto
         check_is_head(store.journal.last_published(), store.server)
 
 
+@pytest.mark.slow
 def test_a_paper_that_left_its_source_goes_on_request_unless_another_source_or_a_user_has_it(store):
     store.load(
         "a.json", [*FIRST, paper("shared", "S"), paper("noted", "N"), paper("stays", "Stays", ["Eve"])]

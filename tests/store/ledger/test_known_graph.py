@@ -173,6 +173,7 @@ def test_a_users_transaction_between_two_of_a_load_arrives(store, monkeypatch, b
         "CREATE (:Paper {id: 3})",
     ],
 )
+@pytest.mark.slow
 def test_rows_that_a_snapshot_cannot_stand_for_are_read_from_neo4j(store, edit):
     cypher(store.server, edit)
     store.publish()

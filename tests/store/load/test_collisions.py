@@ -36,6 +36,7 @@ def test_a_correction_is_told_from_another_paper(title, here, collides):
 
 
 @pytest.mark.neo4j
+@pytest.mark.slow
 def test_a_dump_that_numbers_other_papers_alike_collides_until_it_has_a_namespace(graph, tmp_path):
     store = Journalled(graph, tmp_path)
     store.load("dblp.json", [paper(str(n), f"Query plans {n}", [f"A{n}"], "VLDB") for n in range(8)])

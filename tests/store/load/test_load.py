@@ -54,6 +54,7 @@ def test_a_reference_becomes_a_link_whichever_paper_arrives_first(graph, tmp_pat
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_overlapping_sources_loaded_in_turn_equal_their_records_merged_at_once(graph, tmp_path, seed):
     draw = random.Random(seed)
 

@@ -92,12 +92,14 @@ def test_a_corrected_record_with_no_id_replaces_the_old_one_and_keeps_a_users_no
         (ris("Walks on kelp", 2019, "J", "Reed, Ada"), ris("Walks on kelp", 2021, "K", "Cole, Ben")),
     ],
 )
+@pytest.mark.slow
 def test_a_record_with_no_id_is_not_replaced_by_one_that_only_looks_like_it(store, old, new):
     run(store, "daily.ris", old)
     run(store, "daily.ris", new)
     assert len(papers(store)) == 2
 
 
+@pytest.mark.slow
 def test_withdrawing_one_of_two_merged_sources_leaves_the_paper_as_the_other_gives_it(store):
     run(store, "a.bib", BIB)
     run(store, "b.ris", ris("Right Title From B", 2020, "Journal B", "Right, Bea", DO="10.1000/x"))
@@ -119,6 +121,7 @@ def test_a_correction_removes_no_link_that_another_source_gives(store):
     assert (("Bu 1", "p1") in pairs(network, "AP"), pairs(network, "Cite")) == (True, {("p1", "p0")})
 
 
+@pytest.mark.slow
 def test_what_a_daily_file_gave_stays_until_it_is_pruned(store):
     store.load("x.jsonl", numbered(0, 1, 50))
     store.load("daily.jsonl", numbered(0, 1, 2))
@@ -151,6 +154,7 @@ def test_an_unchanged_file_changes_nothing_and_a_withdrawal_spares_what_a_user_s
     }
 
 
+@pytest.mark.slow
 def test_a_vertex_has_the_name_that_most_records_give_though_few_are_touched(store):
     def wrote(key, name, place):
         return paper(key, key, [{"id": "A1", "name": name, "org": place}])
@@ -171,6 +175,7 @@ def test_a_vertex_has_the_name_that_most_records_give_though_few_are_touched(sto
     assert is_as_read(store, "a.json")
 
 
+@pytest.mark.slow
 def test_a_networks_own_tables_follow_their_source_and_may_add_to_papers(store):
     def load(rows):
         (store.folder / "read.csv").write_text(f"user,paper,weight\n{rows}")
@@ -223,6 +228,7 @@ def test_a_store_that_is_put_back_from_a_copy_does_not_pass_for_the_one_that_was
         server.stop()
 
 
+@pytest.mark.slow
 def test_what_a_filter_passes_over_has_not_left_its_file(store):
     def load(numbers, **filters):
         file = store.folder / "dump.json"
@@ -238,6 +244,7 @@ def test_what_a_filter_passes_over_has_not_left_its_file(store):
     assert load([1, 3]) == ["p1", "p3"]
 
 
+@pytest.mark.slow
 def test_a_reference_to_a_withdrawn_id_does_not_follow_the_paper_to_its_new_one(store):
     store.load("a.json", [paper("a1", "Walks", doi="10.1/w")])
     store.load("b.json", [paper("b1", "Walks", doi="10.1/w"), paper("b2", "Paths", references=["a1"])])
