@@ -130,6 +130,7 @@ def read_again(store, monkeypatch, folder, *names):
 
 
 @pytest.mark.neo4j
+@pytest.mark.slow
 def test_the_graph_loads_on_and_undo_says_how_far_back_it_goes(home, graph, tmp_path, monkeypatch):
     store, snapshot = stored_graph(graph, home), hinflow.open_network(home=home.root)
     assert same_tables(exported(graph, tmp_path), snapshot)

@@ -22,6 +22,7 @@ def people(pipeline):
     return papers_by_person(Network(pipeline.home.main.published().snapshot))
 
 
+@pytest.mark.slow
 def test_a_users_links_follow_a_person_who_is_joined_and_an_undo_takes_them_back(
     graph, tmp_path, monkeypatch
 ):

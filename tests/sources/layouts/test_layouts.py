@@ -31,6 +31,7 @@ RESAVINGS = {
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("resaving", RESAVINGS)
+@pytest.mark.slow
 def test_every_layout_reads_the_same_however_it_is_saved(staged, layout, resaving):
     network = staged(RESAVINGS[resaving](LAYOUTS[layout]))
     assert content(network) == EXPECTED

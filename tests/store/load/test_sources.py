@@ -54,6 +54,7 @@ def is_as_read(store, name):
     return same_tables(exported(store.server, store.folder), open_network(store.folder / name))
 
 
+@pytest.mark.slow
 def test_a_corrected_record_with_no_id_replaces_the_old_one_and_keeps_a_users_notes(store):
     run(
         store,
